@@ -1,0 +1,139 @@
+//! Everything about one case, gathered for a screen or a report.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use anyhow::Result;
+
+use super::exposure::Prices;
+use super::{Desk, Presentation, cases};
+use crate::cases::Recommendation;
+use crate::model::{Alarm, AuditEntry, Case, CaseId, CellId, DAY, Money, Record, Span, StoredFailure, Subscriber};
+use crate::store::{CaseFilter, Tx};
+
+/// Records from this long before the first evidence show what the line was like.
+const LEAD_IN: i64 = DAY;
+/// A ring's further lines are named in `linked`, without their records.
+const MOST_LINES: u32 = 200;
+
+/// How many of each kind of row a case file holds at most.
+#[derive(Clone, Copy, Debug)]
+pub struct Depth(u32);
+
+impl Depth {
+    pub const SCREEN: Self = Self(300);
+    pub const REPORT: Self = Self(10_000);
+}
+
+#[derive(Clone, Debug)]
+pub struct CaseFile {
+    pub case: Case,
+    pub presentation: Presentation,
+    pub recommendations: Vec<Recommendation>,
+    pub subscriber: Option<Subscriber>,
+    /// Strongest first.
+    pub alarms: Vec<Alarm>,
+    /// Oldest first.
+    pub records: Vec<CaseRecord>,
+    pub records_left_out: u64,
+    pub failures: Vec<StoredFailure>,
+    /// Whether any of the records or failures is not the subject's own.
+    pub has_other_lines: bool,
+    /// Notes and changes, oldest first.
+    pub history: Vec<AuditEntry>,
+    places: BTreeMap<CellId, String>,
+}
+
+#[derive(Clone, Debug)]
+pub struct CaseRecord {
+    pub record: Record,
+    /// Whether an alarm rests on it.
+    pub is_evidence: bool,
+    pub cost: Money,
+}
+
+impl CaseFile {
+    /// The cell's name, or else its id.
+    pub fn place(&self, cell: Option<&CellId>) -> String {
+        cell.map(|cell| self.places.get(cell).cloned().unwrap_or_else(|| cell.to_string())).unwrap_or_default()
+    }
+}
+
+impl Desk {
+    pub fn case_file(&self, id: CaseId, depth: Depth) -> Result<CaseFile> {
+        self.store.read(|tx| Gatherer::new(tx, depth)?.gather(cases::existing(tx, id)?))
+    }
+
+    /// One at a time, worst first, and all as of one moment.
+    pub fn each_case_file(
+        &self,
+        filter: &CaseFilter,
+        depth: Depth,
+        mut visit: impl FnMut(CaseFile) -> Result<()>,
+    ) -> Result<()> {
+        self.store.read(|tx| {
+            let gatherer = Gatherer::new(tx, depth)?;
+            tx.each_case(filter, |case| visit(gatherer.gather(case)?))
+        })
+    }
+}
+
+struct Gatherer<'a> {
+    tx: &'a Tx<'a>,
+    presentation: Presentation,
+    most: u32,
+}
+
+impl<'a> Gatherer<'a> {
+    fn new(tx: &'a Tx, Depth(most): Depth) -> Result<Self> {
+        Ok(Self { tx, presentation: Presentation::read(tx)?, most })
+    }
+
+    fn gather(&self, case: Case) -> Result<CaseFile> {
+        let Self { tx, most, .. } = *self;
+        let evidence: BTreeSet<Record> = tx.evidence_of_case(case.id, most)?.into_iter().collect();
+        let (mut others, mut records_left_out, mut failures) = (BTreeSet::new(), 0, Vec::new());
+        for member in tx.lines_of_case(case.id, MOST_LINES)? {
+            let span = Span::since(member.since - LEAD_IN);
+            tx.scan_line(&member.line, span, |record| {
+                if !evidence.contains(&record) && others.insert(record) && others.len() > most as usize {
+                    others.pop_first();
+                    records_left_out += 1;
+                }
+            })?;
+            failures.extend(tx.failures(&member.line, span, most - failures.len() as u32)?);
+        }
+        failures.sort_by_key(|failure| failure.report.time);
+
+        let prices = Prices { tariff: self.presentation.tariff(), country: tx.locale()?.country };
+        let priced = |record: &Record| CaseRecord {
+            record: record.clone(),
+            is_evidence: evidence.contains(record),
+            cost: prices.of(record),
+        };
+        let records: Vec<_> = evidence.union(&others).map(priced).collect();
+
+        let cells =
+            records.iter().map(|shown| &shown.record.cell).chain(failures.iter().map(|failure| &failure.report.cell));
+        let mut places = BTreeMap::new();
+        for id in cells.flatten().collect::<BTreeSet<_>>() {
+            places.extend(tx.cell(id)?.map(|cell| (id.clone(), cell.place())));
+        }
+        let mut lines = records
+            .iter()
+            .map(|shown| shown.record.line())
+            .chain(failures.iter().map(|failure| &failure.report.subscriber));
+        Ok(CaseFile {
+            has_other_lines: lines.any(|line| *line != case.subject),
+            recommendations: self.presentation.recommendations(&case),
+            presentation: self.presentation.clone(),
+            subscriber: tx.subscriber(&case.subject)?,
+            alarms: tx.alarms_of_case(case.id, most)?,
+            history: tx.audit_of(&case.id.target(), most)?,
+            case,
+            records,
+            records_left_out,
+            failures,
+            places,
+        })
+    }
+}

@@ -1,0 +1,143 @@
+//! A store and the person working on it.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use chrono_tz::Tz;
+
+use crate::cases::{Recommendation, recommendations};
+use crate::model::settings;
+use crate::model::{Case, Country, Locale, Money, Numbering, Party};
+use crate::store::{Sharing, Store, Tx};
+
+pub struct Desk {
+    pub(super) store: Store,
+    /// The system user, whom the audit log names.
+    pub(super) user: String,
+    path: PathBuf,
+    exists: bool,
+}
+
+impl Desk {
+    /// Where the store is when nobody says.
+    pub fn default_path() -> Result<PathBuf> {
+        let folder =
+            dirs::data_dir().context("this user has no data folder; name the store with --db or CENTINELA_DB")?;
+        Ok(folder.join("centinela").join("centinela.db"))
+    }
+
+    /// Opens the store. One that does not exist reads as empty, and is not made.
+    pub fn open(path: &Path) -> Result<Self> {
+        let store = Store::open(path)?;
+        let user = whoami::username().unwrap_or_else(|_| "unknown".into());
+        Ok(Self {
+            exists: store.is_some(),
+            store: store.map_or_else(Store::in_memory, Ok)?,
+            user,
+            path: path.to_owned(),
+        })
+    }
+
+    /// Makes the store, or sets the country and zone of one that holds nothing read under others.
+    pub fn init(&mut self, country: Option<Country>, zone: Option<Tz>, sharing: Sharing) -> Result<Locale> {
+        let current = if self.exists { self.locale()? } else { assumed_locale() };
+        let locale = Locale { country: country.or(current.country), zone: zone.unwrap_or(current.zone) };
+        let user = &self.user;
+        let set = |tx: &Tx| {
+            tx.set_locale(locale)?;
+            tx.audit(user, "init", "store", &locale.to_string())
+        };
+        if !self.exists {
+            (self.store, self.exists) = (Store::create(&self.path, sharing, set)?, true);
+        } else if locale != current {
+            self.store.write(|tx| {
+                let held = tx.inventory()?;
+                ensure!(
+                    !held.has_events() && held.subscribers + held.list_entries == 0,
+                    "{} already holds data that was read with {current}, and the same file would now read differently. \
+                     Make a new store with --db, or remove this one",
+                    self.path.display()
+                );
+                set(tx)
+            })?;
+        }
+        self.locale()
+    }
+
+    /// Makes the store if there is none, and then gives what was assumed for it.
+    pub fn ensure_store(&mut self) -> Result<Option<Locale>> {
+        if self.exists { Ok(None) } else { self.init(None, None, Sharing::Owner).map(Some) }
+    }
+
+    /// A number that changes when anyone else changes the store, or first makes it.
+    pub fn version(&mut self) -> Result<i64> {
+        if !self.exists
+            && let Some(store) = Store::open(&self.path)?
+        {
+            (self.store, self.exists) = (store, true);
+        }
+        if self.exists { self.store.data_version() } else { Ok(-1) }
+    }
+
+    pub fn exists(&self) -> bool {
+        self.exists
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub fn user(&self) -> &str {
+        &self.user
+    }
+
+    pub fn locale(&self) -> Result<Locale> {
+        self.store.read(|tx| tx.locale())
+    }
+
+    /// A number as a person typed it, in the form that the store keeps.
+    pub fn party(&self, text: &str) -> Result<Party> {
+        Ok(Numbering::new(self.locale()?.country).party(text.trim()))
+    }
+
+    pub fn presentation(&self) -> Result<Presentation> {
+        self.store.read(Presentation::read)
+    }
+}
+
+/// The machine's zone. Its language says little about its network, so no country is assumed.
+fn assumed_locale() -> Locale {
+    let name = std::env::var("TZ").ok().or_else(|| iana_time_zone::get_timezone().ok());
+    let zone = name.and_then(|name| name.trim_start_matches(':').parse().ok()).filter(|zone| *zone != Tz::Etc__UTC);
+    Locale { country: None, zone: zone.unwrap_or(Tz::UTC) }
+}
+
+/// What it takes to show times, money and advice as this store's users expect them.
+#[derive(Clone, Debug)]
+pub struct Presentation {
+    pub zone: Tz,
+    settings: settings::Desk,
+}
+
+impl Presentation {
+    pub(super) fn read(tx: &Tx) -> Result<Self> {
+        Ok(Self { zone: tx.locale()?.zone, settings: tx.settings()?.into_settings().desk })
+    }
+
+    pub(super) fn tariff(&self) -> &settings::Tariff {
+        &self.settings.money
+    }
+
+    pub fn currency(&self) -> &str {
+        &self.settings.money.currency
+    }
+
+    /// `1,204.50 USD`
+    pub fn money(&self, amount: Money) -> String {
+        format!("{} {}", amount.rounded(), self.currency()).trim_end().to_owned()
+    }
+
+    pub fn recommendations(&self, case: &Case) -> Vec<Recommendation> {
+        recommendations(case, &self.settings)
+    }
+}

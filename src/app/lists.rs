@@ -1,0 +1,159 @@
+//! Keeping blacklists and allow lists.
+
+use anyhow::{Context, Result, anyhow, ensure};
+
+use super::loading::{Load, ROWS_A_COMMIT};
+use super::{Desk, Observer, ReadOptions};
+use crate::ingest::{ListEntries, Source};
+use crate::model::text::{counted, thousands};
+use crate::model::{DAY, FraudType, HOUR, Ident, Instant, List, ListEntry, ListKind, ListPurpose, MINUTE, Numbering};
+use crate::store::{ListSummary, Tally, Tx};
+
+/// The rules hold every entry in memory.
+const MOST_ENTRIES: usize = 5_000_000;
+
+#[derive(Clone, Debug, Default)]
+pub struct ListOptions {
+    /// A new list is a blacklist unless this says otherwise.
+    pub purpose: Option<ListPurpose>,
+    pub fraud_type: Option<FraudType>,
+    /// For entries that carry no expiry of their own.
+    pub expires: Option<Instant>,
+    pub note: Option<String>,
+}
+
+impl Desk {
+    /// With `replace`, the file's entries take the place of the list's, all in one commit.
+    pub fn load_list(
+        &mut self,
+        (name, options, replace): (&str, &ListOptions, bool),
+        source: Source,
+        reading: ReadOptions,
+        observer: &mut dyn Observer,
+    ) -> Result<Tally> {
+        let save = &mut |tx: &Tx, rows: &[Vec<ListEntry>]| {
+            if replace {
+                ensure!(rows.len() < MOST_ENTRIES, too_many());
+                tx.clear_list(name)?;
+            }
+            put_entries(tx, name, options, rows.iter().flatten().cloned())
+        };
+        let (action, rows_a_commit) = if replace { ("replace", MOST_ENTRIES) } else { ("load", ROWS_A_COMMIT) };
+        self.load::<ListEntries>(source, reading, observer, Load { action, target: &target(name), rows_a_commit, save })
+    }
+
+    /// Gives the values as they were stored.
+    pub fn add_to_list(
+        &mut self,
+        name: &str,
+        options: &ListOptions,
+        kind: ListKind,
+        values: &[String],
+    ) -> Result<Vec<Ident>> {
+        let (values, zone) = (self.list_values(kind, values)?, self.locale()?.zone);
+        let until = options.expires.map(|expires| format!(" until {}", expires.rfc3339(zone))).unwrap_or_default();
+        self.store.write(|tx| {
+            put_entries(
+                tx,
+                name,
+                options,
+                values.iter().map(|value| ListEntry { kind, value: value.clone(), expires: None, note: None }),
+            )?;
+            values
+                .iter()
+                .try_for_each(|value| tx.audit(&self.user, "add", &target(name), &format!("{kind} {value}{until}")))?;
+            tx.reference_changed()
+        })?;
+        Ok(values)
+    }
+
+    pub fn remove_from_list(&mut self, name: &str, kind: ListKind, values: &[String]) -> Result<Vec<Ident>> {
+        let values = self.list_values(kind, values)?;
+        self.store.write(|tx| {
+            existing(tx, name)?;
+            for value in &values {
+                ensure!(
+                    tx.remove_list_entry(name, kind, value)?,
+                    "the list {name} has no {kind} {value}, so nothing was removed; see `centinela list show {name}`"
+                );
+                tx.audit(&self.user, "remove", &target(name), &format!("{kind} {value}"))?;
+            }
+            tx.reference_changed()
+        })?;
+        Ok(values)
+    }
+
+    /// Gives the number of entries that it had.
+    pub fn delete_list(&mut self, name: &str) -> Result<u64> {
+        self.store.write(|tx| {
+            existing(tx, name)?;
+            let entries = tx.clear_list(name)? as u64;
+            tx.delete_list(name)?;
+            tx.reference_changed()?;
+            tx.audit(&self.user, "delete", &target(name), &counted(entries, "entry"))?;
+            Ok(entries)
+        })
+    }
+
+    pub fn lists(&self) -> Result<Vec<ListSummary>> {
+        self.store.read(|tx| tx.list_summaries(Instant::now()))
+    }
+
+    pub fn each_list_entry(&self, name: &str, visit: impl FnMut(ListEntry) -> Result<()>) -> Result<()> {
+        self.store.read(|tx| existing(tx, name).and_then(|_| tx.each_list_entry(name, visit)))
+    }
+
+    /// A date or time in the store's zone, or a length from now such as `30d`, `12h` or `45m`.
+    pub fn moment(&self, text: &str) -> Result<Instant> {
+        let length = [('d', DAY), ('h', HOUR), ('m', MINUTE)].into_iter().find_map(|(unit, seconds)| {
+            text.strip_suffix(unit)?
+                .parse::<i32>()
+                .ok()
+                .map(|count| (Instant::now() + i64::from(count) * seconds).clamp(Instant::MIN, Instant::MAX))
+        });
+        let dates = ReadOptions::default().context(self.locale()?).dates;
+        length.or_else(|| dates.day_or_instant(text).ok()).with_context(|| {
+            format!("{text:?} is not a time; write it like 2026-01-05, 2026-01-05T10:49:18-05:00, or 30d from now")
+        })
+    }
+
+    fn list_values(&self, kind: ListKind, values: &[String]) -> Result<Vec<Ident>> {
+        let numbering = Numbering::new(self.locale()?.country);
+        values
+            .iter()
+            .map(|text| kind.normalise(text.trim(), &numbering).map_err(|cause| anyhow!("{kind} {text:?} {cause}")))
+            .collect()
+    }
+}
+
+fn target(name: &str) -> String {
+    format!("list {name}")
+}
+
+fn too_many() -> String {
+    format!("the lists hold {} entries at most; delete a list, or load a shorter one", thousands(MOST_ENTRIES as u64))
+}
+
+fn existing(tx: &Tx, name: &str) -> Result<List> {
+    tx.list(name)?.with_context(|| format!("there is no list named {name:?}; `centinela lists` shows them"))
+}
+
+fn put_entries(tx: &Tx, name: &str, options: &ListOptions, entries: impl Iterator<Item = ListEntry>) -> Result<()> {
+    ensure!((1..=64).contains(&name.trim().chars().count()), "a list's name has 1 to 64 characters");
+    let list = tx.list(name)?.unwrap_or(List {
+        name: name.into(),
+        purpose: options.purpose.unwrap_or(ListPurpose::Block),
+        fraud_type: None,
+    });
+    ensure!(
+        options.purpose.is_none_or(|purpose| purpose == list.purpose),
+        "{name} is a blacklist; give the allow list another name"
+    );
+    tx.put_list(&List { fraud_type: options.fraud_type.clone().or(list.fraud_type), ..list })?;
+    for entry in entries {
+        let note = entry.note.or_else(|| options.note.clone());
+        tx.put_list_entry(name, &ListEntry { expires: entry.expires.or(options.expires), note, ..entry })?;
+    }
+    ensure!(tx.inventory()?.list_entries <= MOST_ENTRIES as u64, too_many());
+    Ok(())
+}

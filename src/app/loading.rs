@@ -1,0 +1,176 @@
+//! Loading cells and subscribers, and what every reading of a file shares.
+
+use anyhow::{Result, ensure};
+use chrono_tz::Tz;
+
+use super::Desk;
+use crate::ingest::{self, Cells, Context, DateOrder, Dates, Schema, Sink, Source, Subscribers};
+use crate::model::text::{counted, thousands};
+use crate::model::{Locale, Numbering, Rejection};
+use crate::store::{Store, Tally, Tx};
+
+/// Few enough that other writers never wait long.
+pub(super) const ROWS_A_COMMIT: usize = 50_000;
+/// The rules hold every cell in memory.
+const MOST_CELLS: u64 = 5_000_000;
+
+/// What the user said about an input that it does not say itself.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct ReadOptions {
+    pub zone: Option<Tz>,
+    pub date_order: Option<DateOrder>,
+}
+
+impl ReadOptions {
+    pub(super) fn context(self, locale: Locale) -> Context {
+        let dates = Dates { zone: self.zone.unwrap_or(locale.zone), order: self.date_order };
+        Context { numbering: Numbering::new(locale.country), dates, zone_is_certain: self.zone.is_some() }
+    }
+}
+
+/// Hears what happens while inputs are read. `()` hears nothing.
+pub trait Observer {
+    fn rejected(&mut self, _source: &str, _rejection: &Rejection) {}
+
+    fn noted(&mut self, _source: &str, _note: &str) {}
+
+    /// One input could not be read to its end. The others still are.
+    fn failed(&mut self, _error: &anyhow::Error) {}
+
+    fn progressed(&mut self, _progress: super::Progress) {}
+}
+
+impl Observer for () {}
+
+/// How one kind of reference data is stored.
+pub(super) struct Load<'a, T> {
+    pub action: &'a str,
+    pub target: &'a str,
+    pub rows_a_commit: usize,
+    pub save: &'a mut dyn FnMut(&Tx, &[T]) -> Result<()>,
+}
+
+impl Desk {
+    pub fn load_cells(&mut self, source: Source, options: ReadOptions, observer: &mut dyn Observer) -> Result<Tally> {
+        let save = &mut |tx: &Tx, cells: &[_]| {
+            cells.iter().try_for_each(|cell| tx.put_cell(cell))?;
+            ensure!(
+                tx.inventory()?.cells <= MOST_CELLS,
+                "a store holds {} cells at most; load your own network's alone",
+                thousands(MOST_CELLS)
+            );
+            Ok(())
+        };
+        self.load::<Cells>(
+            source,
+            options,
+            observer,
+            Load { action: "load", target: "cells", rows_a_commit: ROWS_A_COMMIT, save },
+        )
+    }
+
+    pub fn load_subscribers(
+        &mut self,
+        source: Source,
+        options: ReadOptions,
+        observer: &mut dyn Observer,
+    ) -> Result<Tally> {
+        let save = &mut |tx: &Tx, subscribers: &[_]| {
+            subscribers.iter().try_for_each(|subscriber| tx.put_subscriber(subscriber))
+        };
+        self.load::<Subscribers>(
+            source,
+            options,
+            observer,
+            Load { action: "load", target: "subscribers", rows_a_commit: ROWS_A_COMMIT, save },
+        )
+    }
+
+    pub(super) fn load<S: Schema>(
+        &mut self,
+        source: Source,
+        options: ReadOptions,
+        observer: &mut dyn Observer,
+        load: Load<S::Item>,
+    ) -> Result<Tally> {
+        let context = options.context(self.locale()?);
+        let mut loader = Loader {
+            store: &mut self.store,
+            user: &self.user,
+            source: source.name.clone(),
+            observer,
+            load,
+            rows: Vec::new(),
+            rejected: Vec::new(),
+            rejected_bytes: 0,
+            tally: Tally::default(),
+        };
+        let has_content = ingest::read::<S>(source, &context, &mut loader)?;
+        ensure!(has_content, "{}: it is empty. {}", loader.source, S::NEEDS);
+        loader.commit_rejected()?;
+        loader.commit_rows()?;
+        Ok(loader.tally)
+    }
+}
+
+struct Loader<'a, 'l, T> {
+    store: &'a mut Store,
+    user: &'a str,
+    source: String,
+    observer: &'a mut dyn Observer,
+    load: Load<'l, T>,
+    rows: Vec<T>,
+    rejected: Vec<Rejection>,
+    rejected_bytes: usize,
+    tally: Tally,
+}
+
+impl<T> Loader<'_, '_, T> {
+    fn commit_rows(&mut self) -> Result<()> {
+        let rows = std::mem::take(&mut self.rows);
+        self.tally.stored += rows.len() as u64;
+        self.store.write(|tx| {
+            (self.load.save)(tx, &rows)?;
+            tx.reference_changed()?;
+            tx.audit(
+                self.user,
+                self.load.action,
+                self.load.target,
+                &format!("{} from {}", counted(rows.len() as u64, "row"), self.source),
+            )
+        })
+    }
+
+    fn commit_rejected(&mut self) -> Result<()> {
+        let rejected = std::mem::take(&mut self.rejected);
+        (self.tally.rejected, self.rejected_bytes) = (self.tally.rejected + rejected.len() as u64, 0);
+        self.store.write(|tx| rejected.iter().try_for_each(|rejection| tx.keep_rejected(&self.source, rejection)))
+    }
+}
+
+impl<T> Sink<T> for Loader<'_, '_, T> {
+    fn row(&mut self, row: Result<T, Rejection>) -> Result<()> {
+        match row {
+            Ok(item) => {
+                if self.rows.len() >= self.load.rows_a_commit {
+                    self.commit_rows()?;
+                }
+                self.rows.push(item);
+            }
+            Err(rejection) => {
+                self.observer.rejected(&self.source, &rejection);
+                self.rejected_bytes += rejection.text.len() + rejection.cause.len();
+                self.rejected.push(rejection);
+                if self.rejected_bytes > 8 << 20 {
+                    self.commit_rejected()?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn note(&mut self, note: String) -> Result<()> {
+        self.observer.noted(&self.source, &note);
+        Ok(())
+    }
+}

@@ -1,0 +1,164 @@
+//! Applies the rules' judgements to the store: findings into alarms, and alarms into cases.
+
+use std::collections::BTreeSet;
+
+use anyhow::Result;
+
+use crate::app::exposure::Prices;
+use crate::cases::{Assessment, alarm_score, continues, window_seconds};
+use crate::model::settings::Cases;
+use crate::model::{Alarm, Candidate, CaseId, Finding, FindingId, Judgement, Party, Score, Span, Standing};
+use crate::store::{Member, Tx};
+
+/// Weaker alarms than a case's strongest hundred cannot move its score.
+const MOST_ASSESSED: u32 = 100;
+
+/// New alarms and cases.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Raised {
+    pub alarms: u64,
+    pub cases: u64,
+}
+
+pub struct Casework<'a> {
+    tx: &'a Tx<'a>,
+    settings: &'a Cases,
+    raised: &'a mut Raised,
+    changed: BTreeSet<CaseId>,
+    /// Cases that have lost a finding.
+    weakened: BTreeSet<CaseId>,
+    /// Lines that have joined a case, or whose evidence now begins earlier.
+    to_recount: BTreeSet<Party>,
+}
+
+impl<'a> Casework<'a> {
+    pub fn new(tx: &'a Tx, settings: &'a Cases, raised: &'a mut Raised) -> Self {
+        Self { tx, settings, raised, changed: BTreeSet::new(), weakened: BTreeSet::new(), to_recount: BTreeSet::new() }
+    }
+
+    pub fn apply(&mut self, judgement: &Judgement) -> Result<()> {
+        match judgement {
+            Judgement::Found(finding) => self.record(finding),
+            Judgement::Withdrawn(id) => self.withdraw(id),
+        }
+    }
+
+    fn record(&mut self, finding: &Finding) -> Result<()> {
+        let candidates = self.tx.candidates(&finding.id)?;
+        let revised = self.take_back(&finding.id, candidates.iter())?;
+        let continued = revised.or_else(|| candidates.iter().find(|alarm| continues(alarm, finding, self.settings)));
+        let id = match continued {
+            Some(alarm) => alarm.id,
+            None => {
+                self.raised.alarms += 1;
+                self.tx.add_alarm(finding)?
+            }
+        };
+        self.tx.add_finding(id, finding)?;
+        self.tx.sum_up_alarm(id, alarm_score)?;
+
+        match continued.map_or(Standing::NoCase, |alarm| alarm.standing) {
+            Standing::NoCase => self.find_case(&self.tx.alarm(id)?, finding),
+            Standing::OpenCase(case) => {
+                self.weakened.extend(revised.map(|_| case));
+                self.extend(
+                    case,
+                    Member { line: finding.id.subject.clone(), since: finding.since },
+                    finding.link.iter().map(ToString::to_string),
+                )
+            }
+            Standing::Closed { .. } => Ok(()),
+        }
+    }
+
+    /// What a verdict rested on stays as the analyst saw it.
+    fn withdraw(&mut self, id: &FindingId) -> Result<()> {
+        let candidates = self.tx.candidates(id)?;
+        let undecided = candidates.iter().filter(|alarm| !matches!(alarm.standing, Standing::Closed { .. }));
+        let Some(alarm) = self.take_back(id, undecided)? else { return Ok(()) };
+        if !self.tx.sum_up_alarm(alarm.id, alarm_score)? {
+            self.raised.alarms = self.raised.alarms.saturating_sub(1);
+        }
+        if let Standing::OpenCase(case) = alarm.standing {
+            self.changed.insert(case);
+            self.weakened.insert(case);
+        }
+        Ok(())
+    }
+
+    /// Removes a finding from whichever alarm has it.
+    fn take_back<'c>(
+        &self,
+        id: &FindingId,
+        alarms: impl Iterator<Item = &'c Candidate>,
+    ) -> Result<Option<&'c Candidate>> {
+        for alarm in alarms {
+            if self.tx.remove_finding(alarm.id, id.event)? {
+                return Ok(Some(alarm));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Puts an alarm in its subject's open case, or its link's, or a new one if it is time.
+    fn find_case(&mut self, alarm: &Alarm, finding: &Finding) -> Result<()> {
+        let loose =
+            self.tx.loose_alarms(&alarm.subject, Span::at(finding.time).widened(window_seconds(self.settings)))?;
+        let linked = finding.link.as_ref().map(|link| self.tx.open_case_with(&link.to_string())).transpose()?;
+        let case = match self.tx.open_case_with(&alarm.subject.to_string())?.or(linked.flatten()) {
+            Some(case) => case,
+            None if Assessment::of(&loose).is_some_and(|together| together.score >= self.settings.open_score) => {
+                self.raised.cases += 1;
+                self.tx.add_case(&alarm.subject, finding.time)?
+            }
+            None => return Ok(()),
+        };
+        for alarm in loose {
+            self.tx.put_alarm_in_case(alarm.id, case)?;
+            let (since, links) = self.tx.alarm_reach(alarm.id)?;
+            self.extend(case, Member { line: alarm.subject, since }, links.into_iter())?;
+        }
+        Ok(())
+    }
+
+    fn extend(&mut self, case: CaseId, member: Member, mut links: impl Iterator<Item = String>) -> Result<()> {
+        self.changed.insert(case);
+        if self.tx.put_line(case, &member.line, member.since)? {
+            self.to_recount.insert(member.line);
+        }
+        links.try_for_each(|link| self.tx.put_link(case, &link))
+    }
+
+    pub fn finish(mut self, prices: &Prices) -> Result<()> {
+        for &case in &self.weakened {
+            self.to_recount.extend(self.tx.reset_lines_since(case)?);
+        }
+        for &case in &self.changed {
+            let is_unfounded = reassess(self.tx, case)? < self.settings.open_score && self.weakened.contains(&case);
+            // Once a person has worked on a case, it is theirs to close.
+            if is_unfounded && self.tx.audit_of(&case.target(), 1)?.is_empty() {
+                self.tx.delete_case(case)?;
+                self.tx.audit(
+                    "centinela",
+                    "withdraw",
+                    &case.target(),
+                    "later records or reports explained its alarms",
+                )?;
+                self.raised.cases = self.raised.cases.saturating_sub(1);
+            }
+        }
+        for line in self.to_recount {
+            if let Some((case, since)) = self.tx.open_membership(&line)? {
+                prices.recount(self.tx, case, &Member { line, since })?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Brings a case's score, type and reason into line with its alarms, and gives the score.
+pub fn reassess(tx: &Tx, case: CaseId) -> Result<Score> {
+    let assessment = Assessment::of(&tx.alarms_of_case(case, MOST_ASSESSED)?).unwrap_or_else(Assessment::unfounded);
+    tx.assess_case(case, assessment.score, &assessment.fraud_type, &assessment.reason)?;
+    Ok(assessment.score)
+}

@@ -1,0 +1,53 @@
+//! Showing and changing the settings.
+
+use std::io::Read;
+
+use anyhow::{Context, Result, ensure};
+
+use super::Desk;
+use crate::ingest::Source;
+use crate::model::settings::SettingsDocument;
+
+const LARGEST_FILE: u64 = 1 << 20;
+
+impl Desk {
+    /// As commented TOML that [`Desk::load_settings`] reads.
+    pub fn settings_text(&self, defaults: bool) -> Result<String> {
+        Ok(if defaults { SettingsDocument::parse("")? } else { self.store.read(|tx| tx.settings())? }.text())
+    }
+
+    /// Replaces the settings with a file's, and gives each change.
+    pub fn load_settings(&mut self, source: Source) -> Result<Vec<String>> {
+        let name = source.name.clone();
+        let read = || {
+            let mut text = String::new();
+            source
+                .into_text()?
+                .take(LARGEST_FILE + 1)
+                .read_to_string(&mut text)
+                .context("it cannot be read as text; save it as UTF-8")?;
+            ensure!(text.len() as u64 <= LARGEST_FILE, "it is over 1 MiB, which is no settings file");
+            SettingsDocument::parse(&text)
+        };
+        let settings = read().context(name)?;
+        self.change_settings(|_| Ok(settings))
+    }
+
+    pub fn set_setting(&mut self, key: &str, value: &str) -> Result<Vec<String>> {
+        self.change_settings(|current| current.with(key, value))
+    }
+
+    fn change_settings(
+        &mut self,
+        change: impl FnOnce(&SettingsDocument) -> Result<SettingsDocument>,
+    ) -> Result<Vec<String>> {
+        self.store.write(|tx| {
+            let current = tx.settings()?;
+            let new = change(&current)?;
+            let changes = new.changes_from(&current)?;
+            tx.set_settings(&new)?;
+            changes.iter().try_for_each(|change| tx.audit(&self.user, "set", "settings", change))?;
+            Ok(changes)
+        })
+    }
+}

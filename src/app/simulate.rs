@@ -1,0 +1,149 @@
+//! Writing a simulated network to files, in the columns that ingest reads.
+
+use std::fs::{self, File};
+use std::io::Write;
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use chrono_tz::Tz;
+use flate2::Compression;
+use flate2::write::GzEncoder;
+
+use crate::model::text::or_blank;
+use crate::model::{Event, Locale, Record};
+use crate::sim::{Plan, Simulation};
+
+#[derive(Clone, Copy, Debug)]
+pub struct SimulationSummary {
+    pub locale: Locale,
+    pub records: u64,
+    pub incidents: u64,
+}
+
+/// `progress` hears the share of the days done, now and then.
+pub fn simulate(plan: &Plan, folder: &Path, gzip: bool, mut progress: impl FnMut(f64)) -> Result<SimulationSummary> {
+    let simulation = Simulation::new(plan)?;
+    let (zone, span, incidents) = (simulation.geography.zone, simulation.span, simulation.cast.incidents.len() as u64);
+    let write = || {
+        fs::create_dir_all(folder)?;
+        write_reference(&simulation, folder)?;
+        write_labels(&simulation, folder)?;
+        let calls: Box<dyn Write> = match gzip {
+            true => Box::new(GzEncoder::new(File::create(folder.join("calls.csv.gz"))?, Compression::fast())),
+            false => Box::new(File::create(folder.join("calls.csv"))?),
+        };
+        let mut calls = EventWriter::new(calls, zone);
+        let mut failures = EventWriter::new(File::create(folder.join("auth.csv"))?, zone);
+        let mut alarms = EventWriter::new(File::create(folder.join("external.csv"))?, zone);
+        let mut records = 0u64;
+        for (written, event) in simulation.traffic() {
+            match event {
+                Event::Record(_) => calls.write(&event).map(|()| records += 1)?,
+                Event::Failure(_) => failures.write(&event)?,
+                Event::External(_) => alarms.write(&event)?,
+            }
+            if records.is_multiple_of(20_000) {
+                progress((written - span.first) as f64 / (span.last - span.first) as f64);
+            }
+        }
+        calls.flush().and(failures.flush()).and(alarms.flush()).map(|()| records)
+    };
+    let records = write().with_context(|| format!("cannot write to {}", folder.display()))?;
+    Ok(SimulationSummary { locale: Locale { country: Some(plan.country), zone }, records, incidents })
+}
+
+fn write_table<const N: usize>(path: &Path, header: [&str; N], rows: impl Iterator<Item = [String; N]>) -> Result<()> {
+    let mut table = csv::Writer::from_path(path)?;
+    table.write_record(header)?;
+    rows.into_iter().try_for_each(|row| table.write_record(row))?;
+    Ok(table.flush()?)
+}
+
+pub(super) fn write_reference(simulation: &Simulation, folder: &Path) -> Result<()> {
+    let (cast, zone) = (&simulation.cast, simulation.geography.zone);
+    let cells = simulation.geography.cells.iter().map(|cell| {
+        [
+            cell.id.to_string(),
+            cell.lat.to_string(),
+            cell.lon.to_string(),
+            or_blank(cell.range_m),
+            or_blank(cell.name.as_ref()),
+            or_blank(cell.market.as_ref()),
+        ]
+    });
+    write_table(&folder.join("cells.csv"), ["cell", "lat", "lon", "range_m", "name", "market"], cells)?;
+    let subscribers = cast.subscribers.iter().map(|line| {
+        [
+            line.number.to_string(),
+            or_blank(line.imsi.as_ref()),
+            or_blank(line.device.as_ref()),
+            or_blank(line.name.as_ref()),
+            or_blank(line.group.as_ref()),
+            or_blank(line.plan.as_ref()),
+            or_blank(line.lines),
+            line.status.to_string(),
+            or_blank(line.status_since.map(|since| since.rfc3339(zone))),
+            or_blank(line.activated.map(|day| day.in_zone(zone).date_naive())),
+        ]
+    });
+    let header = ["number", "imsi", "device", "name", "group", "plan", "lines", "status", "status_since", "activated"];
+    write_table(&folder.join("subscribers.csv"), header, subscribers)?;
+    write_table(&folder.join("stolen.csv"), ["device"], cast.stolen.iter().map(|device| [device.to_string()]))?;
+    write_table(&folder.join("barred.csv"), ["number"], cast.barred.iter().map(|number| [number.to_string()]))
+}
+
+fn write_labels(simulation: &Simulation, folder: &Path) -> Result<()> {
+    let incidents = simulation.cast.incidents.iter().zip(1..).map(|(incident, number): (_, u32)| {
+        let from = incident.from.rfc3339(simulation.geography.zone);
+        [number.to_string(), incident.fraud_type.into(), incident.variant.into(), from, incident.subjects.join(" ")]
+    });
+    write_table(&folder.join("fraud.csv"), ["incident", "fraud_type", "variant", "from", "subjects"], incidents)?;
+    let honest = simulation.cast.honest.iter().map(|(number, why)| [number.to_string(), (*why).into()]);
+    write_table(&folder.join("honest.csv"), ["number", "why_it_looks_odd"], honest)
+}
+
+/// Writes events as CSV, with a header wherever their kind changes.
+pub(super) struct EventWriter<W: Write> {
+    table: csv::Writer<W>,
+    zone: Tz,
+    header: &'static [&'static str],
+}
+
+impl<W: Write> EventWriter<W> {
+    pub fn new(output: W, zone: Tz) -> Self {
+        Self {
+            table: csv::WriterBuilder::new().flexible(true).buffer_capacity(1 << 16).from_writer(output),
+            zone,
+            header: &[],
+        }
+    }
+
+    pub fn write(&mut self, event: &Event) -> Result<()> {
+        match event {
+            Event::Record(record) => self.row(&Record::COLUMNS, &record.values(self.zone)),
+            Event::Failure(report) => self.row(&crate::model::FailureReport::COLUMNS, &report.values(self.zone)),
+            Event::External(alarm) => self.row(
+                &["time", "subject", "source", "severity", "reason", "fraud_type"],
+                &[
+                    alarm.time.rfc3339(self.zone),
+                    alarm.subject.to_string(),
+                    alarm.source.clone(),
+                    alarm.severity.to_string(),
+                    alarm.reason.clone(),
+                    or_blank(alarm.fraud_type.as_ref()),
+                ],
+            ),
+        }
+    }
+
+    fn row(&mut self, header: &'static [&'static str], values: &[String]) -> Result<()> {
+        if std::mem::replace(&mut self.header, header) != header {
+            self.table.write_record(header)?;
+        }
+        Ok(self.table.write_record(values)?)
+    }
+
+    pub fn flush(&mut self) -> Result<()> {
+        Ok(self.table.flush()?)
+    }
+}

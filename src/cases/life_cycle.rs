@@ -1,0 +1,63 @@
+//! What a person can do to a case, and when.
+
+use anyhow::{Result, bail, ensure};
+
+use crate::model::{Case, CaseId, Verdict};
+
+/// Longer text belongs in a ticket, with its reference in the note.
+const LONGEST_TEXT: usize = 4000;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Change {
+    /// To a name, or to nobody.
+    Assign(Option<String>),
+    Note(String),
+    Close {
+        verdict: Verdict,
+        note: Option<String>,
+    },
+    Reopen,
+}
+
+impl Change {
+    pub fn check(&self, case: &Case) -> Result<()> {
+        let id = case.id;
+        match (self, case.verdict()) {
+            (Self::Close { .. } | Self::Assign(_), Some(verdict)) => {
+                bail!("case {id} is already closed as {verdict}; reopen it first")
+            }
+            (Self::Reopen, None) => bail!("case {id} is already open"),
+            (Self::Note(text) | Self::Assign(Some(text)) | Self::Close { note: Some(text), .. }, _) => {
+                ensure!(!text.trim().is_empty(), "the text is empty");
+                ensure!(
+                    text.chars().count() <= LONGEST_TEXT,
+                    "the text is longer than {LONGEST_TEXT} characters; shorten it"
+                );
+                Ok(())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// What to tell the person who made it.
+    pub fn confirmation(&self, id: CaseId) -> String {
+        match self {
+            Self::Assign(name) => format!("Case {id} is assigned to {}.", name.as_deref().unwrap_or("nobody")),
+            Self::Note(_) => format!("Noted on case {id}."),
+            Self::Close { verdict, .. } => format!("Case {id} is closed as {verdict}."),
+            Self::Reopen => format!("Case {id} is open again."),
+        }
+    }
+
+    /// The action and its detail, as the audit log records them.
+    pub fn audit(&self) -> (&'static str, String) {
+        match self {
+            Self::Assign(Some(name)) => ("assign", format!("to {name}")),
+            Self::Assign(None) => ("assign", "to nobody".into()),
+            Self::Note(text) => ("note", text.clone()),
+            Self::Close { verdict, note: Some(note) } => ("close", format!("as {verdict}: {note}")),
+            Self::Close { verdict, note: None } => ("close", format!("as {verdict}")),
+            Self::Reopen => ("reopen", String::new()),
+        }
+    }
+}

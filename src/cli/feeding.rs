@@ -1,0 +1,212 @@
+//! `ingest` and `load`, and telling the user how the reading goes.
+
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant as Clock;
+
+use anyhow::Result;
+use chrono_tz::Tz;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use indicatif::{ProgressBar, ProgressStyle};
+use serde_json::json;
+use signal_hook::consts::{SIGINT, SIGTERM};
+
+use super::{Outcome, Session, warn};
+use crate::app::{DateOrder, Desk, IngestSummary, Observer, Progress, ReadOptions, Source, Tally};
+use crate::model::Rejection;
+use crate::model::text::{clipped, counted, thousands};
+
+/// The rest are in `centinela rejected`.
+const REJECTIONS_SHOWN: u64 = 10;
+
+#[derive(clap::Args, Clone, Copy)]
+pub struct Reading {
+    /// The zone of this input's times that carry none [default: the store's]
+    #[arg(long, value_name = "ZONE", value_parser = super::zone)]
+    timezone: Option<Tz>,
+
+    /// How to read a date such as 05/01/2026
+    #[arg(long, value_name = "ORDER", value_parser = PossibleValuesParser::new(["dmy", "mdy"])
+        .map(|order| if order == "dmy" { DateOrder::DayFirst } else { DateOrder::MonthFirst }))]
+    date_order: Option<DateOrder>,
+}
+
+impl From<Reading> for ReadOptions {
+    fn from(reading: Reading) -> Self {
+        Self { zone: reading.timezone, date_order: reading.date_order }
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Ingest {
+    /// CSV, JSON Lines, or Asterisk's or FreeSWITCH's Master.csv, plain or gzip [default: standard input]
+    #[arg(value_name = "FILE")]
+    files: Vec<PathBuf>,
+
+    #[command(flatten)]
+    reading: Reading,
+}
+
+impl Ingest {
+    pub fn run(mut self, session: &mut Session) -> Result<Outcome> {
+        if self.files.is_empty() {
+            if std::io::stdin().is_terminal() {
+                warn("reading standard input; end it with Ctrl-D, or name a file");
+            }
+            self.files.push("-".into());
+        }
+        let mut desk = session.for_writing()?;
+        let stop = Arc::new(AtomicBool::new(false));
+        for signal in [SIGINT, SIGTERM] {
+            // The first signal commits what has been read; a second does not wait for that.
+            signal_hook::flag::register_conditional_shutdown(signal, Outcome::Failed as i32, Arc::clone(&stop))?;
+            signal_hook::flag::register(signal, Arc::clone(&stop))?;
+        }
+        let (began, mut reporter) = (Clock::now(), Reporter::default());
+        let summary = desk.ingest(
+            self.files.into_iter().map(|path| Source::open(&path)),
+            self.reading.into(),
+            &mut reporter,
+            &stop,
+        );
+        reporter.finish();
+        let IngestSummary { tally, raised, failed } = summary?;
+
+        let seconds = began.elapsed().as_secs_f64();
+        let text = format!(
+            "Read {} in {seconds:.1} s: {} stored, {}, {} rejected. Raised {} and opened {}.",
+            counted(tally.read(), "record"),
+            thousands(tally.stored),
+            counted(tally.duplicates, "duplicate"),
+            thousands(tally.rejected),
+            counted(raised.alarms, "alarm"),
+            counted(raised.cases, "case"),
+        );
+        let Tally { stored, duplicates, rejected } = tally;
+        let json = json!({
+            "read": tally.read(), "stored": stored, "duplicates": duplicates, "rejected": rejected, "alarms": raised.alarms, "cases": raised.cases,
+        });
+        if failed == 0 || tally.read() > 0 || session.output.json {
+            session.output.say(text, json)?;
+        }
+        let stopped = stop.load(Ordering::Relaxed);
+        if stopped {
+            warn("stopped before the end of the input; feeding it again stores only the rest");
+        }
+        Ok(if failed > 0 || stopped { Outcome::Failed } else { outcome(tally) })
+    }
+}
+
+#[derive(clap::Subcommand)]
+pub enum Load {
+    /// Columns: cell, lat, lon, and optionally range_m, name, market
+    Cells(Table),
+    /// Columns: number, and optionally imsi, min, device, name, group, plan, dealer, lines, status, status_since, activated
+    Subscribers(Table),
+}
+
+#[derive(clap::Args)]
+pub struct Table {
+    /// CSV or JSON Lines, plain or gzip; - is standard input
+    pub file: PathBuf,
+
+    #[command(flatten)]
+    pub reading: Reading,
+}
+
+impl Load {
+    pub fn run(self, session: &mut Session) -> Result<Outcome> {
+        match self {
+            Self::Cells(Table { file, reading }) => {
+                load(session, &file, "cell", |desk, source, observer| desk.load_cells(source, reading.into(), observer))
+            }
+            Self::Subscribers(Table { file, reading }) => {
+                load(session, &file, "subscriber", |desk, source, observer| {
+                    desk.load_subscribers(source, reading.into(), observer)
+                })
+            }
+        }
+    }
+}
+
+/// Runs one load of reference data, and reports it. `noun` is what a row is.
+pub fn load(
+    session: &mut Session,
+    file: &Path,
+    noun: &str,
+    load: impl FnOnce(&mut Desk, Source, &mut dyn Observer) -> Result<Tally>,
+) -> Result<Outcome> {
+    let (source, mut reporter) = (Source::open(file)?, Reporter::default());
+    let tally = load(&mut session.for_writing()?, source, &mut reporter)?;
+    reporter.finish();
+    let rejected =
+        if tally.rejected > 0 { format!(", and rejected {}", counted(tally.rejected, "row")) } else { String::new() };
+    let json = json!({ "read": tally.read(), "stored": tally.stored, "rejected": tally.rejected });
+    session.output.say(format!("Loaded {}{rejected}.", counted(tally.stored, noun)), json)?;
+    Ok(outcome(tally))
+}
+
+fn outcome(tally: Tally) -> Outcome {
+    if tally.rejected > 0 { Outcome::SomeRejected } else { Outcome::Done }
+}
+
+/// A bar on standard error, drawn only if that is a terminal.
+pub fn progress_bar(length: Option<u64>) -> ProgressBar {
+    let template =
+        if length.is_some() { "{bar:24} {percent:>3}% {wide_msg}" } else { "{spinner} {elapsed_precise} {wide_msg}" };
+    let style = ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
+    length.map_or_else(ProgressBar::no_length, ProgressBar::new).with_style(style)
+}
+
+#[derive(Default)]
+struct Reporter {
+    bar: Option<ProgressBar>,
+    rejections: u64,
+}
+
+impl Reporter {
+    fn warn(&self, message: String) {
+        match &self.bar {
+            Some(bar) => bar.suspend(|| warn(message)),
+            None => warn(message),
+        }
+    }
+
+    fn finish(self) {
+        self.bar.inspect(ProgressBar::finish_and_clear);
+        if self.rejections > 0 {
+            warn(format!("kept {} aside; `centinela rejected` lists them", counted(self.rejections, "bad row")));
+        }
+    }
+}
+
+impl Observer for Reporter {
+    fn rejected(&mut self, source: &str, rejection: &Rejection) {
+        self.rejections += 1;
+        if self.rejections <= REJECTIONS_SHOWN {
+            self.warn(format!("{source}, line {}: {}", rejection.line, rejection.cause));
+        }
+    }
+
+    fn noted(&mut self, source: &str, note: &str) {
+        self.warn(format!("{source}: {note}"));
+    }
+
+    fn failed(&mut self, error: &anyhow::Error) {
+        self.warn(format!("{error:#}"));
+    }
+
+    fn progressed(&mut self, Progress { source, bytes, size, so_far }: Progress) {
+        self.bar.take_if(|bar| bar.length() != size).inspect(ProgressBar::finish_and_clear);
+        let bar = self.bar.get_or_insert_with(|| progress_bar(size));
+        let counts = [(so_far.tally.read(), "record"), (so_far.raised.alarms, "alarm"), (so_far.raised.cases, "case")];
+        bar.set_position(bytes);
+        bar.set_message(format!(
+            "{}  {}",
+            counts.map(|(count, noun)| counted(count, noun)).join(", "),
+            clipped(source, 60)
+        ));
+    }
+}

@@ -1,0 +1,159 @@
+//! `list` and `lists`.
+
+use anyhow::Result;
+use serde_json::json;
+
+use super::feeding::{self, Table};
+use super::output::Rows;
+use super::{Outcome, Session};
+use crate::app::{Desk, ListOptions, ListSummary};
+use crate::model::text::{counted, or_blank, thousands};
+use crate::model::{FraudType, Ident, ListEntry, ListKind, ListPurpose};
+use crate::report::grid::Column;
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Add a file's entries. Its header names their kind: number, prefix, device, imsi, cell, smsc or voucher
+    Load {
+        name: String,
+        #[command(flatten)]
+        table: Table,
+        /// Remove the entries that the file does not have
+        #[arg(long)]
+        replace: bool,
+        #[command(flatten)]
+        options: Options,
+    },
+    /// Add entries
+    Add {
+        #[command(flatten)]
+        entries: Entries,
+        #[command(flatten)]
+        options: Options,
+    },
+    /// Remove entries
+    Remove(Entries),
+    /// Print a list's entries
+    Show { name: String },
+    /// Remove a whole list
+    Delete { name: String },
+}
+
+#[derive(clap::Args)]
+pub struct Entries {
+    name: String,
+    #[arg(value_parser = super::word::<ListKind>())]
+    kind: ListKind,
+    #[arg(required = true, value_name = "VALUE")]
+    values: Vec<String>,
+}
+
+#[derive(clap::Args)]
+pub struct Options {
+    /// Make it an allow list, whose entries no blacklist fires on
+    #[arg(long)]
+    allow: bool,
+    /// When the entries stop matching: a date, a time, or 30d, 12h or 45m from now
+    #[arg(long, value_name = "WHEN")]
+    expires: Option<String>,
+    /// The fraud type of this list's cases [default: by the kind of entry]
+    #[arg(long, value_name = "TYPE")]
+    fraud_type: Option<FraudType>,
+    /// Why the entries are listed
+    #[arg(long, value_name = "TEXT")]
+    note: Option<String>,
+}
+
+impl Options {
+    fn resolve(self, desk: &Desk) -> Result<ListOptions> {
+        let expires = self.expires.map(|text| desk.moment(&text)).transpose()?;
+        Ok(ListOptions {
+            purpose: self.allow.then_some(ListPurpose::Allow),
+            fraud_type: self.fraud_type,
+            expires,
+            note: self.note,
+        })
+    }
+}
+
+impl Command {
+    pub fn run(self, session: &mut Session) -> Result<Outcome> {
+        let listed = |values: &[Ident]| values.iter().map(Ident::to_string).collect::<Vec<_>>().join(", ");
+        match self {
+            Self::Load { name, table, replace, options } => {
+                return feeding::load(session, &table.file, "entry", |desk, source, observer| {
+                    let options = options.resolve(desk)?;
+                    desk.load_list((&name, &options, replace), source, table.reading.into(), observer)
+                });
+            }
+            Self::Add { entries: Entries { name, kind, values }, options } => {
+                let mut desk = session.for_writing()?;
+                let options = options.resolve(&desk)?;
+                let added = desk.add_to_list(&name, &options, kind, &values)?;
+                session
+                    .output
+                    .say(format!("Added {} to {name}.", listed(&added)), json!({ "list": name, "added": added }))?;
+            }
+            Self::Remove(Entries { name, kind, values }) => {
+                let removed = session.for_reading()?.remove_from_list(&name, kind, &values)?;
+                session.output.say(
+                    format!("Removed {} from {name}.", listed(&removed)),
+                    json!({ "list": name, "removed": removed }),
+                )?;
+            }
+            Self::Show { name } => show(session, &name)?,
+            Self::Delete { name } => {
+                let entries = session.for_reading()?.delete_list(&name)?;
+                session.output.say(
+                    format!("Deleted {name} and its {}.", counted(entries, "entry")),
+                    json!({ "list": name, "entries": entries }),
+                )?;
+            }
+        }
+        Ok(Outcome::Done)
+    }
+}
+
+fn show(session: &mut Session, name: &str) -> Result<()> {
+    let desk = session.for_reading()?;
+    let zone = desk.locale()?.zone;
+    let rows = Rows::<ListEntry> {
+        columns: ["Kind", "Value", "Expires", "Note"].map(Column::text).into(),
+        cells: &|entry| {
+            vec![
+                entry.kind.to_string(),
+                entry.value.to_string(),
+                or_blank(entry.expires.map(|time| time.long(zone))),
+                or_blank(entry.note.as_ref()),
+            ]
+        },
+        json: &|entry| json!({ "kind": entry.kind, "value": entry.value, "expires": entry.expires.map(|time| time.rfc3339(zone)), "note": entry.note }),
+        none: "the list is empty",
+    };
+    session.output.list(rows, |visit| desk.each_list_entry(name, visit))
+}
+
+pub fn summaries(session: &mut Session) -> Result<()> {
+    let lists = session.for_reading()?.lists()?;
+    let rows = Rows {
+        columns: vec![
+            Column::text("Name"),
+            Column::text("Purpose"),
+            Column::number("Entries"),
+            Column::number("Expired"),
+            Column::text("Fraud type"),
+        ],
+        cells: &|ListSummary { list, entries, expired }| {
+            vec![
+                list.name.clone(),
+                list.purpose.to_string(),
+                thousands(*entries),
+                thousands(*expired),
+                or_blank(list.fraud_type.as_ref()),
+            ]
+        },
+        json: &|ListSummary { list, entries, expired }| json!({ "name": list.name, "purpose": list.purpose, "entries": entries, "expired": expired, "fraud_type": list.fraud_type }),
+        none: "no lists; `centinela list load NAME FILE` makes one",
+    };
+    session.output.list(rows, |visit| lists.into_iter().try_for_each(visit))
+}

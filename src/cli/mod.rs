@@ -1,0 +1,196 @@
+//! The command line: arguments in, one operation of [`crate::app`], text or JSON out.
+
+mod case;
+mod feeding;
+mod list;
+mod listings;
+mod output;
+mod report;
+mod settings;
+mod simulation;
+mod store;
+
+use std::io::ErrorKind;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::{Parser, Subcommand};
+
+use crate::app::Desk;
+use output::{Output, warn};
+
+const AFTER_HELP: &str = "\
+With no command, opens the console on the case queue.
+
+Getting started:
+  centinela demo
+  centinela init --country EC --timezone America/Guayaquil
+  centinela load cells cells.csv
+  centinela load subscribers subscribers.csv
+  zcat calls.csv.gz | centinela ingest
+
+Exit status: 0 done; 1 failed; 2 wrong usage; 3 done, but some input was rejected.";
+
+/// A fraud desk for telephone operators.
+#[derive(Parser)]
+#[command(name = "centinela", version, after_help = AFTER_HELP, max_term_width = 100)]
+struct Arguments {
+    /// The store [default: centinela/centinela.db in your data folder]
+    #[arg(long, global = true, env = "CENTINELA_DB", value_name = "PATH", help_heading = "Global options")]
+    db: Option<PathBuf>,
+
+    /// Print one JSON object a line
+    #[arg(long, global = true, help_heading = "Global options")]
+    json: bool,
+
+    #[command(subcommand)]
+    command: Option<Command>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Open the console on a simulated network, in a scratch store
+    Demo(simulation::Demo),
+    /// Make a store
+    Init(store::Init),
+    /// Add or update cells or subscribers
+    #[command(subcommand)]
+    Load(feeding::Load),
+    /// Keep blacklists and allow lists
+    #[command(subcommand)]
+    List(list::Command),
+    /// Read call records, authentication failure reports and external alarms
+    Ingest(feeding::Ingest),
+    /// List cases, worst first
+    Cases(listings::Cases),
+    /// Show, assign, note, close or reopen one case
+    #[command(subcommand)]
+    Case(case::Command),
+    /// List alarms, oldest first
+    Alarms(listings::Alarms),
+    /// List call records, oldest first
+    Records(listings::Records),
+    /// List the lists
+    Lists,
+    /// List the rows that could not be read
+    Rejected(listings::Rejected),
+    /// List every change that a person made
+    Audit(listings::Audit),
+    /// Write a report
+    Report(report::Report),
+    /// Print or change the settings
+    #[command(alias = "config")]
+    Settings {
+        #[command(subcommand)]
+        command: Option<settings::Command>,
+    },
+    /// Say what the store holds, and which rules are idle
+    Status,
+    /// Write a simulated network's traffic to files, with its labels
+    Simulate(simulation::Simulate),
+}
+
+/// How a command ended, as its exit status. Clap exits with 2 for wrong usage.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Outcome {
+    Done = 0,
+    Failed = 1,
+    SomeRejected = 3,
+}
+
+/// What every command is given.
+struct Session {
+    db: Option<PathBuf>,
+    output: Output,
+}
+
+impl Session {
+    fn open(&self) -> Result<Desk> {
+        Desk::open(&self.db.clone().map_or_else(Desk::default_path, Ok)?)
+    }
+
+    fn for_reading(&self) -> Result<Desk> {
+        let desk = self.open()?;
+        if !desk.exists() {
+            warn(format!("there is no store at {} yet; `centinela init` makes one", desk.path().display()));
+        }
+        Ok(desk)
+    }
+
+    fn for_writing(&self) -> Result<Desk> {
+        let mut desk = self.open()?;
+        if let Some(locale) = desk.ensure_store()? {
+            warn(format!(
+                "made the store {}, and assumed {locale}: national numbers stay as they come, and times with no zone are \
+                 read in that one. To choose, begin a store with `centinela init --country XX --timezone ZONE`",
+                desk.path().display()
+            ));
+        }
+        Ok(desk)
+    }
+
+    fn run(&mut self, command: Option<Command>) -> Result<Outcome> {
+        let done = |result: Result<()>| result.map(|()| Outcome::Done);
+        match command {
+            None => done(crate::tui::run(self.open()?, None)),
+            Some(Command::Demo(demo)) => done(demo.run()),
+            Some(Command::Init(init)) => done(init.run(self)),
+            Some(Command::Load(load)) => load.run(self),
+            Some(Command::List(list)) => list.run(self),
+            Some(Command::Ingest(ingest)) => ingest.run(self),
+            Some(Command::Cases(cases)) => done(cases.run(self)),
+            Some(Command::Case(case)) => done(case.run(self)),
+            Some(Command::Alarms(alarms)) => done(alarms.run(self)),
+            Some(Command::Records(records)) => done(records.run(self)),
+            Some(Command::Lists) => done(list::summaries(self)),
+            Some(Command::Rejected(rejected)) => done(rejected.run(self)),
+            Some(Command::Audit(audit)) => done(audit.run(self)),
+            Some(Command::Report(report)) => done(report.run(self)),
+            Some(Command::Settings { command }) => {
+                done(command.unwrap_or(settings::Command::Show { defaults: false }).run(self))
+            }
+            Some(Command::Status) => done(store::status(self)),
+            Some(Command::Simulate(simulate)) => done(simulate.run(self)),
+        }
+    }
+}
+
+pub fn run() -> ExitCode {
+    let Arguments { db, json, command } = Arguments::parse();
+    let mut session = Session { db, output: Output::new(json) };
+    let outcome = match session.run(command).and_then(|outcome| session.output.finish().map(|()| outcome)) {
+        Ok(outcome) => outcome,
+        // As in `centinela records | head`.
+        Err(error)
+            if error.downcast_ref::<std::io::Error>().is_some_and(|error| error.kind() == ErrorKind::BrokenPipe) =>
+        {
+            Outcome::Done
+        }
+        Err(error) => {
+            warn(format!("{error:#}"));
+            Outcome::Failed
+        }
+    };
+    ExitCode::from(outcome as u8)
+}
+
+/// An argument that is one of a [`Word`](crate::model::Word)'s names.
+fn word<W: crate::model::Word + Send + Sync>() -> impl clap::builder::TypedValueParser<Value = W> {
+    use clap::builder::{PossibleValuesParser, TypedValueParser};
+    PossibleValuesParser::new(W::ALL.iter().map(|value| value.word()))
+        .try_map(|text| W::from_word(&text).ok_or("is not one of the choices"))
+}
+
+fn zone(name: &str) -> Result<chrono_tz::Tz, &'static str> {
+    chrono_tz::Tz::from_str_insensitive(name.trim())
+        .map_err(|_| "not a time zone's name, such as America/Guayaquil or UTC")
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_arguments_are_consistent() {
+        <super::Arguments as clap::CommandFactory>::command().debug_assert();
+    }
+}

@@ -1,0 +1,52 @@
+//! `settings`.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use anyhow::Result;
+use serde_json::json;
+
+use super::Session;
+use crate::app::Source;
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Print the settings as commented TOML
+    #[command(alias = "print")]
+    Show {
+        /// Print the defaults, not the store's
+        #[arg(long)]
+        defaults: bool,
+    },
+    /// Replace the settings with a TOML file's. A key that it leaves out takes its default
+    Load { file: PathBuf },
+    /// Change one value, as in: settings set velocity.max_speed_kmh 900
+    Set {
+        key: String,
+        #[arg(allow_hyphen_values = true)]
+        value: String,
+    },
+}
+
+impl Command {
+    pub fn run(self, session: &mut Session) -> Result<()> {
+        let changes = match self {
+            Self::Show { defaults } => {
+                let text = session.open()?.settings_text(defaults)?;
+                return match session.output.json {
+                    true => session.output.say("", toml_edit::de::from_str(&text)?),
+                    false => Ok(session.output.out.write_all(text.as_bytes())?),
+                };
+            }
+            Self::Load { file } => {
+                let source = Source::open(&file)?;
+                session.for_writing()?.load_settings(source)?
+            }
+            Self::Set { key, value } => session.for_writing()?.set_setting(&key, &value)?,
+        };
+        if changes.is_empty() {
+            super::warn("the settings were already so");
+        }
+        changes.iter().try_for_each(|change| session.output.say(change, json!({ "change": change })))
+    }
+}

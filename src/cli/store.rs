@@ -1,0 +1,75 @@
+//! `init` and `status`.
+
+use std::io::Write;
+
+use anyhow::Result;
+use chrono_tz::Tz;
+use serde_json::json;
+
+use super::Session;
+use crate::app::{Sharing, Status};
+use crate::model::Country;
+use crate::model::text::{or_blank, printable, thousands};
+
+#[derive(clap::Args)]
+pub struct Init {
+    /// Whose national numbers the records hold, as two letters: EC, GB, IN
+    #[arg(long, value_name = "XX")]
+    country: Option<Country>,
+
+    /// For times that carry no zone, and for showing times [default: this machine's]
+    #[arg(long, value_name = "ZONE", value_parser = super::zone)]
+    timezone: Option<Tz>,
+
+    /// Let the file's group use the store too (mode 0660, not 0600)
+    #[arg(long)]
+    team: bool,
+}
+
+impl Init {
+    pub fn run(self, session: &mut Session) -> Result<()> {
+        let mut desk = session.open()?;
+        let existed = desk.exists();
+        if existed && self.team {
+            super::warn("--team applies to a new store; for this one, use chmod 660 on it and the files beside it");
+        }
+        let locale = desk.init(self.country, self.timezone, if self.team { Sharing::Group } else { Sharing::Owner })?;
+        let path = desk.path().display();
+        let text = if existed {
+            format!("The store {path} has {locale}.")
+        } else {
+            format!("Made the store {path}, with {locale}.")
+        };
+        let country = locale.country.map(|country| country.to_string());
+        session.output.say(text, json!({ "store": path.to_string(), "country": country, "timezone": locale.zone.name(), "created": !existed }))
+    }
+}
+
+pub fn status(session: &mut Session) -> Result<()> {
+    let desk = session.for_reading()?;
+    let Status { locale, inventory: held, newest_record, idle } = desk.status()?;
+    let (path, country) = (desk.path().display().to_string(), locale.country.map(|country| country.to_string()));
+    if session.output.json {
+        let newest = newest_record.map(|time| time.rfc3339(locale.zone));
+        let status = json!({ "store": path, "country": country, "timezone": locale.zone.name(), "counts": held, "newest_record": newest, "idle": idle });
+        return session.output.say("", status);
+    }
+    let newest = or_blank(newest_record.map(|time| format!(", the newest at {}", time.long(locale.zone))));
+    let facts = [
+        ("Store", format!("{path}, with {locale}")),
+        ("Records", thousands(held.records) + &newest),
+        ("Failure reports", thousands(held.failure_reports)),
+        ("External alarms", thousands(held.external_alarms)),
+        ("Rejected rows", thousands(held.rejected)),
+        ("Cells", thousands(held.cells)),
+        ("Subscribers", thousands(held.subscribers)),
+        ("List entries", thousands(held.list_entries)),
+        ("Alarms", thousands(held.alarms)),
+        ("Cases", format!("{} open, {} closed", thousands(held.open_cases), thousands(held.closed_cases))),
+    ];
+    let idle = idle.iter().map(|idle| ("Idle rule", format!("{}: {}; run `{}`", idle.rule, idle.why, idle.remedy)));
+    Ok(facts
+        .into_iter()
+        .chain(idle)
+        .try_for_each(|(label, value)| writeln!(session.output.out, "{label:<17}{}", printable(&value)))?)
+}

@@ -1,0 +1,185 @@
+//! `blacklist`: a party, handset, SIM, cell or voucher that is on a list.
+
+use std::collections::BTreeSet;
+
+use foldhash::HashMap;
+
+use super::Scene;
+use crate::model::{
+    Direction, Finding, FindingId, Ident, Instant, Link, List, ListEntry, ListKind, ListPurpose, Party, Record, Rule,
+    Word,
+};
+
+/// Every list's entries, arranged for look-up by value.
+#[derive(Default)]
+pub struct Lists {
+    lists: Vec<List>,
+    by_kind: [HashMap<Ident, Vec<Listing>>; ListKind::ALL.len()],
+    prefix_lengths: BTreeSet<u32>,
+}
+
+struct Listing {
+    list: usize,
+    expires: Option<Instant>,
+}
+
+/// An entry in force that a value matches.
+struct Match<'a> {
+    list: &'a List,
+    kind: ListKind,
+    entry: &'a Ident,
+}
+
+impl Lists {
+    pub fn insert(&mut self, list: &List, entry: &ListEntry) {
+        if self.lists.last() != Some(list) {
+            self.lists.push(list.clone());
+        }
+        if let (ListKind::Prefix, Some((_, digits))) = (entry.kind, entry.value.number()) {
+            self.prefix_lengths.insert(digits);
+        }
+        let listings = self.by_kind[entry.kind as usize].entry(entry.kind.comparable(&entry.value)).or_default();
+        listings.reserve_exact(1);
+        listings.push(Listing { list: self.lists.len() - 1, expires: entry.expires });
+    }
+
+    fn look_up<'a>(&'a self, kind: ListKind, value: &Ident, time: Instant, matches: &mut Vec<Match<'a>>) {
+        let entries = &self.by_kind[kind as usize];
+        if entries.is_empty() {
+            return;
+        }
+        if let Some((entry, listings)) = entries.get_key_value(&kind.comparable(value)) {
+            let in_force = listings.iter().filter(|listing| listing.expires.is_none_or(|expires| time < expires));
+            matches.extend(in_force.map(|listing| Match { list: &self.lists[listing.list], kind, entry }));
+        }
+    }
+
+    /// The blacklist entries that `value` matches, or none if an allow list has it too.
+    fn blocking(&self, kind: ListKind, value: &Ident, time: Instant) -> Vec<Match<'_>> {
+        let mut matches = Vec::new();
+        self.look_up(kind, value, time, &mut matches);
+        if kind == ListKind::Number {
+            self.look_up(ListKind::Smsc, value, time, &mut matches);
+            for &digits in self.prefix_lengths.iter().filter(|_| value.has_plus()) {
+                let Some(leading) = value.leading(digits) else { break };
+                let prefix = Ident::Packed { prefix: *b"+\0\0\0\0\0", digits: digits as u8, value: leading };
+                self.look_up(ListKind::Prefix, &prefix, time, &mut matches);
+            }
+        }
+        if matches.iter().any(|found| found.list.purpose == ListPurpose::Allow) {
+            matches.clear();
+        }
+        matches
+    }
+}
+
+pub(super) fn judge(scene: Scene<'_>, record: &Record, found: &mut impl FnMut(Finding)) {
+    let (settings, lists) = (&scene.rules.blacklist, &scene.reference.lists);
+    if !settings.enabled || lists.lists.is_empty() {
+        return;
+    }
+    let end_cell = record.end_cell.as_ref().filter(|cell| Some(*cell) != record.cell.as_ref());
+    let values = [
+        (ListKind::Number, "Caller", record.caller.as_ref().map(|party| &party.0)),
+        (ListKind::Number, "Callee", record.callee.as_ref().map(|party| &party.0)),
+        (ListKind::Device, "Handset", record.device.as_ref().map(|device| &device.0)),
+        (ListKind::Imsi, "SIM", record.imsi.as_ref().map(|imsi| &imsi.0)),
+        (ListKind::Cell, "Cell", record.cell.as_ref().map(|cell| &cell.0)),
+        (ListKind::Cell, "Cell", end_cell.map(|cell| &cell.0)),
+        (ListKind::Voucher, "Voucher", record.voucher.as_ref()),
+    ];
+    for (kind, noun, value) in values {
+        let Some(value) = value else { continue };
+        for Match { list, kind, entry } in lists.blocking(kind, value, record.start) {
+            // A listed number that rings subscribers is one culprit, not a case for each victim.
+            let culprit =
+                record.caller.as_ref().filter(|caller| record.direction == Direction::In && caller.0 == *value);
+            let (listed, usage) = match kind {
+                ListKind::Prefix => (format!("begins with {entry}, which is"), String::new()),
+                ListKind::Number | ListKind::Smsc => ("is".to_owned(), String::new()),
+                _ => ("is".to_owned(), format!(", and was used for {}", record.in_words())),
+            };
+            let usage = culprit.map_or(usage, |_| format!(", and contacted {}", record.line()));
+            let link = match kind {
+                ListKind::Device => Link::by_device(record),
+                ListKind::Prefix if culprit.is_some() => Some(Link::Range(Party(entry.clone()))),
+                _ => None,
+            };
+            let by_kind = settings.fraud_types.get(&kind);
+            found(Finding {
+                id: FindingId {
+                    rule: Rule::Blacklist,
+                    subject: culprit.unwrap_or(record.line()).clone(),
+                    topic: format!("{} {kind}", list.name),
+                    event: record.fingerprint(),
+                },
+                time: record.start,
+                since: record.start,
+                score: settings.score,
+                repeat_points: settings.repeat_points,
+                fraud_type: list
+                    .fraud_type
+                    .as_ref()
+                    .or(by_kind)
+                    .cloned()
+                    .unwrap_or(crate::model::FraudType::UNCLASSIFIED),
+                reason: format!("{noun} {value} {listed} on the list \"{}\"{usage}", list.name),
+                link,
+                evidence: vec![record.clone()],
+            });
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::testing::{ANA, Network, ana};
+    use super::*;
+
+    fn listed(network: &mut Network, purpose: ListPurpose, kind: ListKind, value: &str, expires: Option<Instant>) {
+        let list = List { name: purpose.to_string(), purpose, fraud_type: None };
+        network.reference.lists.insert(&list, &ListEntry { kind, value: Ident::new(value), expires, note: None });
+    }
+
+    fn to(callee: &str) -> Record {
+        Record { callee: Some(Party::new(callee)), ..ana("quito", 1, 30) }
+    }
+
+    #[test]
+    fn a_stolen_handset_matches_without_its_check_digit() {
+        let mut network = Network::new();
+        listed(&mut network, ListPurpose::Block, ListKind::Device, "49015420323751", None);
+        let findings = network.findings(Rule::Blacklist, [to("+593980000001")]);
+        assert_eq!(findings[0].fraud_type.as_str(), "stolen-device");
+        assert_eq!(
+            findings[0].reason,
+            "Handset 490154203237518 is on the list \"block\", and was used for a call to +593980000001"
+        );
+        assert_eq!(findings[0].link.as_ref().unwrap().to_string(), "490154203237518");
+    }
+
+    #[test]
+    fn an_allowed_number_escapes_its_listed_prefix() {
+        let mut network = Network::new();
+        listed(&mut network, ListPurpose::Block, ListKind::Prefix, "+882", None);
+        listed(&mut network, ListPurpose::Allow, ListKind::Number, "+88216000001", None);
+        assert_eq!(network.findings(Rule::Blacklist, [to("+88216000001"), to("8821")]), []);
+        assert_eq!(network.findings(Rule::Blacklist, [to("+88216000002")]).len(), 1);
+    }
+
+    #[test]
+    fn an_entry_expires_in_event_time() {
+        let mut network = Network::new();
+        listed(&mut network, ListPurpose::Block, ListKind::Cell, "quito", Some(ana("quito", 100, 0).start));
+        let findings = network.findings(Rule::Blacklist, [ana("quito", 99, 1), ana("quito", 100, 1)]);
+        assert_eq!(findings.iter().map(|finding| finding.time).collect::<Vec<_>>(), [ana("quito", 99, 0).start]);
+    }
+
+    #[test]
+    fn a_listed_caller_is_the_subject_and_not_its_victim() {
+        let mut network = Network::new();
+        listed(&mut network, ListPurpose::Block, ListKind::Number, "+23276000001", None);
+        let ring = Record { direction: Direction::In, caller: Some(Party::new("+23276000001")), ..to(ANA) };
+        assert_eq!(network.findings(Rule::Blacklist, [ring])[0].id.subject, Party::new("+23276000001"));
+    }
+}

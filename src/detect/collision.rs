@@ -1,0 +1,162 @@
+//! `collision`: more connected calls at once than the line allows.
+
+use super::history::Earlier;
+use super::{Scene, finding_id, rounding_seconds};
+use crate::model::text::{counted, lapse, thousands};
+use crate::model::{Direction, Feature, Finding, Record, Rule};
+
+/// Fires on the call whose start takes the line over its limit.
+pub(super) fn judge(scene: Scene<'_>, record: &Record, earlier: Earlier<'_>) -> Option<Finding> {
+    let settings = &scene.rules.collision;
+    if !settings.enabled || !holds_the_line(record) || !scene.is_single_line(record) {
+        return None;
+    }
+    let mut rivals: Vec<(&Record, Option<String>)> = Vec::new();
+    for other in earlier.iter().filter(|other| overlaps(scene, other, record) && holds_the_line(other)) {
+        let elsewhere = elsewhere(scene, other, record);
+        let counted_already = rivals.iter().any(|(rival, _)| is_same_call(rival, other));
+        if !counted_already && (elsewhere.is_some() || !is_explained(other, record)) {
+            rivals.push((other, elsewhere));
+        }
+    }
+    let allowed = scene.calls_allowed();
+    if rivals.len() < allowed {
+        return None;
+    }
+
+    let (rival, elsewhere) = rivals.iter().find(|(_, elsewhere)| elsewhere.is_some()).or(rivals.first())?;
+    let reason = format!(
+        "{} at once on a line that allows {allowed}: {} overlapped {} for {}{}",
+        counted(rivals.len() as u64 + 1, "call"),
+        record.in_words(),
+        rival.in_words(),
+        lapse(record.end().min(rival.end()) - record.start),
+        elsewhere.as_deref().unwrap_or_default(),
+    );
+    Some(Finding {
+        id: finding_id(Rule::Collision, record, ""),
+        time: record.start,
+        since: rivals.last()?.0.start,
+        score: if elsewhere.is_some() { settings.score_elsewhere } else { settings.score },
+        repeat_points: settings.repeat_points,
+        fraud_type: settings.fraud_type.clone(),
+        reason,
+        link: None,
+        evidence: rivals.iter().rev().map(|(rival, _)| *rival).chain([record]).cloned().collect(),
+    })
+}
+
+/// A forwarded leg is made by the switch, not by the handset.
+fn holds_the_line(record: &Record) -> bool {
+    record.is_conversation() && record.feature != Some(Feature::Forwarded)
+}
+
+/// Whether the calls would still overlap if either clock were wrong by as much as is tolerated.
+fn overlaps(scene: Scene<'_>, first: &Record, second: &Record) -> bool {
+    let shift_needed = (first.end() - second.start).min(second.end() - first.start);
+    shift_needed > scene.rules.collision.skew_seconds.0 + rounding_seconds(first, second)
+}
+
+/// Two legs of one call, or one call as two switches saw it.
+fn is_same_call(a: &Record, b: &Record) -> bool {
+    (a.other_party().is_some() && a.other_party() == b.other_party()) || (a.id.is_some() && a.id == b.id)
+}
+
+/// Whether one handset in one place could have made both calls.
+fn is_explained(first: &Record, second: &Record) -> bool {
+    let unflagged_waiting =
+        second.direction == Direction::In || (first.direction == Direction::In && first.start == second.start);
+    unflagged_waiting || first.feature.is_some() || second.feature.is_some() || is_same_call(first, second)
+}
+
+/// What shows that two handsets were at work, as the end of a sentence.
+fn elsewhere(scene: Scene<'_>, first: &Record, second: &Record) -> Option<String> {
+    let cells = scene.cell(first.cell.as_ref()).zip(scene.cell(second.cell.as_ref()));
+    let distant = cells.and_then(|(from, to)| {
+        // The first caller may have travelled since the call began.
+        let travelled = scene.rules.velocity.ground_speed_kmh.float() * (second.start - first.start) as f64 / 3600.0;
+        let km = scene.km_beyond_ranges(from, to);
+        let far = km - travelled >= scene.rules.collision.distant_km.float();
+        far.then(|| format!(", in {} and {}, {} km apart", to.place(), from.place(), thousands(km.round() as u64)))
+    });
+    let devices = second.device.as_ref().zip(first.device.as_ref()).filter(|(a, b)| a.handset() != b.handset());
+    let devices = devices.map(|(a, b)| format!(", on handsets {a} and {b}"));
+    [distant, devices].into_iter().flatten().reduce(|place, handsets| place + &handsets)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::testing::{ANA, Network, ana};
+    use super::*;
+    use crate::model::{CallStatus, Device, Ident, Party, Service};
+
+    fn scores(records: impl Into<Vec<Record>>) -> Vec<u32> {
+        Network::new().findings(Rule::Collision, records).iter().map(|finding| finding.score.points()).collect()
+    }
+
+    fn incoming(mut record: Record) -> Record {
+        (record.direction, record.caller, record.callee) =
+            (Direction::In, record.callee.clone(), Some(Party::new(ANA)));
+        record
+    }
+
+    #[test]
+    fn an_overlap_is_weak_in_one_place_and_strong_from_elsewhere() {
+        let other_handset = Record { device: Some(Device::new("356938035643809")), ..ana("quito", 101, 60) };
+        assert_eq!(scores([ana("quito", 1, 300), ana("quito-south", 101, 60)]), [35]);
+        assert_eq!(scores([ana("quito", 1, 300), other_handset]), [75]);
+        assert_eq!(scores([ana("quito", 1, 300), incoming(ana("guayaquil", 101, 60))]), [75]);
+    }
+
+    #[test]
+    fn the_reason_gives_the_numbers() {
+        let findings = Network::new().findings(Rule::Collision, [ana("quito", 1, 300), ana("guayaquil", 101, 60)]);
+        assert_eq!(
+            findings[0].reason,
+            "2 calls at once on a line that allows 1: a call to +593980000101 overlapped a call to +593980000001 for 60 s, \
+             in guayaquil and quito, 270 km apart"
+        );
+    }
+
+    #[test]
+    fn honest_overlaps_raise_nothing() {
+        let (first, second) = (Record { id: Some(Ident::new("a1")), ..ana("quito", 1, 300) }, ana("quito", 101, 60));
+        let flagged = |feature| Record { feature: Some(feature), ..second.clone() };
+        for (what, second) in [
+            ("flagged waiting", flagged(Feature::Waiting)),
+            ("unflagged waiting", incoming(second.clone())),
+            ("three-way", flagged(Feature::ThreeWay)),
+            ("partial", flagged(Feature::Partial)),
+            ("forwarded", Record { feature: Some(Feature::Forwarded), ..ana("guayaquil", 101, 60) }),
+            ("an SMS", Record { service: Service::Sms, ..second.clone() }),
+            ("data", Record { service: Service::Data, ..second.clone() }),
+            ("unanswered", Record { status: Some(CallStatus::NoAnswer), ..second.clone() }),
+            ("clock skew", ana("quito", 296, 60)),
+            ("a second back end", Record { callee: first.callee.clone(), ..ana("quito", 2, 299) }),
+            ("a transfer's leg", Record { id: first.id.clone(), ..second.clone() }),
+        ] {
+            assert_eq!(scores([first.clone(), second]), [0; 0], "{what}");
+        }
+        assert_eq!(scores([ana("quito", 0, 100), ana("quito", 60, 90)]), [0; 0], "times rounded to the minute");
+    }
+
+    #[test]
+    fn extensions_and_trunks_hold_many_calls() {
+        let mut network = Network::new();
+        network.subscriber = None;
+        let calls = [ana("quito", 1, 300), ana("quito", 101, 60)];
+        let extension = calls.clone().map(|call| Record { caller: Some(Party::new("1002")), ..call });
+        let trunk = calls.map(|call| Record { from_pbx: true, ..call });
+        assert_eq!(network.findings(Rule::Collision, extension), []);
+        assert_eq!(network.findings(Rule::Collision, trunk), []);
+    }
+
+    #[test]
+    fn a_switchboard_may_use_all_its_lines_and_no_more() {
+        let mut network = Network::new();
+        network.subscriber.as_mut().unwrap().lines = Some(3);
+        let calls = |count| (0..count).map(|n| ana("quito", 1 + n * 20, 600)).collect::<Vec<_>>();
+        assert_eq!(network.findings(Rule::Collision, calls(3)), []);
+        assert_eq!(network.findings(Rule::Collision, calls(4))[0].evidence, calls(4));
+    }
+}

@@ -1,0 +1,154 @@
+//! Events to findings, one file a rule. Nothing here does I/O or reads a clock.
+//!
+//! A rule judges an event by what came before it in event time, never by what happened to arrive
+//! before it. A late event makes the events after it be judged again, so the findings depend on
+//! the set of events alone, and not on their order or on how they were cut into batches.
+
+pub mod auth_failure;
+mod blacklist;
+mod collision;
+pub mod external;
+mod history;
+mod unauthorized;
+mod velocity;
+
+use foldhash::HashMap;
+
+pub use blacklist::Lists;
+pub use history::{Arrival, History, REACH};
+
+use crate::model::settings::Rules;
+use crate::model::{Cell, CellId, FindingId, HomeNetwork, Instant, LineStatus, Record, Rule, Subscriber};
+
+/// The operator's data that the rules consult.
+#[derive(Default)]
+pub struct Reference {
+    pub cells: HashMap<CellId, Cell>,
+    pub lists: Lists,
+    pub home: HomeNetwork,
+}
+
+/// The little that the rules need from a row of the subscriber file.
+#[derive(Clone, Debug)]
+pub struct Account {
+    pub group: Option<compact_str::CompactString>,
+    lines: Option<u32>,
+    suspended_since: Option<Instant>,
+}
+
+impl From<&Subscriber> for Account {
+    fn from(subscriber: &Subscriber) -> Self {
+        let suspended = subscriber.status == LineStatus::Suspended;
+        Self {
+            group: subscriber.group.as_deref().map(Into::into),
+            lines: subscriber.lines,
+            suspended_since: suspended.then(|| subscriber.status_since.unwrap_or(Instant::MIN)),
+        }
+    }
+}
+
+/// Everything but the records that goes into judging one line.
+#[derive(Clone, Copy)]
+pub struct Scene<'a> {
+    pub reference: &'a Reference,
+    pub rules: &'a Rules,
+    pub account: Option<&'a Account>,
+}
+
+impl Scene<'_> {
+    fn cell(&self, id: Option<&CellId>) -> Option<&Cell> {
+        self.reference.cells.get(id?)
+    }
+
+    /// The least distance that a handset must have covered to be served by one cell, then the other.
+    fn km_beyond_ranges(&self, from: &Cell, to: &Cell) -> f64 {
+        let range_m = |cell: &Cell| cell.range_m.map_or(self.rules.velocity.default_range_m.float(), f64::from);
+        (from.km_to(to) - (range_m(from) + range_m(to)) / 1000.0).max(0.0)
+    }
+
+    fn calls_allowed(&self) -> usize {
+        self.account
+            .and_then(|account| account.lines)
+            .map_or(self.rules.collision.lines.0 as usize, |lines| lines as usize)
+    }
+
+    /// Whether the record's subscriber is one handset's line, and not an extension or a trunk.
+    fn is_single_line(&self, record: &Record) -> bool {
+        record.subscriber().is_some_and(|party| party.is_line()) && (!record.from_pbx || self.account.is_some())
+    }
+}
+
+fn finding_id(rule: Rule, record: &Record, topic: &str) -> FindingId {
+    FindingId { rule, subject: record.line().clone(), topic: topic.to_owned(), event: record.fingerprint() }
+}
+
+/// How much a start time may hide, if a spreadsheet could have rounded both records' to the minute.
+fn rounding_seconds(a: &Record, b: &Record) -> i64 {
+    if a.start.0 % 60 == 0 && b.start.0 % 60 == 0 { 59 } else { 0 }
+}
+
+#[cfg(test)]
+pub mod testing {
+    use super::*;
+    use crate::model::settings::Settings;
+    use crate::model::{Device, Finding, Judgement, Party};
+
+    pub const ANA: &str = "+593991234567";
+
+    /// A small network on which a test feeds one line's records.
+    pub struct Network {
+        pub reference: Reference,
+        pub settings: Settings,
+        pub subscriber: Option<Subscriber>,
+    }
+
+    impl Network {
+        pub fn new() -> Self {
+            let cells = [
+                ("quito", -0.18, -78.47, 2000),
+                ("quito-south", -0.32, -78.55, 2000),
+                ("guayaquil", -2.19, -79.89, 2000),
+                ("rural-north", -0.70, -78.60, 35_000),
+                ("rural-south", -1.60, -78.60, 35_000),
+            ];
+            let cell = |(id, lat, lon, range): (&str, f64, f64, u32)| {
+                let cell =
+                    Cell { id: CellId::new(id), lat, lon, range_m: Some(range), name: Some(id.into()), market: None };
+                (cell.id.clone(), cell)
+            };
+            let reference = Reference { cells: cells.into_iter().map(cell).collect(), ..Reference::default() };
+            Self { reference, settings: Settings::default(), subscriber: Some(Subscriber::new(Party::new(ANA))) }
+        }
+
+        pub fn judge(&self, history: &mut History, mut records: Vec<Record>) -> Vec<Judgement> {
+            records.sort();
+            let arrivals: Vec<_> = records.into_iter().map(|record| Arrival { record, order: 0 }).collect();
+            let account = self.subscriber.as_ref().map(Account::from);
+            let scene =
+                Scene { reference: &self.reference, rules: self.settings.rules(None), account: account.as_ref() };
+            let mut judgements = Vec::new();
+            history.absorb(&arrivals, scene, &mut judgements);
+            judgements.into_iter().map(|(_, judgement)| judgement).collect()
+        }
+
+        pub fn findings(&self, rule: Rule, records: impl Into<Vec<Record>>) -> Vec<Finding> {
+            let found = |judgement| match judgement {
+                Judgement::Found(finding) if finding.id.rule == rule => Some(finding),
+                _ => None,
+            };
+            self.judge(&mut History::from_log(Vec::new(), Instant::MIN), records.into())
+                .into_iter()
+                .filter_map(found)
+                .collect()
+        }
+    }
+
+    /// One of Ana's calls, to a number that depends on when it began.
+    pub fn ana(cell: &str, seconds: i64, duration: u32) -> Record {
+        let mut record = crate::model::call(ANA, &format!("+5939800{:05}", seconds % 100_000), seconds, duration);
+        record.cell = Some(CellId::new(cell));
+        record.end_cell = record.cell.clone();
+        record.device = Some(Device::new("490154203237518"));
+        record
+    }
+}

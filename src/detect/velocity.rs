@@ -1,0 +1,152 @@
+//! `velocity`: two places too far apart for the time between them.
+
+use super::history::Earlier;
+use super::{Scene, finding_id, rounding_seconds};
+use crate::model::text::{lapse, thousands};
+use crate::model::{Cell, Direction, Feature, Finding, Record, Rule, Service};
+
+/// The cell on a forwarded leg or an unanswered incoming attempt is the switch's, or the last one
+/// known, and not where the handset is.
+fn shows_place(record: &Record) -> bool {
+    (record.direction == Direction::Out || record.is_answered()) && record.feature != Some(Feature::Forwarded)
+}
+
+/// Where the handset was when the record began, if that is known.
+pub(super) fn place<'a>(scene: &'a Scene<'_>, record: &Record) -> Option<&'a Cell> {
+    scene.cell(record.cell.as_ref().filter(|_| shows_place(record)))
+}
+
+/// Fires on a record that cannot be reached from the last one that had a place.
+pub(super) fn judge(scene: Scene<'_>, record: &Record, earlier: Earlier<'_>) -> Option<Finding> {
+    let settings = &scene.rules.velocity;
+    // A number with several lines can have several handsets.
+    if !settings.enabled || !scene.is_single_line(record) || scene.calls_allowed() > 1 {
+        return None;
+    }
+    // Most records are in the cell of the one before, which needs no look-up to be possible.
+    let stayed = |last: &Record| shows_place(last) && last.cell == record.cell && last.end_cell == record.cell;
+    if earlier.iter().next().is_none_or(stayed) {
+        return None;
+    }
+    let to = place(&scene, record)?;
+    let (previous, began) = earlier.iter().find_map(|other| Some((other, place(&scene, other)?)))?;
+    let Departure { from, gap, unseen_km } = departure(&scene, previous, began, record);
+    if from.id == to.id {
+        return None;
+    }
+    let km = scene.km_beyond_ranges(from, to);
+    let reachable_km = settings.max_speed_kmh.float() * (gap + rounding_seconds(previous, record)) as f64 / 3600.0;
+    if km - unseen_km < settings.min_distance_km.float().max(reachable_km) {
+        return None;
+    }
+
+    let (from, to, distance) = (from.place(), to.place(), thousands(km.round() as u64));
+    let reason = match gap {
+        0 => format!("{from} and {to} at the same time: {distance} km beyond both cells' ranges"),
+        _ => format!(
+            "{from}, then {to} {} later: {distance} km beyond both cells' ranges, {} km/h",
+            lapse(gap),
+            thousands((km * 3600.0 / gap as f64).round() as u64),
+        ),
+    };
+    Some(Finding {
+        id: finding_id(Rule::Velocity, record, ""),
+        time: record.start,
+        since: previous.start,
+        score: settings.score,
+        repeat_points: settings.repeat_points,
+        fraud_type: settings.fraud_type.clone(),
+        reason,
+        link: None,
+        evidence: vec![previous.clone(), record.clone()],
+    })
+}
+
+/// The last that is known of the handset before a record.
+struct Departure<'a> {
+    from: &'a Cell,
+    gap: i64,
+    /// How far the caller may have moved during the call without the records showing it.
+    unseen_km: f64,
+}
+
+fn departure<'a>(scene: &'a Scene<'_>, previous: &Record, began: &'a Cell, next: &Record) -> Departure<'a> {
+    let ended = scene.cell(previous.end_cell.as_ref());
+    // A data session stays open through a flight, so only its start places the handset.
+    if previous.service == Service::Data {
+        return Departure { from: began, gap: next.start - previous.start, unseen_km: 0.0 };
+    }
+    match ended {
+        Some(ended) if previous.end() <= next.start => {
+            Departure { from: ended, gap: next.start - previous.end(), unseen_km: 0.0 }
+        }
+        Some(ended) => Departure { from: began, gap: 0, unseen_km: began.km_to(ended) },
+        None => {
+            let talking = previous.end().min(next.start) - previous.start;
+            let unseen_km = scene.rules.velocity.ground_speed_kmh.float() * talking as f64 / 3600.0;
+            Departure { from: began, gap: (next.start - previous.end()).max(0), unseen_km }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::testing::{Network, ana};
+    use super::*;
+    use crate::model::{CellId, HOUR};
+
+    fn reasons(records: impl Into<Vec<Record>>) -> Vec<String> {
+        Network::new().findings(Rule::Velocity, records).into_iter().map(|finding| finding.reason).collect()
+    }
+
+    #[test]
+    fn time_runs_from_the_end_of_the_earlier_record() {
+        assert_eq!(
+            reasons([ana("quito", 1, 3000), ana("guayaquil", 3241, 30)]),
+            ["quito, then guayaquil 4 min later: 270 km beyond both cells' ranges, 4,044 km/h"]
+        );
+    }
+
+    #[test]
+    fn overlapping_records_have_no_speed() {
+        assert_eq!(
+            reasons([ana("quito", 1, 300), ana("guayaquil", 100, 30)]),
+            ["quito and guayaquil at the same time: 270 km beyond both cells' ranges"]
+        );
+    }
+
+    #[test]
+    fn a_record_with_no_place_hides_nothing() {
+        assert_eq!(reasons([ana("quito", 1, 30), ana("unknown", 100, 30), ana("guayaquil", 200, 30)]).len(), 1);
+    }
+
+    #[test]
+    fn honest_journeys_raise_nothing() {
+        let drive = Record { end_cell: Some(CellId::new("guayaquil")), ..ana("quito", 1, 3 * 3600) };
+        for (what, first, second) in [
+            ("a flight", ana("quito", 1, 60), ana("guayaquil", 2000, 60)),
+            ("nearby cells", ana("quito", 1, 60), ana("quito-south", 62, 60)),
+            ("wide rural cells", ana("rural-north", 1, 60), ana("rural-south", 62, 60)),
+            ("an unknown cell", ana("quito", 1, 60), ana("unknown", 62, 60)),
+            (
+                "a forwarded leg",
+                ana("quito", 1, 60),
+                Record { feature: Some(Feature::Forwarded), ..ana("guayaquil", 62, 60) },
+            ),
+            ("a call on the road", drive.clone(), ana("guayaquil", 3 * HOUR + 5, 60)),
+            (
+                "the same with no end cell",
+                Record { end_cell: None, ..drive.clone() },
+                ana("guayaquil", 3 * HOUR + 5, 60),
+            ),
+            ("an SMS during it", drive, ana("rural-south", 2 * HOUR, 0)),
+            (
+                "data through a flight",
+                Record { service: Service::Data, ..ana("quito", 1, 4000) },
+                ana("guayaquil", 4010, 60),
+            ),
+        ] {
+            assert_eq!(reasons([first, second]), [""; 0], "{what}");
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! The columns that any input can have, the names they go by, and a row of their values.
+
+macro_rules! columns {
+    ($($column:ident = $name:literal $(| $other:literal)*),+ $(,)?) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Column { $($column),+ }
+
+        impl Column {
+            const ALL: &[Self] = &[$(Self::$column),+];
+
+            pub fn name(self) -> &'static str {
+                match self { $(Self::$column => $name),+ }
+            }
+
+            fn exactly(name: &str) -> Option<Self> {
+                match name {
+                    $($name $(| $other)* => Some(Self::$column),)+
+                    _ => None,
+                }
+            }
+        }
+    };
+}
+
+columns! {
+    Id = "id",
+    Start = "start" | "start_time",
+    Duration = "duration",
+    Type = "type",
+    Direction = "direction",
+    Caller = "caller",
+    Callee = "callee",
+    Status = "status",
+    Feature = "feature",
+    Imsi = "imsi",
+    Device = "device" | "esn" | "imei" | "meid",
+    Cell = "cell" | "cell_id",
+    EndCell = "end_cell",
+    Network = "network",
+    Charge = "charge",
+    Voucher = "voucher",
+    Time = "time",
+    Subscriber = "subscriber",
+    Min = "min",
+    Report = "report",
+    Access = "access",
+    Subject = "subject",
+    Source = "source",
+    Severity = "severity",
+    Reason = "reason",
+    FraudType = "fraud_type",
+    Lat = "lat" | "latitude",
+    Lon = "lon" | "longitude" | "lng",
+    Range = "range_m" | "range",
+    Name = "name",
+    Market = "market",
+    Number = "number" | "msisdn",
+    Group = "group",
+    Plan = "plan",
+    Dealer = "dealer",
+    Lines = "lines",
+    StatusSince = "status_since",
+    Activated = "activated",
+    Prefix = "prefix",
+    Smsc = "smsc",
+    Expires = "expires",
+    Note = "note",
+}
+
+impl Column {
+    /// By any of its names, in any letter case, with spaces or hyphens for underscores.
+    pub fn named(name: &str) -> Option<Self> {
+        Self::exactly(name).or_else(|| Self::exactly(&name.trim().to_lowercase().replace([' ', '-', '\u{a0}'], "_")))
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct ColumnSet(u64);
+
+impl ColumnSet {
+    pub const fn of(columns: &[Column]) -> Self {
+        match columns {
+            [] => Self(0),
+            [column, rest @ ..] => Self(1 << *column as u64 | Self::of(rest).0),
+        }
+    }
+
+    pub fn insert(&mut self, column: Column) {
+        self.0 |= 1 << column as u64;
+    }
+
+    pub fn has(self, column: Column) -> bool {
+        self.0 & 1 << column as u64 != 0
+    }
+
+    pub fn has_any(self, columns: &[Column]) -> bool {
+        columns.iter().any(|&column| self.has(column))
+    }
+}
+
+/// One row's values by column. An absent value is empty.
+pub struct Row<'a> {
+    values: [&'a str; Column::ALL.len()],
+    /// Names and values of the columns that the schema does not know, if it asked for them.
+    pub further: Vec<(&'a str, &'a str)>,
+}
+
+impl<'a> Row<'a> {
+    pub fn new() -> Self {
+        Self { values: [""; Column::ALL.len()], further: Vec::new() }
+    }
+
+    /// Of two columns with one meaning, such as `imei` and `esn`, the first with a value counts.
+    pub fn set(&mut self, column: Column, value: &'a str) {
+        let slot = &mut self.values[column as usize];
+        if slot.is_empty() {
+            *slot = cleaned(value);
+        }
+    }
+
+    pub fn get(&self, column: Column) -> Option<&'a str> {
+        Some(self.values[column as usize]).filter(|value| !value.is_empty())
+    }
+}
+
+/// Without padding, a spreadsheet's marks for text, or a database's marks for nothing.
+fn cleaned(value: &str) -> &str {
+    if let [b'0'..=b'9' | b'+', .., b'0'..=b'9'] | [] = value.as_bytes() {
+        return value;
+    }
+    match value.trim() {
+        "NULL" | "null" | "\\N" | "N/A" | "n/a" | "#N/A" | "-" => "",
+        value => match (value.strip_prefix("=\""), value.strip_prefix('\'')) {
+            (Some(formula), _) => formula.strip_suffix('"').unwrap_or(value),
+            (_, Some(text)) => text.strip_suffix('\'').unwrap_or(text),
+            _ => value,
+        },
+    }
+}

@@ -1,0 +1,105 @@
+//! Call records, authentication failure reports and external alarms, from rows.
+
+use super::columns::Column::*;
+use super::columns::{ColumnSet, Row};
+use super::fields::Fields;
+use super::pbx;
+use super::reader::Schema;
+use super::values::{Context, Fault, duration, filled};
+use crate::model::{self, Event, ExternalAlarm, FailureReport, Money, Record};
+
+pub struct Events;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Kind {
+    Calls,
+    Failures,
+    Alarms,
+}
+
+impl Schema for Events {
+    type Item = Event;
+    type Kind = Kind;
+
+    const NEEDS: &str = "Call records need start, and caller or callee; failure reports need time, report, and subscriber \
+        or min; external alarms need time, subject and severity. Asterisk's and FreeSWITCH's Master.csv need no header";
+    const ESSENTIAL: ColumnSet = ColumnSet::of(&[
+        Start, Duration, Type, Direction, Caller, Callee, Time, Subscriber, Min, Report, Subject, Severity,
+    ]);
+
+    fn kind(columns: ColumnSet) -> Option<Kind> {
+        if columns.has(Start) && columns.has_any(&[Caller, Callee]) {
+            Some(Kind::Calls)
+        } else if columns.has(Time) && columns.has(Report) && columns.has_any(&[Subscriber, Min]) {
+            Some(Kind::Failures)
+        } else {
+            (columns.has(Time) && columns.has(Subject) && columns.has_any(&[Severity, Source, Reason]))
+                .then_some(Kind::Alarms)
+        }
+    }
+
+    fn parse(kind: Kind, row: &Row, context: &Context) -> Result<Event, Fault> {
+        match kind {
+            Kind::Calls => record(row, context).map(Event::Record),
+            Kind::Failures => failure(row, context).map(Event::Failure),
+            Kind::Alarms => alarm(row, context).map(Event::External),
+        }
+    }
+
+    fn without_header(fields: Fields, context: &Context, note: &mut Option<String>) -> Option<Result<Event, Fault>> {
+        Some(pbx::record(fields, context, note)?.map(Event::Record))
+    }
+}
+
+pub(super) fn record(row: &Row, context: &Context) -> Result<Record, Fault> {
+    let no_feature = row.get(Feature).is_none_or(|text| text.eq_ignore_ascii_case("none"));
+    let record = Record {
+        start: row.required(Start, |text| context.dates.instant(text))?,
+        duration: row.optional(Duration, duration)?,
+        service: row.word(Type)?.unwrap_or(model::Service::Voice),
+        direction: row.word(Direction)?.unwrap_or(model::Direction::Out),
+        caller: row.party(Caller, context)?,
+        callee: row.party(Callee, context)?,
+        status: row.word(Status)?,
+        feature: if no_feature { None } else { row.word(Feature)? },
+        id: row.ident(Id)?,
+        imsi: row.ident(Imsi)?.map(model::Imsi),
+        device: row.ident(Device)?.map(model::Device),
+        cell: row.ident(Cell)?.map(model::CellId),
+        end_cell: row.ident(EndCell)?.map(model::CellId),
+        network: row.ident(Network)?,
+        charge: row.optional(Charge, |text| {
+            Money::parse(text).ok_or("is not an amount; write it like 0.35, with no currency sign")
+        })?,
+        voucher: row.ident(Voucher)?,
+        from_pbx: false,
+    };
+    if record.caller.is_none() && record.callee.is_none() {
+        return Err("caller and callee are both empty; fill in at least one".into());
+    }
+    Ok(record)
+}
+
+fn failure(row: &Row, context: &Context) -> Result<FailureReport, Fault> {
+    let time = row.required(Time, |text| context.dates.instant(text))?;
+    let subscriber = row.party(Subscriber, context)?.or(row.party(Min, context)?);
+    Ok(FailureReport {
+        time,
+        subscriber: filled(subscriber, Subscriber)?,
+        device: row.ident(Device)?.map(model::Device),
+        kind: filled(row.word(Report)?, Report)?,
+        access: row.word(Access)?.unwrap_or(model::Access::Unspecified),
+        cell: row.ident(Cell)?.map(model::CellId),
+    })
+}
+
+fn alarm(row: &Row, context: &Context) -> Result<ExternalAlarm, Fault> {
+    Ok(ExternalAlarm {
+        time: row.required(Time, |text| context.dates.instant(text))?,
+        subject: filled(row.party(Subject, context)?, Subject)?,
+        source: row.text(Source)?.unwrap_or_default(),
+        severity: row.word(Severity)?.unwrap_or(model::Severity::Medium),
+        reason: row.text(Reason)?.unwrap_or_default(),
+        fraud_type: row.optional(FraudType, str::parse)?,
+    })
+}

@@ -1,0 +1,103 @@
+//! Splits a line of CSV into fields.
+//!
+//! Lines are split one at a time, and not by a streaming CSV reader, so that one stray quote
+//! cannot swallow the rest of a file.
+
+use csv_core::{ReadFieldResult, Reader, ReaderBuilder};
+
+pub const DELIMITERS: [u8; 4] = *b",;\t|";
+
+pub struct Splitter {
+    delimiter: u8,
+    quoted: Box<Reader>,
+    unquoted: Vec<u8>,
+    ends: Vec<usize>,
+}
+
+/// A line's fields. Each is followed by one byte that is not part of it.
+#[derive(Clone, Copy)]
+pub struct Fields<'a> {
+    text: &'a str,
+    ends: &'a [usize],
+    /// The line ended inside quotes.
+    pub is_open: bool,
+}
+
+impl<'a> Fields<'a> {
+    pub fn len(self) -> usize {
+        self.ends.len()
+    }
+
+    /// Empty past the last field.
+    pub fn get(self, index: usize) -> &'a str {
+        let Some(&end) = self.ends.get(index) else { return "" };
+        self.text.get(index.checked_sub(1).map_or(0, |before| self.ends[before] + 1)..end).unwrap_or_default()
+    }
+
+    pub fn iter(self) -> impl Iterator<Item = &'a str> {
+        (0..self.len()).map(move |index| self.get(index))
+    }
+
+    pub fn is_blank_from(self, first: usize) -> bool {
+        (first..self.len()).all(|index| self.get(index).trim().is_empty())
+    }
+}
+
+impl Splitter {
+    pub fn new(delimiter: u8) -> Self {
+        Self {
+            delimiter,
+            quoted: Box::new(ReaderBuilder::new().delimiter(delimiter).build()),
+            unquoted: Vec::new(),
+            ends: Vec::new(),
+        }
+    }
+
+    pub fn split<'a>(&'a mut self, line: &'a str) -> Fields<'a> {
+        self.ends.clear();
+        if memchr::memchr(b'"', line.as_bytes()).is_some() {
+            return self.split_quoted(line.as_bytes());
+        }
+        self.ends.extend(memchr::memchr_iter(self.delimiter, line.as_bytes()));
+        self.ends.push(line.len());
+        Fields { text: line, ends: &self.ends, is_open: false }
+    }
+
+    fn split_quoted(&mut self, line: &[u8]) -> Fields<'_> {
+        self.quoted.reset();
+        self.unquoted.resize(line.len() + 4, 0);
+        let (mut written, mut is_open) = (0, true);
+        for mut input in [line, b"\n"] {
+            while !input.is_empty() && is_open {
+                // People put a space after the comma, and CSV would then take the quotes for text.
+                if written == self.ends.last().map_or(0, |end| end + 1) && input.starts_with(b" \"") {
+                    input = &input[1..];
+                }
+                let (result, consumed, produced) = self.quoted.read_field(input, &mut self.unquoted[written..]);
+                (input, written) = (&input[consumed..], written + produced);
+                if let ReadFieldResult::Field { record_end } = result {
+                    self.ends.push(written);
+                    self.unquoted[written] = b',';
+                    (written, is_open) = (written + 1, !record_end);
+                }
+            }
+        }
+        if is_open {
+            self.ends.push(written);
+        }
+        Fields { text: str::from_utf8(&self.unquoted[..written]).unwrap_or_default(), ends: &self.ends, is_open }
+    }
+
+    /// For a writer that quotes every field and escapes nothing: only `","` parts two fields.
+    pub fn split_unescaped<'a>(&'a mut self, line: &'a str) -> Option<Fields<'a>> {
+        let inner = line.strip_prefix('"')?.strip_suffix('"')?;
+        self.ends.clear();
+        self.unquoted.clear();
+        for field in inner.split("\",\"") {
+            self.unquoted.extend_from_slice(field.as_bytes());
+            self.ends.push(self.unquoted.len());
+            self.unquoted.push(b',');
+        }
+        Some(Fields { text: str::from_utf8(&self.unquoted).ok()?, ends: &self.ends, is_open: false })
+    }
+}

@@ -1,0 +1,48 @@
+//! One JSON object on a line, as names and texts.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use serde::de::{Deserializer, Error, MapAccess, Visitor};
+use serde_json::value::RawValue;
+
+use super::values::Fault;
+
+pub type Members<'a> = Vec<(Cow<'a, str>, Cow<'a, str>)>;
+
+/// Numbers keep their digits as written, since an IMSI is often sent as one. Null is empty.
+pub fn members(line: &str) -> Result<Members<'_>, Fault> {
+    let mut deserializer = serde_json::Deserializer::from_str(line);
+    let members = deserializer.deserialize_map(Object).and_then(|members| deserializer.end().map(|()| members));
+    members.map_err(|error| match error.is_eof() {
+        true => "the JSON is cut short; write one whole object on each line".into(),
+        false => format!("the JSON is not valid at column {}; write one whole object on each line", error.column()),
+    })
+}
+
+struct Object;
+
+impl<'a> Visitor<'a> for Object {
+    type Value = Members<'a>;
+
+    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("an object")
+    }
+
+    fn visit_map<M: MapAccess<'a>>(self, mut map: M) -> Result<Self::Value, M::Error> {
+        let mut members = Vec::with_capacity(16);
+        while let Some((name, value)) = map.next_entry::<&RawValue, &RawValue>()? {
+            members.push((text(name).map_err(M::Error::custom)?, text(value).map_err(M::Error::custom)?));
+        }
+        Ok(members)
+    }
+}
+
+fn text(value: &RawValue) -> serde_json::Result<Cow<'_, str>> {
+    match value.get() {
+        "null" => Ok(Cow::Borrowed("")),
+        json if !json.starts_with('"') => Ok(Cow::Borrowed(json)),
+        json if json.contains('\\') => serde_json::from_str(json).map(Cow::Owned),
+        json => Ok(Cow::Borrowed(json.trim_matches('"'))),
+    }
+}

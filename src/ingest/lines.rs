@@ -1,0 +1,84 @@
+//! Cuts a stream into lines without ever waiting for more than the line in hand.
+
+use std::borrow::Cow;
+use std::io::{ErrorKind, Read};
+
+use anyhow::Result;
+
+pub const LONGEST_LINE: usize = 1 << 20;
+const READ_SIZE: usize = 64 << 10;
+/// How much of an overlong line is kept, to recognise it by.
+const KEPT_OF_OVERLONG: usize = 1000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    Newline,
+    /// The input ended with no newline, which is normal, but also how a cut file looks.
+    EndOfInput,
+    /// Reading failed partway through the line.
+    Broken,
+    TooLong,
+}
+
+#[derive(Clone, Copy)]
+pub struct Line<'a> {
+    pub number: u64,
+    pub text: &'a str,
+    pub ending: Ending,
+}
+
+pub trait LineSink {
+    fn line(&mut self, line: Line<'_>) -> Result<()>;
+
+    /// Called before each read, which on a pipe may not return for a long time.
+    fn pause(&mut self, last_line: u64) -> Result<()>;
+}
+
+/// Lines end in LF, CRLF or CR. One that is not UTF-8 is read as Windows-1252.
+pub fn cut(mut input: impl Read, sink: &mut impl LineSink) -> Result<()> {
+    let mut buffer = vec![0; LONGEST_LINE + READ_SIZE];
+    let (mut held, mut number) = (0, 0);
+    let (mut after_cr, mut skipping) = (false, false);
+    loop {
+        sink.pause(number)?;
+        let filled = match input.read(&mut buffer[held..held + READ_SIZE]) {
+            Ok(0) => {
+                emit(sink, number + 1, &buffer[..held], Ending::EndOfInput)?;
+                return sink.pause(number + u64::from(held > 0));
+            }
+            Ok(count) => held + count,
+            Err(error) if error.kind() == ErrorKind::Interrupted => continue,
+            Err(error) => {
+                emit(sink, number + 1, &buffer[..held], Ending::Broken)?;
+                anyhow::bail!(
+                    "reading stopped after line {number}: {error}. It may be cut short or damaged; feed a whole copy"
+                );
+            }
+        };
+        let mut start = 0;
+        for end in memchr::memchr2_iter(b'\n', b'\r', &buffer[held..filled]).map(|offset| held + offset) {
+            let completes_crlf = after_cr && start == end && buffer[end] == b'\n';
+            if !completes_crlf && !std::mem::take(&mut skipping) {
+                number += 1;
+                emit(sink, number, &buffer[start..end], Ending::Newline)?;
+            }
+            (after_cr, start) = (buffer[end] == b'\r', end + 1);
+        }
+        if !skipping && filled - start > LONGEST_LINE {
+            (number, skipping) = (number + 1, true);
+            emit(sink, number, &buffer[start..filled], Ending::TooLong)?;
+        }
+        after_cr &= start == filled;
+        held = if skipping { 0 } else { filled - start };
+        buffer.copy_within(start..start + held, 0);
+    }
+}
+
+fn emit(sink: &mut impl LineSink, number: u64, bytes: &[u8], ending: Ending) -> Result<()> {
+    let (bytes, ending) =
+        if bytes.len() > LONGEST_LINE { (&bytes[..KEPT_OF_OVERLONG], Ending::TooLong) } else { (bytes, ending) };
+    let text = str::from_utf8(bytes)
+        .map_or_else(|_| encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed);
+    // Files joined by `cat` keep their byte-order marks.
+    sink.line(Line { number, text: text.strip_prefix('\u{feff}').unwrap_or(&text), ending })
+}

@@ -1,0 +1,144 @@
+//! Cells, subscribers and list entries, from rows.
+
+use super::columns::Column::{self, *};
+use super::columns::{ColumnSet, Row};
+use super::reader::Schema;
+use super::values::{Context, Fault, decimal, filled, measure, undamaged};
+use crate::model::{self, ListEntry, ListKind};
+
+pub struct Cells;
+
+impl Schema for Cells {
+    type Item = model::Cell;
+    type Kind = ();
+
+    const NEEDS: &str = "A cell file needs cell, lat and lon";
+    const ESSENTIAL: ColumnSet = ColumnSet::of(&[Cell, Lat, Lon]);
+
+    fn kind(columns: ColumnSet) -> Option<()> {
+        (columns.has(Cell) && columns.has(Lat) && columns.has(Lon)).then_some(())
+    }
+
+    fn parse((): (), row: &Row, _: &Context) -> Result<model::Cell, Fault> {
+        let degrees = |column, most: f64| {
+            row.required(column, |text| {
+                decimal(text)
+                    .filter(|degrees| degrees.abs() <= most)
+                    .ok_or_else(|| format!("is not a position; write decimal degrees from -{most} to {most}"))
+            })
+        };
+        let metres = |text: &str| match measure(text)? {
+            metres @ 0.0..=1e6 => Ok(metres.round() as u32),
+            _ => Err("is impossible; write metres, from 0 to 1000000"),
+        };
+        let (id, lat, lon) = (filled(row.ident(Cell)?, Cell)?, degrees(Lat, 90.0)?, degrees(Lon, 180.0)?);
+        if (lat, lon) == (0.0, 0.0) {
+            return Err(
+                "lat and lon are both 0, which stands for an unknown place; fill them in, or leave the cell out".into(),
+            );
+        }
+        Ok(model::Cell {
+            id: model::CellId(id),
+            lat,
+            lon,
+            range_m: row.optional(Range, metres)?,
+            name: row.text(Name)?,
+            market: row.text(Market)?,
+        })
+    }
+}
+
+pub struct Subscribers;
+
+impl Schema for Subscribers {
+    type Item = model::Subscriber;
+    type Kind = ();
+
+    const NEEDS: &str = "A subscriber file needs number";
+    const ESSENTIAL: ColumnSet = ColumnSet::of(&[Number, Status]);
+    const FURTHER_THAN: Option<ColumnSet> = Some(ColumnSet::of(&[
+        Number,
+        Imsi,
+        Min,
+        Device,
+        Name,
+        Group,
+        Plan,
+        Dealer,
+        Lines,
+        Status,
+        StatusSince,
+        Activated,
+    ]));
+
+    fn kind(columns: ColumnSet) -> Option<()> {
+        columns.has(Number).then_some(())
+    }
+
+    fn parse((): (), row: &Row, context: &Context) -> Result<model::Subscriber, Fault> {
+        let date = |column| row.optional(column, |text| context.dates.day_or_instant(text));
+        let lines = |text: &str| match measure(text)? {
+            lines @ 1.0..=1e6 if lines.fract() == 0.0 => Ok(lines as u32),
+            _ => Err("is not a number of calls; write 1 or more"),
+        };
+        // A total at the foot of a report must not become a subscriber.
+        let number = row.required(Number, |text| match context.numbering.party(undamaged(text)?) {
+            party if party.0.number().is_some() || !text.contains(' ') => Ok(party),
+            _ => Err("is not a telephone number, an extension or an address; mend it, or leave the row out"),
+        })?;
+        Ok(model::Subscriber {
+            number,
+            imsi: row.ident(Imsi)?.map(model::Imsi),
+            min: row.party(Min, context)?,
+            device: row.ident(Device)?.map(model::Device),
+            name: row.text(Name)?,
+            group: row.text(Group)?,
+            plan: row.text(Plan)?,
+            dealer: row.text(Dealer)?,
+            lines: row.optional(Lines, lines)?,
+            status: row.word(Status)?.unwrap_or(model::LineStatus::Active),
+            status_since: date(StatusSince)?,
+            activated: date(Activated)?,
+            further: row.further.iter().map(|&(name, value)| (name.to_owned(), value.to_owned())).collect(),
+        })
+    }
+}
+
+/// A row gives one entry for each kind of column that it fills.
+pub struct ListEntries;
+
+const LIST_COLUMNS: [(Column, ListKind); 7] = [
+    (Number, ListKind::Number),
+    (Prefix, ListKind::Prefix),
+    (Device, ListKind::Device),
+    (Imsi, ListKind::Imsi),
+    (Cell, ListKind::Cell),
+    (Smsc, ListKind::Smsc),
+    (Voucher, ListKind::Voucher),
+];
+
+impl Schema for ListEntries {
+    type Item = Vec<ListEntry>;
+    type Kind = ();
+
+    const NEEDS: &str = "A list's first line names its kind: number, prefix, device, imsi, cell, smsc or voucher";
+    const ESSENTIAL: ColumnSet = ColumnSet::of(&[]);
+
+    fn kind(columns: ColumnSet) -> Option<()> {
+        LIST_COLUMNS.iter().any(|&(column, _)| columns.has(column)).then_some(())
+    }
+
+    fn parse((): (), row: &Row, context: &Context) -> Result<Vec<ListEntry>, Fault> {
+        let expires = row.optional(Expires, |text| context.dates.day_or_instant(text))?;
+        let note = row.text(Note)?.or(row.text(Reason)?);
+        let mut entries = Vec::new();
+        for (column, kind) in LIST_COLUMNS {
+            let value = row.optional(column, |text| kind.normalise(undamaged(text)?, &context.numbering))?;
+            entries.extend(value.map(|value| ListEntry { kind, value, expires, note: note.clone() }));
+        }
+        if entries.is_empty() {
+            return Err("the row has nothing to list; fill in its value".into());
+        }
+        Ok(entries)
+    }
+}

@@ -1,0 +1,202 @@
+//! Reads single values, and says what is wrong with those that it cannot.
+
+use std::borrow::Cow;
+
+use super::columns::{Column, Row};
+use super::dates::Dates;
+use crate::model::text::clipped;
+use crate::model::{
+    Access, CallStatus, Direction, FailureKind, Feature, Ident, LineStatus, Numbering, Party, Service, Severity, Word,
+};
+
+/// Why a row is rejected: the column, the value, the cause and the remedy, in a sentence.
+pub type Fault = String;
+
+/// Far above any real identifier, and what bounds the size of a record.
+const LONGEST_VALUE: usize = 1024;
+
+/// What it takes to read numbers and times as their writer meant them.
+pub struct Context {
+    pub numbering: Numbering,
+    pub dates: Dates,
+    /// The user named the zone for this input, so nothing in it may suggest another.
+    pub zone_is_certain: bool,
+}
+
+impl Row<'_> {
+    pub fn optional<T, E: AsRef<str>>(
+        &self,
+        column: Column,
+        parse: impl FnOnce(&str) -> Result<T, E>,
+    ) -> Result<Option<T>, Fault> {
+        let Some(text) = self.get(column) else { return Ok(None) };
+        if text.len() > LONGEST_VALUE {
+            return Err(fault(column, text, "is longer than 1,024 bytes; shorten it"));
+        }
+        parse(text).map(Some).map_err(|cause| fault(column, text, cause.as_ref()))
+    }
+
+    pub fn required<T, E: AsRef<str>>(
+        &self,
+        column: Column,
+        parse: impl FnOnce(&str) -> Result<T, E>,
+    ) -> Result<T, Fault> {
+        filled(self.optional(column, parse)?, column)
+    }
+
+    pub fn text(&self, column: Column) -> Result<Option<String>, Fault> {
+        self.optional(column, |text| Ok::<_, &str>(text.to_owned()))
+    }
+
+    pub fn ident(&self, column: Column) -> Result<Option<Ident>, Fault> {
+        self.optional(column, |text| undamaged(text).map(Ident::new))
+    }
+
+    pub fn party(&self, column: Column, context: &Context) -> Result<Option<Party>, Fault> {
+        self.optional(column, |text| undamaged(text).map(|text| context.numbering.party(text)))
+    }
+
+    pub fn word<W: Synonyms>(&self, column: Column) -> Result<Option<W>, Fault> {
+        self.optional(column, word)
+    }
+}
+
+pub fn filled<T>(value: Option<T>, column: Column) -> Result<T, Fault> {
+    value.ok_or_else(|| format!("{} is empty; fill it in", column.name()))
+}
+
+#[cold]
+fn fault(column: Column, text: &str, cause: &str) -> Fault {
+    format!("{} \"{}\" {cause}", column.name(), clipped(text, 40))
+}
+
+/// An identifier without the `.0` that a table of floats gives it, unless a spreadsheet cut it.
+pub fn undamaged(text: &str) -> Result<&str, &'static str> {
+    match text.as_bytes() {
+        [b'1'..=b'9', b'.' | b',', .., b'E' | b'e', b'+', b'0'..=b'9', b'0'..=b'9']
+        | [b'1'..=b'9', b'E', b'+', _, _] => {
+            Err("lost its digits in a spreadsheet; export it again with the column as text")
+        }
+        [digits @ .., b'.', b'0'] if digits.len() >= 7 && digits.iter().all(u8::is_ascii_digit) => {
+            Ok(&text[..digits.len()])
+        }
+        _ => Ok(text),
+    }
+}
+
+/// A number with a decimal point or comma.
+pub fn decimal(text: &str) -> Option<f64> {
+    let text = if text.contains(',') { Cow::Owned(text.replace(',', ".")) } else { Cow::Borrowed(text) };
+    text.parse().ok().filter(|number: &f64| number.is_finite())
+}
+
+/// A length, which may have a decimal comma but not before three digits, so that `1,800` is refused and not misread.
+pub fn measure(text: &str) -> Result<f64, &'static str> {
+    if let [b'1'..=b'9', .., b',', _, _, _] = text.as_bytes() {
+        return Err("could have a thousands mark or a decimal comma; write it without either");
+    }
+    decimal(text).ok_or("is not a number; write digits")
+}
+
+/// Seconds, or `H:MM:SS` or `M:SS`.
+pub fn duration(text: &str) -> Result<u32, &'static str> {
+    const LONGEST: f64 = 31.0 * 86_400.0;
+    let sexagesimal = || {
+        text.splitn(3, ':')
+            .try_fold(0.0, |total, part| Some(total * 60.0 + decimal(part).filter(|_| !part.starts_with('-'))?))
+    };
+    let seconds = match text.parse::<u32>() {
+        Ok(seconds) => f64::from(seconds),
+        Err(_) if text.contains(':') => sexagesimal().ok_or("is not a duration; write seconds, or H:MM:SS")?,
+        Err(_) => measure(text)?,
+    };
+    match seconds {
+        0.0..=LONGEST => Ok(seconds.round() as u32),
+        _ => Err("is impossible; write the connected seconds, from 0 to 31 days"),
+    }
+}
+
+/// The other names of a [`Word`], in lower case and with nothing between their parts.
+pub trait Synonyms: Word {
+    fn synonym(squeezed: &str) -> Option<Self>;
+}
+
+fn word<W: Synonyms>(text: &str) -> Result<W, String> {
+    let squeeze = |text: &str| {
+        text.chars()
+            .filter(|c| c.is_alphanumeric())
+            .flat_map(char::to_lowercase)
+            .collect::<compact_str::CompactString>()
+    };
+    W::from_word(text)
+        .or_else(|| {
+            let squeezed = squeeze(text);
+            W::synonym(&squeezed).or_else(|| W::ALL.iter().copied().find(|value| squeeze(value.word()) == squeezed))
+        })
+        .ok_or_else(|| format!("is not known; write one of {}", W::choices()))
+}
+
+macro_rules! synonyms {
+    ($($type:ty { $($variant:ident = $($name:literal)|+),* $(,)? })+) => {$(
+        impl Synonyms for $type {
+            fn synonym(squeezed: &str) -> Option<Self> {
+                match squeezed {
+                    $($($name)|+ => Some(Self::$variant),)*
+                    _ => None,
+                }
+            }
+        }
+    )+};
+}
+
+synonyms! {
+    Service {
+        Voice = "voice" | "call" | "voz" | "llamada" | "volte" | "vowifi" | "video" | "moc" | "mtc" | "telephony",
+        Sms = "sms" | "text" | "mms" | "message" | "mensaje" | "smsmo" | "smsmt",
+        Data = "data" | "gprs" | "datos" | "internet" | "lte" | "packet",
+        Topup = "topup" | "recharge" | "refill" | "recarga",
+    }
+    Direction {
+        Out = "out" | "o" | "mo" | "moc" | "outgoing" | "outbound" | "originating" | "originated" | "saliente",
+        In = "in" | "i" | "mt" | "mtc" | "incoming" | "inbound" | "terminating" | "terminated" | "entrante",
+    }
+    CallStatus {
+        Answered = "answered" | "answer" | "connected" | "completed" | "ok" | "success" | "successful" | "delivered" | "contestada",
+        NoAnswer = "noanswer" | "unanswered" | "notanswered" | "missed" | "cancel" | "cancelled" | "canceled" | "noreply",
+        Busy = "busy" | "userbusy" | "ocupado",
+        Failed = "fail" | "failure" | "congestion" | "rejected" | "error" | "barred" | "fallida",
+    }
+    Feature {
+        Waiting = "callwaiting" | "cw",
+        ThreeWay = "3way" | "conference" | "multiparty",
+        Forwarded = "forward" | "forwarding" | "callforwarding" | "cf" | "diverted",
+        Partial = "intermediate",
+    }
+    Access {
+        Unspecified = "0" | "1" | "6" | "9" | "noaccess" | "otasp" | "unknown",
+        Flash = "2" | "flashrequest",
+        Registration = "3" | "7" | "autonomousregistration" | "powerdownregistration",
+        Origination = "4" | "callorigination",
+        Termination = "5" | "8" | "pageresponse" | "smspageresponse",
+    }
+    Severity {
+        Low = "info" | "minor" | "baja",
+        Medium = "warning" | "warn" | "moderate" | "unusual" | "media",
+        High = "major" | "severe" | "alta",
+        Critical = "crit" | "crítica" | "critica",
+    }
+    LineStatus {
+        Active = "activo" | "activa" | "enabled",
+        Suspended = "barred" | "blocked" | "inactive" | "disabled" | "terminated" | "disconnected" | "suspendido" | "suspendida",
+    }
+}
+
+impl Synonyms for FailureKind {
+    fn synonym(squeezed: &str) -> Option<Self> {
+        match squeezed {
+            "unspecifiedsecurityviolation" => Some(Self::Unspecified),
+            "missingparameters" => Some(Self::MissingParameters),
+            code => Self::from_code(code.parse().ok()?),
+        }
+    }
+}

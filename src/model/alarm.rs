@@ -1,0 +1,202 @@
+//! What the rules produce: findings, and the alarms that gather them.
+
+use std::fmt;
+use std::str::FromStr;
+
+use compact_str::CompactString;
+use serde::{Deserialize, Serialize};
+
+use super::word::words;
+use super::{CaseId, Device, Instant, Party, Record, Span, Verdict};
+
+words! {
+    Rule {
+        Collision = "collision",
+        Velocity = "velocity",
+        Blacklist = "blacklist",
+        AuthFailure = "auth-failure",
+        Unauthorized = "unauthorized",
+        External = "external",
+    }
+}
+words! {
+    Severity { Low = "low", Medium = "medium", High = "high", Critical = "critical" }
+}
+
+/// How strong the evidence is, from 0 to 100. It ranks cases; it is not a probability.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(try_from = "i64")]
+pub struct Score(u8);
+
+impl Score {
+    pub const MAX: Self = Self(100);
+
+    pub fn capped(points: u32) -> Self {
+        Self(points.min(100) as u8)
+    }
+
+    pub fn points(self) -> u32 {
+        u32::from(self.0)
+    }
+
+    pub fn severity(self) -> Severity {
+        match self.0 {
+            0..30 => Severity::Low,
+            30..60 => Severity::Medium,
+            60..85 => Severity::High,
+            _ => Severity::Critical,
+        }
+    }
+}
+
+impl TryFrom<i64> for Score {
+    type Error = String;
+
+    fn try_from(points: i64) -> Result<Self, String> {
+        match points {
+            0..=100 => Ok(Self(points as u8)),
+            _ => Err(format!("{points} is not a score; write a whole number from 0 to 100")),
+        }
+    }
+}
+
+impl fmt::Display for Score {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// A kind of fraud, such as `cloning`. The set is open: settings and lists can name new ones.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(try_from = "String")]
+pub struct FraudType(CompactString);
+
+impl FraudType {
+    /// For evidence that does not say what kind of fraud it shows.
+    pub const UNCLASSIFIED: Self = Self(CompactString::const_new("unclassified"));
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
+impl FromStr for FraudType {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let name = text.trim().to_lowercase().replace([' ', '_'], "-");
+        if (1..=40).contains(&name.len()) && name.chars().all(|c| c.is_alphanumeric() || c == '-') {
+            Ok(Self(name.into()))
+        } else {
+            Err("is not a fraud type; write up to 40 letters, digits and hyphens, such as stolen-device".into())
+        }
+    }
+}
+
+impl TryFrom<String> for FraudType {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        text.parse().map_err(|cause| format!("{text:?} {cause}"))
+    }
+}
+
+impl fmt::Display for FraudType {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.0)
+    }
+}
+
+/// Something that several subjects can share, and that puts them in one case.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Link {
+    Device(Device),
+    Range(Party),
+}
+
+impl Link {
+    /// A link through the record's handset, unless that identity could be anybody's.
+    pub fn by_device(record: &Record) -> Option<Self> {
+        record.device.as_ref().filter(|device| device.is_distinctive()).cloned().map(Self::Device)
+    }
+}
+
+impl fmt::Display for Link {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Device(device) => device.fmt(f),
+            Self::Range(prefix) => write!(f, "{prefix}*"),
+        }
+    }
+}
+
+/// Names one rule's judgement of one event, so that later evidence can revise it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct FindingId {
+    pub rule: Rule,
+    pub subject: Party,
+    /// Keeps a rule's different concerns in separate alarms, such as one for each list entry.
+    pub topic: String,
+    /// A number that stands for the event judged.
+    pub event: i64,
+}
+
+/// One rule firing on one event.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Finding {
+    pub id: FindingId,
+    pub time: Instant,
+    /// When the earliest of its evidence began.
+    pub since: Instant,
+    pub score: Score,
+    /// What each doubling of the alarm's count adds to its score.
+    pub repeat_points: Score,
+    pub fraud_type: FraudType,
+    pub reason: String,
+    pub link: Option<Link>,
+    pub evidence: Vec<Record>,
+}
+
+/// A change to what the rules hold against a subject.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Judgement {
+    /// A new finding, or a new version of one.
+    Found(Finding),
+    /// Late evidence has explained a finding away.
+    Withdrawn(FindingId),
+}
+
+/// One rule's findings about one subject, shown by the strongest of them.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Alarm {
+    pub id: i64,
+    pub rule: Rule,
+    pub subject: Party,
+    /// From the first finding to the last.
+    pub span: Span,
+    pub count: u64,
+    pub score: Score,
+    pub fraud_type: FraudType,
+    pub reason: String,
+    pub case: Option<CaseId>,
+}
+
+/// An alarm of the same rule, subject and topic as a finding.
+#[derive(Clone, Debug)]
+pub struct Candidate {
+    pub id: i64,
+    pub span: Span,
+    pub strongest: Score,
+    pub standing: Standing,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Standing {
+    NoCase,
+    OpenCase(CaseId),
+    /// `through` is the time of the last finding that the analyst could have seen.
+    Closed {
+        verdict: Verdict,
+        through: Instant,
+    },
+}

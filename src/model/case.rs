@@ -1,0 +1,76 @@
+//! Cases, and the trail of what people did.
+
+use std::fmt;
+
+use super::word::words;
+use super::{FraudType, Instant, Money, Party, Score};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize)]
+pub struct CaseId(pub i64);
+
+impl CaseId {
+    /// How the audit log names the case.
+    pub fn target(self) -> String {
+        format!("case {self}")
+    }
+}
+
+impl fmt::Display for CaseId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+words! {
+    CaseStatus { Open = "open", Closed = "closed" }
+}
+words! {
+    Verdict { Fraud = "fraud", Honest = "honest" }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Case {
+    pub id: CaseId,
+    pub subject: Party,
+    /// The other numbers, devices and ranges in the same fraud.
+    pub linked: Vec<String>,
+    pub fraud_type: FraudType,
+    pub score: Score,
+    /// The reason of its strongest alarm.
+    pub reason: String,
+    /// The time of the event that took it past the opening score.
+    pub opened: Instant,
+    pub last_alarm: Instant,
+    pub alarms: u64,
+    /// What its lines have spent since their first evidence.
+    pub exposure: Money,
+    pub assignee: Option<String>,
+    /// The verdict, and when it was given.
+    pub closed: Option<(Verdict, Instant)>,
+}
+
+impl Case {
+    pub fn status(&self) -> CaseStatus {
+        if self.closed.is_some() { CaseStatus::Closed } else { CaseStatus::Open }
+    }
+
+    pub fn verdict(&self) -> Option<Verdict> {
+        self.closed.map(|(verdict, _)| verdict)
+    }
+
+    /// `open`, `closed as fraud` or `closed as honest`.
+    pub fn standing(&self) -> String {
+        self.verdict().map_or("open".into(), |verdict| format!("closed as {verdict}"))
+    }
+}
+
+/// One change, in the audit log. A case's notes and history are its entries.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct AuditEntry {
+    pub id: i64,
+    pub time: Instant,
+    pub by: String,
+    pub action: String,
+    pub target: String,
+    pub detail: String,
+}

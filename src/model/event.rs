@@ -1,0 +1,120 @@
+//! Everything that a feed can deliver.
+
+use super::text::or_blank;
+use super::word::words;
+use super::{CellId, Device, FraudType, Instant, Party, Record, Severity};
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Event {
+    Record(Record),
+    Failure(FailureReport),
+    External(ExternalAlarm),
+}
+
+words! {
+    /// The ANSI-41 ReportType.
+    FailureKind {
+        Unspecified = "unspecified",
+        MinEsnMismatch = "min-esn-mismatch",
+        RandcMismatch = "randc-mismatch",
+        SsdUpdateFailed = "ssd-update-failed",
+        CountMismatch = "count-mismatch",
+        UniqueChallengeFailed = "unique-challenge-failed",
+        UnsolicitedChallenge = "unsolicited-base-station-challenge",
+        SsdUpdateNoResponse = "ssd-update-no-response",
+        CountUpdateNoResponse = "count-update-no-response",
+        UniqueChallengeNoResponse = "unique-challenge-no-response",
+        AuthrMismatch = "authr-mismatch",
+        TerminalTypeMismatch = "terminal-type-mismatch",
+        MissingParameters = "missing-authentication-parameters",
+    }
+}
+
+impl FailureKind {
+    pub fn from_code(code: u8) -> Option<Self> {
+        Some(match code {
+            1 => Self::Unspecified,
+            2 => Self::MinEsnMismatch,
+            3 => Self::RandcMismatch,
+            5 => Self::SsdUpdateFailed,
+            7 => Self::CountMismatch,
+            9 => Self::UniqueChallengeFailed,
+            10 => Self::UnsolicitedChallenge,
+            11 => Self::SsdUpdateNoResponse,
+            12 => Self::CountUpdateNoResponse,
+            13 => Self::UniqueChallengeNoResponse,
+            14 => Self::AuthrMismatch,
+            15 => Self::TerminalTypeMismatch,
+            16 => Self::MissingParameters,
+            _ => return None,
+        })
+    }
+}
+
+words! {
+    /// What the handset was doing when it failed.
+    Access {
+        Unspecified = "unspecified",
+        Flash = "flash",
+        Registration = "registration",
+        Origination = "origination",
+        Termination = "termination",
+    }
+}
+
+/// The network's report that a handset failed authentication.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct FailureReport {
+    pub time: Instant,
+    /// As the network wrote it, which may be a MIN, until the pipeline finds whose line that is.
+    pub subscriber: Party,
+    pub device: Option<Device>,
+    pub kind: FailureKind,
+    pub access: Access,
+    pub cell: Option<CellId>,
+}
+
+impl FailureReport {
+    /// The columns of a report in files and listings, in the order of [`FailureReport::values`].
+    pub const COLUMNS: [&str; 6] = ["time", "subscriber", "device", "report", "access", "cell"];
+
+    pub fn values(&self, zone: chrono_tz::Tz) -> [String; 6] {
+        let Self { time, subscriber, device, kind, access, cell } = self;
+        [
+            time.rfc3339(zone),
+            subscriber.to_string(),
+            or_blank(device.as_ref()),
+            kind.to_string(),
+            access.to_string(),
+            or_blank(cell.as_ref()),
+        ]
+    }
+}
+
+/// A report as the store holds it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct StoredFailure {
+    pub id: i64,
+    pub report: FailureReport,
+    pub in_outage: bool,
+}
+
+/// An alarm raised by another system, such as an RF fingerprinting unit or an SS7 probe.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct ExternalAlarm {
+    pub time: Instant,
+    pub subject: Party,
+    pub source: String,
+    pub severity: Severity,
+    pub reason: String,
+    pub fraud_type: Option<FraudType>,
+}
+
+/// A row that could not be read, kept so that it can be mended.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Rejection {
+    pub line: u64,
+    /// What is wrong, and what would mend it.
+    pub cause: String,
+    pub text: String,
+}

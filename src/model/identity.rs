@@ -1,0 +1,147 @@
+//! Who and where: parties, handsets, SIMs and cells, each a type of its own.
+
+use std::fmt;
+
+use super::Ident;
+
+macro_rules! identifier {
+    ($(#[$doc:meta])* $name:ident) => {
+        $(#[$doc])*
+        #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize)]
+        pub struct $name(pub Ident);
+
+        impl $name {
+            /// Takes the text as it is.
+            pub fn new(text: &str) -> Self {
+                Self(Ident::new(text))
+            }
+        }
+
+        impl fmt::Display for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                self.0.fmt(f)
+            }
+        }
+    };
+}
+
+identifier! {
+    /// One end of a call: an E.164 number, or an extension, short code or name as it came.
+    /// [`Numbering::party`](super::Numbering::party) makes one from what a switch wrote.
+    Party
+}
+identifier! {
+    /// A handset: an IMEI, ESN or MEID.
+    Device
+}
+identifier! {
+    /// A SIM.
+    Imsi
+}
+identifier! {
+    /// A radio cell.
+    CellId
+}
+
+impl Party {
+    /// Anything shorter is an extension or a short code.
+    pub const SHORTEST_NUMBER: u32 = 7;
+
+    /// Whether this is a telephone line, and not an extension, a short code or a name.
+    pub fn is_line(&self) -> bool {
+        self.0.number().is_some_and(|(value, digits)| value != 0 && digits >= Self::SHORTEST_NUMBER)
+    }
+
+    /// The country calling code of an E.164 number.
+    pub fn calling_code(&self) -> Option<u16> {
+        if !self.0.has_plus() {
+            return None;
+        }
+        // E.164 codes are prefix-free, so the first digits settle the length.
+        let length = match self.0.leading(2)? {
+            10..=19 | 70..=79 => 1,
+            20 | 27 | 30..=34 | 36 | 39..=41 | 43..=49 | 51..=58 | 60..=66 | 81 | 82 | 84 | 86 | 90..=95 | 98 => 2,
+            _ => 3,
+        };
+        self.0.leading(length).map(|code| code as u16)
+    }
+}
+
+impl Imsi {
+    /// The country code and the first two digits of the network code.
+    pub fn network(&self) -> Option<u32> {
+        self.0.leading(5).map(|code| code as u32)
+    }
+}
+
+impl Device {
+    /// The one form in which a handset is compared, however a system wrote it.
+    ///
+    /// An IMEI also travels without its check digit, with 0 in its place, or with two digits of
+    /// software version; ESNs and MEIDs come in either case, and any of them with separators.
+    pub fn handset(&self) -> Device {
+        match self.0.number() {
+            Some((value, 14)) => Self::imei(value),
+            Some((value, 15)) if value % 10 == 0 => Self::imei(value / 10),
+            Some((value, 16)) => Self::imei(value / 100),
+            Some(_) => self.clone(),
+            None => {
+                let mut text = self.to_string().to_ascii_uppercase();
+                text.retain(|c| !matches!(c, ' ' | '-' | ':' | '.' | '/'));
+                let bare = Self::new(text.strip_prefix("0X").unwrap_or(&text));
+                if bare.0.number().is_some() { bare.handset() } else { bare }
+            }
+        }
+    }
+
+    /// The IMEI whose first 14 digits are `body`.
+    pub fn imei(body: u64) -> Device {
+        let (mut sum, mut rest) = (0, body);
+        for position in 0..14 {
+            let digit = rest % 10 * if position % 2 == 0 { 2 } else { 1 };
+            sum += digit / 10 + digit % 10;
+            rest /= 10;
+        }
+        let value = body * 10 + (10 - sum % 10) % 10;
+        Device(Ident::Packed { prefix: [0; Ident::PREFIX], digits: 15, value })
+    }
+
+    /// Whether two lines that show this identity can be taken to share one handset. Switches write
+    /// placeholders such as all zeros, and unrelated phones share pseudo-ESNs (`80` and six digits).
+    pub fn is_distinctive(&self) -> bool {
+        let text = self.handset().to_string();
+        let body = &text.as_bytes()[..text.len().min(14)];
+        let placeholder = body.windows(2).all(|pair| pair[0] == pair[1]);
+        let pseudo_esn = text.len() == 8 && text.starts_with("80");
+        text.len() >= 8 && !placeholder && !pseudo_esn
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_form_of_an_imei_is_one_handset() {
+        for form in ["49015420323751", "490154203237510", "4901542032375107", "49-015420-323751-8"] {
+            assert_eq!(Device::new(form).handset(), Device::new("490154203237518"), "{form}");
+        }
+        assert_eq!(Device::new("0xe69fffff").handset(), Device::new("E69FFFFF"));
+    }
+
+    #[test]
+    fn placeholders_and_pseudo_esns_join_nobody() {
+        for shared in ["000000000000000", "111111111111111", "8051f1ab", "0", "unknown"] {
+            assert!(!Device::new(shared).is_distinctive(), "{shared}");
+        }
+        assert!(Device::new("490154203237518").is_distinctive());
+    }
+
+    #[test]
+    fn calling_codes_agree_with_the_numbering_plans() {
+        for plan in phonenumber::metadata::DATABASE.iter() {
+            let number = Party::new(&format!("+{}55501234", plan.country_code()));
+            assert_eq!(number.calling_code(), Some(plan.country_code()), "{}", plan.id());
+        }
+    }
+}

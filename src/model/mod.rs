@@ -1,0 +1,32 @@
+//! The vocabulary of the desk: plain types with no I/O, which every other module shares.
+
+mod alarm;
+mod case;
+mod event;
+mod ident;
+mod identity;
+mod list;
+mod money;
+mod numbering;
+mod record;
+mod reference;
+pub mod settings;
+pub mod text;
+mod time;
+mod word;
+
+pub use alarm::{Alarm, Candidate, Finding, FindingId, FraudType, Judgement, Link, Rule, Score, Severity, Standing};
+pub use case::{AuditEntry, Case, CaseId, CaseStatus, Verdict};
+pub use event::{Access, Event, ExternalAlarm, FailureKind, FailureReport, Rejection, StoredFailure};
+pub use ident::Ident;
+pub use identity::{CellId, Device, Imsi, Party};
+pub use list::{List, ListEntry, ListKind, ListPurpose};
+pub use money::Money;
+pub use numbering::{Country, Numbering};
+pub use record::{CallStatus, Direction, Feature, Record, Service};
+pub use reference::{Cell, HomeNetwork, LineStatus, Locale, Subscriber};
+pub use time::{DAY, HOUR, Instant, MINUTE, Span};
+pub use word::Word;
+
+#[cfg(test)]
+pub use record::tests::{any_record, call};

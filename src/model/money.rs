@@ -1,0 +1,96 @@
+//! Money as whole micro-units of the operator's one currency.
+
+use std::fmt;
+use std::iter::Sum;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Money(pub i64);
+
+impl Money {
+    const UNIT: i64 = 1_000_000;
+
+    /// Reads `12`, `0.35` or `-1,5`. Digits past the sixth decimal are dropped.
+    pub fn parse(text: &str) -> Option<Self> {
+        let (sign, text) = text.strip_prefix('-').map_or((1, text), |rest| (-1, rest));
+        let (mut micros, mut place, mut any_digit) = (0i64, None, false);
+        for byte in text.bytes() {
+            let digit = i64::from(byte.wrapping_sub(b'0'));
+            match (byte, &mut place) {
+                (b'.' | b',', None) => place = Some(Self::UNIT),
+                (b'0'..=b'9', None) => micros = micros.checked_mul(10)?.checked_add(digit * Self::UNIT)?,
+                (b'0'..=b'9', Some(place)) => {
+                    *place /= 10;
+                    micros = micros.checked_add(digit * *place)?;
+                }
+                _ => return None,
+            }
+            any_digit |= digit <= 9;
+        }
+        any_digit.then_some(Self(sign * micros))
+    }
+
+    /// This price a minute, for `seconds`.
+    pub fn for_seconds(self, seconds: u32) -> Self {
+        Self(self.0.saturating_mul(i64::from(seconds)) / 60)
+    }
+
+    /// To the nearest hundredth, with thousands marked: `1,204.50`.
+    pub fn rounded(self) -> String {
+        let cents = (self.0.unsigned_abs() + 5_000) / 10_000;
+        let sign = if self.0 < 0 && cents > 0 { "-" } else { "" };
+        format!("{sign}{}.{:02}", super::text::thousands(cents / 100), cents % 100)
+    }
+}
+
+/// Exact, with at least two decimals.
+impl fmt::Display for Money {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (micros, unit) = (self.0.unsigned_abs(), Self::UNIT.unsigned_abs());
+        let (mut fraction, mut places) = (micros % unit, 6);
+        while places > 2 && fraction % 10 == 0 {
+            (fraction, places) = (fraction / 10, places - 1);
+        }
+        write!(f, "{}{}.{fraction:0places$}", if self.0 < 0 { "-" } else { "" }, micros / unit)
+    }
+}
+
+impl Sum for Money {
+    fn sum<I: Iterator<Item = Self>>(amounts: I) -> Self {
+        Self(amounts.fold(0, |total, amount| total.saturating_add(amount.0)))
+    }
+}
+
+impl serde::Serialize for Money {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_f64(self.0 as f64 / Self::UNIT as f64)
+    }
+}
+
+impl<'de> serde::Deserialize<'de> for Money {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        match f64::deserialize(deserializer)? {
+            amount @ 0.0..=1e9 => Ok(Self((amount * Self::UNIT as f64).round() as i64)),
+            _ => Err(serde::de::Error::custom("a price must be between 0 and 1,000,000,000")),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn amounts_are_exact() {
+        for (text, shown) in [("0.1", "0.10"), ("12", "12.00"), ("-1,5", "-1.50"), (".0012349", "0.001234")] {
+            assert_eq!(Money::parse(text).unwrap().to_string(), shown);
+        }
+        assert_eq!(Money::parse("1204.495").unwrap().rounded(), "1,204.50");
+    }
+
+    #[test]
+    fn what_is_not_an_amount_is_refused() {
+        for text in ["", ".", "-", "1.2.3", "1e3", "free", "99999999999999999999"] {
+            assert_eq!(Money::parse(text), None, "{text}");
+        }
+    }
+}

@@ -1,0 +1,252 @@
+//! Turns numbers as switches and people write them into E.164.
+//!
+//! A number counts as valid when it has the length and first digits of its country's plan. The
+//! stricter test, that its range is allocated, would split one line into two spellings whenever
+//! the plans are out of date, and fraud favours unallocated ranges.
+
+use std::cell::{OnceCell, RefCell};
+use std::fmt;
+use std::rc::Rc;
+use std::str::FromStr;
+
+use foldhash::HashMap;
+use phonenumber::metadata::{DATABASE, Descriptor, Metadata};
+use regex::Regex;
+
+use super::Party;
+
+/// A country with a numbering plan, by its ISO 3166 code.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Country(phonenumber::country::Id);
+
+impl Country {
+    fn plan(self) -> Option<&'static Metadata> {
+        DATABASE.by_id(self.0.as_ref())
+    }
+
+    pub fn calling_code(self) -> Option<u16> {
+        self.plan().map(Metadata::country_code)
+    }
+}
+
+impl FromStr for Country {
+    type Err = String;
+
+    fn from_str(code: &str) -> Result<Self, String> {
+        let id = code.trim().to_ascii_uppercase().parse();
+        id.map(Self).map_err(|_| "not a two-letter ISO 3166 country code, such as EC, GB or IN".into())
+    }
+}
+
+impl fmt::Display for Country {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.0.as_ref())
+    }
+}
+
+/// Reads parties as they are dialled from one country.
+///
+/// The `phonenumber` crate supplies the plans. Its own parser takes microseconds for a number, so
+/// the patterns are compiled here once, and only when a number without a plus first needs them.
+pub struct Numbering {
+    country: Option<Country>,
+    home: OnceCell<Option<HomePlan>>,
+    /// One entry at most for each calling code.
+    shapes: RefCell<HashMap<u16, Rc<[Regex]>>>,
+}
+
+struct HomePlan {
+    code: String,
+    exit: Option<Regex>,
+    trunk: Option<Regex>,
+    trunk_rewrite: String,
+    trunk_digits: String,
+    allocated: Vec<Regex>,
+}
+
+impl HomePlan {
+    fn new(plan: &Metadata) -> Self {
+        let at_start = |pattern: &str| Regex::new(&format!("(?x)^(?:{pattern})")).ok();
+        let trunk = plan.national_prefix_for_parsing().map(|p| p.as_str()).or(plan.national_prefix());
+        let ranges = [plan.descriptors().mobile(), plan.descriptors().fixed_line()];
+        Self {
+            code: plan.country_code().to_string(),
+            exit: plan.international_prefix().and_then(|p| at_start(p.as_str())),
+            trunk: trunk.and_then(at_start),
+            trunk_rewrite: plan.national_prefix_transform_rule().unwrap_or_default().to_owned(),
+            trunk_digits: plan.national_prefix().unwrap_or_default().to_owned(),
+            allocated: ranges.into_iter().flatten().filter_map(whole).collect(),
+        }
+    }
+
+    fn without_trunk(&self, digits: &str) -> Option<String> {
+        let found = self.trunk.as_ref()?.captures(digits)?;
+        let mut national = String::new();
+        if found.iter().skip(1).last().flatten().is_some() {
+            found.expand(&self.trunk_rewrite, &mut national);
+        }
+        national.push_str(&digits[found.get(0)?.end()..]);
+        Some(national)
+    }
+}
+
+fn whole(range: &Descriptor) -> Option<Regex> {
+    Regex::new(&format!("(?x)^(?:{})$", range.national_number().as_str())).ok()
+}
+
+impl Numbering {
+    pub fn new(country: Option<Country>) -> Self {
+        Self { country, home: OnceCell::new(), shapes: RefCell::default() }
+    }
+
+    /// The party in E.164 if it is a valid number, and otherwise as it came.
+    pub fn party(&self, text: &str) -> Party {
+        let as_it_came = Party::new(text);
+        if as_it_came.0.number().is_some() && (as_it_came.0.has_plus() || !as_it_came.is_line()) {
+            return as_it_came;
+        }
+        let Some((plus, digits)) = dialled_digits(text) else { return as_it_came };
+        if digits.len() < Party::SHORTEST_NUMBER as usize {
+            return as_it_came;
+        }
+        let number = if plus { Some(e164(&[&digits])) } else { self.dialled(&digits) };
+        number.unwrap_or(as_it_came)
+    }
+
+    /// The start of a number, as `+` and digits. Bare digits begin with the country code.
+    pub fn prefix(&self, text: &str) -> Option<Party> {
+        let (plus, digits) = dialled_digits(text.trim_end_matches(['*', '%', 'x', 'X']))?;
+        let prefix = match (plus, self.after_exit(&digits), self.home()) {
+            (false, Some(abroad), _) => e164(&[abroad]),
+            (false, None, Some(home)) if digits.starts_with('0') => {
+                e164(&[&home.code, digits.strip_prefix(&home.trunk_digits).unwrap_or(&digits)])
+            }
+            _ => e164(&[&digits]),
+        };
+        prefix.0.number().is_some().then_some(prefix)
+    }
+
+    fn home(&self) -> Option<&HomePlan> {
+        self.home.get_or_init(|| self.country?.plan().map(HomePlan::new)).as_ref()
+    }
+
+    fn after_exit<'a>(&self, digits: &'a str) -> Option<&'a str> {
+        let exit = self.home().and_then(|home| home.exit.as_ref()?.find(digits));
+        exit.map(|exit| &digits[exit.end()..]).or_else(|| digits.strip_prefix("00"))
+    }
+
+    fn dialled(&self, digits: &str) -> Option<Party> {
+        if let Some(abroad) = self.after_exit(digits).and_then(|rest| self.international(rest)) {
+            return Some(abroad);
+        }
+        // Switches often drop the plus. Shorter strings pass for foreign numbers by chance, and
+        // longer ones are IMSIs and IMEIs.
+        let bare_international = || self.international(digits).filter(|_| (11..=14).contains(&digits.len()));
+        let Some(home) = self.home() else { return bare_international() };
+        let national = |rest: &str| self.valid(e164(&[&home.code, rest]));
+        let after_code = digits.strip_prefix(&home.code);
+        let allocated = |rest: &str| home.allocated.iter().any(|range| range.is_match(rest));
+        after_code
+            .filter(|rest| allocated(rest) || !allocated(digits))
+            .and_then(national)
+            .or_else(|| national(&home.without_trunk(digits)?))
+            .or_else(|| national(digits))
+            .or_else(bare_international)
+    }
+
+    fn international(&self, digits: &str) -> Option<Party> {
+        self.valid(e164(&[digits])).filter(|_| !digits.starts_with('0'))
+    }
+
+    fn valid(&self, number: Party) -> Option<Party> {
+        let code = number.calling_code()?;
+        let shapes = Rc::clone(self.shapes.borrow_mut().entry(code).or_insert_with(|| {
+            let plans = DATABASE.by_code(&code).unwrap_or_default();
+            plans.iter().filter_map(|plan| whole(plan.descriptors().general())).collect()
+        }));
+        let text = number.to_string();
+        let national = text.get(2 + code.checked_ilog10()? as usize..)?;
+        shapes.iter().any(|shape| shape.is_match(national)).then_some(number)
+    }
+}
+
+fn e164(parts: &[&str]) -> Party {
+    Party::new(&format!("+{}", parts.concat()))
+}
+
+/// Whether there is a plus, and the digits, of a text that holds nothing else but separators.
+fn dialled_digits(text: &str) -> Option<(bool, String)> {
+    let text = text.strip_prefix("tel:").unwrap_or(text);
+    let plus = text.trim_start_matches('(').starts_with('+');
+    let mut digits = if plus { text.replacen('+', "", 1).replacen("(0)", "", 1) } else { text.to_owned() };
+    digits.retain(|c| !matches!(c, ' ' | '\u{a0}' | '-' | '.' | '(' | ')'));
+    let is_address = text.bytes().filter(|&byte| byte == b'.').count() == 3;
+    (!is_address && !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit())).then_some((plus, digits))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn read(country: &str, text: &str) -> String {
+        Numbering::new(country.parse().ok()).party(text).to_string()
+    }
+
+    #[test]
+    fn every_spelling_of_a_number_is_one_party() {
+        for text in ["0991234567", "991234567", "593991234567", "00593991234567", "+593 99 123-4567", "(099) 123 4567"]
+        {
+            assert_eq!(read("EC", text), "+593991234567", "{text}");
+        }
+    }
+
+    #[test]
+    fn each_country_has_its_own_habits() {
+        for (country, text, number) in [
+            ("US", "2025550123", "+12025550123"),
+            ("US", "1 202 555 0123", "+12025550123"),
+            ("US", "011442079460111", "+442079460111"),
+            ("GB", "02079460111", "+442079460111"),
+            ("GB", "+44 (0)20 7946 0111", "+442079460111"),
+            ("IN", "9170000002", "+919170000002"),
+            ("IN", "919170000002", "+919170000002"),
+            ("IT", "0236618300", "+390236618300"),
+            ("DE", "015123456789", "+4915123456789"),
+            ("DE", "4915123456789", "+4915123456789"),
+            ("AR", "0111523456789", "+5491123456789"),
+            ("ES", "612345678", "+34612345678"),
+            ("EC", "442079460111", "+442079460111"),
+            ("none", "00442079460111", "+442079460111"),
+        ] {
+            assert_eq!(read(country, text), number, "{text} in {country}");
+        }
+    }
+
+    #[test]
+    fn other_parties_stay_as_they_came() {
+        for text in [
+            "1002",
+            "911",
+            "*21#",
+            "s",
+            "MyBank",
+            "sip:ana@example.org",
+            "0000000000",
+            "192.168.10.200",
+            "350288370302694",
+        ] {
+            assert_eq!(read("EC", text), text);
+        }
+        assert_eq!(read("DE", "30123"), "30123");
+        assert_eq!(read("none", "0991234567"), "0991234567");
+    }
+
+    #[test]
+    fn prefixes_become_international() {
+        let numbering = Numbering::new("GB".parse().ok());
+        for (text, prefix) in [("+882", "+882"), ("00882", "+882"), ("882*", "+882"), ("0909", "+44909")] {
+            assert_eq!(numbering.prefix(text), Some(Party::new(prefix)), "{text}");
+        }
+        assert_eq!(numbering.prefix("premium"), None);
+    }
+}

@@ -1,0 +1,117 @@
+//! What the operator knows about its own network: cells, subscribers, country and zone.
+
+use std::collections::BTreeMap;
+
+use chrono_tz::Tz;
+use foldhash::HashSet;
+
+use super::word::words;
+use super::{CellId, Country, Device, Imsi, Instant, Party};
+
+/// How a store reads national numbers and times with no zone.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Locale {
+    pub country: Option<Country>,
+    pub zone: Tz,
+}
+
+impl std::fmt::Display for Locale {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self.country {
+            Some(country) => write!(f, "country {country} and time zone {}", self.zone),
+            None => write!(f, "no country and time zone {}", self.zone),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Cell {
+    pub id: CellId,
+    pub lat: f64,
+    pub lon: f64,
+    pub range_m: Option<u32>,
+    pub name: Option<String>,
+    pub market: Option<String>,
+}
+
+impl Cell {
+    /// The great-circle distance between the two masts.
+    pub fn km_to(&self, other: &Cell) -> f64 {
+        const EARTH_DIAMETER_KM: f64 = 12_742.0;
+        let half_chord = |a: f64, b: f64| ((a - b).to_radians() / 2.0).sin().powi(2);
+        let latitudes = self.lat.to_radians().cos() * other.lat.to_radians().cos();
+        let haversine = half_chord(self.lat, other.lat) + latitudes * half_chord(self.lon, other.lon);
+        EARTH_DIAMETER_KM * haversine.sqrt().min(1.0).asin()
+    }
+
+    /// The best name that the cell file gives.
+    pub fn place(&self) -> String {
+        match (&self.name, &self.market) {
+            (Some(name), Some(market)) if !name.contains(market.as_str()) => format!("{name} ({market})"),
+            (Some(place), _) | (None, Some(place)) => place.clone(),
+            (None, None) => format!("cell {}", self.id),
+        }
+    }
+}
+
+words! {
+    LineStatus { Active = "active", Suspended = "suspended" }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Subscriber {
+    pub number: Party,
+    pub imsi: Option<Imsi>,
+    pub min: Option<Party>,
+    pub device: Option<Device>,
+    pub name: Option<String>,
+    pub group: Option<String>,
+    pub plan: Option<String>,
+    pub dealer: Option<String>,
+    /// Calls allowed at once.
+    pub lines: Option<u32>,
+    pub status: LineStatus,
+    pub status_since: Option<Instant>,
+    pub activated: Option<Instant>,
+    /// The file's other columns, such as billing or customer care.
+    pub further: BTreeMap<String, String>,
+}
+
+impl Subscriber {
+    /// An active line with nothing else known.
+    pub fn new(number: Party) -> Self {
+        Self {
+            number,
+            imsi: None,
+            min: None,
+            device: None,
+            name: None,
+            group: None,
+            plan: None,
+            dealer: None,
+            lines: None,
+            status: LineStatus::Active,
+            status_since: None,
+            activated: None,
+            further: BTreeMap::new(),
+        }
+    }
+}
+
+/// What the subscriber file shows of the operator's own numbers and SIMs, to tell roamers apart.
+#[derive(Clone, Debug, Default)]
+pub struct HomeNetwork {
+    pub has_subscribers: bool,
+    pub calling_codes: HashSet<u16>,
+    pub imsi_networks: HashSet<u32>,
+}
+
+impl HomeNetwork {
+    pub fn is_foreign(&self, number: &Party) -> bool {
+        number.calling_code().is_some_and(|code| !self.calling_codes.is_empty() && !self.calling_codes.contains(&code))
+    }
+
+    pub fn is_visiting_sim(&self, imsi: &Imsi) -> bool {
+        imsi.network().is_some_and(|code| !self.imsi_networks.is_empty() && !self.imsi_networks.contains(&code))
+    }
+}

@@ -1,0 +1,157 @@
+//! Every threshold, weight and policy, as typed values. `data/settings.toml` explains each one.
+
+mod document;
+
+use std::collections::BTreeMap;
+
+use serde::Deserialize;
+
+pub use document::SettingsDocument;
+
+use super::{FailureKind, FraudType, ListKind, Money, Score, Severity};
+
+#[derive(Clone, Debug)]
+pub struct Settings {
+    pub desk: Desk,
+    rules: Rules,
+    groups: BTreeMap<String, Rules>,
+}
+
+impl Settings {
+    /// The rules as they apply to a subscriber group.
+    pub fn rules(&self, group: Option<&str>) -> &Rules {
+        group.and_then(|group| self.groups.get(group)).unwrap_or(&self.rules)
+    }
+}
+
+/// The settings that are the same for every group.
+#[derive(Clone, Debug, Deserialize)]
+pub struct Desk {
+    pub cases: Cases,
+    pub money: Tariff,
+    pub actions: BTreeMap<String, String>,
+    pub policy: Vec<Policy>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct Rules {
+    pub collision: Collision,
+    pub velocity: Velocity,
+    pub blacklist: Blacklist,
+    #[serde(rename = "auth-failure")]
+    pub auth_failure: AuthFailure,
+    pub unauthorized: Unauthorized,
+    pub external: External,
+}
+
+/// A whole number that the settings file must keep between two bounds.
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(try_from = "i64")]
+pub struct Within<const MIN: i64, const MAX: i64>(pub i64);
+
+impl<const MIN: i64, const MAX: i64> Within<MIN, MAX> {
+    pub fn float(self) -> f64 {
+        self.0 as f64
+    }
+}
+
+impl<const MIN: i64, const MAX: i64> TryFrom<i64> for Within<MIN, MAX> {
+    type Error = String;
+
+    fn try_from(value: i64) -> Result<Self, String> {
+        match (MIN..=MAX).contains(&value) {
+            true => Ok(Self(value)),
+            false => Err(format!("{value} is out of range; write a whole number from {MIN} to {MAX}")),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct Cases {
+    pub open_score: Score,
+    pub window_days: Within<1, 365>,
+    pub honest_days: Within<0, 3650>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct Tariff {
+    pub currency: String,
+    pub national_minute: Money,
+    pub international_minute: Money,
+    pub sms: Money,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Policy {
+    /// Absent, the entry applies to every type.
+    pub fraud_type: Option<FraudType>,
+    pub min_severity: Option<Severity>,
+    pub recommend: Vec<String>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct Collision {
+    pub enabled: bool,
+    pub fraud_type: FraudType,
+    pub lines: Within<1, 10_000>,
+    pub skew_seconds: Within<0, 3600>,
+    pub distant_km: Within<1, 20_000>,
+    pub score: Score,
+    pub score_elsewhere: Score,
+    pub repeat_points: Score,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct Velocity {
+    pub enabled: bool,
+    pub fraud_type: FraudType,
+    pub max_speed_kmh: Within<1, 100_000>,
+    pub min_distance_km: Within<1, 20_000>,
+    pub ground_speed_kmh: Within<0, 1000>,
+    pub default_range_m: Within<0, 500_000>,
+    pub score: Score,
+    pub repeat_points: Score,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct Blacklist {
+    pub enabled: bool,
+    pub score: Score,
+    pub repeat_points: Score,
+    pub fraud_types: BTreeMap<ListKind, FraudType>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct AuthFailure {
+    pub enabled: bool,
+    pub fraud_type: FraudType,
+    pub window_hours: Within<1, 720>,
+    pub min_failures: Within<1, 50>,
+    pub outage_lines: Within<2, 10_000>,
+    pub outage_minutes: Within<1, 1440>,
+    pub points: BTreeMap<FailureKind, Score>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct Unauthorized {
+    pub enabled: bool,
+    pub fraud_type: FraudType,
+    pub emergency_numbers: Vec<String>,
+    pub score_unknown: Score,
+    pub score_suspended: Score,
+    pub repeat_points: Score,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct External {
+    pub enabled: bool,
+    pub scores: BTreeMap<Severity, Score>,
+}
+
+#[cfg(test)]
+impl Default for Settings {
+    fn default() -> Self {
+        SettingsDocument::parse("").unwrap().into_settings()
+    }
+}

@@ -1,0 +1,119 @@
+//! Instants: UTC inside, and always shown with their zone.
+
+use std::ops::{Add, Sub};
+
+use chrono::{DateTime, NaiveDateTime, Offset, SecondsFormat, TimeZone, Utc};
+use chrono_tz::Tz;
+
+pub const MINUTE: i64 = 60;
+pub const HOUR: i64 = 60 * MINUTE;
+pub const DAY: i64 = 24 * HOUR;
+
+/// Whole seconds since 1970, UTC. Adding and subtracting work in seconds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Instant(pub i64);
+
+impl Instant {
+    pub const MIN: Self = Self(0);
+    /// The last second of the year 9999.
+    pub const MAX: Self = Self(253_402_300_799);
+
+    pub fn now() -> Self {
+        Self(Utc::now().timestamp())
+    }
+
+    /// A wall-clock time in `zone`. An hour that happens twice is taken the first time, and one
+    /// that the clocks skip is read as if they had not changed yet.
+    pub fn from_local(local: NaiveDateTime, zone: Tz) -> Self {
+        let as_utc = Self(local.and_utc().timestamp());
+        match zone.from_local_datetime(&local).earliest() {
+            Some(time) => Self(time.timestamp()),
+            None => as_utc - i64::from((as_utc - DAY).in_zone(zone).offset().fix().local_minus_utc()),
+        }
+    }
+
+    pub fn in_zone(self, zone: Tz) -> DateTime<Tz> {
+        DateTime::from_timestamp(self.0, 0).unwrap_or_default().with_timezone(&zone)
+    }
+
+    pub fn rfc3339(self, zone: Tz) -> String {
+        self.in_zone(zone).to_rfc3339_opts(SecondsFormat::Secs, true)
+    }
+
+    /// For people: `2026-01-05 10:49:18 -05`.
+    pub fn long(self, zone: Tz) -> String {
+        self.in_zone(zone).format("%Y-%m-%d %H:%M:%S %Z").to_string()
+    }
+
+    /// For narrow columns whose heading names the zone: `Jan 05 10:49:18`.
+    pub fn short(self, zone: Tz) -> String {
+        self.in_zone(zone).format("%b %d %H:%M:%S").to_string()
+    }
+}
+
+impl Add<i64> for Instant {
+    type Output = Self;
+
+    fn add(self, seconds: i64) -> Self {
+        Self(self.0.saturating_add(seconds))
+    }
+}
+
+impl Sub<i64> for Instant {
+    type Output = Self;
+
+    fn sub(self, seconds: i64) -> Self {
+        Self(self.0.saturating_sub(seconds))
+    }
+}
+
+impl Sub for Instant {
+    type Output = i64;
+
+    fn sub(self, earlier: Self) -> i64 {
+        self.0.saturating_sub(earlier.0)
+    }
+}
+
+/// A stretch of time that includes both its ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Span {
+    pub first: Instant,
+    pub last: Instant,
+}
+
+impl Span {
+    pub const ALL: Self = Self { first: Instant::MIN, last: Instant::MAX };
+
+    pub fn at(instant: Instant) -> Self {
+        Self { first: instant, last: instant }
+    }
+
+    pub fn since(first: Instant) -> Self {
+        Self { first, last: Instant::MAX }
+    }
+
+    pub fn contains(self, instant: Instant) -> bool {
+        (self.first..=self.last).contains(&instant)
+    }
+
+    pub fn union(self, other: Self) -> Self {
+        Self { first: self.first.min(other.first), last: self.last.max(other.last) }
+    }
+
+    pub fn widened(self, seconds: i64) -> Self {
+        Self { first: self.first - seconds, last: self.last + seconds }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn times_that_a_clock_change_skips_or_repeats_are_still_read() {
+        let madrid = |text: &str| Instant::from_local(text.parse().unwrap(), Tz::Europe__Madrid).rfc3339(Tz::UTC);
+        assert_eq!(madrid("2026-03-29T02:30:00"), "2026-03-29T01:30:00Z");
+        assert_eq!(madrid("2026-10-25T02:30:00"), "2026-10-25T00:30:00Z");
+    }
+}

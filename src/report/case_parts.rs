@@ -1,0 +1,156 @@
+//! The parts of a case in words, which the case screen and the text report both lay out.
+
+use chrono_tz::Tz;
+
+use super::grid::Column;
+use crate::app::{CaseFile, CaseRecord};
+use crate::model::text::{clock, counted, or_blank, thousands};
+use crate::model::{Alarm, AuditEntry, CallStatus, Direction, Instant, Record, Service, StoredFailure};
+
+/// The zone's short name at `time`, for a heading over short times.
+pub fn zone_label(time: Instant, zone: Tz) -> String {
+    time.in_zone(zone).format("%Z").to_string()
+}
+
+/// How often and when an alarm fired.
+pub fn alarm_occasions(alarm: &Alarm, zone: Tz) -> String {
+    let (first, last) = (alarm.span.first.short(zone), alarm.span.last.short(zone));
+    let label = zone_label(alarm.span.last, zone);
+    match alarm.count {
+        1 => format!("{first} {label}"),
+        count => format!("fired {} times, {first} to {last} {label}", thousands(count)),
+    }
+}
+
+/// What the subscriber file says, as labels and values.
+pub fn subscriber_facts(file: &CaseFile) -> Vec<(String, String)> {
+    let zone = file.presentation.zone;
+    let mut facts = vec![("Number", file.case.subject.to_string())];
+    match &file.subscriber {
+        None => facts.push(("Status", "not in the subscriber file".into())),
+        Some(line) => facts.extend([
+            ("Name", or_blank(line.name.as_ref())),
+            (
+                "Status",
+                format!(
+                    "{}{}",
+                    line.status,
+                    or_blank(line.status_since.map(|since| format!(" since {}", since.long(zone))))
+                ),
+            ),
+            ("Group", or_blank(line.group.as_ref())),
+            ("Plan", or_blank(line.plan.as_ref())),
+            ("Lines", or_blank(line.lines.filter(|lines| *lines > 1))),
+            ("Activated", or_blank(line.activated.map(|day| day.in_zone(zone).date_naive()))),
+            ("Dealer", or_blank(line.dealer.as_ref())),
+            ("IMSI", or_blank(line.imsi.as_ref())),
+            ("MIN", or_blank(line.min.as_ref())),
+            ("Handset", or_blank(line.device.as_ref())),
+        ]),
+    }
+    facts.push(("Linked", file.case.linked.join(", ")));
+    let further = file.subscriber.iter().flat_map(|line| line.further.clone());
+    facts
+        .into_iter()
+        .map(|(label, value)| (label.to_owned(), value))
+        .chain(further)
+        .filter(|(_, value)| !value.is_empty())
+        .collect()
+}
+
+/// `ana closed it as fraud`
+pub fn history_sentence(entry: &AuditEntry) -> String {
+    let AuditEntry { by, action, detail, .. } = entry;
+    match action.as_str() {
+        "note" => format!("{by}: {detail}"),
+        "assign" => format!("{by} assigned it {detail}"),
+        "close" => format!("{by} closed it {detail}"),
+        "reopen" => format!("{by} reopened it"),
+        _ => format!("{by}: {action} {detail}"),
+    }
+}
+
+/// A case's records and authentication failures as one table, oldest first.
+pub struct Activity {
+    pub columns: Vec<Column>,
+    /// Each with whether an alarm rests on it.
+    pub rows: Vec<(bool, Vec<String>)>,
+}
+
+impl Activity {
+    pub fn of(file: &CaseFile) -> Self {
+        let records =
+            file.records.iter().map(|shown| (shown.record.start, shown.is_evidence, record_cells(file, shown)));
+        let failures = file.failures.iter().map(|failure| (failure.report.time, false, failure_cells(file, failure)));
+        let mut rows: Vec<_> = records.chain(failures).collect();
+        rows.sort_by_key(|(time, ..)| *time);
+        let columns = vec![
+            Column::text(format!("Time ({})", zone_label(file.case.last_alarm, file.presentation.zone))),
+            Column::text("Line"),
+            Column::text("What"),
+            Column::text("With"),
+            Column::number("Length"),
+            Column::text("Place").dispensable(1),
+            Column::text("Handset").dispensable(3),
+            Column::number("Cost").dispensable(2),
+        ];
+        Self { columns, rows: rows.into_iter().map(|(_, is_evidence, cells)| (is_evidence, cells)).collect() }
+    }
+
+    /// `12 records, 3 failures`
+    pub fn summary(file: &CaseFile) -> String {
+        let mut summary = counted(file.records.len() as u64, "record");
+        if file.records_left_out > 0 {
+            summary += &format!(" ({} older left out)", thousands(file.records_left_out));
+        }
+        if !file.failures.is_empty() {
+            summary += &format!(", {}", counted(file.failures.len() as u64, "failure"));
+        }
+        summary
+    }
+}
+
+fn record_cells(file: &CaseFile, CaseRecord { record, cost, .. }: &CaseRecord) -> Vec<String> {
+    vec![
+        record.start.short(file.presentation.zone),
+        if file.has_other_lines { record.line().to_string() } else { String::new() },
+        what(record),
+        or_blank(record.other_party()),
+        or_blank(record.duration.filter(|seconds| *seconds > 0).map(clock)),
+        file.place(record.cell.as_ref()),
+        or_blank(record.device.as_ref()),
+        if cost.0 == 0 { String::new() } else { cost.rounded() },
+    ]
+}
+
+/// `call out`, `busy in`, `3-way out`
+fn what(record: &Record) -> String {
+    use crate::model::Feature::{Forwarded, Partial, ThreeWay, Waiting};
+    let kind = match (record.service, record.status, record.feature) {
+        (Service::Data, ..) => return "data".into(),
+        (Service::Topup, ..) => return "top-up".into(),
+        (_, _, Some(Forwarded)) => return "forwarded".into(),
+        (Service::Sms, ..) => "SMS",
+        (_, Some(CallStatus::NoAnswer), _) => "missed",
+        (_, Some(CallStatus::Busy), _) => "busy",
+        (_, Some(CallStatus::Failed), _) => "failed",
+        (_, _, Some(Waiting)) => "waiting",
+        (_, _, Some(ThreeWay)) => "3-way",
+        (_, _, Some(Partial)) => "part",
+        (_, _, None) => "call",
+    };
+    format!("{kind} {}", if record.direction == Direction::Out { "out" } else { "in" })
+}
+
+fn failure_cells(file: &CaseFile, StoredFailure { report, in_outage, .. }: &StoredFailure) -> Vec<String> {
+    vec![
+        report.time.short(file.presentation.zone),
+        if file.has_other_lines { report.subscriber.to_string() } else { String::new() },
+        if *in_outage { "outage" } else { "auth fail" }.into(),
+        report.kind.to_string(),
+        String::new(),
+        file.place(report.cell.as_ref()),
+        or_blank(report.device.as_ref()),
+        String::new(),
+    ]
+}

@@ -1,0 +1,101 @@
+//! The case detail report as plain text.
+
+use std::io::{self, Write};
+
+use anyhow::Result;
+
+use super::Scope;
+use super::case_parts::{Activity, alarm_occasions, history_sentence, subscriber_facts};
+use super::grid::{Grid, hanging};
+use crate::app::{CaseFile, Desk};
+use crate::model::text::{clipped, counted, printable};
+use crate::model::{Instant, Money};
+
+const WIDTH: usize = 100;
+
+pub(super) fn write_report(desk: &Desk, scope: &Scope, now: Instant, out: &mut dyn Write) -> Result<()> {
+    let presentation = desk.presentation()?;
+    writeln!(out, "CASE DETAIL REPORT\nMade {}. Times are in {}.", now.long(presentation.zone), presentation.zone)?;
+    let (mut cases, mut exposure) = (0, Money::default());
+    scope.each(desk, |file| {
+        (cases, exposure) = (cases + 1, [exposure, file.case.exposure].into_iter().sum());
+        writeln!(out, "\n{}", "=".repeat(WIDTH))?;
+        Ok(write_case(&file, out)?)
+    })?;
+    writeln!(
+        out,
+        "\n{}\n{}, with an exposure of {}.",
+        "=".repeat(WIDTH),
+        counted(cases, "case"),
+        presentation.money(exposure)
+    )?;
+    Ok(())
+}
+
+pub fn write_case(file: &CaseFile, out: &mut dyn Write) -> io::Result<()> {
+    let (case, zone) = (&file.case, file.presentation.zone);
+    let mut lines = vec![
+        printable(&format!("Case {}: {}, {}", case.id, case.fraud_type, case.subject)).into_owned(),
+        String::new(),
+    ];
+    let closed = case.closed.map(|(_, time)| format!(", {}", time.long(zone))).unwrap_or_default();
+    let mut facts = |label: &str, value: &str| lines.extend(hanging(&format!("  {label:<12}"), value, WIDTH));
+    facts("Severity", &format!("{}, score {}", case.score.severity(), case.score));
+    facts("Status", &format!("{}{closed}", case.standing()));
+    facts("Assigned to", case.assignee.as_deref().unwrap_or("nobody"));
+    facts("Opened", &case.opened.long(zone));
+    facts("Exposure", &file.presentation.money(case.exposure));
+
+    lines.push(format!("\nWhy: {}", counted(case.alarms, "alarm")));
+    for alarm in &file.alarms {
+        let subject = if alarm.subject == case.subject { String::new() } else { format!(" on {}", alarm.subject) };
+        lines.extend(hanging(
+            "  ",
+            &format!(
+                "{}{subject}, {} ({}): {}",
+                alarm.rule,
+                alarm.score.severity(),
+                alarm.score,
+                alarm_occasions(alarm, zone)
+            ),
+            WIDTH,
+        ));
+        lines.extend(hanging("    ", &alarm.reason, WIDTH));
+    }
+
+    lines.push("\nRecommended".into());
+    for recommendation in &file.recommendations {
+        lines.extend(hanging(
+            &format!("  {:<20}", printable(&recommendation.action) + " "),
+            &recommendation.advice,
+            WIDTH,
+        ));
+    }
+
+    lines.push("\nSubscriber".into());
+    for (label, value) in subscriber_facts(file) {
+        lines.extend(hanging(&format!("  {:<14}", clipped(&label, 40) + " "), &value, WIDTH));
+    }
+
+    let activity = Activity::of(file);
+    if !activity.rows.is_empty() {
+        let grid = Grid::new(activity.columns, activity.rows.iter().map(|(_, cells)| cells));
+        lines.push(format!("\nActivity: {}; * marks evidence\n  {}", Activity::summary(file), grid.heading()));
+        lines.extend(
+            activity
+                .rows
+                .iter()
+                .map(|(is_evidence, cells)| format!("{} {}", if *is_evidence { '*' } else { ' ' }, grid.line(cells))),
+        );
+    }
+
+    if !file.history.is_empty() {
+        lines.push("\nHistory".into());
+        lines.extend(
+            file.history
+                .iter()
+                .flat_map(|entry| hanging(&format!("  {}  ", entry.time.long(zone)), &history_sentence(entry), WIDTH)),
+        );
+    }
+    lines.iter().try_for_each(|line| writeln!(out, "{line}"))
+}

@@ -1,0 +1,127 @@
+//! The JSON that scripts read. Fields are only ever added.
+
+use std::io::Write;
+
+use anyhow::Result;
+use chrono_tz::Tz;
+use serde_json::{Value, json};
+
+use super::Scope;
+use crate::app::{CaseFile, CaseRecord, Desk, Presentation};
+use crate::model::{Alarm, AuditEntry, Case, FailureReport, Instant, Record, StoredFailure, Subscriber};
+
+pub fn case(case: &Case, presentation: &Presentation) -> Value {
+    let zone = presentation.zone;
+    let actions: Vec<_> =
+        presentation.recommendations(case).into_iter().map(|recommendation| recommendation.action).collect();
+    json!({
+        "id": case.id,
+        "subject": case.subject,
+        "linked": case.linked,
+        "fraud_type": case.fraud_type,
+        "severity": case.score.severity(),
+        "score": case.score,
+        "status": case.status(),
+        "opened": case.opened.rfc3339(zone),
+        "alarms": case.alarms,
+        "exposure": case.exposure,
+        "recommendations": actions,
+        "reason": case.reason,
+        "last_alarm": case.last_alarm.rfc3339(zone),
+        "assignee": case.assignee,
+        "verdict": case.verdict(),
+        "closed": case.closed.map(|(_, time)| time.rfc3339(zone)),
+    })
+}
+
+pub fn alarm(alarm: &Alarm, zone: Tz) -> Value {
+    json!({
+        "id": alarm.id,
+        "rule": alarm.rule,
+        "subject": alarm.subject,
+        "time": alarm.span.first.rfc3339(zone),
+        "severity": alarm.score.severity(),
+        "reason": alarm.reason,
+        "case": alarm.case,
+        "score": alarm.score,
+        "count": alarm.count,
+        "last_time": alarm.span.last.rfc3339(zone),
+        "fraud_type": alarm.fraud_type,
+    })
+}
+
+/// Texts under their columns' names, with null for what is absent.
+fn columns<const N: usize>(names: [&str; N], values: [String; N]) -> Value {
+    names.into_iter().zip(values.map(|value| if value.is_empty() { Value::Null } else { value.into() })).collect()
+}
+
+fn with(mut object: Value, more: Value) -> Value {
+    if let (Some(object), Value::Object(more)) = (object.as_object_mut(), more) {
+        object.extend(more);
+    }
+    object
+}
+
+pub fn record(record: &Record, zone: Tz) -> Value {
+    with(columns(Record::COLUMNS, record.values(zone)), json!({ "duration": record.duration, "charge": record.charge }))
+}
+
+pub fn audit_entry(entry: &AuditEntry, zone: Tz) -> Value {
+    let AuditEntry { id, time, by, action, target, detail } = entry;
+    json!({ "id": id, "time": time.rfc3339(zone), "by": by, "action": action, "target": target, "detail": detail })
+}
+
+fn subscriber(line: &Subscriber, zone: Tz) -> Value {
+    json!({
+        "number": line.number,
+        "name": line.name,
+        "imsi": line.imsi,
+        "min": line.min,
+        "device": line.device,
+        "group": line.group,
+        "plan": line.plan,
+        "dealer": line.dealer,
+        "lines": line.lines,
+        "status": line.status,
+        "status_since": line.status_since.map(|time| time.rfc3339(zone)),
+        "activated": line.activated.map(|time| time.rfc3339(zone)),
+        "further": line.further,
+    })
+}
+
+/// A case's own fields, and all that is behind them.
+pub fn case_file(file: &CaseFile) -> Value {
+    let zone = file.presentation.zone;
+    let shown = |CaseRecord { record: shown, is_evidence, cost }: &CaseRecord| {
+        with(record(shown, zone), json!({ "cost": cost, "evidence": is_evidence }))
+    };
+    let failure = |failure: &StoredFailure| {
+        with(columns(FailureReport::COLUMNS, failure.report.values(zone)), json!({ "in_outage": failure.in_outage }))
+    };
+    let details = json!({
+        "subscriber": file.subscriber.as_ref().map(|line| subscriber(line, zone)),
+        "advice": file.recommendations,
+        "alarm_details": file.alarms.iter().map(|one| alarm(one, zone)).collect::<Value>(),
+        "records": file.records.iter().map(shown).collect::<Value>(),
+        "records_left_out": file.records_left_out,
+        "auth_failures": file.failures.iter().map(failure).collect::<Value>(),
+        "history": file.history.iter().map(|entry| audit_entry(entry, zone)).collect::<Value>(),
+    });
+    with(case(&file.case, &file.presentation), details)
+}
+
+pub(super) fn write_case_report(desk: &Desk, scope: &Scope, now: Instant, out: &mut dyn Write) -> Result<()> {
+    let presentation = desk.presentation()?;
+    let [made, zone, currency] =
+        [&now.rfc3339(presentation.zone), presentation.zone.name(), presentation.currency()].map(Value::from);
+    write!(
+        out,
+        "{{\n  \"report\": \"case-detail\",\n  \"made\": {made},\n  \"timezone\": {zone},\n  \"currency\": {currency},\n  \"cases\": ["
+    )?;
+    let mut separator = "";
+    scope.each(desk, |file| {
+        let indented = format!("\n{:#}", case_file(&file)).replace('\n', "\n    ");
+        Ok(write!(out, "{}{indented}", std::mem::replace(&mut separator, ","))?)
+    })?;
+    Ok(writeln!(out, "\n  ]\n}}")?)
+}

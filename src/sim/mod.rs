@@ -1,0 +1,66 @@
+//! A simulated network, for the demo, the benchmark and tests. One seed gives one network.
+//!
+//! Its labels say who the fraudsters and their honest look-alikes are. They go to files of their
+//! own, and nothing that a detector reads carries them.
+
+mod cast;
+mod geography;
+mod handset;
+mod traffic;
+
+use anyhow::Result;
+use rand::SeedableRng;
+use rand_pcg::Pcg64Mcg;
+
+pub use cast::Cast;
+pub use geography::Geography;
+pub use traffic::{RECORDS_A_DAY, Traffic};
+
+use crate::model::{Country, DAY, Instant, Span};
+
+type Dice = Pcg64Mcg;
+
+#[derive(Clone, Debug)]
+pub struct Plan {
+    pub country: Country,
+    pub seed: u64,
+    pub subscribers: u32,
+    pub days: u32,
+    /// The first day, from its local midnight.
+    pub start: chrono::NaiveDate,
+    /// When each fraud begins, as a share of the days. Without it, a few for each thousand lines.
+    pub onsets: Option<Vec<f64>>,
+}
+
+impl Plan {
+    /// How many subscribers make about `records` records in `days`.
+    pub fn subscribers_for(records: u64, days: u32) -> u32 {
+        (records as f64 / (RECORDS_A_DAY * f64::from(days))).ceil() as u32
+    }
+}
+
+pub struct Simulation {
+    pub geography: Geography,
+    pub cast: Cast,
+    pub span: Span,
+    dice: Dice,
+}
+
+impl Simulation {
+    pub fn new(plan: &Plan) -> Result<Self> {
+        let mut dice = Dice::seed_from_u64(plan.seed);
+        let geography = Geography::new(plan.country, plan.subscribers, &mut dice)?;
+        let first = Instant::from_local(plan.start.into(), geography.zone);
+        let span = Span { first, last: first + i64::from(plan.days) * DAY - 1 };
+        anyhow::ensure!(
+            Span::ALL.contains(span.first) && Span::ALL.contains(span.last),
+            "the days must fall between 1970 and 9999"
+        );
+        Ok(Self { cast: Cast::new(plan, &geography, span, &mut dice), geography, span, dice })
+    }
+
+    /// The events, in the order that switches would write them.
+    pub fn traffic(self) -> Traffic {
+        Traffic::new(self.geography, self.cast.handsets, self.span, self.dice)
+    }
+}

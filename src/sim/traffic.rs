@@ -1,0 +1,112 @@
+//! Runs the handsets in time order, and writes their events as a switch would: at hang-up, a
+//! little late, and now and then twice.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BinaryHeap};
+
+use chrono::Timelike;
+use rand::RngExt;
+
+use super::handset::{Habit, Handset, Turn};
+use super::{Dice, Geography};
+use crate::model::{DAY, Event, Ident, Instant, Span};
+
+/// For the average subscriber.
+pub const RECORDS_A_DAY: f64 = 7.0;
+/// How busy each local hour is, in percent of the busiest.
+const HOURS: [u32; 24] =
+    [10, 6, 4, 4, 4, 8, 20, 45, 75, 95, 100, 100, 100, 95, 90, 90, 95, 100, 100, 95, 80, 60, 40, 20];
+
+pub struct Traffic {
+    geography: Geography,
+    handsets: Vec<Handset>,
+    dice: Dice,
+    /// Each handset's next turn.
+    turns: BinaryHeap<Reverse<(Instant, usize)>>,
+    /// The events of calls still going on, by when they will be written.
+    unwritten: BTreeMap<(Instant, u64), Event>,
+    serial: u64,
+}
+
+impl Traffic {
+    pub(super) fn new(geography: Geography, handsets: Vec<Handset>, span: Span, dice: Dice) -> Self {
+        let mut traffic =
+            Self { geography, handsets, dice, turns: BinaryHeap::new(), unwritten: BTreeMap::new(), serial: 0 };
+        for index in 0..traffic.handsets.len() {
+            match traffic.handsets[index].active.first {
+                first if first > span.first => traffic.turns.push(Reverse((first, index))),
+                first => traffic.schedule(index, first),
+            }
+        }
+        traffic
+    }
+
+    fn schedule(&mut self, index: usize, after: Instant) {
+        let handset = &self.handsets[index];
+        // Switches' clocks differ, so a call may seem to begin just before the last one ended.
+        let mut next = after.max(handset.free_at - 2);
+        let peak_gap = DAY as f64 * f64::from(HOURS.iter().sum::<u32>()) / 2400.0 / RECORDS_A_DAY / handset.pace;
+        loop {
+            if handset.habit == Habit::InOutage {
+                break next = next + self.dice.random_range(120..400);
+            }
+            next = next + (-peak_gap * (1.0 - self.dice.random::<f64>()).ln()) as i64;
+            if self.dice.random_range(0..100) < HOURS[next.in_zone(self.geography.zone).hour() as usize] {
+                break;
+            }
+        }
+        if next <= handset.active.last {
+            self.turns.push(Reverse((next, index)));
+        }
+    }
+
+    fn take_turn(&mut self, now: Instant, index: usize) {
+        let mut events = Vec::new();
+        let mut turn = Turn { now, geography: &self.geography, dice: &mut self.dice, events: &mut events };
+        if now >= self.handsets[index].free_at - 2 {
+            self.handsets[index].act(&mut turn);
+        }
+        if let Habit::Shadowing { owner } = self.handsets[index].habit
+            && self.handsets[owner].free_at < now
+            && (now == self.handsets[index].active.first || turn.dice.random_bool(0.1))
+        {
+            turn.now = now + turn.dice.random_range(15..100);
+            self.handsets[owner].dial(&mut turn, 60.0);
+        }
+        events.into_iter().for_each(|event| self.write(event));
+        self.schedule(index, now);
+    }
+
+    fn write(&mut self, mut event: Event) {
+        self.serial += 2;
+        let due = match &mut event {
+            Event::Record(record) => {
+                record.id = Some(Ident::new(&format!("r{}", self.serial / 2)));
+                record.end()
+            }
+            Event::Failure(report) => report.time,
+            Event::External(alarm) => alarm.time,
+        };
+        let due = due + self.dice.random_range(0..45);
+        if self.dice.random_bool(0.002) {
+            self.unwritten.insert((due + 30, self.serial + 1), event.clone());
+        }
+        self.unwritten.insert((due, self.serial), event);
+    }
+}
+
+impl Iterator for Traffic {
+    /// An event, and when it was written.
+    type Item = (Instant, Event);
+
+    fn next(&mut self) -> Option<Self::Item> {
+        while let Some(&Reverse((now, index))) = self.turns.peek() {
+            if self.unwritten.first_key_value().is_some_and(|((due, _), _)| *due <= now) {
+                break;
+            }
+            self.turns.pop();
+            self.take_turn(now, index);
+        }
+        self.unwritten.pop_first().map(|((due, _), event)| (due, event))
+    }
+}

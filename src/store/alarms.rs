@@ -1,0 +1,219 @@
+//! Alarms, their findings, and the records that are the findings' evidence.
+
+use anyhow::Result;
+use rusqlite::{Row, params};
+
+use super::{Tx, count, limit};
+use crate::model::{Alarm, Candidate, CaseId, Finding, FindingId, Instant, Party, Record, Rule, Score, Span, Standing};
+
+#[derive(Clone, Debug, Default)]
+pub struct AlarmFilter {
+    pub subject: Option<Party>,
+    pub rule: Option<Rule>,
+    pub case: Option<CaseId>,
+    pub limit: Option<u64>,
+}
+
+macro_rules! alarms {
+    ($rest:literal) => {
+        concat!(
+            "SELECT id, rule, subject, time, last_time, count, score, fraud_type, reason, case_id FROM alarms ",
+            $rest
+        )
+    };
+}
+
+fn alarm(row: &Row) -> rusqlite::Result<Alarm> {
+    Ok(Alarm {
+        id: row.get(0)?,
+        rule: row.get(1)?,
+        subject: row.get(2)?,
+        span: Span { first: row.get(3)?, last: row.get(4)? },
+        count: count(row, 5)?,
+        score: row.get(6)?,
+        fraud_type: row.get(7)?,
+        reason: row.get(8)?,
+        case: row.get(9)?,
+    })
+}
+
+fn record(row: &Row) -> rusqlite::Result<Record> {
+    Ok(Record {
+        id: row.get(1)?,
+        start: row.get(2)?,
+        duration: row.get(3)?,
+        service: row.get(4)?,
+        direction: row.get(5)?,
+        caller: row.get(6)?,
+        callee: row.get(7)?,
+        status: row.get(8)?,
+        feature: row.get(9)?,
+        imsi: row.get(10)?,
+        device: row.get(11)?,
+        cell: row.get(12)?,
+        end_cell: row.get(13)?,
+        network: row.get(14)?,
+        charge: row.get(15)?,
+        voucher: row.get(16)?,
+        from_pbx: row.get(17)?,
+    })
+}
+
+impl Tx<'_> {
+    pub fn alarm(&self, id: i64) -> Result<Alarm> {
+        self.one(alarms!("WHERE id = ?"), [id], alarm)
+    }
+
+    /// In time order.
+    pub fn each_alarm(&self, filter: &AlarmFilter, mut visit: impl FnMut(Alarm) -> Result<()>) -> Result<()> {
+        let sql = alarms!(
+            "WHERE (?1 IS NULL OR subject = ?1) AND (?2 IS NULL OR rule = ?2) AND (?3 IS NULL OR case_id = ?3)
+             ORDER BY time, subject, rule, topic LIMIT ?4"
+        );
+        self.each(sql, (&filter.subject, filter.rule, filter.case, limit(filter.limit)), |row| visit(alarm(row)?))
+    }
+
+    /// The strongest `most` of a case's alarms, strongest first.
+    pub fn alarms_of_case(&self, case: CaseId, most: u32) -> Result<Vec<Alarm>> {
+        self.all(
+            alarms!("WHERE case_id = ? ORDER BY score DESC, time, subject, rule, topic LIMIT ?"),
+            (case, most),
+            alarm,
+        )
+    }
+
+    /// The subject's alarms that are in no case and touch `span`.
+    pub fn loose_alarms(&self, subject: &Party, span: Span) -> Result<Vec<Alarm>> {
+        let sql = alarms!("WHERE subject = ? AND +case_id IS NULL AND last_time >= ? AND time <= ? ORDER BY id");
+        self.all(sql, (subject, span.first, span.last), alarm)
+    }
+
+    /// The alarms that a finding could belong to, newest first.
+    pub fn candidates(&self, id: &FindingId) -> Result<Vec<Candidate>> {
+        let sql = "SELECT alarms.id, time, last_time, strongest, case_id, verdict, closed_through
+                   FROM alarms LEFT JOIN cases ON cases.id = case_id
+                   WHERE alarms.subject = ? AND rule = ? AND topic = ? ORDER BY alarms.id DESC";
+        self.all(sql, (&id.subject, id.rule, &id.topic), |row| {
+            let standing = match (row.get::<_, Option<CaseId>>(4)?, row.get(5)?) {
+                (None, _) => Standing::NoCase,
+                (Some(case), None) => Standing::OpenCase(case),
+                (Some(_), Some(verdict)) => Standing::Closed { verdict, through: row.get(6)? },
+            };
+            Ok(Candidate {
+                id: row.get(0)?,
+                span: Span { first: row.get(1)?, last: row.get(2)? },
+                strongest: row.get(3)?,
+                standing,
+            })
+        })
+    }
+
+    /// An alarm with no findings yet.
+    pub fn add_alarm(&self, finding: &Finding) -> Result<i64> {
+        let Finding { id, time, since, fraud_type, .. } = finding;
+        let sql = "INSERT INTO alarms (rule, subject, topic, time, last_time, since, count, strongest, score, fraud_type, reason)
+                   VALUES (?1, ?2, ?3, ?4, ?4, ?5, 0, 0, 0, ?6, '') RETURNING id";
+        self.one(sql, (id.rule, &id.subject, &id.topic, time, since, fraud_type), |row| row.get(0))
+    }
+
+    pub fn add_finding(&self, alarm: i64, finding: &Finding) -> Result<()> {
+        let Finding { id, time, since, score, repeat_points, fraud_type, reason, link, evidence } = finding;
+        let link = link.as_ref().map(ToString::to_string);
+        let sql = "INSERT INTO findings VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)";
+        let row = self.insert(sql, (alarm, id.event, time, since, score, repeat_points, fraud_type, reason, link))?;
+        for record in evidence {
+            self.run("INSERT OR IGNORE INTO finding_evidence VALUES (?, ?)", (row, self.keep_evidence(record)?))?;
+        }
+        let sql = "UPDATE alarms SET count = count + 1, time = min(time, ?2), last_time = max(last_time, ?2), since = min(since, ?3) WHERE id = ?1";
+        self.run(sql, (alarm, time, since)).map(drop)
+    }
+
+    fn keep_evidence(&self, record: &Record) -> Result<i64> {
+        let Record {
+            start,
+            duration,
+            service,
+            direction,
+            caller,
+            callee,
+            status,
+            feature,
+            id,
+            imsi,
+            device,
+            cell,
+            end_cell,
+            network,
+            charge,
+            voucher,
+            from_pbx,
+        } = record;
+        let fingerprint = record.fingerprint();
+        self.run(
+            "INSERT OR IGNORE INTO evidence VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            params![
+                fingerprint,
+                id,
+                start,
+                duration,
+                service,
+                direction,
+                caller,
+                callee,
+                status,
+                feature,
+                imsi,
+                device,
+                cell,
+                end_cell,
+                network,
+                charge,
+                voucher,
+                from_pbx
+            ],
+        )?;
+        Ok(fingerprint)
+    }
+
+    /// Removes the alarm's finding about `event`, and says whether there was one.
+    pub fn remove_finding(&self, alarm: i64, event: i64) -> Result<bool> {
+        if self.run("DELETE FROM findings WHERE alarm_id = ? AND event = ?", (alarm, event))? == 0 {
+            return Ok(false);
+        }
+        // An alarm left empty gets bounds that the next finding replaces.
+        let sql = "UPDATE alarms SET (count, time, last_time, since) =
+                   (SELECT count(*), coalesce(min(time), ?3), coalesce(max(time), ?2), coalesce(min(since), ?3) FROM findings WHERE alarm_id = ?1)
+                   WHERE id = ?1";
+        Ok(self.run(sql, (alarm, Instant::MIN, Instant::MAX))? > 0)
+    }
+
+    /// Shows the alarm by its strongest finding, or deletes it and gives `false` if it has none.
+    /// `score` is given the strongest finding's score and repeat points, and the count.
+    pub fn sum_up_alarm(&self, alarm: i64, score: impl FnOnce(Score, Score, u64) -> Score) -> Result<bool> {
+        let sql =
+            "SELECT findings.id, findings.score, repeat_points, count FROM findings JOIN alarms ON alarms.id = alarm_id
+                   WHERE alarm_id = ? ORDER BY findings.score DESC, findings.time, findings.reason LIMIT 1";
+        let strongest = self
+            .first(sql, [alarm], |row| Ok((row.get::<_, i64>(0)?, score(row.get(1)?, row.get(2)?, count(row, 3)?))))?;
+        let sql = "UPDATE alarms SET score = ?3, (strongest, fraud_type, reason) = (SELECT score, fraud_type, reason FROM findings WHERE id = ?2) WHERE id = ?1";
+        match strongest {
+            Some((finding, score)) => self.run(sql, (alarm, finding, score)).map(|_| true),
+            None => self.run("DELETE FROM alarms WHERE id = ?", [alarm]).map(|_| false),
+        }
+    }
+
+    /// When the alarm's earliest evidence began, and the devices and ranges that its findings name.
+    pub fn alarm_reach(&self, alarm: i64) -> Result<(Instant, Vec<String>)> {
+        let since = self.one("SELECT since FROM alarms WHERE id = ?", [alarm], |row| row.get(0))?;
+        let sql = "SELECT DISTINCT link FROM findings WHERE alarm_id = ? AND link IS NOT NULL";
+        Ok((since, self.all(sql, [alarm], |row| row.get(0))?))
+    }
+
+    /// The first `most` of the records that a case's alarms rest on.
+    pub fn evidence_of_case(&self, case: CaseId, most: u32) -> Result<Vec<Record>> {
+        let sql =
+            "SELECT * FROM evidence WHERE id IN (SELECT evidence_id FROM alarms JOIN findings ON alarm_id = alarms.id
+                   JOIN finding_evidence ON finding_id = findings.id WHERE case_id = ?) ORDER BY start, id LIMIT ?";
+        self.all(sql, (case, most), record)
+    }
+}

@@ -1,0 +1,40 @@
+//! The append-only log of what people did.
+
+use anyhow::Result;
+use rusqlite::Row;
+
+use super::{Tx, limit};
+use crate::model::{AuditEntry, Instant};
+
+fn entry(row: &Row) -> rusqlite::Result<AuditEntry> {
+    Ok(AuditEntry {
+        id: row.get(0)?,
+        time: row.get(1)?,
+        by: row.get(2)?,
+        action: row.get(3)?,
+        target: row.get(4)?,
+        detail: row.get(5)?,
+    })
+}
+
+impl Tx<'_> {
+    pub fn audit(&self, by: &str, action: &str, target: &str, detail: &str) -> Result<()> {
+        let sql = "INSERT INTO audit (time, by, action, target, detail) VALUES (?, ?, ?, ?, ?)";
+        self.run(sql, (Instant::now(), by, action, target, detail)).map(drop)
+    }
+
+    /// The last `most` entries about `target`, oldest first.
+    pub fn audit_of(&self, target: &str, most: u32) -> Result<Vec<AuditEntry>> {
+        self.all(
+            "SELECT * FROM (SELECT * FROM audit WHERE target = ? ORDER BY id DESC LIMIT ?) ORDER BY id",
+            (target, most),
+            entry,
+        )
+    }
+
+    /// The last `most` entries, oldest first.
+    pub fn each_audit_entry(&self, most: Option<u64>, mut visit: impl FnMut(AuditEntry) -> Result<()>) -> Result<()> {
+        let sql = "SELECT * FROM audit WHERE ?1 < 0 OR id > (SELECT max(id) FROM audit) - ?1 ORDER BY id";
+        self.each(sql, [limit(most)], |row| visit(entry(row)?))
+    }
+}

@@ -1,0 +1,195 @@
+//! Cases and their members.
+
+use anyhow::Result;
+use rusqlite::Row;
+
+use super::{Tx, count, limit};
+use crate::model::{Case, CaseId, CaseStatus, FraudType, Instant, Money, Party, Score, Severity, Verdict, Word};
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct CaseFilter {
+    pub status: Option<CaseStatus>,
+    /// Each must occur, in any letter case, somewhere in what the queue shows of the case.
+    pub words: Vec<String>,
+    pub limit: Option<u64>,
+}
+
+impl CaseFilter {
+    pub fn new(status: Option<CaseStatus>, words: &str) -> Self {
+        // A national number's leading zero is not in the E.164 form that cases show.
+        let word = |word: &str| {
+            if word.len() > 4 && word.bytes().all(|byte| byte.is_ascii_digit()) {
+                word.trim_start_matches('0')
+            } else {
+                word
+            }
+            .to_owned()
+        };
+        Self { status, words: words.split_whitespace().map(word).collect(), limit: None }
+    }
+}
+
+/// A line of a case.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Member {
+    pub line: Party,
+    /// When its first evidence began.
+    pub since: Instant,
+}
+
+macro_rules! cases {
+    ($rest:literal) => {
+        concat!(
+            "SELECT id, subject, fraud_type, score, reason, opened, exposure, assignee, verdict, closed,
+                (SELECT count(*) FROM alarms WHERE case_id = cases.id),
+                coalesce((SELECT max(last_time) FROM alarms WHERE case_id = cases.id), opened),
+                (SELECT json_group_array(member ORDER BY member) FROM case_members WHERE case_id = cases.id AND member != subject)
+             FROM cases ",
+            $rest
+        )
+    };
+}
+
+fn case(row: &Row) -> rusqlite::Result<Case> {
+    Ok(Case {
+        id: row.get(0)?,
+        subject: row.get(1)?,
+        fraud_type: row.get(2)?,
+        score: row.get(3)?,
+        reason: row.get(4)?,
+        opened: row.get(5)?,
+        exposure: row.get(6)?,
+        assignee: row.get(7)?,
+        closed: row.get::<_, Option<Verdict>>(8)?.zip(row.get(9)?),
+        alarms: count(row, 10)?,
+        last_alarm: row.get(11)?,
+        linked: serde_json::from_str(row.get_ref(12)?.as_str()?).unwrap_or_default(),
+    })
+}
+
+impl Tx<'_> {
+    pub fn case(&self, id: CaseId) -> Result<Option<Case>> {
+        self.first(cases!("WHERE id = ?"), [id], case)
+    }
+
+    /// Open cases before closed ones, and the worst first.
+    pub fn each_case(&self, filter: &CaseFilter, mut visit: impl FnMut(Case) -> Result<()>) -> Result<()> {
+        let sql = cases!(
+            "WHERE (verdict IS NOT NULL) BETWEEN ?1 AND ?2 AND NOT EXISTS (
+                SELECT 1 FROM json_each(?3) AS word WHERE NOT instr(lower(concat_ws(' ',
+                    '#' || cases.id, fraud_type, ?5 ->> score, reason, coalesce(assignee, 'unassigned'), verdict,
+                    (SELECT group_concat(concat_ws(' ', member, name), ' ') FROM case_members LEFT JOIN subscribers ON number = member
+                     WHERE case_id = cases.id)
+                )), lower(word.value)))
+             ORDER BY verdict IS NOT NULL, score DESC, exposure DESC, id LIMIT ?4"
+        );
+        let closed = (filter.status == Some(CaseStatus::Closed), filter.status != Some(CaseStatus::Open));
+        let severities: Vec<_> = (0..=100).map(|points| Score::capped(points).severity()).map(Severity::word).collect();
+        let params = (
+            closed.0,
+            closed.1,
+            serde_json::to_string(&filter.words)?,
+            limit(filter.limit),
+            serde_json::to_string(&severities)?,
+        );
+        self.each(sql, params, |row| visit(case(row)?))
+    }
+
+    /// The open case that has this line, device or range.
+    pub fn open_case_with(&self, member: &str) -> Result<Option<CaseId>> {
+        let sql = "SELECT case_id FROM case_members JOIN cases ON cases.id = case_id WHERE member = ? AND verdict IS NULL ORDER BY case_id";
+        self.first(sql, [member], |row| row.get(0))
+    }
+
+    /// A case with no alarms yet.
+    pub fn add_case(&self, subject: &Party, opened: Instant) -> Result<CaseId> {
+        let sql = "INSERT INTO cases (subject, fraud_type, score, reason, opened) VALUES (?, ?, 0, '', ?) RETURNING id";
+        self.one(sql, (subject, FraudType::UNCLASSIFIED, opened), |row| row.get(0))
+    }
+
+    pub fn delete_case(&self, case: CaseId) -> Result<()> {
+        self.run("DELETE FROM cases WHERE id = ?", [case]).map(drop)
+    }
+
+    pub fn put_alarm_in_case(&self, alarm: i64, case: CaseId) -> Result<()> {
+        self.run("UPDATE alarms SET case_id = ? WHERE id = ?", (case, alarm)).map(drop)
+    }
+
+    pub fn assess_case(&self, case: CaseId, score: Score, fraud_type: &FraudType, reason: &str) -> Result<()> {
+        self.run(
+            "UPDATE cases SET score = ?, fraud_type = ?, reason = ? WHERE id = ?",
+            (score, fraud_type, reason, case),
+        )
+        .map(drop)
+    }
+
+    pub fn assign_case(&self, case: CaseId, assignee: Option<&str>) -> Result<()> {
+        self.run("UPDATE cases SET assignee = ? WHERE id = ?", (assignee, case)).map(drop)
+    }
+
+    pub fn close_case(&self, case: &Case, verdict: Verdict) -> Result<()> {
+        let sql = "UPDATE cases SET verdict = ?, closed = ?, closed_through = ? WHERE id = ?";
+        self.run(sql, (verdict, Instant::now(), case.last_alarm, case.id)).map(drop)
+    }
+
+    pub fn reopen_case(&self, case: CaseId) -> Result<()> {
+        self.run("UPDATE cases SET verdict = NULL, closed = NULL, closed_through = NULL WHERE id = ?", [case])?;
+        // New ids, so that a running ingest finds these lines among the members it has not seen.
+        self.run("REPLACE INTO case_members SELECT NULL, case_id, member, since, exposure FROM case_members WHERE case_id = ?", [case]).map(drop)
+    }
+
+    /// Adds a line, or moves its `since` back. Says whether anything changed.
+    pub fn put_line(&self, case: CaseId, line: &Party, since: Instant) -> Result<bool> {
+        let sql = "INSERT INTO case_members (case_id, member, since) VALUES (?1, ?2, ?3)
+                   ON CONFLICT DO UPDATE SET since = ?3 WHERE since IS NULL OR since > ?3";
+        Ok(self.run(sql, (case, line, since))? > 0)
+    }
+
+    /// Moves each line's `since` up to what is left of its evidence, and gives the lines that moved.
+    pub fn reset_lines_since(&self, case: CaseId) -> Result<Vec<Party>> {
+        let sql = "UPDATE case_members SET since = evidence.since
+                   FROM (SELECT subject, min(since) AS since FROM alarms WHERE case_id = ?1 GROUP BY subject) AS evidence
+                   WHERE case_id = ?1 AND member = evidence.subject AND case_members.since != evidence.since RETURNING member";
+        self.all(sql, [case], |row| row.get(0))
+    }
+
+    pub fn put_link(&self, case: CaseId, link: &str) -> Result<()> {
+        self.run("INSERT OR IGNORE INTO case_members (case_id, member) VALUES (?, ?)", (case, link)).map(drop)
+    }
+
+    /// The first `most` of a case's lines, in the order they joined.
+    pub fn lines_of_case(&self, case: CaseId, most: u32) -> Result<Vec<Member>> {
+        let sql = "SELECT member, since FROM case_members WHERE case_id = ? AND since IS NOT NULL ORDER BY id LIMIT ?";
+        self.all(sql, (case, most), |row| Ok(Member { line: row.get(0)?, since: row.get(1)? }))
+    }
+
+    /// The open case that has this line, and since when.
+    pub fn open_membership(&self, line: &Party) -> Result<Option<(CaseId, Instant)>> {
+        let sql = "SELECT case_id, since FROM case_members JOIN cases ON cases.id = case_id WHERE member = ? AND since IS NOT NULL AND verdict IS NULL";
+        self.first(sql, [line], |row| Ok((row.get(0)?, row.get(1)?)))
+    }
+
+    /// Visits the lines that joined open cases after the mark `seen`, and gives the next mark.
+    pub fn each_new_member(&self, seen: i64, mut visit: impl FnMut(Party)) -> Result<i64> {
+        let sql = "SELECT member FROM case_members JOIN cases ON cases.id = case_id WHERE case_members.id > ? AND verdict IS NULL";
+        self.each(sql, [seen], |row| Ok(row.get(0).map(&mut visit)?))?;
+        self.one("SELECT coalesce(max(id), ?) FROM case_members", [seen], |row| row.get(0))
+    }
+
+    /// Changes what one line of a case has cost, and the case's total with it.
+    pub fn update_exposure(&self, case: CaseId, line: &Party, update: impl FnOnce(Money) -> Money) -> Result<()> {
+        let sql = "SELECT case_members.exposure, cases.exposure FROM case_members JOIN cases ON cases.id = case_id WHERE case_id = ? AND member = ?";
+        let Some((old, total)) =
+            self.first(sql, (case, line), |row| Ok((row.get::<_, Money>(0)?, row.get::<_, Money>(1)?)))?
+        else {
+            return Ok(());
+        };
+        let new = update(old);
+        self.run("UPDATE case_members SET exposure = ? WHERE case_id = ? AND member = ?", (new, case, line))?;
+        self.run(
+            "UPDATE cases SET exposure = ? WHERE id = ?",
+            (total.0.saturating_sub(old.0).saturating_add(new.0), case),
+        )
+        .map(drop)
+    }
+}

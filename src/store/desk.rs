@@ -1,0 +1,110 @@
+//! The store's one row about itself: locale, settings and revision counters.
+
+use anyhow::{Context, Result, anyhow};
+
+use super::{Tx, count};
+use crate::model::settings::SettingsDocument;
+use crate::model::{Instant, Locale};
+
+/// Counters that tell a running process when what it holds in memory is out of date.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Revisions {
+    /// Settings, cells, subscribers and lists.
+    pub reference: i64,
+    pub log: i64,
+}
+
+/// How much of each kind of data there is.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+pub struct Inventory {
+    pub records: u64,
+    pub failure_reports: u64,
+    pub external_alarms: u64,
+    pub rejected: u64,
+    pub cells: u64,
+    pub subscribers: u64,
+    pub list_entries: u64,
+    pub alarms: u64,
+    pub open_cases: u64,
+    pub closed_cases: u64,
+}
+
+impl Inventory {
+    pub fn has_events(&self) -> bool {
+        self.records + self.failure_reports + self.external_alarms > 0
+    }
+}
+
+impl Tx<'_> {
+    pub fn locale(&self) -> Result<Locale> {
+        let (country, zone) = self.one("SELECT country, zone FROM desk", [], |row| {
+            Ok((row.get::<_, Option<String>>(0)?, row.get::<_, String>(1)?))
+        })?;
+        Ok(Locale {
+            country: country
+                .map(|code| code.parse())
+                .transpose()
+                .map_err(|cause| anyhow!("the store's country is {cause}"))?,
+            zone: zone.parse().map_err(|_| anyhow!("the store's time zone, {zone:?}, is unknown"))?,
+        })
+    }
+
+    pub fn set_locale(&self, locale: Locale) -> Result<()> {
+        self.run(
+            "UPDATE desk SET country = ?, zone = ?",
+            (locale.country.map(|country| country.to_string()), locale.zone.name()),
+        )?;
+        self.reference_changed()
+    }
+
+    pub fn settings(&self) -> Result<SettingsDocument> {
+        let text: String = self.one("SELECT settings FROM desk", [], |row| row.get(0))?;
+        SettingsDocument::parse(&text).context("the settings in the store are not valid")
+    }
+
+    pub fn set_settings(&self, settings: &SettingsDocument) -> Result<()> {
+        self.run("UPDATE desk SET settings = ?", [settings.text()])?;
+        self.reference_changed()
+    }
+
+    pub fn revisions(&self) -> Result<Revisions> {
+        self.one("SELECT reference_revision, log_revision FROM desk", [], |row| {
+            Ok(Revisions { reference: row.get(0)?, log: row.get(1)? })
+        })
+    }
+
+    /// Makes every running ingest read settings and reference data again before its next commit.
+    pub fn reference_changed(&self) -> Result<()> {
+        self.run("UPDATE desk SET reference_revision = reference_revision + 1", []).map(drop)
+    }
+
+    pub fn log_changed(&self) -> Result<()> {
+        self.run("UPDATE desk SET log_revision = log_revision + 1", []).map(drop)
+    }
+
+    pub fn inventory(&self) -> Result<Inventory> {
+        let sql = "SELECT (SELECT coalesce(sum(records), 0) FROM record_blocks), (SELECT count(*) FROM auth_failures),
+                (SELECT count(*) FROM external_alarms), (SELECT count(*) FROM rejected_rows), (SELECT count(*) FROM cells),
+                (SELECT count(*) FROM subscribers), (SELECT count(*) FROM list_entries), (SELECT count(*) FROM alarms),
+                (SELECT count(*) FROM cases WHERE (verdict IS NOT NULL) = 0), (SELECT count(*) FROM cases WHERE (verdict IS NOT NULL) = 1)";
+        self.one(sql, [], |row| {
+            Ok(Inventory {
+                records: count(row, 0)?,
+                failure_reports: count(row, 1)?,
+                external_alarms: count(row, 2)?,
+                rejected: count(row, 3)?,
+                cells: count(row, 4)?,
+                subscribers: count(row, 5)?,
+                list_entries: count(row, 6)?,
+                alarms: count(row, 7)?,
+                open_cases: count(row, 8)?,
+                closed_cases: count(row, 9)?,
+            })
+        })
+    }
+
+    /// The start of the newest record.
+    pub fn newest_record(&self) -> Result<Option<Instant>> {
+        self.one("SELECT max(last_start) FROM record_blocks", [], |row| row.get(0))
+    }
+}

@@ -1,0 +1,74 @@
+//! Authentication failure reports and external alarms. They are few, so each has a row.
+
+use anyhow::Result;
+use foldhash::HashSet;
+use rusqlite::Row;
+
+use super::Tx;
+use crate::model::text::or_blank;
+use crate::model::{CellId, Device, ExternalAlarm, FailureKind, FailureReport, Instant, Party, Span, StoredFailure};
+
+fn failure(row: &Row) -> rusqlite::Result<StoredFailure> {
+    let unless_blank = |column| row.get::<_, String>(column).map(|text| Some(text).filter(|text| !text.is_empty()));
+    let report = FailureReport {
+        time: row.get(1)?,
+        subscriber: row.get(2)?,
+        device: unless_blank(3)?.as_deref().map(Device::new),
+        kind: row.get(4)?,
+        access: row.get(5)?,
+        cell: unless_blank(6)?.as_deref().map(CellId::new),
+    };
+    Ok(StoredFailure { id: row.get(0)?, report, in_outage: row.get(7)? })
+}
+
+impl Tx<'_> {
+    /// Gives the new row's id, or `None` for a repeat.
+    pub fn add_failure(&self, report: &FailureReport) -> Result<Option<i64>> {
+        let FailureReport { time, subscriber, device, kind, access, cell } = report;
+        let sql = "INSERT OR IGNORE INTO auth_failures (time, subscriber, device, report, access, cell) VALUES (?, ?, ?, ?, ?, ?)";
+        self.insert(sql, (time, subscriber, or_blank(device.as_ref()), kind, access, or_blank(cell.as_ref())))
+    }
+
+    /// The last `most` of a subscriber's failures in `span`, oldest first.
+    pub fn failures(&self, subscriber: &Party, span: Span, most: u32) -> Result<Vec<StoredFailure>> {
+        let sql = "SELECT * FROM auth_failures WHERE subscriber = ? AND time BETWEEN ? AND ?
+                   ORDER BY time DESC, report DESC, access DESC, device DESC, cell DESC LIMIT ?";
+        let mut failures = self.all(sql, (subscriber, span.first, span.last, most), failure)?;
+        failures.reverse();
+        Ok(failures)
+    }
+
+    /// Whether at least `lines` different lines had a failure that `counts` in the cell.
+    pub fn lines_failed(
+        &self,
+        cell: &CellId,
+        span: Span,
+        lines: usize,
+        counts: impl Fn(FailureKind) -> bool,
+    ) -> Result<bool> {
+        let mut statement = self
+            .0
+            .prepare_cached("SELECT subscriber, report FROM auth_failures WHERE cell = ? AND time BETWEEN ? AND ?")?;
+        let mut rows = statement.query((cell, span.first, span.last))?;
+        let mut failed = HashSet::<Party>::default();
+        while let Some(row) = rows.next()? {
+            if counts(row.get(1)?) && failed.insert(row.get(0)?) && failed.len() >= lines {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Marks the cell's failures in `span` as an outage's, and gives those not marked before.
+    pub fn mark_outage(&self, cell: &CellId, span: Span) -> Result<Vec<(Party, Instant)>> {
+        let sql = "UPDATE auth_failures SET in_outage = 1 WHERE cell = ? AND time BETWEEN ? AND ? AND NOT in_outage RETURNING subscriber, time";
+        self.all(sql, (cell, span.first, span.last), |row| Ok((row.get(0)?, row.get(1)?)))
+    }
+
+    /// Gives the new row's id, or `None` for a repeat.
+    pub fn add_external_alarm(&self, alarm: &ExternalAlarm) -> Result<Option<i64>> {
+        let ExternalAlarm { time, subject, source, severity, reason, fraud_type } = alarm;
+        let sql = "INSERT OR IGNORE INTO external_alarms (time, subject, source, severity, reason, fraud_type) VALUES (?, ?, ?, ?, ?, ?)";
+        self.insert(sql, (time, subject, source, severity, reason, or_blank(fraud_type.as_ref())))
+    }
+}

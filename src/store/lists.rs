@@ -1,0 +1,64 @@
+//! Named lists and their entries.
+
+use anyhow::Result;
+use rusqlite::Row;
+
+use super::{Tx, count};
+use crate::model::{Ident, Instant, List, ListEntry, ListKind};
+
+#[derive(Clone, Debug)]
+pub struct ListSummary {
+    pub list: List,
+    pub entries: u64,
+    pub expired: u64,
+}
+
+fn list(row: &Row) -> rusqlite::Result<List> {
+    Ok(List { name: row.get(0)?, purpose: row.get(1)?, fraud_type: row.get(2)? })
+}
+
+impl Tx<'_> {
+    pub fn list(&self, name: &str) -> Result<Option<List>> {
+        self.first("SELECT * FROM lists WHERE name = ?", [name], list)
+    }
+
+    pub fn put_list(&self, list: &List) -> Result<()> {
+        let sql = "INSERT INTO lists VALUES (?1, ?2, ?3) ON CONFLICT DO UPDATE SET purpose = ?2, fraud_type = ?3";
+        self.run(sql, (&list.name, list.purpose, &list.fraud_type)).map(drop)
+    }
+
+    /// Gives the number of entries removed.
+    pub fn clear_list(&self, name: &str) -> Result<usize> {
+        self.run("DELETE FROM list_entries WHERE list = ?", [name])
+    }
+
+    pub fn delete_list(&self, name: &str) -> Result<()> {
+        self.run("DELETE FROM lists WHERE name = ?", [name]).map(drop)
+    }
+
+    pub fn put_list_entry(&self, name: &str, entry: &ListEntry) -> Result<()> {
+        let ListEntry { kind, value, expires, note } = entry;
+        self.run("REPLACE INTO list_entries VALUES (?, ?, ?, ?, ?)", (name, kind, value, expires, note)).map(drop)
+    }
+
+    /// Whether the entry was there.
+    pub fn remove_list_entry(&self, name: &str, kind: ListKind, value: &Ident) -> Result<bool> {
+        Ok(self.run("DELETE FROM list_entries WHERE list = ? AND kind = ? AND value = ?", (name, kind, value))? > 0)
+    }
+
+    pub fn list_summaries(&self, now: Instant) -> Result<Vec<ListSummary>> {
+        let sql = "SELECT lists.*, count(value), count(value) FILTER (WHERE expires <= ?)
+                   FROM lists LEFT JOIN list_entries ON list = name GROUP BY name ORDER BY name";
+        self.all(sql, [now], |row| {
+            Ok(ListSummary { list: list(row)?, entries: count(row, 3)?, expired: count(row, 4)? })
+        })
+    }
+
+    pub fn each_list_entry(&self, name: &str, mut visit: impl FnMut(ListEntry) -> Result<()>) -> Result<()> {
+        self.each(
+            "SELECT kind, value, expires, note FROM list_entries WHERE list = ? ORDER BY kind, value",
+            [name],
+            |row| visit(ListEntry { kind: row.get(0)?, value: row.get(1)?, expires: row.get(2)?, note: row.get(3)? }),
+        )
+    }
+}

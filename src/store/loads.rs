@@ -1,0 +1,76 @@
+//! The files and pipes that were read, and the rows that were kept aside.
+
+use anyhow::Result;
+
+use super::{Tx, count, limit};
+use crate::model::{Instant, Rejection};
+
+/// What became of the rows that were read.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Tally {
+    pub stored: u64,
+    pub duplicates: u64,
+    pub rejected: u64,
+}
+
+impl Tally {
+    pub fn read(&self) -> u64 {
+        self.stored + self.duplicates + self.rejected
+    }
+
+    pub fn count(&mut self, is_new: bool) {
+        *(if is_new { &mut self.stored } else { &mut self.duplicates }) += 1;
+    }
+}
+
+impl std::ops::AddAssign for Tally {
+    fn add_assign(&mut self, other: Self) {
+        self.stored += other.stored;
+        self.duplicates += other.duplicates;
+        self.rejected += other.rejected;
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct RejectedRow {
+    pub time: Instant,
+    pub source: String,
+    pub rejection: Rejection,
+}
+
+impl Tx<'_> {
+    pub fn begin_load(&self, by: &str, source: &str) -> Result<i64> {
+        self.one(
+            "INSERT INTO loads (time, by, source) VALUES (?, ?, ?) RETURNING id",
+            (Instant::now(), by, source),
+            |row| row.get(0),
+        )
+    }
+
+    /// Adds a batch that ended at `line` of the source.
+    pub fn advance_load(&self, load: i64, line: u64, batch: Tally) -> Result<()> {
+        let [line, stored, duplicates, rejected] =
+            [line, batch.stored, batch.duplicates, batch.rejected].map(u64::cast_signed);
+        let sql = "UPDATE loads SET line = ?, stored = stored + ?, duplicates = duplicates + ?, rejected = rejected + ? WHERE id = ?";
+        self.run(sql, (line, stored, duplicates, rejected, load)).map(drop)
+    }
+
+    /// Keeps a bad row once, however often its file is fed.
+    pub fn keep_rejected(&self, source: &str, rejection: &Rejection) -> Result<()> {
+        let sql = "INSERT INTO rejected_rows (time, source, line, cause, text) SELECT ?1, ?2, ?3, ?4, ?5
+                   WHERE NOT EXISTS (SELECT 1 FROM rejected_rows WHERE source = ?2 AND line = ?3 AND text = ?5)";
+        self.run(sql, (Instant::now(), source, rejection.line.cast_signed(), &rejection.cause, &rejection.text))
+            .map(drop)
+    }
+
+    pub fn each_rejected_row(&self, most: Option<u64>, mut visit: impl FnMut(RejectedRow) -> Result<()>) -> Result<()> {
+        self.each(
+            "SELECT time, source, line, cause, text FROM rejected_rows ORDER BY id LIMIT ?",
+            [limit(most)],
+            |row| {
+                let rejection = Rejection { line: count(row, 2)?, cause: row.get(3)?, text: row.get(4)? };
+                visit(RejectedRow { time: row.get(0)?, source: row.get(1)?, rejection })
+            },
+        )
+    }
+}

@@ -1,0 +1,221 @@
+-- Times are whole seconds since 1970, UTC. Money is in millionths of a unit.
+
+CREATE TABLE desk (
+    id                 INTEGER PRIMARY KEY CHECK (id = 1),
+    country            TEXT,
+    zone               TEXT    NOT NULL DEFAULT 'UTC',
+    settings           TEXT    NOT NULL DEFAULT '',
+    -- Counters that tell a running process when what it holds in memory is out of date.
+    reference_revision INTEGER NOT NULL DEFAULT 0,
+    log_revision       INTEGER NOT NULL DEFAULT 0
+) STRICT;
+INSERT INTO desk (id) VALUES (1);
+
+CREATE TABLE cells (
+    cell    TEXT PRIMARY KEY,
+    lat     REAL NOT NULL,
+    lon     REAL NOT NULL,
+    range_m INTEGER,
+    name    TEXT,
+    market  TEXT
+) STRICT, WITHOUT ROWID;
+
+CREATE TABLE subscribers (
+    number       TEXT PRIMARY KEY,
+    imsi         TEXT,
+    min          TEXT,
+    device       TEXT,
+    name         TEXT,
+    "group"      TEXT,
+    plan         TEXT,
+    dealer       TEXT,
+    lines        INTEGER,
+    status       TEXT NOT NULL,
+    status_since INTEGER,
+    activated    INTEGER,
+    further      TEXT NOT NULL -- the file's other columns, as a JSON object
+) STRICT, WITHOUT ROWID;
+CREATE INDEX subscribers_by_min ON subscribers (min) WHERE min IS NOT NULL;
+
+-- The calling codes and IMSI networks that the subscriber file has shown.
+CREATE TABLE home_codes (
+    kind TEXT    NOT NULL,
+    code INTEGER NOT NULL,
+    PRIMARY KEY (kind, code)
+) STRICT, WITHOUT ROWID;
+
+CREATE TABLE lists (
+    name       TEXT PRIMARY KEY,
+    purpose    TEXT NOT NULL,
+    fraud_type TEXT
+) STRICT, WITHOUT ROWID;
+
+CREATE TABLE list_entries (
+    list    TEXT NOT NULL REFERENCES lists ON DELETE CASCADE,
+    kind    TEXT NOT NULL,
+    value   TEXT NOT NULL,
+    expires INTEGER,
+    note    TEXT,
+    PRIMARY KEY (list, kind, value)
+) STRICT, WITHOUT ROWID;
+
+CREATE TABLE record_blocks (
+    id          INTEGER PRIMARY KEY,
+    bucket      INTEGER NOT NULL,
+    first_start INTEGER NOT NULL,
+    last_start  INTEGER NOT NULL,
+    records     INTEGER NOT NULL,
+    data        BLOB    NOT NULL
+) STRICT;
+CREATE INDEX record_blocks_by_time ON record_blocks (bucket, last_start, first_start, records);
+CREATE INDEX record_blocks_tail ON record_blocks (bucket) WHERE records < 256;
+
+CREATE TABLE auth_failures (
+    id         INTEGER PRIMARY KEY,
+    time       INTEGER NOT NULL,
+    subscriber TEXT    NOT NULL,
+    device     TEXT    NOT NULL, -- empty, not NULL, so that a repeat is caught
+    report     TEXT    NOT NULL,
+    access     TEXT    NOT NULL,
+    cell       TEXT    NOT NULL,
+    in_outage  INTEGER NOT NULL DEFAULT 0,
+    UNIQUE (subscriber, time, report, access, device, cell)
+) STRICT;
+CREATE INDEX auth_failures_by_cell ON auth_failures (cell, time);
+
+CREATE TABLE external_alarms (
+    id         INTEGER PRIMARY KEY,
+    time       INTEGER NOT NULL,
+    subject    TEXT    NOT NULL,
+    source     TEXT    NOT NULL,
+    severity   TEXT    NOT NULL,
+    reason     TEXT    NOT NULL,
+    fraud_type TEXT    NOT NULL,
+    UNIQUE (subject, time, source, severity, reason, fraud_type)
+) STRICT;
+
+-- One row for each file or pipe read, updated in the same commit as its records.
+CREATE TABLE loads (
+    id         INTEGER PRIMARY KEY,
+    time       INTEGER NOT NULL,
+    by         TEXT    NOT NULL,
+    source     TEXT    NOT NULL,
+    line       INTEGER NOT NULL DEFAULT 0,
+    stored     INTEGER NOT NULL DEFAULT 0,
+    duplicates INTEGER NOT NULL DEFAULT 0,
+    rejected   INTEGER NOT NULL DEFAULT 0
+) STRICT;
+
+CREATE TABLE rejected_rows (
+    id     INTEGER PRIMARY KEY,
+    time   INTEGER NOT NULL,
+    source TEXT    NOT NULL,
+    line   INTEGER NOT NULL,
+    cause  TEXT    NOT NULL,
+    text   TEXT    NOT NULL
+) STRICT;
+CREATE INDEX rejected_rows_by_place ON rejected_rows (source, line);
+
+CREATE TABLE cases (
+    id             INTEGER PRIMARY KEY AUTOINCREMENT,
+    subject        TEXT    NOT NULL,
+    fraud_type     TEXT    NOT NULL,
+    score          INTEGER NOT NULL,
+    reason         TEXT    NOT NULL,
+    opened         INTEGER NOT NULL,
+    exposure       INTEGER NOT NULL DEFAULT 0,
+    assignee       TEXT,
+    verdict        TEXT,
+    closed         INTEGER,
+    closed_through INTEGER -- the time of its last finding when it was closed
+) STRICT;
+CREATE INDEX cases_worst_first ON cases (verdict IS NOT NULL, score DESC, exposure DESC, id);
+
+-- The lines of a case, and the devices and number ranges that join them.
+CREATE TABLE case_members (
+    id       INTEGER PRIMARY KEY AUTOINCREMENT,
+    case_id  INTEGER NOT NULL REFERENCES cases ON DELETE CASCADE,
+    member   TEXT    NOT NULL,
+    since    INTEGER, -- for a line: when its first evidence began
+    exposure INTEGER NOT NULL DEFAULT 0,
+    UNIQUE (case_id, member)
+) STRICT;
+CREATE INDEX case_members_by_member ON case_members (member);
+
+-- An alarm's row sums up its findings.
+CREATE TABLE alarms (
+    id         INTEGER PRIMARY KEY AUTOINCREMENT,
+    rule       TEXT    NOT NULL,
+    subject    TEXT    NOT NULL,
+    topic      TEXT    NOT NULL,
+    time       INTEGER NOT NULL,
+    last_time  INTEGER NOT NULL,
+    since      INTEGER NOT NULL,
+    count      INTEGER NOT NULL,
+    strongest  INTEGER NOT NULL,
+    score      INTEGER NOT NULL,
+    fraud_type TEXT    NOT NULL,
+    reason     TEXT    NOT NULL,
+    case_id    INTEGER REFERENCES cases ON DELETE SET NULL
+) STRICT;
+CREATE INDEX alarms_by_subject ON alarms (subject, rule, topic);
+CREATE INDEX alarms_by_case ON alarms (case_id);
+
+CREATE TABLE findings (
+    id            INTEGER PRIMARY KEY,
+    alarm_id      INTEGER NOT NULL REFERENCES alarms ON DELETE CASCADE,
+    event         INTEGER NOT NULL,
+    time          INTEGER NOT NULL,
+    since         INTEGER NOT NULL,
+    score         INTEGER NOT NULL,
+    repeat_points INTEGER NOT NULL,
+    fraud_type    TEXT    NOT NULL,
+    reason        TEXT    NOT NULL,
+    link          TEXT,
+    UNIQUE (alarm_id, event)
+) STRICT;
+CREATE INDEX findings_strongest_first ON findings (alarm_id, score DESC, time, reason);
+
+-- The records that findings rest on, copied out of the log. The id is the record's fingerprint.
+CREATE TABLE evidence (
+    id        INTEGER PRIMARY KEY,
+    reference TEXT,
+    start     INTEGER NOT NULL,
+    duration  INTEGER,
+    type      TEXT    NOT NULL,
+    direction TEXT    NOT NULL,
+    caller    TEXT,
+    callee    TEXT,
+    status    TEXT,
+    feature   TEXT,
+    imsi      TEXT,
+    device    TEXT,
+    cell      TEXT,
+    end_cell  TEXT,
+    network   TEXT,
+    charge    INTEGER,
+    voucher   TEXT,
+    from_pbx  INTEGER NOT NULL
+) STRICT;
+
+CREATE TABLE finding_evidence (
+    finding_id  INTEGER NOT NULL REFERENCES findings ON DELETE CASCADE,
+    evidence_id INTEGER NOT NULL,
+    PRIMARY KEY (finding_id, evidence_id)
+) STRICT, WITHOUT ROWID;
+
+CREATE TABLE audit (
+    id     INTEGER PRIMARY KEY,
+    time   INTEGER NOT NULL,
+    by     TEXT    NOT NULL,
+    action TEXT    NOT NULL,
+    target TEXT    NOT NULL,
+    detail TEXT    NOT NULL
+) STRICT;
+CREATE INDEX audit_by_target ON audit (target);
+CREATE TRIGGER audit_keeps_its_rows BEFORE DELETE ON audit
+BEGIN SELECT RAISE(ABORT, 'the audit log is append-only'); END;
+CREATE TRIGGER audit_keeps_its_words BEFORE UPDATE ON audit
+BEGIN SELECT RAISE(ABORT, 'the audit log is append-only'); END;
+CREATE TRIGGER audit_is_not_replaced BEFORE INSERT ON audit WHEN NEW.id IN (SELECT id FROM audit)
+BEGIN SELECT RAISE(ABORT, 'the audit log is append-only'); END;

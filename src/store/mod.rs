@@ -1,0 +1,198 @@
+//! The SQLite file: all SQL, the migrations and the record log.
+//!
+//! Everything is done through a [`Tx`], which sees one consistent state of the store.
+
+mod alarms;
+mod audit;
+mod cases;
+mod desk;
+mod failures;
+mod lists;
+mod loads;
+mod log;
+mod reference;
+mod schema;
+mod values;
+
+use std::fs::{self, File, OpenOptions};
+use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use rusqlite::{Connection, OpenFlags, OptionalExtension, Params, Row, TransactionBehavior};
+
+pub use alarms::AlarmFilter;
+pub use cases::{CaseFilter, Member};
+pub use desk::{Inventory, Revisions};
+pub use lists::ListSummary;
+pub use loads::{RejectedRow, Tally};
+pub use log::{BUCKETS, Bucket};
+
+/// Who may use a new store.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sharing {
+    Owner,
+    Group,
+}
+
+pub struct Store {
+    connection: Connection,
+    /// The file on which writers queue. A store in memory has none.
+    turnstile: Option<PathBuf>,
+    gate: Option<File>,
+}
+
+impl Store {
+    /// Opens the store at `path`, migrating it if it is older. `None` means that there is none yet.
+    pub fn open(path: &Path) -> Result<Option<Self>> {
+        if !path.try_exists().with_context(|| format!("cannot look for the store {}", path.display()))? {
+            return Ok(None);
+        }
+        let opened =
+            Self::connect(path).and_then(|mut store| Ok(schema::bring_up_to_date(&mut store)?.then_some(store)));
+        opened.with_context(|| format!("cannot open the store {}", path.display()))
+    }
+
+    /// Makes a store, and runs `setup` in the commit that makes it. If another process has just
+    /// made it, that one is opened and `setup` is not run.
+    pub fn create(path: &Path, sharing: Sharing, setup: impl FnOnce(&Tx) -> Result<()>) -> Result<Self> {
+        let made = || {
+            if let Some(folder) = path.parent() {
+                fs::create_dir_all(folder)?;
+            }
+            create_with_mode(path, if sharing == Sharing::Group { 0o660 } else { 0o600 })?;
+            let mut store = Self::connect(path)?;
+            schema::create(&mut store, setup)?;
+            anyhow::Ok(store)
+        };
+        made().with_context(|| format!("cannot make the store {}", path.display()))
+    }
+
+    /// An empty store that is never saved, to stand in for one that does not exist yet.
+    pub fn in_memory() -> Result<Self> {
+        let mut store = Self { connection: Connection::open_in_memory()?, turnstile: None, gate: None };
+        schema::create(&mut store, |_| Ok(()))?;
+        Ok(store)
+    }
+
+    fn connect(path: &Path) -> Result<Self> {
+        // A full path, so that SQLite takes no name for a URI or for `:memory:`.
+        let path = fs::canonicalize(path)?;
+        let mut connection =
+            Connection::open_with_flags(&path, OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX)?;
+        connection.busy_handler(Some(wait_for_lock))?;
+        connection.set_prepared_statement_cache_capacity(128);
+        let mut turnstile = path.into_os_string();
+        turnstile.push("-lock");
+        Ok(Self { connection, turnstile: Some(turnstile.into()), gate: None })
+    }
+
+    pub fn read<T>(&self, work: impl FnOnce(&Tx) -> Result<T>) -> Result<T> {
+        work(&Tx(self.connection.unchecked_transaction()?))
+    }
+
+    /// Runs `work` in a transaction that is on disk when this returns, or leaves no trace.
+    pub fn write<T>(&mut self, work: impl FnOnce(&Tx) -> Result<T>) -> Result<T> {
+        // SQLite's lock goes to whoever asks at the right moment, and a bulk ingest asks again at
+        // once. Holding the turnstile while waiting keeps the present writer from going twice.
+        let turn = self.take_turn()?;
+        let begun = self.connection.transaction_with_behavior(TransactionBehavior::Immediate);
+        drop(turn);
+        let tx = Tx(begun.context("cannot write to the store")?);
+        let result = work(&tx)?;
+        tx.0.commit().context("cannot save to the store; nothing of this step was kept")?;
+        Ok(result)
+    }
+
+    fn take_turn(&mut self) -> Result<Option<Turn>> {
+        if let (None, Some(path)) = (&self.gate, &self.turnstile) {
+            let mode = fs::metadata(self.connection.path().unwrap_or_default())
+                .map_or(0o600, |store| store.permissions().mode() & 0o777);
+            self.gate = Some(create_with_mode(path, mode).with_context(|| format!("cannot open {}", path.display()))?);
+        }
+        let Some(gate) = &self.gate else { return Ok(None) };
+        gate.lock().context("cannot queue for the store")?;
+        Ok(Some(Turn(gate.try_clone()?)))
+    }
+
+    /// A number that changes whenever another connection commits.
+    pub fn data_version(&self) -> Result<i64> {
+        Ok(self.connection.pragma_query_value(None, "data_version", |row| row.get(0))?)
+    }
+}
+
+struct Turn(File);
+
+impl Drop for Turn {
+    fn drop(&mut self) {
+        // Should this fail, the lock ends with the process.
+        let _ = self.0.unlock();
+    }
+}
+
+/// Opens the file, first making it with exactly `mode`, whatever the umask, if it is not there.
+fn create_with_mode(path: &Path, mode: u32) -> std::io::Result<File> {
+    match OpenOptions::new().write(true).create_new(true).mode(mode).open(path) {
+        Ok(file) => file.set_permissions(fs::Permissions::from_mode(mode)).map(|()| file),
+        Err(error) if error.kind() == std::io::ErrorKind::AlreadyExists => File::open(path),
+        Err(error) => Err(error),
+    }
+}
+
+/// Asks again every millisecond, for ten minutes. SQLite's own waits grow to a tenth of a second.
+fn wait_for_lock(attempts: i32) -> bool {
+    std::thread::sleep(Duration::from_millis(1));
+    attempts < 600_000
+}
+
+/// One transaction. Its operations are spread over this module's files, by table.
+pub struct Tx<'a>(rusqlite::Transaction<'a>);
+
+impl Tx<'_> {
+    fn run(&self, sql: &str, params: impl Params) -> Result<usize> {
+        Ok(self.0.prepare_cached(sql)?.execute(params)?)
+    }
+
+    /// Runs an `INSERT`, and gives the new row's id unless it was ignored.
+    fn insert(&self, sql: &str, params: impl Params) -> Result<Option<i64>> {
+        Ok((self.run(sql, params)? > 0).then(|| self.0.last_insert_rowid()))
+    }
+
+    fn one<T>(&self, sql: &str, params: impl Params, read: impl FnOnce(&Row) -> rusqlite::Result<T>) -> Result<T> {
+        Ok(self.0.prepare_cached(sql)?.query_row(params, read)?)
+    }
+
+    fn first<T>(
+        &self,
+        sql: &str,
+        params: impl Params,
+        read: impl FnOnce(&Row) -> rusqlite::Result<T>,
+    ) -> Result<Option<T>> {
+        Ok(self.0.prepare_cached(sql)?.query_row(params, read).optional()?)
+    }
+
+    fn all<T>(&self, sql: &str, params: impl Params, read: impl FnMut(&Row) -> rusqlite::Result<T>) -> Result<Vec<T>> {
+        Ok(self.0.prepare_cached(sql)?.query_map(params, read)?.collect::<Result<_, _>>()?)
+    }
+
+    /// Streams rows, for tables that may not fit in memory.
+    fn each(&self, sql: &str, params: impl Params, mut visit: impl FnMut(&Row) -> Result<()>) -> Result<()> {
+        let mut statement = self.0.prepare_cached(sql)?;
+        let mut rows = statement.query(params)?;
+        while let Some(row) = rows.next()? {
+            visit(row)?;
+        }
+        Ok(())
+    }
+}
+
+/// A `LIMIT`'s parameter, where -1 means none.
+fn limit(limit: Option<u64>) -> i64 {
+    limit.and_then(|limit| i64::try_from(limit).ok()).unwrap_or(-1)
+}
+
+/// A `COUNT` or another column that cannot be negative.
+fn count(row: &Row, column: usize) -> rusqlite::Result<u64> {
+    row.get::<_, i64>(column).map(i64::unsigned_abs)
+}

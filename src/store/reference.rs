@@ -1,0 +1,112 @@
+//! Cells and subscribers.
+
+use anyhow::Result;
+use rusqlite::{Row, params};
+
+use super::Tx;
+use crate::model::{Cell, CellId, HomeNetwork, Party, Subscriber};
+
+fn cell(row: &Row) -> rusqlite::Result<Cell> {
+    Ok(Cell {
+        id: row.get(0)?,
+        lat: row.get(1)?,
+        lon: row.get(2)?,
+        range_m: row.get(3)?,
+        name: row.get(4)?,
+        market: row.get(5)?,
+    })
+}
+
+fn subscriber(row: &Row) -> rusqlite::Result<Subscriber> {
+    Ok(Subscriber {
+        number: row.get(0)?,
+        imsi: row.get(1)?,
+        min: row.get(2)?,
+        device: row.get(3)?,
+        name: row.get(4)?,
+        group: row.get(5)?,
+        plan: row.get(6)?,
+        dealer: row.get(7)?,
+        lines: row.get(8)?,
+        status: row.get(9)?,
+        status_since: row.get(10)?,
+        activated: row.get(11)?,
+        further: serde_json::from_str(row.get_ref(12)?.as_str()?).unwrap_or_default(),
+    })
+}
+
+impl Tx<'_> {
+    pub fn put_cell(&self, cell: &Cell) -> Result<()> {
+        let Cell { id, lat, lon, range_m, name, market } = cell;
+        self.run("REPLACE INTO cells VALUES (?, ?, ?, ?, ?, ?)", (id, lat, lon, range_m, name, market)).map(drop)
+    }
+
+    pub fn cell(&self, id: &CellId) -> Result<Option<Cell>> {
+        self.first("SELECT * FROM cells WHERE cell = ?", [id], cell)
+    }
+
+    pub fn each_cell(&self, mut visit: impl FnMut(Cell)) -> Result<()> {
+        self.each("SELECT * FROM cells", [], |row| Ok(cell(row).map(&mut visit)?))
+    }
+
+    pub fn put_subscriber(&self, subscriber: &Subscriber) -> Result<()> {
+        let Subscriber {
+            number,
+            imsi,
+            min,
+            device,
+            name,
+            group,
+            plan,
+            dealer,
+            lines,
+            status,
+            status_since,
+            activated,
+            further,
+        } = subscriber;
+        self.run(
+            "REPLACE INTO subscribers VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            params![
+                number,
+                imsi,
+                min,
+                device,
+                name,
+                group,
+                plan,
+                dealer,
+                lines,
+                status,
+                status_since,
+                activated,
+                serde_json::to_string(further)?
+            ],
+        )?;
+        let codes = [
+            ("calling", number.calling_code().map(u32::from)),
+            ("imsi", imsi.as_ref().and_then(|imsi| imsi.network())),
+        ];
+        for (kind, code) in codes.into_iter().filter(|(_, code)| code.is_some()) {
+            self.run("INSERT OR IGNORE INTO home_codes VALUES (?, ?)", (kind, code))?;
+        }
+        Ok(())
+    }
+
+    pub fn subscriber(&self, number: &Party) -> Result<Option<Subscriber>> {
+        self.first("SELECT * FROM subscribers WHERE number = ?", [number], subscriber)
+    }
+
+    pub fn number_with_min(&self, min: &Party) -> Result<Option<Party>> {
+        self.first("SELECT number FROM subscribers WHERE min = ? ORDER BY number", [min], |row| row.get(0))
+    }
+
+    pub fn home_network(&self) -> Result<HomeNetwork> {
+        let codes = "SELECT code FROM home_codes WHERE kind = ?";
+        Ok(HomeNetwork {
+            has_subscribers: self.one("SELECT EXISTS (SELECT 1 FROM subscribers)", [], |row| row.get(0))?,
+            calling_codes: self.all(codes, ["calling"], |row| row.get::<_, u16>(0))?.into_iter().collect(),
+            imsi_networks: self.all(codes, ["imsi"], |row| row.get::<_, u32>(0))?.into_iter().collect(),
+        })
+    }
+}

@@ -1,0 +1,34 @@
+//! How the model's types are written in columns.
+
+use rusqlite::types::{Assign, FromSql, FromSqlError, FromSqlResult, ToSql, ValueRef};
+
+use crate::model::{
+    Access, CallStatus, CaseId, CellId, Device, Direction, FailureKind, Feature, FraudType, Ident, Imsi, Instant,
+    LineStatus, ListKind, ListPurpose, Money, Party, Rule, Score, Service, Severity, Verdict, Word,
+};
+
+macro_rules! column {
+    ($($type:ty),+ => |$value:ident| $write:expr, |$column:ident| $read:expr) => {$(
+        impl ToSql for $type {
+            fn to_sql(&self, parameter: Assign) -> rusqlite::Result<()> {
+                let $value = self;
+                $write.to_sql(parameter)
+            }
+        }
+
+        impl FromSql for $type {
+            fn column_result($column: ValueRef<'_>) -> FromSqlResult<Self> {
+                $read
+            }
+        }
+    )+};
+}
+
+column!(Ident, Party, Device, Imsi, CellId => |value| value.to_string(), |column| column.as_str().map(Self::new));
+column!(Instant, Money, CaseId => |value| value.0, |column| column.as_i64().map(Self));
+column!(Score => |value| value.points(), |column| column.as_i64()?.try_into().map_err(|_| FromSqlError::InvalidType));
+column!(FraudType => |value| value.as_str(), |column| column.as_str()?.parse().map_err(|_| FromSqlError::InvalidType));
+column!(
+    Access, CallStatus, Direction, FailureKind, Feature, LineStatus, ListKind, ListPurpose, Rule, Service, Severity, Verdict
+    => |value| value.word(), |column| Self::from_word(column.as_str()?).ok_or(FromSqlError::InvalidType)
+);

@@ -1,0 +1,49 @@
+//! What the unit tests of several modules share.
+
+use std::io::Cursor;
+use std::sync::atomic::AtomicBool;
+
+use proptest::test_runner::{Config, RngSeed};
+use tempfile::TempDir;
+
+use crate::app::{Desk, IngestSummary, ListOptions, ReadOptions, Sharing, Source};
+
+/// The same few cases on every run.
+pub fn seeded() -> Config {
+    Config { cases: 128, rng_seed: RngSeed::Fixed(41), failure_persistence: None, ..Config::default() }
+}
+
+pub fn source(text: &str) -> Source {
+    Source::new("test", Cursor::new(text.to_owned()))
+}
+
+pub fn feed(desk: &mut Desk, text: &str) -> IngestSummary {
+    desk.ingest(std::iter::once(Ok(source(text))), ReadOptions::default(), &mut (), &AtomicBool::new(false)).unwrap()
+}
+
+/// A new store for Ecuador, which lasts as long as the folder.
+pub fn empty_desk() -> (TempDir, Desk) {
+    let folder = tempfile::tempdir().unwrap();
+    let mut desk = Desk::open(&folder.path().join("test.db")).unwrap();
+    desk.init("EC".parse().ok(), "America/Guayaquil".parse().ok(), Sharing::Owner).unwrap();
+    (folder, desk)
+}
+
+/// The same, with `tests/data` loaded: four cases.
+pub fn example_desk() -> (TempDir, Desk) {
+    let (folder, mut desk) = empty_desk();
+    let options = ReadOptions::default();
+    desk.set_setting("money.currency", "USD").unwrap();
+    desk.load_cells(source(include_str!("../tests/data/cells.csv")), options, &mut ()).unwrap();
+    desk.load_subscribers(source(include_str!("../tests/data/subscribers.csv")), options, &mut ()).unwrap();
+    desk.load_list(
+        ("stolen", &ListOptions::default(), false),
+        source(include_str!("../tests/data/stolen.csv")),
+        options,
+        &mut (),
+    )
+    .unwrap();
+    feed(&mut desk, include_str!("../tests/data/calls.csv"));
+    feed(&mut desk, include_str!("../tests/data/auth.csv"));
+    (folder, desk)
+}

@@ -1,0 +1,50 @@
+//! Taking the terminal over, and giving it back whatever happens.
+
+use std::io::{IsTerminal, stdin, stdout};
+use std::mem::ManuallyDrop;
+
+use anyhow::{Result, ensure};
+use crossterm::cursor::Show;
+use crossterm::event::{DisableBracketedPaste, EnableBracketedPaste};
+use crossterm::execute;
+use crossterm::terminal::{EnterAlternateScreen, LeaveAlternateScreen, disable_raw_mode, enable_raw_mode};
+use ratatui::DefaultTerminal;
+use ratatui::backend::CrosstermBackend;
+
+pub fn require_terminal() -> Result<()> {
+    ensure!(
+        stdin().is_terminal() && stdout().is_terminal(),
+        "the console needs a terminal; in a script, use `centinela cases`, or see `centinela --help`"
+    );
+    Ok(())
+}
+
+/// Ratatui's own drop prints when the terminal has gone, and printing then panics.
+pub struct Screen(pub ManuallyDrop<DefaultTerminal>);
+
+impl Screen {
+    pub fn enter() -> Result<Self> {
+        let report_panic = std::panic::take_hook();
+        std::panic::set_hook(Box::new(move |panic| {
+            restore();
+            report_panic(panic);
+        }));
+        let screen = Self(ManuallyDrop::new(DefaultTerminal::new(CrosstermBackend::new(stdout()))?));
+        enable_raw_mode()?;
+        // A pasted text must not be taken for commands.
+        execute!(stdout(), EnterAlternateScreen, EnableBracketedPaste)?;
+        Ok(screen)
+    }
+}
+
+impl Drop for Screen {
+    fn drop(&mut self) {
+        restore();
+    }
+}
+
+/// After a hang-up there is no terminal to restore, so failures are ignored.
+fn restore() {
+    let _ = disable_raw_mode();
+    let _ = execute!(stdout(), DisableBracketedPaste, LeaveAlternateScreen, Show);
+}

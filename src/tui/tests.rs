@@ -1,0 +1,140 @@
+//! Keys in, screens out, on a real store.
+
+use crossterm::event::{KeyCode, KeyEvent};
+use proptest::prelude::*;
+use ratatui::Terminal;
+use ratatui::backend::TestBackend;
+use tempfile::TempDir;
+
+use super::console::Console;
+use super::views;
+use super::worker::{Request, answer};
+use crate::app::{Change, Desk};
+use crate::model::{CaseId, Verdict};
+use crate::testing::{empty_desk, example_desk, feed};
+
+const SIZES: [(u16, u16); 2] = [(80, 24), (160, 45)];
+
+struct Analyst {
+    console: Console,
+    desk: Desk,
+    folder: TempDir,
+}
+
+impl Analyst {
+    fn at((folder, desk): (TempDir, Desk)) -> Self {
+        let mut console = Console::new(&desk, None).unwrap();
+        console.store = "fraud.db".into();
+        Self { console, desk, folder }
+    }
+
+    /// `\n` is Enter, `\t` Tab and `\x1b` Esc.
+    fn types(&mut self, keys: &str) -> &mut Self {
+        for key in keys.chars() {
+            let code = match key {
+                '\n' => KeyCode::Enter,
+                '\t' => KeyCode::Tab,
+                '\x1b' => KeyCode::Esc,
+                key => KeyCode::Char(key),
+            };
+            self.sees(80, 24);
+            if let Some(request) = self.console.press(KeyEvent::from(code)) {
+                self.console.receive(answer(&mut self.desk, &request));
+            }
+        }
+        self
+    }
+
+    fn refresh(&mut self) {
+        let request = Request { serial: 0, query: self.console.query.clone(), task: None };
+        self.console.receive(answer(&mut self.desk, &request));
+    }
+
+    fn sees(&mut self, width: u16, height: u16) -> String {
+        let mut terminal = Terminal::new(TestBackend::new(width, height)).unwrap();
+        terminal.draw(|frame| views::draw(frame, &mut self.console)).unwrap();
+        terminal.backend().to_string()
+    }
+
+    fn snapshot(&mut self, name: &str) {
+        for (width, height) in SIZES {
+            insta::assert_snapshot!(format!("{name}_{width}x{height}"), self.sees(width, height));
+        }
+    }
+}
+
+#[test]
+fn screens() {
+    let mut analyst = Analyst::at(example_desk());
+    analyst.snapshot("queue");
+    analyst.types("?").snapshot("help");
+    analyst.types("\x1bc").snapshot("verdict");
+    analyst.types("\x1b\n").snapshot("case");
+    analyst.types("G").snapshot("case_end");
+    analyst.types("/stolen").snapshot("filter");
+    Analyst::at(empty_desk()).snapshot("welcome");
+}
+
+#[test]
+fn a_case_goes_through_its_life_cycle() {
+    let mut analyst = Analyst::at(example_desk());
+    analyst.types("\naluis\nnrang the owner\ncf");
+    let case = analyst.desk.case(CaseId(1)).unwrap();
+    assert_eq!((case.assignee.as_deref(), case.verdict()), (Some("luis"), Some(Verdict::Fraud)));
+    assert!(analyst.sees(160, 45).contains(": rang the owner"));
+    assert!(analyst.types("c").sees(80, 24).contains("Case 1 is closed as fraud; o reopens it."));
+
+    assert_eq!(analyst.types("\x1b").console.snapshot.cases.len(), 3);
+    analyst.types("\to");
+    assert_eq!(analyst.desk.case(CaseId(1)).unwrap().verdict(), None);
+}
+
+#[test]
+fn the_selection_stays_on_its_case_when_a_worse_one_arrives() {
+    let mut analyst = Analyst::at(example_desk());
+    let selected = analyst.types("j").console.current().unwrap().id;
+    feed(&mut analyst.desk, "time,subject,severity\n2026-01-05 16:00:00,0990000005,critical\n");
+    analyst.refresh();
+    assert_eq!((analyst.console.current().unwrap().id, analyst.console.selected), (selected, 2));
+}
+
+#[test]
+fn a_verdict_never_lands_on_the_case_that_took_another_s_place() {
+    let mut analyst = Analyst::at(example_desk());
+    analyst.types("c");
+    analyst.desk.change_case(CaseId(1), &Change::Close { verdict: Verdict::Honest, note: None }).unwrap();
+    analyst.refresh();
+    assert!(analyst.types("f").sees(80, 24).contains("case 1 is already closed as honest"));
+    assert_eq!(analyst.console.snapshot.cases.len(), 3);
+}
+
+#[test]
+fn a_case_is_exported_without_replacing_a_file() {
+    let mut analyst = Analyst::at(example_desk());
+    let path = analyst.folder.path().join("case.json");
+    let keys = format!("e{}\n", path.display());
+    analyst.types(&keys);
+    let report: serde_json::Value = serde_json::from_str(&std::fs::read_to_string(&path).unwrap()).unwrap();
+    assert_eq!(report["cases"][0]["subject"], "+593990000001");
+    assert!(analyst.types(&keys).console.notice.as_ref().unwrap().is_failure);
+}
+
+#[test]
+fn control_characters_in_data_do_not_reach_the_screen() {
+    let mut analyst = Analyst::at(example_desk());
+    feed(&mut analyst.desk, "time,subject,severity,reason\n2026-01-05 16:00:00,\x1b[2J東京,critical,\x1b]0;x\x07\n");
+    analyst.refresh();
+    for keys in ["j", "\n", "c"] {
+        let screen = analyst.types(keys).sees(160, 45);
+        assert!(screen.contains("\u{fffd}[2J") && !screen.contains(['\x1b', '\x07']), "{screen}");
+    }
+}
+
+#[test]
+fn any_keys_at_any_size_leave_a_way_out_on_screen() {
+    let analyst = std::cell::RefCell::new(Analyst::at(example_desk()));
+    proptest!(crate::testing::seeded(), |(keys in "[jkgG /?acfhno東\n\t\x1b]{0,6}", width in 0u16..200, height in 0u16..50)| {
+        let screen = analyst.borrow_mut().types(&keys).sees(width, height);
+        prop_assert!(width < 40 || height < 8 || ["quit", "Esc", "Up"].iter().any(|way| screen.contains(way)), "{screen}");
+    });
+}

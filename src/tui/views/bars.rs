@@ -1,0 +1,126 @@
+//! The lines that every screen has: the title, the message or prompt, and the hints.
+
+use ratatui::Frame;
+use ratatui::layout::Rect;
+use ratatui::text::{Line, Span};
+use unicode_width::UnicodeWidthStr;
+
+use super::span;
+use crate::model::text::{clipped, counted, thousands};
+use crate::tui::console::{Console, Overlay};
+use crate::tui::keys::Action;
+use crate::tui::prompt::{Prompt, Purpose};
+use crate::tui::theme;
+
+pub fn title(frame: &mut Frame, area: Rect, console: &Console) {
+    let status = &console.snapshot.status;
+    let mut left = Line::from(span(" Centinela ", theme::BRAND));
+    left.extend(console.badge.iter().flat_map(|badge| [Span::raw(" "), span(format!(" {badge} "), theme::BADGE)]));
+    if status.inventory.rejected > 0 {
+        left.push_span(span(format!("  {} rejected", thousands(status.inventory.rejected)), theme::WARNING));
+    }
+    let records = counted(status.inventory.records, "record");
+    let dated = status.newest_record.map(|time| format!("{records}, to {}", time.long(status.locale.zone)));
+    if let Some(right) =
+        dated.into_iter().chain([records]).find(|text| left.width() + text.width() + 3 <= area.width.into())
+    {
+        frame.render_widget(Line::from(span(right + " ", theme::QUIET)).right_aligned(), area);
+    }
+    frame.render_widget(left, area);
+}
+
+pub fn message(frame: &mut Frame, area: Rect, console: &Console) {
+    let status = &console.snapshot.status;
+    let (text, style) = match (&console.overlay, &console.notice) {
+        (Some(Overlay::Prompt(typing)), _) => return prompt(frame, area, typing),
+        (_, Some(notice)) => (notice.text.clone(), if notice.is_failure { theme::FAILURE } else { theme::SUCCESS }),
+        _ if status.idle.is_empty() || !status.inventory.has_events() || console.open_file().is_some() => return,
+        _ => {
+            let each: Vec<_> = status.idle.iter().map(|idle| format!("{} ({})", idle.rule, idle.why)).collect();
+            let whole = format!("Idle: {}", each.join(", "));
+            let brief = format!("Idle: {} and {} more; {} says why", each[0], each.len() - 1, Action::Help.key_name());
+            (if whole.width() < area.width.into() || each.len() == 1 { whole } else { brief }, theme::QUIET)
+        }
+    };
+    frame.render_widget(span(clipped(&format!(" {text}"), area.width.into()), style), area);
+}
+
+fn prompt(frame: &mut Frame, area: Rect, prompt: &Prompt) {
+    let label = match prompt.purpose {
+        Purpose::Filter => " Filter: ".to_owned(),
+        Purpose::Assign(id) => format!(" Assign case {id} to: "),
+        Purpose::Note(id) => format!(" Note on case {id}: "),
+        Purpose::Export(id) => format!(" Export case {id} to: "),
+    };
+    // A long text scrolls, to keep the cursor in view.
+    let room = usize::from(area.width).saturating_sub(label.width() + 1);
+    let head = &prompt.text[..prompt.cursor];
+    let first = head
+        .char_indices()
+        .rev()
+        .map(|(index, _)| index)
+        .take_while(|&index| head[index..].width() <= room)
+        .last()
+        .unwrap_or(head.len());
+    frame.set_cursor_position((area.x + (label.width() + head[first..].width()) as u16, area.y));
+    let style = if prompt.is_suggestion { theme::SELECTED } else { theme::PLAIN };
+    frame.render_widget(Line::from(vec![span(label, theme::HEADING), span(&prompt.text[first..], style)]), area);
+}
+
+pub fn hints(frame: &mut Frame, area: Rect, console: &Console) {
+    let fixed = |hints: &[(&str, &'static str)]| hints.iter().map(|&(key, text)| (key.to_owned(), text)).collect();
+    let hints: Vec<(String, &str)> = match &console.overlay {
+        Some(Overlay::Help) => fixed(&[("Esc", "back")]),
+        Some(Overlay::Verdict(_)) => fixed(&[("f", "fraud"), ("h", "honest"), ("Esc", "cancel")]),
+        Some(Overlay::Prompt(prompt)) => match prompt.purpose {
+            Purpose::Filter => {
+                fixed(&[("Enter", "keep"), ("Esc", "clear"), ("", "a number, name, type, severity or assignee")])
+            }
+            Purpose::Assign(_) => fixed(&[("Enter", "assign"), ("Esc", "cancel"), ("", "empty means nobody")]),
+            Purpose::Note(_) => fixed(&[("Enter", "save"), ("Esc", "cancel")]),
+            Purpose::Export(_) => {
+                fixed(&[("Enter", "write"), ("Esc", "cancel"), ("", "end the name in .txt, .csv or .json")])
+            }
+        },
+        None => fitting(actions(console), area.width),
+    };
+    let spans = hints.into_iter().flat_map(|(key, text)| {
+        let style = if key.is_empty() { theme::QUIET } else { theme::PLAIN };
+        [span(format!(" {key}"), theme::KEY), span(format!(" {text} "), style)]
+    });
+    frame.render_widget(spans.collect::<Line>(), area);
+}
+
+/// What applies now, the most useful first.
+fn actions(console: &Console) -> Vec<(Action, &'static str)> {
+    let (in_case, case) = (console.open_file().is_some(), console.current());
+    let (is_open, is_closed) =
+        (case.is_some_and(|case| case.closed.is_none()), case.is_some_and(|case| case.closed.is_some()));
+    let has_queue = !in_case && console.snapshot.status.inventory.has_events();
+    let all = [
+        (in_case, Action::Back, "back"),
+        (!in_case && case.is_some(), Action::Open, "open"),
+        (!in_case && !console.query.filter.is_empty(), Action::Back, "clear"),
+        (has_queue, Action::Filter, "filter"),
+        (is_open, Action::Close, "close"),
+        (is_closed, Action::Reopen, "reopen"),
+        (is_open, Action::Assign, "assign"),
+        (case.is_some(), Action::Note, "note"),
+        (in_case, Action::NextTab, "next"),
+        (has_queue, Action::NextTab, "view"),
+        (case.is_some(), Action::Export, "export"),
+    ];
+    all.into_iter().filter(|(applies, ..)| *applies).map(|(_, action, text)| (action, text)).collect()
+}
+
+/// As many as fit, and always help and quit.
+fn fitting(actions: Vec<(Action, &'static str)>, width: u16) -> Vec<(String, &'static str)> {
+    let always = [(Action::Help, "help"), (Action::Quit, "quit")];
+    let mut hints: Vec<_> = actions.into_iter().chain(always).map(|(action, text)| (action.key_name(), text)).collect();
+    while hints.len() > always.len()
+        && hints.iter().map(|(key, text)| key.width() + text.width() + 3).sum::<usize>() > usize::from(width) + 1
+    {
+        hints.remove(hints.len() - always.len() - 1);
+    }
+    hints
+}

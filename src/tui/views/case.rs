@@ -1,0 +1,155 @@
+//! One case: why it was opened, what to do, whose line it is, and its records.
+
+use ratatui::Frame;
+use ratatui::layout::{Constraint, Layout, Margin, Rect};
+use ratatui::text::{Line, Span};
+use ratatui::widgets::Paragraph;
+
+use super::{labelled, ruled, span};
+use crate::app::CaseFile;
+use crate::model::text::{clipped, counted, or_blank};
+use crate::report::case_parts::{Activity, alarm_occasions, history_sentence, subscriber_facts, zone_label};
+use crate::report::grid::Grid;
+use crate::tui::console::Console;
+use crate::tui::theme;
+
+/// From this width the records sit beside the rest, not below it.
+const TWO_PANES: u16 = 140;
+
+type Part = Vec<Line<'static>>;
+
+pub fn draw(frame: &mut Frame, area: Rect, console: &mut Console) {
+    let Some(file) = &console.snapshot.file else { return };
+    let body = Rect { y: area.y + 3, height: area.height - 3, ..area }.inner(Margin::new(1, 0));
+    let panes = if area.width >= TWO_PANES {
+        let [left, right] =
+            Layout::horizontal([Constraint::Percentage(38), Constraint::Fill(1)]).spacing(2).areas(body);
+        let width = left.width;
+        vec![
+            (left, vec![why(file, width), advice(file, width), subscriber(file, width), history(file, width)]),
+            (right, vec![activity(file, right.width)]),
+        ]
+    } else {
+        let parts: [fn(&CaseFile, u16) -> Part; 5] = [why, advice, subscriber, history, activity];
+        vec![(body, parts.map(|part| part(file, body.width)).into())]
+    };
+
+    let view = &mut console.case;
+    (view.page, view.last_top, view.stops) = (body.height.into(), 0, Vec::new());
+    for (pane, parts) in panes {
+        let mut lines = Vec::new();
+        for part in parts.into_iter().filter(|part| !part.is_empty()) {
+            lines.extend((!lines.is_empty()).then(Line::default));
+            view.stops.push(lines.len());
+            lines.extend(part);
+        }
+        let last_top = lines.len().saturating_sub(view.page);
+        view.last_top = view.last_top.max(last_top);
+        frame.render_widget(Paragraph::new(lines.split_off(view.top.min(last_top))), pane);
+    }
+    view.top = view.top.min(view.last_top);
+
+    let more = match (view.top > 0, view.top < view.last_top) {
+        (false, false) => "",
+        (false, true) => " more below ─",
+        (true, true) => " more above and below ─",
+        (true, false) => " more above ─",
+    };
+    let summary = ruled(frame, Rect { height: 2, ..area }, title(file), Line::from(span(more, theme::QUIET)));
+    frame.render_widget(standing(file), summary.inner(Margin::new(1, 0)));
+}
+
+fn title(file: &CaseFile) -> Line<'static> {
+    let (case, name) = (&file.case, file.subscriber.as_ref().and_then(|line| line.name.as_ref()));
+    let name = or_blank(name.map(|name| format!(", {}", clipped(name, 22))));
+    Line::from(vec![
+        span("─", theme::QUIET),
+        span(format!(" Case {}: {}, {}{name} ", case.id, case.fraud_type, case.subject), theme::HEADING),
+    ])
+}
+
+fn standing(file: &CaseFile) -> Line<'static> {
+    let (case, gap) = (&file.case, || span("  │  ", theme::QUIET));
+    let holder = case.assignee.as_ref().map_or(", unassigned".into(), |name| format!(", with {name}"));
+    Line::from(vec![
+        span(format!("{} {}", case.score.severity(), case.score), theme::severity(case.score.severity())),
+        gap(),
+        span(format!("exposure {}", file.presentation.money(case.exposure)), theme::STRONG),
+        gap(),
+        if case.closed.is_some() {
+            span(case.standing(), theme::SUCCESS)
+        } else {
+            span(case.standing() + &holder, theme::PLAIN)
+        },
+    ])
+}
+
+fn heading(name: &str, aside: &str) -> Line<'static> {
+    Line::from(vec![span(name, theme::HEADING), span(format!("  {aside}"), theme::QUIET)])
+}
+
+fn why(file: &CaseFile, width: u16) -> Part {
+    let zone = file.presentation.zone;
+    let mut lines = vec![heading(
+        "Why",
+        &format!("{}; opened {}", counted(file.case.alarms, "alarm"), file.case.opened.long(zone)),
+    )];
+    for alarm in &file.alarms {
+        let subject = or_blank((alarm.subject != file.case.subject).then(|| format!("{}, ", alarm.subject)));
+        let rule = span(format!("{} {}  ", alarm.rule, alarm.score), theme::severity(alarm.score.severity()));
+        lines.extend(labelled(rule, &(subject + &alarm_occasions(alarm, zone)), width).into_iter().map(|mut line| {
+            line.spans.last_mut().into_iter().for_each(|occasions| occasions.style = theme::QUIET);
+            line
+        }));
+        lines.extend(labelled(Span::raw("  "), &alarm.reason, width));
+    }
+    lines
+}
+
+/// Labels in one column, and their texts wrapped in the next.
+fn pairs(name: &str, pairs: Vec<(String, String)>, style: ratatui::style::Style, width: u16) -> Part {
+    let column = pairs.iter().map(|(label, _)| label.chars().count()).max().unwrap_or(0).min(24);
+    let lines = pairs
+        .iter()
+        .flat_map(|(label, text)| labelled(span(format!("{:column$}  ", clipped(label, column)), style), text, width));
+    if pairs.is_empty() { Vec::new() } else { [heading(name, "")].into_iter().chain(lines).collect() }
+}
+
+fn advice(file: &CaseFile, width: u16) -> Part {
+    pairs(
+        "Recommended",
+        file.recommendations.iter().map(|one| (one.action.clone(), one.advice.clone())).collect(),
+        theme::STRONG,
+        width,
+    )
+}
+
+fn subscriber(file: &CaseFile, width: u16) -> Part {
+    pairs("Subscriber", subscriber_facts(file), theme::QUIET, width)
+}
+
+fn history(file: &CaseFile, width: u16) -> Part {
+    let zone = file.presentation.zone;
+    let entries =
+        file.history.iter().rev().map(|entry| {
+            (format!("{} {}", entry.time.short(zone), zone_label(entry.time, zone)), history_sentence(entry))
+        });
+    pairs("Notes and history", entries.collect(), theme::QUIET, width)
+}
+
+fn activity(file: &CaseFile, width: u16) -> Part {
+    let Activity { columns, rows } = Activity::of(file);
+    if rows.is_empty() {
+        return vec![heading("Activity", "no records of this subject")];
+    }
+    let grid = Grid::new(columns, rows.iter().map(|(_, cells)| cells)).within(usize::from(width) - 2, 15);
+    let row = |(is_evidence, cells): &(bool, Vec<String>)| match is_evidence {
+        true => Line::from(span(format!("* {}", grid.line(cells)), theme::EVIDENCE)),
+        false => Line::from(span(format!("  {}", grid.line(cells)), theme::PLAIN)),
+    };
+    let head = [
+        heading("Activity", &format!("{}, newest first; * marks evidence", Activity::summary(file))),
+        Line::from(span(format!("  {}", grid.heading()), theme::STRONG)),
+    ];
+    head.into_iter().chain(rows.iter().rev().map(row)).collect()
+}

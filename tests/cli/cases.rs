@@ -1,0 +1,97 @@
+//! Cases: their fields, grouping, life cycle and report.
+
+use std::fs;
+
+use serde_json::{Value, json};
+
+use crate::support::{Desk, HEADER};
+
+fn stolen_call(time: &str, caller: &str) -> String {
+    format!("{HEADER}{time},60,{caller},0980000001,352099001761481,301,1.00\n")
+}
+
+#[test]
+fn cases_are_listed_worst_first_with_the_fixed_fields() {
+    let desk = Desk::example();
+    assert_eq!(
+        desk.fields(
+            "cases",
+            "id subject linked fraud_type severity score status opened alarms exposure recommendations"
+        ),
+        [
+            r#"1 +593990000001 [] cloning critical 92 open 2026-01-05T10:07:12-05:00 2 12.95 ["ssd-update","unique-challenge","contact-subscriber"]"#,
+            r#"2 +593990000002 ["352099001761481"] stolen-device high 70 open 2026-01-05T11:15:02-05:00 1 0.52 ["block-device","contact-subscriber"]"#,
+            r#"3 +593990000003 [] unauthorized high 60 open 2026-01-05T12:02:19-05:00 1 0.3 ["check-provisioning","suspend"]"#,
+            r#"4 +593990000004 [] cloning high 60 open 2026-01-05T15:20:45-05:00 1 0.0 ["ssd-update","unique-challenge","contact-subscriber"]"#,
+        ]
+    );
+    assert_eq!(desk.fields("cases --filter 'HIGH cloning'", "id"), ["4"]);
+    assert_eq!(desk.fields("cases --filter 0990000003", "id"), ["3"]);
+    assert_eq!(desk.fields("cases --filter %", "id"), [""; 0]);
+}
+
+#[test]
+fn lines_that_share_a_stolen_handset_share_a_case_and_its_exposure() {
+    let desk = Desk::example();
+    desk.feed("ingest", &stolen_call("2026-01-06 09:00:00", "0990000005")).ends(0);
+    assert_eq!(desk.fields("case show 2", "linked alarms exposure"), [r#"["+593990000005","352099001761481"] 2 1.52"#]);
+    assert_eq!(desk.json("cases").len(), 4);
+}
+
+#[test]
+fn every_step_of_the_life_cycle_is_audited() {
+    let desk = Desk::example();
+    for step in ["assign 1 luis", "note 1 rang the owner", "close 1 --as honest --note twins"] {
+        desk.ok(&format!("case {step}"));
+    }
+    assert_eq!(desk.fields("cases --status closed", "id verdict assignee"), ["1 honest luis"]);
+    desk.run("case close 1 --as fraud").ends(1).warns("already closed as honest");
+    desk.ok("case reopen 1");
+    desk.run("case reopen 1").ends(1).warns("already open");
+    desk.run("case show 99").ends(1).warns("there is no case 99");
+    assert_eq!(
+        desk.fields("audit --limit 4", "action target detail"),
+        ["assign case 1 to luis", "note case 1 rang the owner", "close case 1 as honest: twins", "reopen case 1 "]
+    );
+}
+
+#[test]
+fn fraud_that_goes_on_after_its_verdict_opens_a_new_case() {
+    let desk = Desk::example();
+    desk.ok("case close 2 --as fraud");
+    desk.feed("ingest", &stolen_call("2026-01-05 11:30:00", "0990000002")).ends(0);
+    assert_eq!(desk.fields("cases --filter stolen", "id status"), ["2 closed"], "a late record is no news");
+    desk.feed("ingest", &stolen_call("2026-01-06 09:00:00", "0990000002")).ends(0);
+    assert_eq!(desk.fields("cases --filter stolen", "id status"), ["5 open", "2 closed"]);
+    desk.run("case reopen 2").ends(1).warns("is now in case 5");
+}
+
+#[test]
+fn an_honest_verdict_quiets_the_same_alarm_for_a_time() {
+    let desk = Desk::example();
+    desk.ok("case close 2 --as honest");
+    desk.feed("ingest", &stolen_call("2026-01-20 09:00:00", "0990000002")).ends(0);
+    assert_eq!(desk.fields("cases --filter stolen", "id"), ["2"]);
+    desk.feed("ingest", &stolen_call("2026-03-01 09:00:00", "0990000002")).ends(0);
+    assert_eq!(desk.fields("cases --filter stolen", "id"), ["5", "2"]);
+}
+
+#[test]
+fn the_report_is_written_in_each_format() {
+    let desk = Desk::example();
+    assert!(desk.ok("report --list").lines().any(|name| name == "case-detail"));
+    assert!(desk.ok("report case-detail --format text").contains("4 cases, with an exposure of 13.77."));
+
+    desk.ok("report case-detail --output cases.csv");
+    let rows: Vec<_> = csv::Reader::from_path(desk.path("cases.csv")).unwrap().records().map(Result::unwrap).collect();
+    assert_eq!(rows.iter().filter(|row| &row[7] == "case").count(), 4);
+
+    let document: Value = serde_json::from_str(&desk.ok("report case-detail --format json --case 2")).unwrap();
+    assert_eq!(document["cases"][0]["subscriber"]["name"], "Test line 2");
+    let empty: Value = serde_json::from_str(&desk.ok("report case-detail --format json --status closed")).unwrap();
+    assert_eq!(empty["cases"], json!([]));
+
+    let store = fs::read(desk.store()).unwrap();
+    desk.run("report case-detail --output fraud.db").ends(1).warns("is the store itself");
+    assert!(fs::read(desk.store()).unwrap() == store);
+}

@@ -1,0 +1,50 @@
+//! Simulated networks through the whole path, judged by their labels.
+
+use std::collections::BTreeSet;
+use std::fs;
+
+use crate::support::Desk;
+
+fn labels(desk: &Desk, file: &str) -> Vec<csv::StringRecord> {
+    csv::Reader::from_path(desk.path(file)).unwrap().records().map(Result::unwrap).collect()
+}
+
+fn simulated(country: &str, options: &str) -> Desk {
+    let desk = Desk::bare();
+    let zone = desk
+        .fields(&format!("simulate net --country {country} --subscribers 300 --days 8 {options}"), "timezone")
+        .remove(0);
+    desk.ok(&format!("init --country {country} --timezone {zone}"));
+    desk.furnish("net");
+    desk.ok("list load barred net/barred.csv");
+    desk
+}
+
+#[test]
+fn every_incident_is_a_case_and_no_honest_line_is() {
+    for country in ["EC", "ES", "IN"] {
+        let desk = simulated(country, "--gzip");
+        desk.ok("ingest net/calls.csv.gz net/auth.csv net/external.csv");
+        let found: BTreeSet<_> = desk.fields("cases", "fraud_type subject").into_iter().collect();
+        let first_subject =
+            |incident: &csv::StringRecord| format!("{} {}", &incident[1], incident[4].split(' ').next().unwrap());
+        assert_eq!(found, labels(&desk, "net/fraud.csv").iter().map(first_subject).collect(), "{country}");
+        assert!(labels(&desk, "net/honest.csv").len() >= 30);
+    }
+}
+
+#[test]
+fn overlapping_parts_give_what_the_whole_gives() {
+    let (whole, parts) = (simulated("EC", "--seed 7"), simulated("EC", "--seed 7"));
+    let calls = fs::read_to_string(whole.path("net/calls.csv")).unwrap();
+    assert!(calls == fs::read_to_string(parts.path("net/calls.csv")).unwrap(), "one seed gives one network");
+    whole.ok("ingest net/calls.csv");
+
+    let lines: Vec<_> = calls.split_inclusive('\n').collect();
+    for first in (1..lines.len()).step_by(2500) {
+        parts.feed("ingest", &[&lines[..1], &lines[first..lines.len().min(first + 2800)]].concat().concat()).ends(0);
+    }
+    for listing in ["alarms", "cases", "records"] {
+        assert!(whole.json(listing) == parts.json(listing), "{listing}");
+    }
+}
