@@ -50,6 +50,16 @@ impl<S: Schema> Layout<S> {
             .find_map(|mut splitter| fits(&mut splitter).then_some(Self::Headerless(splitter)))
     }
 
+    /// The header's names that mean nothing here, in case one is a column misspelt.
+    pub fn ignored_columns(&self) -> Vec<&str> {
+        let Self::Table(header, _) = self else { return Vec::new() };
+        let ignored = header
+            .columns
+            .iter()
+            .filter(|(column, name)| column.is_none() && !name.is_empty() && S::FURTHER_THAN.is_none());
+        ignored.map(|(_, name)| name.as_str()).collect()
+    }
+
     pub fn read(&mut self, line: Line, context: &Context, note: &mut Option<String>) -> Outcome<S::Item> {
         match self {
             Self::Table(header, splitter) => header.read(splitter.split(line.text), line.ending, context),

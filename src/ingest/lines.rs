@@ -34,7 +34,7 @@ pub trait LineSink {
     fn pause(&mut self, last_line: u64) -> Result<()>;
 }
 
-/// Lines end in LF, CRLF or CR. One that is not UTF-8 is read as Windows-1252.
+/// Lines end in LF, CRLF or CR. Bytes that are not UTF-8 are read as Windows-1252.
 pub fn cut(mut input: impl Read, sink: &mut impl LineSink) -> Result<()> {
     let mut buffer = vec![0; LONGEST_LINE + READ_SIZE];
     let (mut held, mut number) = (0, 0);
@@ -77,8 +77,10 @@ pub fn cut(mut input: impl Read, sink: &mut impl LineSink) -> Result<()> {
 fn emit(sink: &mut impl LineSink, number: u64, bytes: &[u8], ending: Ending) -> Result<()> {
     let (bytes, ending) =
         if bytes.len() > LONGEST_LINE { (&bytes[..KEPT_OF_OVERLONG], Ending::TooLong) } else { (bytes, ending) };
-    let text = str::from_utf8(bytes)
-        .map_or_else(|_| encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed);
+    let mended = |chunk: std::str::Utf8Chunk| {
+        chunk.valid().to_owned() + &encoding_rs::WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0
+    };
+    let text = str::from_utf8(bytes).map_or_else(|_| bytes.utf8_chunks().map(mended).collect(), Cow::Borrowed);
     // Files joined by `cat` keep their byte-order marks.
     sink.line(Line { number, text: text.strip_prefix('\u{feff}').unwrap_or(&text), ending })
 }

@@ -6,7 +6,7 @@ use super::columns::{Column, Row};
 use super::events;
 use super::fields::Fields;
 use super::values::{Context, Fault};
-use crate::model::{CallStatus, HOUR, Instant, MINUTE, Record};
+use crate::model::{CallStatus, HOUR, Ident, Instant, MINUTE, Record};
 
 /// Where a PBX puts each field. The answer time follows `start`, and the outcome `billsec`.
 struct Layout {
@@ -73,7 +73,8 @@ impl Layout {
         let is_time = |index| field(index).contains(':') && field(index).starts_with(|c: char| c.is_ascii_digit());
         let is_count = |index| field(index).parse::<f64>().is_ok();
         let outcome = field(self.billsec + 1);
-        self.widths.contains(&fields.len())
+        fields.len() >= *self.widths.start()
+            && fields.is_blank_from(*self.widths.end())
             && !outcome.is_empty()
             && outcome.bytes().all(|byte| byte.is_ascii_alphabetic() || b" _".contains(&byte))
             && !is_time(self.start - 1)
@@ -88,14 +89,16 @@ impl Layout {
         row.set(Column::Start, fields.get(self.start));
         row.set(Column::Duration, fields.get(self.billsec));
         row.set(Column::Callee, fields.get(self.callee));
-        // At some widths the column holds the user field instead.
-        row.set(Column::Id, if created.is_some() || !self.id_is_epoch { id } else { "" });
         let channel = self.channel.map_or("", |index| without_serial(fields.get(index)));
         for caller in [fields.get(self.caller), fields.get(self.account), channel] {
             row.set(Column::Caller, caller);
         }
 
         let mut record = events::record(&row, context)?;
+        // At some widths the column holds the user field instead.
+        record.id = Some(id)
+            .filter(|id| (1..=128).contains(&id.len()) && (created.is_some() || !self.id_is_epoch))
+            .map(Ident::new);
         let status = status(fields.get(self.billsec + 1), !fields.get(self.start + 1).trim().is_empty());
         if status != CallStatus::Answered {
             record.duration = Some(0);
@@ -113,7 +116,7 @@ impl Layout {
 
 /// From `1427211880.7`, or `pbx1-1427211880.7` where the system has a name.
 fn creation_time(unique_id: &str) -> Option<Instant> {
-    let (seconds, _) = unique_id.rsplit('-').next()?.split_once('.')?;
+    let (seconds, _) = unique_id.rsplit('-').next()?.split_once(['.', ','])?;
     seconds.parse().ok().filter(|_| (9..=10).contains(&seconds.len())).map(Instant)
 }
 

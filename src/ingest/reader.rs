@@ -98,6 +98,12 @@ impl<S: Schema, K: Sink<S::Item>> LineSink for Reader<'_, S, K> {
 impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
     fn find_layout(&mut self, line: Line) -> Result<()> {
         if let Some(layout) = Layout::from_header(line.text) {
+            if let ignored @ [_, ..] = layout.ignored_columns().as_slice() {
+                self.sink.note(format!(
+                    "these columns are not known, and were ignored: {}",
+                    clipped(&ignored.join(", "), 200)
+                ))?;
+            }
             self.layout = Some(layout);
             let titles = std::mem::take(&mut self.held).len() as u64;
             return if titles == 0 {

@@ -3,7 +3,7 @@
 use super::columns::Column::{self, *};
 use super::columns::{ColumnSet, Row};
 use super::reader::Schema;
-use super::values::{Context, Fault, decimal, filled, measure, undamaged};
+use super::values::{Context, Fault, decimal, filled, undamaged, whole_measure};
 use crate::model::{self, ListEntry, ListKind};
 
 pub struct Cells;
@@ -27,7 +27,7 @@ impl Schema for Cells {
                     .ok_or_else(|| format!("is not a position; write decimal degrees from -{most} to {most}"))
             })
         };
-        let metres = |text: &str| match measure(text)? {
+        let metres = |text: &str| match whole_measure(text)? {
             metres @ 0.0..=1e6 => Ok(metres.round() as u32),
             _ => Err("is impossible; write metres, from 0 to 1000000"),
         };
@@ -77,13 +77,18 @@ impl Schema for Subscribers {
 
     fn parse((): (), row: &Row, context: &Context) -> Result<model::Subscriber, Fault> {
         let date = |column| row.optional(column, |text| context.dates.day_or_instant(text));
-        let lines = |text: &str| match measure(text)? {
+        let lines = |text: &str| match whole_measure(text)? {
             lines @ 1.0..=1e6 if lines.fract() == 0.0 => Ok(lines as u32),
             _ => Err("is not a number of calls; write 1 or more"),
         };
         // A total at the foot of a report must not become a subscriber.
         let number = row.required(Number, |text| match context.numbering.party(undamaged(text)?) {
-            party if party.0.number().is_some() || !text.contains(' ') => Ok(party),
+            party
+                if party.0.number().is_some()
+                    || (!text.contains(' ') && text.contains(|c: char| c.is_ascii_digit() || c == '@')) =>
+            {
+                Ok(party)
+            }
             _ => Err("is not a telephone number, an extension or an address; mend it, or leave the row out"),
         })?;
         Ok(model::Subscriber {

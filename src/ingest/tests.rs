@@ -219,3 +219,15 @@ proptest! {
         prop_assert_eq!((whole.items, whole.rejected), (dripped.items, dripped.rejected));
     }
 }
+
+#[test]
+fn what_a_spreadsheet_did_to_reference_data_is_undone_or_refused() {
+    let cells =
+        collect::<Cells>(Cursor::new("cell;lat;lon;range_m;tac\n101.0;-0,18;-78,47;1500\n102;-0,2;-78,5;1.500\n"));
+    assert_eq!((cells.items[0].id.to_string(), cells.items[0].lat), ("101".into(), -0.18));
+    assert!(cells.rejected[0].cause.contains("thousands mark"));
+    assert_eq!(cells.notes, ["these columns are not known, and were ignored: tac"]);
+
+    let subscribers = collect::<Subscribers>(Cursor::new("number,imsi\n0991234567,\"740,010,000,000,001\"\nTotal,1\n"));
+    assert_eq!((subscribers.items.len(), subscribers.rejected.len()), (0, 2));
+}

@@ -70,16 +70,19 @@ fn fault(column: Column, text: &str, cause: &str) -> Fault {
     format!("{} \"{}\" {cause}", column.name(), clipped(text, 40))
 }
 
-/// An identifier without the `.0` that a table of floats gives it, unless a spreadsheet cut it.
+/// An identifier without the `.0` that a table of floats gives it, unless a spreadsheet spoiled it.
 pub fn undamaged(text: &str) -> Result<&str, &'static str> {
+    let is_digits = |bytes: &[u8]| bytes.iter().all(u8::is_ascii_digit);
     match text.as_bytes() {
         [b'1'..=b'9', b'.' | b',', .., b'E' | b'e', b'+', b'0'..=b'9', b'0'..=b'9']
         | [b'1'..=b'9', b'E', b'+', _, _] => {
             Err("lost its digits in a spreadsheet; export it again with the column as text")
         }
-        [digits @ .., b'.', b'0'] if digits.len() >= 7 && digits.iter().all(u8::is_ascii_digit) => {
-            Ok(&text[..digits.len()])
+        [b'1'..=b'9', .., b',', _, _, _] if text.split(',').all(|group| is_digits(group.as_bytes())) => {
+            Err("has thousands marks; export it again with the column as text")
         }
+        [0xef, 0xbc, 0x90..=0x99, ..] => Err("has full-width digits; type plain ones"),
+        [digits @ .., b'.', b'0'] if !digits.is_empty() && is_digits(digits) => Ok(&text[..digits.len()]),
         _ => Ok(text),
     }
 }
@@ -96,6 +99,14 @@ pub fn measure(text: &str) -> Result<f64, &'static str> {
         return Err("could have a thousands mark or a decimal comma; write it without either");
     }
     decimal(text).ok_or("is not a number; write digits")
+}
+
+/// The same for a quantity that nobody gives to three decimals, where `1.800` is in doubt too.
+pub fn whole_measure(text: &str) -> Result<f64, &'static str> {
+    match text.as_bytes() {
+        [b'1'..=b'9', .., b'.', _, _, _] => Err("could have a thousands mark or decimals; write it without either"),
+        _ => measure(text),
+    }
 }
 
 /// Seconds, or `H:MM:SS` or `M:SS`.

@@ -28,6 +28,11 @@ impl ListKind {
                 .prefix(text)
                 .map(|prefix| prefix.0)
                 .ok_or_else(|| "is not the start of a number; write digits after a plus, such as +882".into()),
+            Self::Device | Self::Imsi
+                if !text.bytes().all(|byte| byte.is_ascii_hexdigit() || b" -:./xX".contains(&byte)) =>
+            {
+                Err(format!("is not a {self} identity; write its digits alone"))
+            }
             Self::Device | Self::Imsi | Self::Cell | Self::Voucher => Ok(Ident::new(text)),
         }
     }

@@ -20,7 +20,8 @@ pub struct Settings {
 impl Settings {
     /// The rules as they apply to a subscriber group.
     pub fn rules(&self, group: Option<&str>) -> &Rules {
-        group.and_then(|group| self.groups.get(group)).unwrap_or(&self.rules)
+        let named = |group: &str| self.groups.iter().find(|(name, _)| name.eq_ignore_ascii_case(group));
+        group.and_then(named).map_or(&self.rules, |(_, rules)| rules)
     }
 }
 
