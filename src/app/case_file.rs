@@ -7,7 +7,10 @@ use anyhow::Result;
 use super::exposure::Prices;
 use super::{Desk, Presentation, cases};
 use crate::cases::Recommendation;
-use crate::model::{Alarm, AuditEntry, Case, CaseId, CellId, DAY, Money, Record, Span, StoredFailure, Subscriber};
+use crate::detect::auth_failure::points;
+use crate::model::{
+    Alarm, AuditEntry, Case, CaseId, CellId, DAY, Money, Record, Rule, Span, StoredFailure, Subscriber,
+};
 use crate::store::{CaseFilter, Tx};
 
 /// Records from this long before the first evidence show what the line was like.
@@ -32,10 +35,13 @@ pub struct CaseFile {
     pub subscriber: Option<Subscriber>,
     /// Strongest first.
     pub alarms: Vec<Alarm>,
+    /// What other systems said besides, by alarm.
+    pub other_reasons: BTreeMap<i64, Vec<String>>,
     /// Oldest first.
     pub records: Vec<CaseRecord>,
     pub records_left_out: u64,
-    pub failures: Vec<StoredFailure>,
+    /// Oldest first, each with whether an alarm rests on it.
+    pub failures: Vec<(StoredFailure, bool)>,
     /// Whether any of the records or failures is not the subject's own.
     pub has_other_lines: bool,
     /// Notes and changes, oldest first.
@@ -90,6 +96,9 @@ impl<'a> Gatherer<'a> {
 
     fn gather(&self, case: Case) -> Result<CaseFile> {
         let Self { tx, most, .. } = *self;
+        let alarms = tx.alarms_of_case(case.id, most)?;
+        let external = alarms.iter().filter(|alarm| alarm.rule == Rule::External);
+        let other_reasons = external.map(|alarm| Ok((alarm.id, tx.other_reasons(alarm)?))).collect::<Result<_>>()?;
         let evidence: BTreeSet<Record> = tx.evidence_of_case(case.id, most)?.into_iter().collect();
         let (mut others, mut records_left_out, mut failures) = (BTreeSet::new(), 0, Vec::new());
         for member in tx.lines_of_case(case.id, MOST_LINES)? {
@@ -100,11 +109,17 @@ impl<'a> Gatherer<'a> {
                     records_left_out += 1;
                 }
             })?;
-            failures.extend(tx.failures(&member.line, span, most - failures.len() as u32)?);
+            let is_accused = alarms.iter().any(|alarm| alarm.rule == Rule::AuthFailure && alarm.subject == member.line);
+            for failure in tx.failures(&member.line, span, most - failures.len() as u32)? {
+                let counts = !failure.in_outage
+                    && points(&self.presentation.settings().rules(None).auth_failure, failure.report.kind) > 0;
+                let is_evidence = is_accused && counts && failure.report.time >= member.since;
+                failures.push((failure, is_evidence));
+            }
         }
-        failures.sort_by_key(|failure| failure.report.time);
+        failures.sort_by_key(|(failure, _)| failure.report.time);
 
-        let prices = Prices { tariff: self.presentation.tariff(), country: tx.locale()?.country };
+        let prices = Prices { tariff: &self.presentation.settings().desk.money, country: tx.locale()?.country };
         let priced = |record: &Record| CaseRecord {
             record: record.clone(),
             is_evidence: evidence.contains(record),
@@ -112,8 +127,10 @@ impl<'a> Gatherer<'a> {
         };
         let records: Vec<_> = evidence.union(&others).map(priced).collect();
 
-        let cells =
-            records.iter().map(|shown| &shown.record.cell).chain(failures.iter().map(|failure| &failure.report.cell));
+        let cells = records
+            .iter()
+            .map(|shown| &shown.record.cell)
+            .chain(failures.iter().map(|(failure, _)| &failure.report.cell));
         let mut places = BTreeMap::new();
         for id in cells.flatten().collect::<BTreeSet<_>>() {
             places.extend(tx.cell(id)?.map(|cell| (id.clone(), cell.place())));
@@ -121,13 +138,14 @@ impl<'a> Gatherer<'a> {
         let mut lines = records
             .iter()
             .map(|shown| shown.record.line())
-            .chain(failures.iter().map(|failure| &failure.report.subscriber));
+            .chain(failures.iter().map(|(failure, _)| &failure.report.subscriber));
         Ok(CaseFile {
             has_other_lines: lines.any(|line| *line != case.subject),
             recommendations: self.presentation.recommendations(&case),
             presentation: self.presentation.clone(),
             subscriber: tx.subscriber(&case.subject)?,
-            alarms: tx.alarms_of_case(case.id, most)?,
+            alarms,
+            other_reasons,
             history: tx.audit_of(&case.id.target(), most)?,
             case,
             records,

@@ -1,12 +1,13 @@
 //! A store and the person working on it.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 use chrono_tz::Tz;
 
 use crate::cases::{Recommendation, recommendations};
-use crate::model::settings;
+use crate::model::settings::Settings;
 use crate::model::{Case, Country, Locale, Money, Numbering, Party};
 use crate::store::{Sharing, Store, Tx};
 
@@ -116,20 +117,20 @@ fn assumed_locale() -> Locale {
 #[derive(Clone, Debug)]
 pub struct Presentation {
     pub zone: Tz,
-    settings: settings::Desk,
+    settings: Arc<Settings>,
 }
 
 impl Presentation {
     pub(super) fn read(tx: &Tx) -> Result<Self> {
-        Ok(Self { zone: tx.locale()?.zone, settings: tx.settings()?.into_settings().desk })
+        Ok(Self { zone: tx.locale()?.zone, settings: Arc::new(tx.settings()?.into_settings()) })
     }
 
-    pub(super) fn tariff(&self) -> &settings::Tariff {
-        &self.settings.money
+    pub(super) fn settings(&self) -> &Settings {
+        &self.settings
     }
 
     pub fn currency(&self) -> &str {
-        &self.settings.money.currency
+        &self.settings.desk.money.currency
     }
 
     /// `1,204.50 USD`
@@ -138,6 +139,6 @@ impl Presentation {
     }
 
     pub fn recommendations(&self, case: &Case) -> Vec<Recommendation> {
-        recommendations(case, &self.settings)
+        recommendations(case, &self.settings.desk)
     }
 }

@@ -39,7 +39,12 @@ impl Desk {
             put_entries(tx, name, options, rows.iter().flatten().cloned())
         };
         let (action, rows_a_commit) = if replace { ("replace", MOST_ENTRIES) } else { ("load", ROWS_A_COMMIT) };
-        self.load::<ListEntries>(source, reading, observer, Load { action, target: &target(name), rows_a_commit, save })
+        self.load::<ListEntries>(
+            source,
+            reading,
+            observer,
+            Load { action, target: &target(name), replaces: replace, rows_a_commit, save },
+        )
     }
 
     /// Gives the values as they were stored.

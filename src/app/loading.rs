@@ -4,7 +4,7 @@ use anyhow::{Result, ensure};
 use chrono_tz::Tz;
 
 use super::Desk;
-use crate::ingest::{self, Cells, Context, DateOrder, Dates, Schema, Sink, Source, Subscribers};
+use crate::ingest::{self, Cells, Context, DateOrder, Dates, Schema, Sink, Source, SubscriberRow, Subscribers};
 use crate::model::text::{counted, thousands};
 use crate::model::{Locale, Numbering, Rejection};
 use crate::store::{Store, Tally, Tx};
@@ -46,6 +46,8 @@ impl Observer for () {}
 pub(super) struct Load<'a, T> {
     pub action: &'a str,
     pub target: &'a str,
+    /// The rows take the place of others, so they go in all together or not at all.
+    pub replaces: bool,
     pub rows_a_commit: usize,
     pub save: &'a mut dyn FnMut(&Tx, &[T]) -> Result<()>,
 }
@@ -65,7 +67,7 @@ impl Desk {
             source,
             options,
             observer,
-            Load { action: "load", target: "cells", rows_a_commit: ROWS_A_COMMIT, save },
+            Load { action: "load", target: "cells", replaces: false, rows_a_commit: ROWS_A_COMMIT, save },
         )
     }
 
@@ -76,13 +78,15 @@ impl Desk {
         observer: &mut dyn Observer,
     ) -> Result<Tally> {
         let save = &mut |tx: &Tx, subscribers: &[_]| {
-            subscribers.iter().try_for_each(|subscriber| tx.put_subscriber(subscriber))
+            subscribers
+                .iter()
+                .try_for_each(|row: &SubscriberRow| tx.put_subscriber(&row.over(tx.subscriber(row.number())?)))
         };
         self.load::<Subscribers>(
             source,
             options,
             observer,
-            Load { action: "load", target: "subscribers", rows_a_commit: ROWS_A_COMMIT, save },
+            Load { action: "load", target: "subscribers", replaces: false, rows_a_commit: ROWS_A_COMMIT, save },
         )
     }
 
@@ -108,6 +112,11 @@ impl Desk {
         let has_content = ingest::read::<S>(source, &context, &mut loader)?;
         ensure!(has_content, "{}: it is empty. {}", loader.source, S::NEEDS);
         loader.commit_rejected()?;
+        ensure!(
+            !loader.load.replaces || (loader.tally.rejected == 0 && !loader.rows.is_empty()),
+            "{} has bad rows or none, so nothing was replaced; mend it, or load it without --replace",
+            loader.source
+        );
         loader.commit_rows()?;
         Ok(loader.tally)
     }

@@ -27,6 +27,7 @@ impl Desk {
                 .read_to_string(&mut text)
                 .context("it cannot be read as text; save it as UTF-8")?;
             ensure!(text.len() as u64 <= LARGEST_FILE, "it is over 1 MiB, which is no settings file");
+            ensure!(!text.trim().is_empty(), "it is empty; to restore the defaults, load `settings show --defaults`");
             SettingsDocument::parse(&text)
         };
         let settings = read().context(name)?;

@@ -3,13 +3,13 @@
 use crate::model::settings::Tariff;
 use crate::model::{Country, Direction, Money, Party, Record, Service};
 
-/// The record's own charge, or else the tariff's price. A top-up is money in, and costs nothing.
+/// The record's own charge, or else the tariff's price. Top-ups and refunds cost nothing.
 pub fn cost(record: &Record, tariff: &Tariff, country: Option<Country>) -> Money {
     if record.service == Service::Topup {
         return Money::default();
     }
     if let Some(charge) = record.charge {
-        return charge;
+        return charge.max(Money::default());
     }
     let callee = record.callee.as_ref().filter(|callee| callee.is_line());
     let Some(callee) = callee.filter(|_| record.direction == Direction::Out && record.is_answered()) else {

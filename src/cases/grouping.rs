@@ -17,6 +17,7 @@ pub fn continues(alarm: &Candidate, finding: &Finding, settings: &Cases) -> bool
         Standing::Closed { verdict: Verdict::Honest, through } => {
             Span { last: through + settings.honest_days.0 * DAY, ..near }.contains(finding.time)
                 && finding.score <= alarm.strongest
+                && alarm.has_behaviour
         }
     }
 }

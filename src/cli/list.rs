@@ -8,7 +8,7 @@ use super::output::Rows;
 use super::{Outcome, Session};
 use crate::app::{Desk, ListOptions, ListSummary};
 use crate::model::text::{counted, or_blank, thousands};
-use crate::model::{FraudType, Ident, ListEntry, ListKind, ListPurpose};
+use crate::model::{FraudType, Ident, Instant, ListEntry, ListKind, ListPurpose};
 use crate::report::grid::Column;
 
 #[derive(clap::Subcommand)]
@@ -67,6 +67,9 @@ pub struct Options {
 impl Options {
     fn resolve(self, desk: &Desk) -> Result<ListOptions> {
         let expires = self.expires.map(|text| desk.moment(&text)).transpose()?;
+        if expires.is_some_and(|expires| expires <= Instant::now()) {
+            super::warn("that expiry has passed, so the entries match only records from before it");
+        }
         Ok(ListOptions {
             purpose: self.allow.then_some(ListPurpose::Allow),
             fraud_type: self.fraud_type,

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::model::settings::AuthFailure;
-use crate::model::text::{counted, lapse};
+use crate::model::text::{counted, lapse, or_blank};
 use crate::model::{
     FailureKind, FailureReport, Finding, FindingId, HOUR, Instant, Judgement, Rule, Score, Span, StoredFailure,
 };
@@ -53,6 +53,7 @@ pub fn judge(settings: &AuthFailure, failures: &[StoredFailure]) -> Option<Judge
         repeat_points: Score::default(),
         fraud_type: settings.fraud_type.clone(),
         reason: format!("{failures} in {}: {}", lapse((*time - since).max(1)), listed.join(", ")),
+        behaviour: or_blank(latest.report.device.as_ref()),
         link: None,
         evidence: Vec::new(),
     }))

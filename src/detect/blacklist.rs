@@ -124,6 +124,7 @@ pub(super) fn judge(scene: Scene<'_>, record: &Record, found: &mut impl FnMut(Fi
                     .cloned()
                     .unwrap_or(crate::model::FraudType::UNCLASSIFIED),
                 reason: format!("{noun} {value} {listed} on the list \"{}\"{usage}", list.name),
+                behaviour: entry.to_string(),
                 link,
                 evidence: vec![record.clone()],
             });

@@ -3,7 +3,7 @@
 use super::history::Earlier;
 use super::{Scene, finding_id, rounding_seconds};
 use crate::model::text::{counted, lapse, thousands};
-use crate::model::{Direction, Feature, Finding, Record, Rule};
+use crate::model::{Direction, Feature, Finding, MINUTE, Record, Rule, Score};
 
 /// Fires on the call whose start takes the line over its limit.
 pub(super) fn judge(scene: Scene<'_>, record: &Record, earlier: Earlier<'_>) -> Option<Finding> {
@@ -33,14 +33,16 @@ pub(super) fn judge(scene: Scene<'_>, record: &Record, earlier: Earlier<'_>) -> 
         lapse(record.end().min(rival.end()) - record.start),
         elsewhere.as_deref().unwrap_or_default(),
     );
+    let base = if elsewhere.is_some() { settings.score_elsewhere } else { settings.score };
     Some(Finding {
         id: finding_id(Rule::Collision, record, ""),
         time: record.start,
         since: rivals.last()?.0.start,
-        score: if elsewhere.is_some() { settings.score_elsewhere } else { settings.score },
+        score: Score::capped(base.points() + settings.further_call_points.points() * (rivals.len() - allowed) as u32),
         repeat_points: settings.repeat_points,
         fraud_type: settings.fraud_type.clone(),
         reason,
+        behaviour: scene.whereabouts([rival, record]),
         link: None,
         evidence: rivals.iter().rev().map(|(rival, _)| *rival).chain([record]).cloned().collect(),
     })
@@ -57,9 +59,11 @@ fn overlaps(scene: Scene<'_>, first: &Record, second: &Record) -> bool {
     shift_needed > scene.rules.collision.skew_seconds.0 + rounding_seconds(first, second)
 }
 
-/// Two legs of one call, or one call as two switches saw it.
+/// Two legs of one call, or one call as two switches saw it: one id, or one party and nearly the
+/// same beginning or end.
 fn is_same_call(a: &Record, b: &Record) -> bool {
-    (a.other_party().is_some() && a.other_party() == b.other_party()) || (a.id.is_some() && a.id == b.id)
+    let together = (a.start - b.start).abs().min((a.end() - b.end()).abs()) <= MINUTE;
+    (together && a.other_party().is_some() && a.other_party() == b.other_party()) || (a.id.is_some() && a.id == b.id)
 }
 
 /// Whether one handset in one place could have made both calls.
@@ -138,6 +142,13 @@ mod tests {
             assert_eq!(scores([first.clone(), second]), [0; 0], "{what}");
         }
         assert_eq!(scores([ana("quito", 0, 100), ana("quito", 60, 90)]), [0; 0], "times rounded to the minute");
+    }
+
+    #[test]
+    fn each_further_call_weighs_more_even_to_one_number() {
+        let calls =
+            (0..4).map(|n| Record { callee: Some(Party::new("+5355000001")), ..ana("quito", 1 + n * 65, 3000) });
+        assert_eq!(scores(calls.collect::<Vec<_>>()), [35, 40, 45]);
     }
 
     #[test]

@@ -17,6 +17,7 @@ pub fn judge(settings: &External, id: i64, alarm: &ExternalAlarm) -> Option<Find
             (text, "") | ("", text) => text.to_owned(),
             (source, reason) => format!("{source}: {reason}"),
         },
+        behaviour: String::new(),
         link: None,
         evidence: Vec::new(),
     })

@@ -1,7 +1,7 @@
 //! One line's recent records, and the judging of new ones among them.
 
 use super::{Scene, blacklist, collision, unauthorized, velocity};
-use crate::model::{DAY, Finding, HOUR, Instant, Judgement, Record};
+use crate::model::{DAY, Finding, HOUR, Instant, Judgement, MINUTE, Record};
 
 /// How far back a rule looks. In a day an airliner reaches any place on Earth.
 pub const REACH: i64 = DAY;
@@ -88,7 +88,7 @@ impl History {
                 break;
             }
             let earlier = Earlier { timeline: &timeline[..index], since: record.start - REACH, with_new: true };
-            for rule in [collision::judge, velocity::judge] {
+            for rule in [collision::judge, velocity::judge, unauthorized::judge] {
                 let now = rule(scene, record, earlier);
                 let before =
                     order.map_or_else(|| rule(scene, record, Earlier { with_new: false, ..earlier }), |_| None);
@@ -101,9 +101,7 @@ impl History {
                 }
             }
             if let Some(order) = order {
-                let mut found = |finding| judgements.push((order, Judgement::Found(finding)));
-                blacklist::judge(scene, record, &mut found);
-                unauthorized::judge(scene, record).into_iter().for_each(found);
+                blacklist::judge(scene, record, &mut |finding| judgements.push((order, Judgement::Found(finding))));
             }
         }
 
@@ -131,7 +129,7 @@ impl History {
         let in_reach =
             timeline.partition_point(|(record, _)| record.start < floor - REACH).max(settled.saturating_sub(DEPTH));
         let candidates = &timeline[in_reach..settled];
-        let still_up = candidates.iter().position(|(record, _)| record.end() >= floor);
+        let still_up = candidates.iter().position(|(record, _)| record.end() >= floor - MINUTE);
         let last_placed = candidates.iter().rposition(|(record, _)| velocity::place(&scene, record).is_some());
         let first_needed = still_up.into_iter().chain(last_placed).min();
         (floor, first_needed.map_or(settled, |offset| in_reach + offset))

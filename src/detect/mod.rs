@@ -66,6 +66,14 @@ impl Scene<'_> {
         (from.km_to(to) - (range_m(from) + range_m(to)) / 1000.0).max(0.0)
     }
 
+    /// The regions and handsets of some records, each once and in no particular order of theirs.
+    fn whereabouts(&self, records: [&Record; 2]) -> String {
+        let regions = records.iter().filter_map(|record| self.cell(record.cell.as_ref())).map(Cell::region);
+        let handsets =
+            records.iter().filter_map(|record| record.device.as_ref()).map(|device| device.handset().to_string());
+        Vec::from_iter(regions.chain(handsets).collect::<std::collections::BTreeSet<_>>()).join(" ")
+    }
+
     fn calls_allowed(&self) -> usize {
         self.account
             .and_then(|account| account.lines)

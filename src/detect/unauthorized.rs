@@ -1,10 +1,11 @@
 //! `unauthorized`: use by a number that is not in the subscriber file, or after its suspension.
 
+use super::history::Earlier;
 use super::{Scene, finding_id};
-use crate::model::text::lapse;
+use crate::model::text::{lapse, or_blank};
 use crate::model::{CallStatus, Direction, Feature, Finding, Instant, Link, Record, Rule, Service};
 
-pub(super) fn judge(scene: Scene<'_>, record: &Record) -> Option<Finding> {
+pub(super) fn judge(scene: Scene<'_>, record: &Record, earlier: Earlier<'_>) -> Option<Finding> {
     let (settings, home) = (&scene.rules.unauthorized, &scene.reference.home);
     if !settings.enabled || !home.has_subscribers {
         return None;
@@ -13,7 +14,7 @@ pub(super) fn judge(scene: Scene<'_>, record: &Record) -> Option<Finding> {
     let (topic, score, reason, link) = match scene.account {
         Some(account) => {
             let since = account.suspended_since.filter(|since| record.start >= *since && is_served_attempt(record))?;
-            let when = if since == Instant::MIN {
+            let when = if since == Instant::MIN || since == record.start {
                 "while suspended".into()
             } else {
                 format!("{} after its suspension", lapse(record.start - since))
@@ -36,7 +37,11 @@ pub(super) fn judge(scene: Scene<'_>, record: &Record) -> Option<Finding> {
             ("unknown", settings.score_unknown, reason, Link::by_device(record))
         }
     };
-    if record.other_party().is_some_and(|other| settings.emergency_numbers.contains(&other.to_string())) {
+    // The first part of a long call is the one that says whether it should have been let through.
+    let continues =
+        |part: &Record| part.other_party() == record.other_party() && (part.end() - record.start).abs() <= 2;
+    let is_later_part = record.feature == Some(Feature::Partial) && earlier.iter().any(continues);
+    if is_later_part || record.other_party().is_some_and(|other| settings.is_emergency(other)) {
         return None;
     }
     Some(Finding {
@@ -47,6 +52,7 @@ pub(super) fn judge(scene: Scene<'_>, record: &Record) -> Option<Finding> {
         repeat_points: settings.repeat_points,
         fraud_type: settings.fraud_type.clone(),
         reason,
+        behaviour: or_blank(record.device.as_ref()),
         link,
         evidence: vec![record.clone()],
     })
@@ -87,6 +93,7 @@ mod tests {
             ("a foreign number", Record { caller: Some(Party::new("+34612345678")), ..call.clone() }),
             ("another network's SIM", Record { imsi: Some(Imsi::new("740020000000001")), ..call.clone() }),
             ("an emergency call", Record { callee: Some(Party::new("911")), ..call.clone() }),
+            ("the same in E.164", Record { callee: Some(Party::new("+593911")), ..call.clone() }),
             ("an extension", Record { caller: Some(Party::new("1002")), ..call.clone() }),
             ("a stranger ringing a PBX", Record { from_pbx: true, ..call.clone() }),
         ] {
@@ -102,9 +109,11 @@ mod tests {
         let subscriber = network.subscriber.as_mut().unwrap();
         (subscriber.status, subscriber.status_since) = (LineStatus::Suspended, Some(ana("quito", 1000, 0).start));
         let barred = Record { status: Some(CallStatus::Failed), ..ana("quito", 1100, 0) };
+        let rest_of_it =
+            Record { start: ana("quito", 1050, 0).start, feature: Some(Feature::Partial), ..ana("quito", 990, 30) };
         let payment = Record { service: Service::Topup, ..ana("quito", 1200, 0) };
-        let findings =
-            network.findings(Rule::Unauthorized, [ana("quito", 990, 60), barred, payment, ana("quito", 1600, 60)]);
+        let findings = network
+            .findings(Rule::Unauthorized, [ana("quito", 990, 60), rest_of_it, barred, payment, ana("quito", 1600, 60)]);
         let reasons: Vec<_> = findings.iter().map(|finding| finding.reason.as_str()).collect();
         assert_eq!(reasons, ["The line was used 10 min after its suspension, for a call to +593980001600"]);
     }

@@ -57,6 +57,7 @@ pub(super) fn judge(scene: Scene<'_>, record: &Record, earlier: Earlier<'_>) -> 
         repeat_points: settings.repeat_points,
         fraud_type: settings.fraud_type.clone(),
         reason,
+        behaviour: scene.whereabouts([previous, record]),
         link: None,
         evidence: vec![previous.clone(), record.clone()],
     })

@@ -101,17 +101,20 @@ impl ColumnSet {
 /// One row's values by column. An absent value is empty.
 pub struct Row<'a> {
     values: [&'a str; Column::ALL.len()],
+    /// The columns that the input has, filled or not.
+    pub columns: ColumnSet,
     /// Names and values of the columns that the schema does not know, if it asked for them.
     pub further: Vec<(&'a str, &'a str)>,
 }
 
 impl<'a> Row<'a> {
     pub fn new() -> Self {
-        Self { values: [""; Column::ALL.len()], further: Vec::new() }
+        Self { values: [""; Column::ALL.len()], columns: ColumnSet::default(), further: Vec::new() }
     }
 
     /// Of two columns with one meaning, such as `imei` and `esn`, the first with a value counts.
     pub fn set(&mut self, column: Column, value: &'a str) {
+        self.columns.insert(column);
         let slot = &mut self.values[column as usize];
         if slot.is_empty() {
             *slot = cleaned(value);

@@ -5,8 +5,8 @@ use super::columns::{ColumnSet, Row};
 use super::fields::Fields;
 use super::pbx;
 use super::reader::Schema;
-use super::values::{Context, Fault, duration, filled};
-use crate::model::{self, Event, ExternalAlarm, FailureReport, Money, Record};
+use super::values::{Context, Fault, amount, duration, filled};
+use crate::model::{self, Event, ExternalAlarm, FailureReport, Record};
 
 pub struct Events;
 
@@ -22,7 +22,8 @@ impl Schema for Events {
     type Kind = Kind;
 
     const NEEDS: &str = "Call records need start, and caller or callee; failure reports need time, report, and subscriber \
-        or min; external alarms need time, subject and severity. Asterisk's and FreeSWITCH's Master.csv need no header";
+        or min; external alarms need time, subject and severity. Asterisk's and FreeSWITCH's Master.csv need no header. \
+        Cells and subscribers go in with `centinela load`";
     const ESSENTIAL: ColumnSet = ColumnSet::of(&[
         Start, Duration, Type, Direction, Caller, Callee, Time, Subscriber, Min, Report, Subject, Severity,
     ]);
@@ -68,9 +69,7 @@ pub(super) fn record(row: &Row, context: &Context) -> Result<Record, Fault> {
         cell: row.ident(Cell)?.map(model::CellId),
         end_cell: row.ident(EndCell)?.map(model::CellId),
         network: row.ident(Network)?,
-        charge: row.optional(Charge, |text| {
-            Money::parse(text).ok_or("is not an amount; write it like 0.35, with no currency sign")
-        })?,
+        charge: row.optional(Charge, amount)?,
         voucher: row.ident(Voucher)?,
         from_pbx: false,
     };

@@ -92,20 +92,16 @@ fn headerless<S: Schema>(
 }
 
 fn object<S: Schema>(members: &json::Members, context: &Context) -> Result<S::Item, Fault> {
-    let (mut row, mut columns) = (Row::new(), ColumnSet::default());
-    for (name, value) in members {
-        let column = Column::named(name);
-        column.inspect(|&column| columns.insert(column));
-        put::<S>(&mut row, column, name, value);
-    }
-    let kind = S::kind(columns).ok_or_else(|| format!("the object lacks a key. {}", S::NEEDS))?;
+    let mut row = Row::new();
+    members.iter().for_each(|(name, value)| put::<S>(&mut row, Column::named(name), name, value));
+    let kind = S::kind(row.columns).ok_or_else(|| format!("the object lacks a key. {}", S::NEEDS))?;
     S::parse(kind, &row, context)
 }
 
 fn put<'a, S: Schema>(row: &mut Row<'a>, column: Option<Column>, name: &'a str, value: &'a str) {
     match (column, S::FURTHER_THAN) {
         (Some(column), known) if known.is_none_or(|known| known.has(column)) => row.set(column, value),
-        (_, Some(_)) if !name.is_empty() && !value.trim().is_empty() => row.further.push((name, value.trim())),
+        (_, Some(_)) if !name.is_empty() => row.further.push((name, value.trim())),
         _ => {}
     }
 }
@@ -141,8 +137,8 @@ impl<S: Schema> Header<S> {
             ));
         }
         let mut row = Row::new();
-        for ((column, name), value) in self.columns.iter().zip(fields.iter()) {
-            put::<S>(&mut row, *column, name, value);
+        for (index, (column, name)) in self.columns.iter().enumerate() {
+            put::<S>(&mut row, *column, name, fields.get(index));
         }
         S::parse(self.kind, &row, context).into()
     }

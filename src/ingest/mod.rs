@@ -19,7 +19,7 @@ mod values;
 pub use dates::{DateOrder, Dates};
 pub use events::Events;
 pub use reader::{Schema, Sink, read};
-pub use reference::{Cells, ListEntries, Subscribers};
+pub use reference::{Cells, ListEntries, SubscriberRow, Subscribers};
 pub use source::{Gauge, Source};
 pub use values::Context;
 

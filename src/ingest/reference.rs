@@ -50,8 +50,40 @@ impl Schema for Cells {
 
 pub struct Subscribers;
 
+/// A subscriber as one file gives it. The file may have only some of the columns.
+pub struct SubscriberRow {
+    given: model::Subscriber,
+    columns: ColumnSet,
+}
+
+impl SubscriberRow {
+    pub fn number(&self) -> &model::Party {
+        &self.given.number
+    }
+
+    /// The subscriber with this row's columns changed, and the others as they were.
+    pub fn over(&self, stored: Option<model::Subscriber>) -> model::Subscriber {
+        let mut line = stored.unwrap_or_else(|| model::Subscriber::new(self.given.number.clone()));
+        if self.columns.has(Status) && line.status != self.given.status {
+            line.status_since = None;
+        }
+        macro_rules! update {
+            ($($column:ident $field:ident),+) => {$(
+                if self.columns.has($column) {
+                    line.$field.clone_from(&self.given.$field);
+                }
+            )+};
+        }
+        update!(Imsi imsi, Min min, Device device, Name name, Group group, Plan plan, Dealer dealer, Lines lines);
+        update!(Status status, StatusSince status_since, Activated activated);
+        line.further.extend(self.given.further.clone());
+        line.further.retain(|_, value| !value.is_empty());
+        line
+    }
+}
+
 impl Schema for Subscribers {
-    type Item = model::Subscriber;
+    type Item = SubscriberRow;
     type Kind = ();
 
     const NEEDS: &str = "A subscriber file needs number";
@@ -75,7 +107,7 @@ impl Schema for Subscribers {
         columns.has(Number).then_some(())
     }
 
-    fn parse((): (), row: &Row, context: &Context) -> Result<model::Subscriber, Fault> {
+    fn parse((): (), row: &Row, context: &Context) -> Result<SubscriberRow, Fault> {
         let date = |column| row.optional(column, |text| context.dates.day_or_instant(text));
         let lines = |text: &str| match whole_measure(text)? {
             lines @ 1.0..=1e6 if lines.fract() == 0.0 => Ok(lines as u32),
@@ -91,7 +123,7 @@ impl Schema for Subscribers {
             }
             _ => Err("is not a telephone number, an extension or an address; mend it, or leave the row out"),
         })?;
-        Ok(model::Subscriber {
+        let given = model::Subscriber {
             number,
             imsi: row.ident(Imsi)?.map(model::Imsi),
             min: row.party(Min, context)?,
@@ -105,7 +137,8 @@ impl Schema for Subscribers {
             status_since: date(StatusSince)?,
             activated: date(Activated)?,
             further: row.further.iter().map(|&(name, value)| (name.to_owned(), value.to_owned())).collect(),
-        })
+        };
+        Ok(SubscriberRow { given, columns: row.columns })
     }
 }
 

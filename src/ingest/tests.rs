@@ -121,7 +121,7 @@ fn a_quoted_value_may_span_lines() {
         "number,name,address\n0991234567,\"Ruiz, Ana\",\"1 Main St\nQuito\"\n0991234568,Luis,\n",
     ));
     assert_eq!(read.items.len(), 2);
-    assert_eq!(read.items[0].further["address"], "1 Main St\nQuito");
+    assert_eq!(read.items[0].over(None).further["address"], "1 Main St\nQuito");
 }
 
 #[test]

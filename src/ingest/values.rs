@@ -6,7 +6,8 @@ use super::columns::{Column, Row};
 use super::dates::Dates;
 use crate::model::text::clipped;
 use crate::model::{
-    Access, CallStatus, Direction, FailureKind, Feature, Ident, LineStatus, Numbering, Party, Service, Severity, Word,
+    Access, CallStatus, Direction, FailureKind, Feature, Ident, LineStatus, Money, Numbering, Party, Service, Severity,
+    Word,
 };
 
 /// Why a row is rejected: the column, the value, the cause and the remedy, in a sentence.
@@ -95,10 +96,20 @@ pub fn decimal(text: &str) -> Option<f64> {
 
 /// A length, which may have a decimal comma but not before three digits, so that `1,800` is refused and not misread.
 pub fn measure(text: &str) -> Result<f64, &'static str> {
-    if let [b'1'..=b'9', .., b',', _, _, _] = text.as_bytes() {
-        return Err("could have a thousands mark or a decimal comma; write it without either");
+    decimal(unambiguous(text)?).ok_or("is not a number; write digits")
+}
+
+pub fn amount(text: &str) -> Result<Money, &'static str> {
+    Money::parse(unambiguous(text)?).ok_or("is not an amount; write it like 0.35, with no currency sign")
+}
+
+fn unambiguous(text: &str) -> Result<&str, &'static str> {
+    match text.as_bytes() {
+        [b'1'..=b'9', .., b',', _, _, _] => {
+            Err("could have a thousands mark or a decimal comma; write it with a decimal point")
+        }
+        _ => Ok(text),
     }
-    decimal(text).ok_or("is not a number; write digits")
 }
 
 /// The same for a quantity that nobody gives to three decimals, where `1.800` is in doubt too.

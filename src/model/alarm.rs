@@ -153,6 +153,8 @@ pub struct Finding {
     pub repeat_points: Score,
     pub fraud_type: FraudType,
     pub reason: String,
+    /// What an analyst who calls it honest is vouching for, such as the two cities or the handset.
+    pub behaviour: String,
     pub link: Option<Link>,
     pub evidence: Vec<Record>,
 }
@@ -187,6 +189,8 @@ pub struct Candidate {
     pub id: i64,
     pub span: Span,
     pub strongest: Score,
+    /// Whether one of its findings has the behaviour that was asked about.
+    pub has_behaviour: bool,
     pub standing: Standing,
 }
 

@@ -44,6 +44,11 @@ impl Cell {
         EARTH_DIAMETER_KM * haversine.sqrt().min(1.0).asin()
     }
 
+    /// The market, or else a square of about 50 km.
+    pub fn region(&self) -> String {
+        self.market.clone().unwrap_or_else(|| format!("{:.0},{:.0}", self.lat * 2.0, self.lon * 2.0))
+    }
+
     /// The best name that the cell file gives.
     pub fn place(&self) -> String {
         match (&self.name, &self.market) {

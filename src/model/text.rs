@@ -72,6 +72,10 @@ pub fn clock(seconds: u32) -> String {
     }
 }
 
+pub fn yes_or_no(answer: bool) -> String {
+    if answer { "yes" } else { "no" }.to_owned()
+}
+
 /// The value's text, or nothing.
 pub fn or_blank(value: Option<impl ToString>) -> String {
     value.map(|value| value.to_string()).unwrap_or_default()

@@ -8,8 +8,8 @@ use anyhow::Result;
 use super::case_parts::history_sentence;
 use super::{Scope, Spreadsheet};
 use crate::app::{CaseFile, CaseRecord, Desk};
-use crate::model::Instant;
-use crate::model::text::or_blank;
+use crate::model::text::{or_blank, yes_or_no};
+use crate::model::{Instant, StoredFailure};
 
 const COLUMNS: [&str; 24] = [
     "case",
@@ -105,11 +105,11 @@ fn write_case(file: &CaseFile, sheet: &mut Spreadsheet<impl Write>) -> Result<()
                 ("device", or_blank(record.device.as_ref())),
                 ("cell", or_blank(record.cell.as_ref())),
                 ("cost", cost.to_string()),
-                ("evidence", if *is_evidence { "yes" } else { "no" }.into()),
+                ("evidence", yes_or_no(*is_evidence)),
             ],
         )?;
     }
-    for report in file.failures.iter().map(|failure| &failure.report) {
+    for (StoredFailure { report, .. }, is_evidence) in &file.failures {
         row(
             "auth-failure",
             report.time,
@@ -118,6 +118,7 @@ fn write_case(file: &CaseFile, sheet: &mut Spreadsheet<impl Write>) -> Result<()
                 ("detail", report.access.to_string()),
                 ("device", or_blank(report.device.as_ref())),
                 ("cell", or_blank(report.cell.as_ref())),
+                ("evidence", yes_or_no(*is_evidence)),
             ],
         )?;
     }

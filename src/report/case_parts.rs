@@ -1,5 +1,7 @@
 //! The parts of a case in words, which the case screen and the text report both lay out.
 
+use std::collections::BTreeSet;
+
 use chrono_tz::Tz;
 
 use super::grid::Column;
@@ -20,6 +22,19 @@ pub fn alarm_occasions(alarm: &Alarm, zone: Tz) -> String {
         1 => format!("{first} {label}"),
         count => format!("fired {} times, {first} to {last} {label}", thousands(count)),
     }
+}
+
+/// An alarm's reason, and then anything else that its source said.
+pub fn alarm_reasons<'a>(file: &'a CaseFile, alarm: &'a Alarm) -> impl Iterator<Item = &'a String> {
+    [&alarm.reason].into_iter().chain(file.other_reasons.get(&alarm.id).into_iter().flatten())
+}
+
+/// What joins a case's subjects, if it has several.
+pub fn ring_sentence(file: &CaseFile) -> Option<String> {
+    let subjects: BTreeSet<_> = file.alarms.iter().map(|alarm| alarm.subject.to_string()).collect();
+    let links: Vec<_> = file.case.linked.iter().filter(|link| !subjects.contains(*link)).take(5).cloned().collect();
+    (subjects.len() > 1 && !links.is_empty())
+        .then(|| format!("{} numbers are joined by {}.", subjects.len(), links.join(", ")))
 }
 
 /// What the subscriber file says, as labels and values.
@@ -81,14 +96,17 @@ impl Activity {
     pub fn of(file: &CaseFile) -> Self {
         let records =
             file.records.iter().map(|shown| (shown.record.start, shown.is_evidence, record_cells(file, shown)));
-        let failures = file.failures.iter().map(|failure| (failure.report.time, false, failure_cells(file, failure)));
+        let failures = file
+            .failures
+            .iter()
+            .map(|(failure, is_evidence)| (failure.report.time, *is_evidence, failure_cells(file, failure)));
         let mut rows: Vec<_> = records.chain(failures).collect();
         rows.sort_by_key(|(time, ..)| *time);
         let columns = vec![
             Column::text(format!("Time ({})", zone_label(file.case.last_alarm, file.presentation.zone))),
             Column::text("Line"),
             Column::text("What"),
-            Column::text("With"),
+            Column::text(if file.failures.is_empty() { "With" } else { "With, or why" }),
             Column::number("Length"),
             Column::text("Place").dispensable(1),
             Column::text("Handset").dispensable(3),

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use anyhow::Result;
 
 use super::Scope;
-use super::case_parts::{Activity, alarm_occasions, history_sentence, subscriber_facts};
+use super::case_parts::{Activity, alarm_occasions, alarm_reasons, history_sentence, ring_sentence, subscriber_facts};
 use super::grid::{Grid, hanging};
 use crate::app::{CaseFile, Desk};
 use crate::model::text::{clipped, counted, printable};
@@ -47,6 +47,7 @@ pub fn write_case(file: &CaseFile, out: &mut dyn Write) -> io::Result<()> {
     facts("Exposure", &file.presentation.money(case.exposure));
 
     lines.push(format!("\nWhy: {}", counted(case.alarms, "alarm")));
+    lines.extend(ring_sentence(file).iter().flat_map(|sentence| hanging("  ", sentence, WIDTH)));
     for alarm in &file.alarms {
         let subject = if alarm.subject == case.subject { String::new() } else { format!(" on {}", alarm.subject) };
         lines.extend(hanging(
@@ -60,7 +61,7 @@ pub fn write_case(file: &CaseFile, out: &mut dyn Write) -> io::Result<()> {
             ),
             WIDTH,
         ));
-        lines.extend(hanging("    ", &alarm.reason, WIDTH));
+        lines.extend(alarm_reasons(file, alarm).flat_map(|reason| hanging("    ", reason, WIDTH)));
     }
 
     lines.push("\nRecommended".into());

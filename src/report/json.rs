@@ -95,8 +95,11 @@ pub fn case_file(file: &CaseFile) -> Value {
     let shown = |CaseRecord { record: shown, is_evidence, cost }: &CaseRecord| {
         with(record(shown, zone), json!({ "cost": cost, "evidence": is_evidence }))
     };
-    let failure = |failure: &StoredFailure| {
-        with(columns(FailureReport::COLUMNS, failure.report.values(zone)), json!({ "in_outage": failure.in_outage }))
+    let failure = |(failure, is_evidence): &(StoredFailure, bool)| {
+        with(
+            columns(FailureReport::COLUMNS, failure.report.values(zone)),
+            json!({ "in_outage": failure.in_outage, "evidence": is_evidence }),
+        )
     };
     let details = json!({
         "subscriber": file.subscriber.as_ref().map(|line| subscriber(line, zone)),

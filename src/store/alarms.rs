@@ -89,11 +89,12 @@ impl Tx<'_> {
     }
 
     /// The alarms that a finding could belong to, newest first.
-    pub fn candidates(&self, id: &FindingId) -> Result<Vec<Candidate>> {
-        let sql = "SELECT alarms.id, time, last_time, strongest, case_id, verdict, closed_through
+    pub fn candidates(&self, id: &FindingId, behaviour: &str) -> Result<Vec<Candidate>> {
+        let sql = "SELECT alarms.id, time, last_time, strongest, case_id, verdict, closed_through,
+                       EXISTS (SELECT 1 FROM findings WHERE alarm_id = alarms.id AND behaviour = ?)
                    FROM alarms LEFT JOIN cases ON cases.id = case_id
                    WHERE alarms.subject = ? AND rule = ? AND topic = ? ORDER BY alarms.id DESC";
-        self.all(sql, (&id.subject, id.rule, &id.topic), |row| {
+        self.all(sql, (behaviour, &id.subject, id.rule, &id.topic), |row| {
             let standing = match (row.get::<_, Option<CaseId>>(4)?, row.get(5)?) {
                 (None, _) => Standing::NoCase,
                 (Some(case), None) => Standing::OpenCase(case),
@@ -103,6 +104,7 @@ impl Tx<'_> {
                 id: row.get(0)?,
                 span: Span { first: row.get(1)?, last: row.get(2)? },
                 strongest: row.get(3)?,
+                has_behaviour: row.get(7)?,
                 standing,
             })
         })
@@ -117,10 +119,11 @@ impl Tx<'_> {
     }
 
     pub fn add_finding(&self, alarm: i64, finding: &Finding) -> Result<()> {
-        let Finding { id, time, since, score, repeat_points, fraud_type, reason, link, evidence } = finding;
+        let Finding { id, time, since, score, repeat_points, fraud_type, reason, behaviour, link, evidence } = finding;
         let link = link.as_ref().map(ToString::to_string);
-        let sql = "INSERT INTO findings VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)";
-        let row = self.insert(sql, (alarm, id.event, time, since, score, repeat_points, fraud_type, reason, link))?;
+        let sql = "INSERT INTO findings VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)";
+        let row = self
+            .insert(sql, (alarm, id.event, time, since, score, repeat_points, fraud_type, reason, behaviour, link))?;
         for record in evidence {
             self.run("INSERT OR IGNORE INTO finding_evidence VALUES (?, ?)", (row, self.keep_evidence(record)?))?;
         }
@@ -207,6 +210,12 @@ impl Tx<'_> {
         let since = self.one("SELECT since FROM alarms WHERE id = ?", [alarm], |row| row.get(0))?;
         let sql = "SELECT DISTINCT link FROM findings WHERE alarm_id = ? AND link IS NOT NULL";
         Ok((since, self.all(sql, [alarm], |row| row.get(0))?))
+    }
+
+    /// A few of the reasons that an alarm's findings gave besides its own, newest first.
+    pub fn other_reasons(&self, alarm: &Alarm) -> Result<Vec<String>> {
+        let sql = "SELECT reason FROM findings WHERE alarm_id = ? AND reason != ? GROUP BY reason ORDER BY max(time) DESC LIMIT 5";
+        self.all(sql, (alarm.id, &alarm.reason), |row| row.get(0))
     }
 
     /// The first `most` of the records that a case's alarms rest on.

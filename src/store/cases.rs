@@ -78,6 +78,7 @@ impl Tx<'_> {
             "WHERE (verdict IS NOT NULL) BETWEEN ?1 AND ?2 AND NOT EXISTS (
                 SELECT 1 FROM json_each(?3) AS word WHERE NOT instr(lower(concat_ws(' ',
                     '#' || cases.id, fraud_type, ?5 ->> score, reason, coalesce(assignee, 'unassigned'), verdict,
+                    (SELECT group_concat(rule, ' ') FROM alarms WHERE case_id = cases.id),
                     (SELECT group_concat(concat_ws(' ', member, name), ' ') FROM case_members LEFT JOIN subscribers ON number = member
                      WHERE case_id = cases.id)
                 )), lower(word.value)))

@@ -16,6 +16,13 @@ pub enum Overlay {
     Verdict(Case),
 }
 
+/// What an open case shows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Page {
+    Overview,
+    Evidence,
+}
+
 /// The result of the last key, shown until the next.
 pub struct Notice {
     pub text: String,
@@ -40,6 +47,7 @@ pub struct Console {
     pub selected: usize,
     pub queue: Viewport,
     pub case: Viewport,
+    pub page: Page,
     pub overlay: Option<Overlay>,
     pub notice: Option<Notice>,
     pub badge: Option<String>,
@@ -59,6 +67,7 @@ impl Console {
             selected: 0,
             queue: Viewport::default(),
             case: Viewport::default(),
+            page: Page::Overview,
             overlay: None,
             notice: None,
             badge,
@@ -164,7 +173,9 @@ impl Console {
                 self.act(Action::Move(Motion::First));
             }
             Action::Open if in_case => {}
-            Action::Open => (self.query.case, self.case) = (self.current().map(|case| case.id), Viewport::default()),
+            Action::Open => self.turn_to(Page::Overview),
+            Action::Show(page) => self.turn_to(if in_case && self.page == page { Page::Overview } else { page }),
+            Action::Back if in_case && self.page != Page::Overview => self.turn_to(Page::Overview),
             Action::Back if self.query.case.is_some() => self.query.case = None,
             Action::Back => self.query.filter.clear(),
             Action::Filter => {
@@ -178,6 +189,10 @@ impl Console {
             }
         }
         None
+    }
+
+    fn turn_to(&mut self, page: Page) {
+        (self.query.case, self.page, self.case) = (self.current().map(|case| case.id), page, Viewport::default());
     }
 
     fn act_on(&mut self, case: Case, action: Action) -> Option<Task> {

@@ -2,10 +2,13 @@
 
 use crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 
+use super::console::Page;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Action {
     Move(Motion),
     Open,
+    Show(Page),
     Back,
     Filter,
     NextTab,
@@ -63,6 +66,7 @@ pub const BINDINGS: &[Binding] = {
         bind(Action::Move(Motion::First), &[Home, Char('g')], "to the top"),
         bind(Action::Move(Motion::Last), &[End, Char('G')], "to the bottom"),
         bind(Action::Open, &[Enter], "open the case"),
+        bind(Action::Show(Page::Evidence), &[Char('v')], "its evidence alone"),
         bind(Action::Back, &[Esc], "go back, or clear the filter"),
         bind(Action::Filter, &[Char('/')], "filter by number, name, type, severity or assignee"),
         bind(Action::NextTab, &[Tab], "open, closed or all cases; in a case, the next part"),

@@ -72,8 +72,12 @@ fn an_honest_verdict_quiets_the_same_alarm_for_a_time() {
     desk.ok("case close 2 --as honest");
     desk.feed("ingest", &stolen_call("2026-01-20 09:00:00", "0990000002")).ends(0);
     assert_eq!(desk.fields("cases --filter stolen", "id"), ["2"]);
+    desk.ok("case close 1 --as honest");
+    let elsewhere = "2026-01-20 09:00:01,600,0990000001,1,490154203237518,101,\n2026-01-20 09:02:00,60,0990000001,2,490154203237518,301,\n";
+    desk.feed("ingest", &[HEADER, elsewhere].concat()).ends(0);
+    assert_eq!(desk.fields("cases --filter velocity", "id"), ["5", "1"], "another city is other behaviour");
     desk.feed("ingest", &stolen_call("2026-03-01 09:00:00", "0990000002")).ends(0);
-    assert_eq!(desk.fields("cases --filter stolen", "id"), ["5", "2"]);
+    assert_eq!(desk.fields("cases --filter stolen", "id"), ["6", "2"]);
 }
 
 #[test]

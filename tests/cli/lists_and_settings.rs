@@ -29,6 +29,9 @@ fn a_file_that_is_refused_does_not_empty_the_list_it_was_to_replace() {
     for file in ["490154203237518\n", ""] {
         desk.feed("list load stolen - --replace", file).ends(1).warns("first line names its kind");
     }
+    for file in ["device\n", "device\n490154203237518\n4.90154E+14\n"] {
+        desk.feed("list load stolen - --replace", file).ends(1).warns("nothing was replaced");
+    }
     assert_eq!(desk.fields("list show stolen", "value"), ["352099001761481"]);
     desk.feed("list load stolen - --replace", "IMEI\n490154203237518\n").ends(0);
     assert_eq!(desk.fields("list show stolen", "value"), ["490154203237518"]);
@@ -68,4 +71,15 @@ fn status_says_which_rules_are_idle_and_why() {
     desk.ok("settings set collision.enabled false");
     let status = desk.ok("status");
     assert!(status.contains("collision: turned off") && status.contains("velocity: no cells"), "{status}");
+}
+
+#[test]
+fn a_subscriber_file_changes_only_the_columns_that_it_has() {
+    let desk = Desk::example();
+    desk.feed("load subscribers -", "number,name,group\n0990000003,New name,\n").ends(0);
+    let subscriber = &desk.json("case show 3")[0]["subscriber"];
+    assert_eq!(
+        format!("{} {} {}", subscriber["name"], subscriber["group"], subscriber["status"]),
+        r#""New name" null "suspended""#
+    );
 }

@@ -44,7 +44,7 @@ impl<'a> Casework<'a> {
     }
 
     fn record(&mut self, finding: &Finding) -> Result<()> {
-        let candidates = self.tx.candidates(&finding.id)?;
+        let candidates = self.tx.candidates(&finding.id, &finding.behaviour)?;
         let revised = self.take_back(&finding.id, candidates.iter())?;
         let continued = revised.or_else(|| candidates.iter().find(|alarm| continues(alarm, finding, self.settings)));
         let id = match continued {
@@ -73,7 +73,7 @@ impl<'a> Casework<'a> {
 
     /// What a verdict rested on stays as the analyst saw it.
     fn withdraw(&mut self, id: &FindingId) -> Result<()> {
-        let candidates = self.tx.candidates(id)?;
+        let candidates = self.tx.candidates(id, "")?;
         let undecided = candidates.iter().filter(|alarm| !matches!(alarm.standing, Standing::Closed { .. }));
         let Some(alarm) = self.take_back(id, undecided)? else { return Ok(()) };
         if !self.tx.sum_up_alarm(alarm.id, alarm_score)? {

@@ -117,6 +117,9 @@ impl Source<'_> {
                 (["policy" | "groups"] | ["actions", _], None) | (["policy"], _) => {
                     drop(defaults.insert(name, placed_last(item.clone())));
                 }
+                (["groups", _, "auth-failure", "outage_lines" | "outage_minutes"], _) => {
+                    return Err(self.error(&path, "an outage is a cell's, and cannot vary by group"));
+                }
                 (_, Some(Item::Table(section))) => self.overlay(section, self.table(item, &path)?, &path)?,
                 (_, Some(Item::Value(default))) => {
                     let value = item.as_value().ok_or_else(|| self.error(&path, "must be a value, not a section"))?;

@@ -8,7 +8,7 @@ use serde::Deserialize;
 
 pub use document::SettingsDocument;
 
-use super::{FailureKind, FraudType, ListKind, Money, Score, Severity};
+use super::{FailureKind, FraudType, ListKind, Money, Party, Score, Severity};
 
 #[derive(Clone, Debug)]
 pub struct Settings {
@@ -100,6 +100,7 @@ pub struct Collision {
     pub distant_km: Within<1, 20_000>,
     pub score: Score,
     pub score_elsewhere: Score,
+    pub further_call_points: Score,
     pub repeat_points: Score,
 }
 
@@ -142,6 +143,15 @@ pub struct Unauthorized {
     pub score_unknown: Score,
     pub score_suspended: Score,
     pub repeat_points: Score,
+}
+
+impl Unauthorized {
+    /// Some switches put the country code before an emergency number too.
+    pub fn is_emergency(&self, party: &Party) -> bool {
+        let (dialled, code) = (party.to_string(), party.calling_code().map(|code| format!("+{code}")));
+        let dialled = code.and_then(|code| dialled.strip_prefix(&code)).unwrap_or(&dialled);
+        self.emergency_numbers.iter().any(|number| number == dialled)
+    }
 }
 
 #[derive(Clone, Debug, Deserialize)]

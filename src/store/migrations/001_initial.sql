@@ -171,9 +171,11 @@ CREATE TABLE findings (
     repeat_points INTEGER NOT NULL,
     fraud_type    TEXT    NOT NULL,
     reason        TEXT    NOT NULL,
+    behaviour     TEXT    NOT NULL,
     link          TEXT,
     UNIQUE (alarm_id, event)
 ) STRICT;
+CREATE INDEX findings_by_behaviour ON findings (alarm_id, behaviour);
 CREATE INDEX findings_strongest_first ON findings (alarm_id, score DESC, time, reason);
 
 -- The records that findings rest on, copied out of the log. The id is the record's fingerprint.

@@ -7,7 +7,7 @@ use unicode_width::UnicodeWidthStr;
 
 use super::span;
 use crate::model::text::{clipped, counted, thousands};
-use crate::tui::console::{Console, Overlay};
+use crate::tui::console::{Console, Overlay, Page};
 use crate::tui::keys::Action;
 use crate::tui::prompt::{Prompt, Purpose};
 use crate::tui::theme;
@@ -106,6 +106,7 @@ fn actions(console: &Console) -> Vec<(Action, &'static str)> {
         (is_closed, Action::Reopen, "reopen"),
         (is_open, Action::Assign, "assign"),
         (case.is_some(), Action::Note, "note"),
+        (in_case, Action::Show(Page::Evidence), "evidence"),
         (in_case, Action::NextTab, "next"),
         (has_queue, Action::NextTab, "view"),
         (case.is_some(), Action::Export, "export"),

@@ -1,5 +1,7 @@
 //! One case: why it was opened, what to do, whose line it is, and its records.
 
+use std::collections::BTreeMap;
+
 use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout, Margin, Rect};
 use ratatui::text::{Line, Span};
@@ -7,21 +9,29 @@ use ratatui::widgets::Paragraph;
 
 use super::{labelled, ruled, span};
 use crate::app::CaseFile;
+use crate::model::Rule;
 use crate::model::text::{clipped, counted, or_blank};
-use crate::report::case_parts::{Activity, alarm_occasions, history_sentence, subscriber_facts, zone_label};
+use crate::report::case_parts::{
+    Activity, alarm_occasions, alarm_reasons, history_sentence, ring_sentence, subscriber_facts, zone_label,
+};
 use crate::report::grid::Grid;
-use crate::tui::console::Console;
+use crate::tui::console::{Console, Page};
 use crate::tui::theme;
 
 /// From this width the records sit beside the rest, not below it.
 const TWO_PANES: u16 = 140;
+
+/// A ring can have hundreds, all alike.
+const ALARMS_A_RULE: u64 = 3;
 
 type Part = Vec<Line<'static>>;
 
 pub fn draw(frame: &mut Frame, area: Rect, console: &mut Console) {
     let Some(file) = &console.snapshot.file else { return };
     let body = Rect { y: area.y + 3, height: area.height - 3, ..area }.inner(Margin::new(1, 0));
-    let panes = if area.width >= TWO_PANES {
+    let panes = if console.page == Page::Evidence {
+        vec![(body, vec![table(file, body.width, true)])]
+    } else if area.width >= TWO_PANES {
         let [left, right] =
             Layout::horizontal([Constraint::Percentage(38), Constraint::Fill(1)]).spacing(2).areas(body);
         let width = left.width;
@@ -94,15 +104,24 @@ fn why(file: &CaseFile, width: u16) -> Part {
         "Why",
         &format!("{}; opened {}", counted(file.case.alarms, "alarm"), file.case.opened.long(zone)),
     )];
+    lines.extend(ring_sentence(file).iter().flat_map(|sentence| labelled(Span::default(), sentence, width)));
+    let mut seen = BTreeMap::<Rule, u64>::new();
     for alarm in &file.alarms {
+        if *seen.entry(alarm.rule).and_modify(|count| *count += 1).or_insert(1) > ALARMS_A_RULE {
+            continue;
+        }
         let subject = or_blank((alarm.subject != file.case.subject).then(|| format!("{}, ", alarm.subject)));
         let rule = span(format!("{} {}  ", alarm.rule, alarm.score), theme::severity(alarm.score.severity()));
         lines.extend(labelled(rule, &(subject + &alarm_occasions(alarm, zone)), width).into_iter().map(|mut line| {
             line.spans.last_mut().into_iter().for_each(|occasions| occasions.style = theme::QUIET);
             line
         }));
-        lines.extend(labelled(Span::raw("  "), &alarm.reason, width));
+        lines.extend(alarm_reasons(file, alarm).flat_map(|reason| labelled(Span::raw("  "), reason, width)));
     }
+    let rest = seen.into_iter().filter(|(_, count)| *count > ALARMS_A_RULE);
+    lines.extend(rest.map(|(rule, count)| {
+        Line::from(span(format!("and {} more of {rule}; the export has them all", count - ALARMS_A_RULE), theme::QUIET))
+    }));
     lines
 }
 
@@ -138,18 +157,26 @@ fn history(file: &CaseFile, width: u16) -> Part {
 }
 
 fn activity(file: &CaseFile, width: u16) -> Part {
-    let Activity { columns, rows } = Activity::of(file);
-    if rows.is_empty() {
-        return vec![heading("Activity", "no records of this subject")];
-    }
+    table(file, width, false)
+}
+
+fn table(file: &CaseFile, width: u16, only_evidence: bool) -> Part {
+    let Activity { columns, mut rows } = Activity::of(file);
+    rows.retain(|(is_evidence, _)| *is_evidence || !only_evidence);
+    let title = match (only_evidence, rows.is_empty()) {
+        (true, true) => return vec![heading("Evidence", "its alarms rest on no records")],
+        (false, true) => return vec![heading("Activity", "no records of this subject")],
+        (true, false) => heading(
+            "Evidence",
+            &format!("{} that its alarms rest on, newest first", counted(rows.len() as u64, "event")),
+        ),
+        (false, false) => heading("Activity", &format!("{}, newest first; * marks evidence", Activity::summary(file))),
+    };
     let grid = Grid::new(columns, rows.iter().map(|(_, cells)| cells)).within(usize::from(width) - 2, 15);
     let row = |(is_evidence, cells): &(bool, Vec<String>)| match is_evidence {
         true => Line::from(span(format!("* {}", grid.line(cells)), theme::EVIDENCE)),
         false => Line::from(span(format!("  {}", grid.line(cells)), theme::PLAIN)),
     };
-    let head = [
-        heading("Activity", &format!("{}, newest first; * marks evidence", Activity::summary(file))),
-        Line::from(span(format!("  {}", grid.heading()), theme::STRONG)),
-    ];
+    let head = [title, Line::from(span(format!("  {}", grid.heading()), theme::STRONG))];
     head.into_iter().chain(rows.iter().rev().map(row)).collect()
 }

@@ -95,12 +95,12 @@ fn table(frame: &mut Frame, area: Rect, console: &mut Console) {
     let columns = vec![
         Column::number("Case"),
         Column::text("Score"),
-        Column::text("Fraud type"),
+        Column::text("Fraud type").dispensable(1),
         Column::text("Subject"),
         Column::number("Alarms").dispensable(5),
         Column::number("Exposure").dispensable(2),
         Column::text(format!("Last ({})", zone_label(shown[0].last_alarm, presentation.zone))).dispensable(4),
-        Column::text("Status").dispensable(1),
+        Column::text("Status").dispensable(3),
         Column::text("Why").dispensable(6),
     ];
     let grid = Grid::new(columns, rows.iter()).within(usize::from(area.width) - 2, 24);
@@ -134,7 +134,7 @@ fn cells(case: &Case, presentation: &Presentation) -> Vec<String> {
         thousands(case.alarms),
         case.exposure.rounded(),
         case.last_alarm.in_zone(presentation.zone).format("%b %d %H:%M").to_string(),
-        status.unwrap_or_else(|| "new".into()),
+        status.unwrap_or_else(|| "open".into()),
         case.reason.clone(),
     ]
 }
