@@ -6,6 +6,7 @@ mod cli;
 mod detect;
 mod ingest;
 mod model;
+mod network;
 mod report;
 mod sim;
 mod store;

@@ -9,7 +9,8 @@ use super::{Desk, Presentation, cases};
 use crate::cases::Recommendation;
 use crate::detect::auth_failure::points;
 use crate::model::{
-    Alarm, AuditEntry, Case, CaseId, CellId, DAY, Money, Record, Rule, Span, StoredFailure, Subscriber,
+    Action, Alarm, AuditEntry, Case, CaseId, CellId, DAY, Exchange, Instant, Mobile, MobileState, Money, Record, Rule,
+    Span, StoredFailure, Subscriber,
 };
 use crate::store::{CaseFilter, Tx};
 
@@ -44,6 +45,11 @@ pub struct CaseFile {
     pub failures: Vec<(StoredFailure, bool)>,
     /// Whether any of the records or failures is not the subject's own.
     pub has_other_lines: bool,
+    /// Oldest first.
+    pub actions: Vec<Action>,
+    pub mobile: Option<(Mobile, MobileState)>,
+    /// The subject's signalling, oldest first.
+    pub exchanges: Vec<Exchange>,
     /// Notes and changes, oldest first.
     pub history: Vec<AuditEntry>,
     places: BTreeMap<CellId, String>,
@@ -146,6 +152,13 @@ impl<'a> Gatherer<'a> {
             subscriber: tx.subscriber(&case.subject)?,
             alarms,
             other_reasons,
+            actions: tx
+                .actions_of_case(&case, most)?
+                .into_iter()
+                .map(|action| action.seen_at(Instant::now()))
+                .collect(),
+            mobile: tx.mobile_of(&case.subject)?,
+            exchanges: tx.exchanges(&case.subject, most)?,
             history: tx.audit_of(&case.id.target(), most)?,
             case,
             records,

@@ -1,39 +1,44 @@
-//! A simulated network that feeds a scratch store, through the same readers and pipeline as a real one.
+//! A simulated network that feeds a scratch store, through the same readers, pipeline and gateway
+//! as a real one.
 
-use std::io;
-use std::path::PathBuf;
+use std::io::{self, Cursor};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{Receiver, sync_channel};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant as Clock};
 
 use anyhow::{Result, anyhow};
 use chrono::Days;
+use serde_json::Value;
 use tempfile::TempDir;
 
+use super::mobiles::KeyDigits;
 use super::simulate::{EventWriter, write_reference};
-use super::{Desk, ListOptions, ReadOptions};
-use crate::ingest::Source;
-use crate::model::{Country, DAY, HOUR, Instant, MINUTE};
-use crate::sim::{Plan, Simulation};
+use super::{Desk, Gateway, ListOptions, ReadOptions};
+use crate::ingest::{Dates, Source};
+use crate::model::{Country, DAY, HOUR, Instant, MINUTE, Min};
+use crate::sim::{Airwaves, Plan, Simulation, Written};
 use crate::store::Sharing;
 
 const SUBSCRIBERS: u32 = 1500;
 const DAYS: u32 = 60;
 /// Live traffic begins on a morning, when the network is busy.
 const HISTORY: i64 = 4 * DAY + 9 * HOUR;
+const TICK: Duration = Duration::from_millis(250);
 
 pub struct Demo {
     stop: Arc<AtomicBool>,
-    feeder: Option<JoinHandle<Result<()>>>,
-    folder: TempDir,
+    threads: [JoinHandle<Result<()>>; 2],
+    _folder: TempDir,
 }
 
 impl Demo {
     /// How much faster than the wall clock live traffic runs.
     pub const SPEED: u32 = 60;
 
-    pub fn start(country: Country, seed: u64) -> Result<Self> {
+    /// Also gives the desk for the console.
+    pub fn start(country: Country, seed: u64) -> Result<(Self, Desk)> {
         // Ten frauds in the history, then a new one every half hour of the first live day.
         let past = (0..10).map(|index| DAY + 10 * HOUR + index % 3 * DAY + index * HOUR);
         let live = (0..48).map(|index| HISTORY + 10 * MINUTE + index * 30 * MINUTE);
@@ -47,58 +52,91 @@ impl Demo {
             start,
             onsets: Some(onsets),
         })?;
+        let airwaves = Airwaves::new(&simulation, seed);
 
         let folder = tempfile::Builder::new().prefix("centinela-demo-").tempdir()?;
-        let mut demo = Self { stop: Arc::default(), feeder: None, folder };
-        let mut desk = demo.furnish(country, &simulation)?;
-        let (reader, writer) = io::pipe()?;
-        // It ends when the pipe closes, which the ingest's end brings about.
-        thread::spawn(move || play(simulation, writer));
-        let stop = Arc::clone(&demo.stop);
-        demo.feeder = Some(thread::spawn(move || {
-            let source = std::iter::once(Ok(Source::new("the simulated network", reader)));
-            desk.ingest(source, ReadOptions::default(), &mut (), &stop).map(drop)
-        }));
-        Ok(demo)
-    }
+        let mut desk = furnish(&folder, country, &simulation)?;
+        desk.load_keys(Source::new("the manufacturer", Cursor::new(airwaves.key_file())), &mut ())?;
+        let ((post, letters), (reader, writer), stop) = (sync_channel(16), io::pipe()?, Arc::<AtomicBool>::default());
+        desk.key_post = Some(post);
 
-    fn furnish(&self, country: Country, simulation: &Simulation) -> Result<Desk> {
-        write_reference(simulation, self.folder.path())?;
-        let (file, options) = (|name| Source::open(&self.folder.path().join(name)), ReadOptions::default());
-        let mut desk = Desk::open(&self.store())?;
-        desk.init(Some(country), Some(simulation.geography.zone), Sharing::Owner)?;
-        desk.set_setting("money.currency", simulation.geography.currency())?;
-        desk.load_cells(file("cells.csv")?, options, &mut ())?;
-        desk.load_subscribers(file("subscribers.csv")?, options, &mut ())?;
-        desk.load_list(("stolen", &ListOptions::default(), false), file("stolen.csv")?, options, &mut ())?;
-        desk.load_list(("barred", &ListOptions::default(), false), file("barred.csv")?, options, &mut ())?;
-        Ok(desk)
-    }
-
-    pub fn store(&self) -> PathBuf {
-        self.folder.path().join("demo.db")
+        let (network, mut feeder) =
+            (Network { desk: desk.colleague()?, airwaves, letters, stop: Arc::clone(&stop) }, desk.colleague()?);
+        let source = std::iter::once(Ok(Source::new("the simulated network", reader)));
+        let threads = [
+            thread::spawn(move || network.play(simulation, writer)),
+            thread::spawn(move || {
+                feeder.ingest(source, ReadOptions::default(), &mut (), &AtomicBool::new(false)).map(drop)
+            }),
+        ];
+        Ok((Self { stop, threads, _folder: folder }, desk))
     }
 
     /// Stops the traffic, and removes the store.
-    pub fn end(mut self) -> Result<()> {
+    pub fn end(self) -> Result<()> {
         self.stop.store(true, Ordering::Relaxed);
-        self.feeder
-            .take()
-            .map_or(Ok(()), |feeder| feeder.join().map_err(|_| anyhow!("the simulated feed stopped unexpectedly"))?)
+        let ends = self
+            .threads
+            .map(|thread| thread.join().map_err(|_| anyhow!("the simulated network stopped unexpectedly"))?);
+        ends.into_iter().rev().collect()
     }
 }
 
-/// Writes the history at once, and the rest as its time comes.
-fn play(simulation: Simulation, pipe: io::PipeWriter) -> Result<()> {
-    let (live_from, began) = (simulation.span.first + HISTORY, Clock::now());
-    let mut writer = EventWriter::new(pipe, simulation.geography.zone);
-    for (written, event) in simulation.traffic() {
-        let due = Duration::from_secs(u64::try_from(written - live_from).unwrap_or(0)) / Demo::SPEED;
-        if due > began.elapsed() {
-            writer.flush()?;
-            thread::sleep(due.saturating_sub(began.elapsed()).max(Duration::from_millis(250)));
+fn furnish(folder: &TempDir, country: Country, simulation: &Simulation) -> Result<Desk> {
+    write_reference(simulation, folder.path())?;
+    let (file, options) = (|name| Source::open(&folder.path().join(name)), ReadOptions::default());
+    let mut desk = Desk::open(&folder.path().join("demo.db"))?;
+    desk.init(Some(country), Some(simulation.geography.zone), Sharing::Owner)?;
+    desk.set_setting("money.currency", simulation.geography.currency())?;
+    desk.load_cells(file("cells.csv")?, options, &mut ())?;
+    desk.load_subscribers(file("subscribers.csv")?, options, &mut ())?;
+    desk.load_list(("stolen", &ListOptions::default(), false), file("stolen.csv")?, options, &mut ())?;
+    desk.load_list(("barred", &ListOptions::default(), false), file("barred.csv")?, options, &mut ())?;
+    Ok(desk)
+}
+
+struct Network {
+    desk: Desk,
+    airwaves: Airwaves,
+    /// New A-keys, on their way to their subscribers.
+    letters: Receiver<(Min, KeyDigits)>,
+    stop: Arc<AtomicBool>,
+}
+
+impl Network {
+    /// Writes the history at once. From then on each call is authenticated as its time comes.
+    fn play(mut self, simulation: Simulation, pipe: io::PipeWriter) -> Result<()> {
+        let (live_from, dates) =
+            (simulation.span.first + HISTORY, Dates { zone: simulation.geography.zone, order: None });
+        let (mut writer, mut traffic) = (EventWriter::new(pipe, dates.zone), simulation.traffic().peekable());
+        while let Some(Written { event, .. }) = traffic.next_if(|written| written.time <= live_from) {
+            writer.write(&event)?;
         }
-        writer.write(&event)?;
+        writer.flush()?;
+
+        let mut gateway = Gateway::new(self.desk);
+        let link = &mut |messages: Vec<Value>| {
+            gateway.answer(
+                &messages
+                    .iter()
+                    .map(|message| Gateway::read(message.to_string().as_bytes(), dates))
+                    .collect::<Vec<_>>(),
+            )
+        };
+        self.airwaves.switch_on(link, live_from)?;
+        let began = Clock::now();
+        while !self.stop.load(Ordering::Relaxed) && traffic.peek().is_some() {
+            let now = live_from + (began.elapsed() * Demo::SPEED).as_secs().cast_signed();
+            while let Some(Written { time, handset, event }) = traffic.next_if(|written| written.time <= now) {
+                if self.airwaves.admits(link, time, handset, &event)? {
+                    writer.write(&event)?;
+                }
+            }
+            writer.flush()?;
+            self.letters.try_iter().try_for_each(|(min, digits)| self.airwaves.enter_key(link, now, min, &digits))?;
+            self.airwaves.take_directives(link, now)?;
+            thread::sleep(TICK);
+        }
+        Ok(())
     }
-    writer.flush()
 }

@@ -2,19 +2,24 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::mpsc::SyncSender;
 
 use anyhow::{Context, Result, ensure};
 use chrono_tz::Tz;
 
-use crate::cases::{Recommendation, recommendations};
+use super::KeyDigits;
+use crate::cases::{Offer, Recommendation, offers, recommendations};
 use crate::model::settings::Settings;
-use crate::model::{Case, Country, Locale, Money, Numbering, Party};
+use crate::model::{Case, Country, Locale, Min, Money, Numbering, Party};
 use crate::store::{Sharing, Store, Tx};
 
 pub struct Desk {
     pub(super) store: Store,
     /// The system user, whom the audit log names.
     pub(super) user: String,
+    pub(super) key_file: PathBuf,
+    /// In the demo, takes each new A-key to its simulated subscriber.
+    pub(super) key_post: Option<SyncSender<(Min, KeyDigits)>>,
     path: PathBuf,
     exists: bool,
 }
@@ -36,7 +41,19 @@ impl Desk {
             store: store.map_or_else(Store::in_memory, Ok)?,
             user,
             path: path.to_owned(),
+            key_file: path.with_added_extension("key"),
+            key_post: None,
         })
+    }
+
+    /// The key file is otherwise the store's name with `.key` added.
+    pub fn with_key_file(self, key_file: Option<PathBuf>) -> Self {
+        Self { key_file: key_file.unwrap_or(self.key_file), ..self }
+    }
+
+    /// Another connection to the same store, for another thread.
+    pub(super) fn colleague(&self) -> Result<Self> {
+        Ok(Self::open(&self.path)?.with_key_file(Some(self.key_file.clone())))
     }
 
     /// Makes the store, or sets the country and zone of one that holds nothing read under others.
@@ -54,7 +71,7 @@ impl Desk {
             self.store.write(|tx| {
                 let held = tx.inventory()?;
                 ensure!(
-                    !held.has_events() && held.subscribers + held.list_entries == 0,
+                    !held.has_events() && held.subscribers + held.list_entries + held.mobiles == 0,
                     "{} already holds data that was read with {current}, and the same file would now read differently. \
                      Make a new store with --db, or remove this one",
                     self.path.display()
@@ -136,6 +153,10 @@ impl Presentation {
     /// `1,204.50 USD`
     pub fn money(&self, amount: Money) -> String {
         format!("{} {}", amount.rounded(), self.currency()).trim_end().to_owned()
+    }
+
+    pub fn offers(&self, case: &Case) -> Vec<Offer> {
+        offers(case, &self.settings.desk)
     }
 
     pub fn recommendations(&self, case: &Case) -> Vec<Recommendation> {

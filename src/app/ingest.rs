@@ -15,6 +15,8 @@ use crate::store::Tally;
 
 /// Enough for blocks of several hundred records in each bucket.
 const LARGEST_BATCH: usize = 200_000;
+/// While a gateway or a person is waiting to write.
+const COURTEOUS_BATCH: usize = 10_000;
 /// With chunks of one 64 KiB read each, this bounds a batch of very long rows, and lets the reader
 /// work through a whole commit.
 const MOST_CHUNKS: usize = 512;
@@ -100,15 +102,23 @@ struct Chunker<'a> {
 }
 
 impl Chunker<'_> {
+    fn push(&mut self, line: u64, row: Result<Event, Rejection>) -> Result<()> {
+        self.rows.push(row);
+        if self.rows.len() >= 1024 { self.pause(line) } else { Ok(()) }
+    }
+
     fn send(&self, message: Message) -> Result<()> {
         self.sender.send(message).map_err(|_| anyhow!("the ingest has stopped"))
     }
 }
 
 impl Sink<Event> for Chunker<'_> {
-    fn row(&mut self, row: Result<Event, Rejection>) -> Result<()> {
-        self.rows.push(row);
-        if self.rows.len() >= 1024 { self.pause(self.last_line) } else { Ok(()) }
+    fn row(&mut self, line: u64, event: Event) -> Result<()> {
+        self.push(line, Ok(event))
+    }
+
+    fn reject(&mut self, rejection: Rejection) -> Result<()> {
+        self.push(rejection.line, Err(rejection))
     }
 
     fn note(&mut self, note: String) -> Result<()> {
@@ -181,7 +191,8 @@ impl Run<'_> {
                 }
                 (feed.last_line, feed.chunks) = (last_line, feed.chunks + 1);
                 feed.waiting_since.get_or_insert_with(Clock::now);
-                if feed.batch.len() + feed.rejected.len() >= LARGEST_BATCH || feed.chunks >= MOST_CHUNKS {
+                let largest = if self.desk.store.is_in_demand() { COURTEOUS_BATCH } else { LARGEST_BATCH };
+                if feed.batch.len() + feed.rejected.len() >= largest || feed.chunks >= MOST_CHUNKS {
                     self.commit()?;
                 }
             }

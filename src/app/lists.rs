@@ -36,7 +36,7 @@ impl Desk {
                 ensure!(rows.len() < MOST_ENTRIES, too_many());
                 tx.clear_list(name)?;
             }
-            put_entries(tx, name, options, rows.iter().flatten().cloned())
+            put_entries(tx, name, options, rows.iter().flatten().cloned()).map(|()| Vec::new())
         };
         let (action, rows_a_commit) = if replace { ("replace", MOST_ENTRIES) } else { ("load", ROWS_A_COMMIT) };
         self.load::<ListEntries>(
@@ -143,7 +143,12 @@ fn existing(tx: &Tx, name: &str) -> Result<List> {
     tx.list(name)?.with_context(|| format!("there is no list named {name:?}; `centinela lists` shows them"))
 }
 
-fn put_entries(tx: &Tx, name: &str, options: &ListOptions, entries: impl Iterator<Item = ListEntry>) -> Result<()> {
+pub(super) fn put_entries(
+    tx: &Tx,
+    name: &str,
+    options: &ListOptions,
+    entries: impl Iterator<Item = ListEntry>,
+) -> Result<()> {
     ensure!((1..=64).contains(&name.trim().chars().count()), "a list's name has 1 to 64 characters");
     let list = tx.list(name)?.unwrap_or(List {
         name: name.into(),
@@ -152,7 +157,8 @@ fn put_entries(tx: &Tx, name: &str, options: &ListOptions, entries: impl Iterato
     });
     ensure!(
         options.purpose.is_none_or(|purpose| purpose == list.purpose),
-        "{name} is a blacklist; give the allow list another name"
+        "{name} is a list of the other kind, to {} its entries; choose another name",
+        list.purpose
     );
     tx.put_list(&List { fraud_type: options.fraud_type.clone().or(list.fraud_type), ..list })?;
     for entry in entries {

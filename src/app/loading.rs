@@ -42,6 +42,9 @@ pub trait Observer {
 
 impl Observer for () {}
 
+/// The rows that the store would not take, by their index, each with why.
+pub(super) type Refused = Vec<(usize, String)>;
+
 /// How one kind of reference data is stored.
 pub(super) struct Load<'a, T> {
     pub action: &'a str,
@@ -49,7 +52,7 @@ pub(super) struct Load<'a, T> {
     /// The rows take the place of others, so they go in all together or not at all.
     pub replaces: bool,
     pub rows_a_commit: usize,
-    pub save: &'a mut dyn FnMut(&Tx, &[T]) -> Result<()>,
+    pub save: &'a mut dyn FnMut(&Tx, &[T]) -> Result<Refused>,
 }
 
 impl Desk {
@@ -61,7 +64,7 @@ impl Desk {
                 "a store holds {} cells at most; load your own network's alone",
                 thousands(MOST_CELLS)
             );
-            Ok(())
+            Ok(Refused::new())
         };
         self.load::<Cells>(
             source,
@@ -81,6 +84,7 @@ impl Desk {
             subscribers
                 .iter()
                 .try_for_each(|row: &SubscriberRow| tx.put_subscriber(&row.over(tx.subscriber(row.number())?)))
+                .map(|()| Refused::new())
         };
         self.load::<Subscribers>(
             source,
@@ -105,6 +109,7 @@ impl Desk {
             observer,
             load,
             rows: Vec::new(),
+            lines: Vec::new(),
             rejected: Vec::new(),
             rejected_bytes: 0,
             tally: Tally::default(),
@@ -118,6 +123,7 @@ impl Desk {
             loader.source
         );
         loader.commit_rows()?;
+        loader.commit_rejected()?;
         Ok(loader.tally)
     }
 }
@@ -129,6 +135,7 @@ struct Loader<'a, 'l, T> {
     observer: &'a mut dyn Observer,
     load: Load<'l, T>,
     rows: Vec<T>,
+    lines: Vec<u64>,
     rejected: Vec<Rejection>,
     rejected_bytes: usize,
     tally: Tally,
@@ -136,46 +143,41 @@ struct Loader<'a, 'l, T> {
 
 impl<T> Loader<'_, '_, T> {
     fn commit_rows(&mut self) -> Result<()> {
-        let rows = std::mem::take(&mut self.rows);
-        self.tally.stored += rows.len() as u64;
-        self.store.write(|tx| {
-            (self.load.save)(tx, &rows)?;
+        let (rows, lines) = (std::mem::take(&mut self.rows), std::mem::take(&mut self.lines));
+        let refused = self.store.write(|tx| {
+            let refused = (self.load.save)(tx, &rows)?;
+            let stored = counted((rows.len() - refused.len()) as u64, "row");
             tx.reference_changed()?;
-            tx.audit(
-                self.user,
-                self.load.action,
-                self.load.target,
-                &format!("{} from {}", counted(rows.len() as u64, "row"), self.source),
-            )
-        })
+            tx.audit(self.user, self.load.action, self.load.target, &format!("{stored} from {}", self.source))?;
+            Ok(refused)
+        })?;
+        self.tally.stored += (rows.len() - refused.len()) as u64;
+        refused.into_iter().try_for_each(|(index, cause)| self.reject(Rejection::withheld(lines[index], cause)))
     }
 
     fn commit_rejected(&mut self) -> Result<()> {
         let rejected = std::mem::take(&mut self.rejected);
-        (self.tally.rejected, self.rejected_bytes) = (self.tally.rejected + rejected.len() as u64, 0);
+        self.rejected_bytes = 0;
         self.store.write(|tx| rejected.iter().try_for_each(|rejection| tx.keep_rejected(&self.source, rejection)))
     }
 }
 
 impl<T> Sink<T> for Loader<'_, '_, T> {
-    fn row(&mut self, row: Result<T, Rejection>) -> Result<()> {
-        match row {
-            Ok(item) => {
-                if self.rows.len() >= self.load.rows_a_commit {
-                    self.commit_rows()?;
-                }
-                self.rows.push(item);
-            }
-            Err(rejection) => {
-                self.observer.rejected(&self.source, &rejection);
-                self.rejected_bytes += rejection.text.len() + rejection.cause.len();
-                self.rejected.push(rejection);
-                if self.rejected_bytes > 8 << 20 {
-                    self.commit_rejected()?;
-                }
-            }
+    fn row(&mut self, line: u64, item: T) -> Result<()> {
+        if self.rows.len() >= self.load.rows_a_commit {
+            self.commit_rows()?;
         }
+        self.rows.push(item);
+        self.lines.push(line);
         Ok(())
+    }
+
+    fn reject(&mut self, rejection: Rejection) -> Result<()> {
+        self.observer.rejected(&self.source, &rejection);
+        self.tally.rejected += 1;
+        self.rejected_bytes += rejection.text.len() + rejection.cause.len();
+        self.rejected.push(rejection);
+        if self.rejected_bytes > 8 << 20 { self.commit_rejected() } else { Ok(()) }
     }
 
     fn note(&mut self, note: String) -> Result<()> {

@@ -1,29 +1,37 @@
 //! Each operation, once. The console and the command line both call these.
 
+mod acting;
 mod case_file;
 mod cases;
+mod courier;
 mod demo;
 mod desk;
 mod exposure;
+mod gateway;
 mod ingest;
 mod listings;
 mod lists;
 mod loading;
+mod mobiles;
 mod pipeline;
 mod settings;
 mod simulate;
 mod status;
 
+pub use acting::Taken;
 pub use case_file::{CaseFile, CaseRecord, Depth};
 pub use demo::Demo;
 pub use desk::{Desk, Presentation};
+pub use gateway::Gateway;
 pub use ingest::{IngestSummary, Progress};
 pub use lists::ListOptions;
 pub use loading::{Observer, ReadOptions};
+pub use mobiles::{KeyDigits, KeyOrigin, MobileFile};
 pub use simulate::{SimulationSummary, simulate};
 pub use status::Status;
 
-pub use crate::cases::Change;
+pub use crate::cases::{Change, Offer, Recommendation};
 pub use crate::ingest::{DateOrder, Source};
+pub use crate::network::auth::self_test;
 pub use crate::sim::Plan;
 pub use crate::store::{AlarmFilter, CaseFilter, ListSummary, RejectedRow, Sharing, Tally};

@@ -11,7 +11,7 @@ use flate2::write::GzEncoder;
 
 use crate::model::text::or_blank;
 use crate::model::{Event, Locale, Record};
-use crate::sim::{Plan, Simulation};
+use crate::sim::{Plan, Simulation, Written};
 
 #[derive(Clone, Copy, Debug)]
 pub struct SimulationSummary {
@@ -36,7 +36,7 @@ pub fn simulate(plan: &Plan, folder: &Path, gzip: bool, mut progress: impl FnMut
         let mut failures = EventWriter::new(File::create(folder.join("auth.csv"))?, zone);
         let mut alarms = EventWriter::new(File::create(folder.join("external.csv"))?, zone);
         let mut records = 0u64;
-        for (written, event) in simulation.traffic() {
+        for Written { time: written, event, .. } in simulation.traffic() {
             match event {
                 Event::Record(_) => calls.write(&event).map(|()| records += 1)?,
                 Event::Failure(_) => failures.write(&event)?,

@@ -10,4 +10,4 @@ pub use assessment::{Assessment, alarm_score};
 pub use exposure::cost;
 pub use grouping::{continues, window_seconds};
 pub use life_cycle::Change;
-pub use policy::{Recommendation, recommendations};
+pub use policy::{Offer, Recommendation, automatic, offers, recommendations};

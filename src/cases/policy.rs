@@ -1,7 +1,7 @@
-//! What the operator's policy advises for a case.
+//! What the operator's policy advises for a case, and what an analyst can do about it.
 
-use crate::model::Case;
-use crate::model::settings::{Desk, Policy};
+use crate::model::settings::{Condition, Desk, Policy};
+use crate::model::{ActionKind, Case, Denial, Device, Intent, Keying, ListKind, Lock, Measure, Suspended, Word};
 
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
 pub struct Recommendation {
@@ -9,14 +9,25 @@ pub struct Recommendation {
     pub advice: String,
 }
 
-pub fn recommendations(case: &Case, desk: &Desk) -> Vec<Recommendation> {
-    let severe_enough = |policy: &&Policy| policy.min_severity.is_none_or(|least| case.score.severity() >= least);
-    let for_type = |fraud_type| {
-        desk.policy.iter().filter(severe_enough).filter(move |policy| policy.fraud_type.as_ref() == fraud_type)
+fn fitting<'a>(case: &Case, desk: &'a Desk) -> Vec<&'a Policy> {
+    let holds = |condition| match condition {
+        Condition::Subscriber => case.is_subscriber,
+        Condition::AKey => matches!(case.keying, Keying::Key | Keying::Unknown),
+        Condition::NoAKey => case.keying == Keying::NoKey,
+        Condition::AKeyCopied => case.keying == Keying::Copied,
     };
-    let fraud_type = Some(&case.fraud_type).filter(|own| for_type(Some(*own)).next().is_some());
+    let applies = |policy: &&Policy| {
+        policy.min_severity.is_none_or(|least| case.score.severity() >= least) && policy.when.is_none_or(holds)
+    };
+    let for_type = |fraud_type| {
+        desk.policy.iter().filter(applies).filter(|policy| policy.fraud_type.as_ref() == fraud_type).collect::<Vec<_>>()
+    };
+    Some(for_type(Some(&case.fraud_type))).filter(|own| !own.is_empty()).unwrap_or_else(|| for_type(None))
+}
+
+pub fn recommendations(case: &Case, desk: &Desk) -> Vec<Recommendation> {
     let mut chosen: Vec<Recommendation> = Vec::new();
-    for action in for_type(fraud_type).flat_map(|policy| &policy.recommend) {
+    for action in fitting(case, desk).into_iter().flat_map(|policy| &policy.recommend) {
         if chosen.iter().all(|other| other.action != *action) {
             chosen.push(Recommendation {
                 action: action.clone(),
@@ -25,4 +36,62 @@ pub fn recommendations(case: &Case, desk: &Desk) -> Vec<Recommendation> {
         }
     }
     chosen
+}
+
+/// What the policy starts by itself when the case opens.
+pub fn automatic(case: &Case, desk: &Desk) -> Vec<Intent> {
+    let starts = |kind: &&ActionKind| fitting(case, desk).iter().any(|policy| policy.start.contains(kind));
+    ActionKind::ALL.iter().filter(starts).flat_map(|kind| intents(*kind, case).into_iter().take(1)).collect()
+}
+
+/// An action that a case's screen offers.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Offer {
+    pub intent: Intent,
+    pub is_recommended: bool,
+    /// Why it cannot be done for this subject.
+    pub obstacle: Option<&'static str>,
+}
+
+/// The recommended ones first, in the policy's order.
+pub fn offers(case: &Case, desk: &Desk) -> Vec<Offer> {
+    let advised: Vec<_> =
+        recommendations(case, desk).iter().filter_map(|advice| ActionKind::from_word(&advice.action)).collect();
+    let mut offers = Vec::new();
+    for &kind in ActionKind::ALL {
+        for (index, intent) in intents(kind, case).into_iter().enumerate() {
+            let lacks_key = intent.measure.is_procedure() && matches!(case.keying, Keying::NoKey | Keying::Unknown);
+            offers.push(Offer {
+                intent,
+                is_recommended: index == 0 && advised.contains(&kind),
+                obstacle: lacks_key.then_some("no A-key"),
+            });
+        }
+    }
+    let rank =
+        |offer: &Offer| advised.iter().position(|kind| offer.is_recommended && *kind == offer.intent.measure.kind());
+    offers.sort_by_key(|offer| (offer.obstacle.is_some(), rank(offer).unwrap_or(usize::MAX)));
+    offers
+}
+
+/// The forms that an action takes on a case, the usual one first.
+fn intents(kind: ActionKind, case: &Case) -> Vec<Intent> {
+    let on = |target: String, measure| Intent { measure, target, case: Some(case.id), until: None };
+    let measures = match kind {
+        ActionKind::SsdUpdate => vec![Measure::SsdUpdate],
+        ActionKind::UniqueChallenge => vec![Measure::UniqueChallenge],
+        ActionKind::NewAKey => vec![Measure::NewAKey],
+        ActionKind::Suspend => Suspended::ALL.iter().map(|&service| Measure::Suspend { service }).collect(),
+        ActionKind::PinLock => Lock::ALL.iter().rev().map(|&denies| Measure::PinLock { denies }).collect(),
+        ActionKind::VerifyRoamer => vec![Measure::VerifyRoamer { denies: Denial::Origination, markets: Vec::new() }],
+        ActionKind::Reinstate => vec![Measure::Reinstate],
+        ActionKind::OverrideRoamer => vec![Measure::OverrideRoamer],
+        ActionKind::Blacklist => {
+            let listing = |entry| Measure::Blacklist { list: Measure::USUAL_LIST.into(), entry };
+            let handsets =
+                case.handsets.iter().take(3).map(|handset: &Device| on(handset.to_string(), listing(ListKind::Device)));
+            return handsets.chain([on(case.subject.to_string(), listing(ListKind::Number))]).collect();
+        }
+    };
+    measures.into_iter().map(|measure| on(case.subject.to_string(), measure)).collect()
 }

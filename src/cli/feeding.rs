@@ -64,6 +64,7 @@ impl Ingest {
             signal_hook::flag::register_conditional_shutdown(signal, Outcome::Failed as i32, Arc::clone(&stop))?;
             signal_hook::flag::register(signal, Arc::clone(&stop))?;
         }
+        let _courier = desk.courier(warn)?;
         let (began, mut reporter) = (Clock::now(), Reporter::default());
         let summary = desk.ingest(
             self.files.into_iter().map(|path| Source::open(&path)),

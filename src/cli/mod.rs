@@ -1,5 +1,7 @@
 //! The command line: arguments in, one operation of [`crate::app`], text or JSON out.
 
+mod ac;
+mod act;
 mod case;
 mod feeding;
 mod list;
@@ -40,6 +42,10 @@ struct Arguments {
     #[arg(long, global = true, env = "CENTINELA_DB", value_name = "PATH", help_heading = "Global options")]
     db: Option<PathBuf>,
 
+    /// The file that the A-keys are encrypted with [default: the store's name, with .key added]
+    #[arg(long, global = true, env = "CENTINELA_KEY_FILE", value_name = "PATH", help_heading = "Global options")]
+    key_file: Option<PathBuf>,
+
     /// Print one JSON object a line
     #[arg(long, global = true, help_heading = "Global options")]
     json: bool,
@@ -67,6 +73,16 @@ enum Command {
     /// Show, assign, note, close or reopen one case
     #[command(subcommand)]
     Case(case::Command),
+    /// Act on a line: update its SSD, challenge, suspend, lock or blacklist it
+    #[command(subcommand)]
+    Act(act::Command),
+    /// List the actions taken, and how far each has got
+    Actions(act::Actions),
+    /// Provision the authentication centre
+    #[command(subcommand)]
+    Ac(ac::Command),
+    /// Answer signalling messages: one JSON object a line in, one line out
+    Gateway,
     /// List alarms, oldest first
     Alarms(listings::Alarms),
     /// List call records, oldest first
@@ -102,12 +118,13 @@ enum Outcome {
 /// What every command is given.
 struct Session {
     db: Option<PathBuf>,
+    key_file: Option<PathBuf>,
     output: Output,
 }
 
 impl Session {
     fn open(&self) -> Result<Desk> {
-        Desk::open(&self.db.clone().map_or_else(Desk::default_path, Ok)?)
+        Ok(Desk::open(&self.db.clone().map_or_else(Desk::default_path, Ok)?)?.with_key_file(self.key_file.clone()))
     }
 
     fn for_reading(&self) -> Result<Desk> {
@@ -141,6 +158,10 @@ impl Session {
             Some(Command::Ingest(ingest)) => ingest.run(self),
             Some(Command::Cases(cases)) => done(cases.run(self)),
             Some(Command::Case(case)) => done(case.run(self)),
+            Some(Command::Act(act)) => done(act.run(self)),
+            Some(Command::Actions(actions)) => done(actions.run(self)),
+            Some(Command::Ac(ac)) => ac.run(self),
+            Some(Command::Gateway) => done(act::gateway(self)),
             Some(Command::Alarms(alarms)) => done(alarms.run(self)),
             Some(Command::Records(records)) => done(records.run(self)),
             Some(Command::Lists) => done(list::summaries(self)),
@@ -157,8 +178,8 @@ impl Session {
 }
 
 pub fn run() -> ExitCode {
-    let Arguments { db, json, command } = Arguments::parse();
-    let mut session = Session { db, output: Output::new(json) };
+    let Arguments { db, key_file, json, command } = Arguments::parse();
+    let mut session = Session { db, key_file, output: Output::new(json) };
     let outcome = match session.run(command).and_then(|outcome| session.output.finish().map(|()| outcome)) {
         Ok(outcome) => outcome,
         // As in `centinela records | head`.

@@ -9,7 +9,7 @@ use serde_json::json;
 
 use super::Session;
 use super::feeding::progress_bar;
-use crate::app::{self, Desk, Plan, SimulationSummary};
+use crate::app::{self, Plan, SimulationSummary};
 use crate::model::Country;
 use crate::model::text::counted;
 use crate::tui;
@@ -33,9 +33,8 @@ pub struct Demo {
 impl Demo {
     pub fn run(self) -> Result<()> {
         tui::require_terminal()?;
-        let demo = app::Demo::start(self.network.country, self.network.seed)?;
-        let console =
-            Desk::open(&demo.store()).and_then(|desk| tui::run(desk, Some(format!("SIMULATED x{}", app::Demo::SPEED))));
+        let (demo, desk) = app::Demo::start(self.network.country, self.network.seed)?;
+        let console = tui::run(desk, Some(format!("SIMULATED x{}", app::Demo::SPEED)));
         console.and(demo.end())
     }
 }

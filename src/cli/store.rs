@@ -64,6 +64,7 @@ pub fn status(session: &mut Session) -> Result<()> {
         ("Cells", thousands(held.cells)),
         ("Subscribers", thousands(held.subscribers)),
         ("List entries", thousands(held.list_entries)),
+        ("Mobiles", thousands(held.mobiles)),
         ("Alarms", thousands(held.alarms)),
         ("Cases", format!("{} open, {} closed", thousands(held.open_cases), thousands(held.closed_cases))),
     ];

@@ -54,6 +54,10 @@ impl Lists {
         }
     }
 
+    pub fn blocks(&self, kind: ListKind, value: &Ident, time: Instant) -> bool {
+        !self.blocking(kind, value, time).is_empty()
+    }
+
     /// The blacklist entries that `value` matches, or none if an allow list has it too.
     fn blocking(&self, kind: ListKind, value: &Ident, time: Instant) -> Vec<Match<'_>> {
         let mut matches = Vec::new();

@@ -18,7 +18,7 @@ pub use blacklist::Lists;
 pub use history::{Arrival, History, REACH};
 
 use crate::model::settings::Rules;
-use crate::model::{Cell, CellId, FindingId, HomeNetwork, Instant, LineStatus, Record, Rule, Subscriber};
+use crate::model::{Cell, CellId, FindingId, HomeNetwork, Instant, LineStatus, Party, Record, Rule, Span, Subscriber};
 
 /// The operator's data that the rules consult.
 #[derive(Default)]
@@ -26,6 +26,8 @@ pub struct Reference {
     pub cells: HashMap<CellId, Cell>,
     pub lists: Lists,
     pub home: HomeNetwork,
+    /// By analysts, as against by the subscriber file.
+    pub suspensions: HashMap<Party, Span>,
 }
 
 /// The little that the rules need from a row of the subscriber file.
@@ -99,7 +101,7 @@ fn rounding_seconds(a: &Record, b: &Record) -> i64 {
 pub mod testing {
     use super::*;
     use crate::model::settings::Settings;
-    use crate::model::{Device, Finding, Judgement, Party};
+    use crate::model::{Device, Finding, Judgement};
 
     pub const ANA: &str = "+593991234567";
 

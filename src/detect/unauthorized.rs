@@ -3,17 +3,19 @@
 use super::history::Earlier;
 use super::{Scene, finding_id};
 use crate::model::text::{lapse, or_blank};
-use crate::model::{CallStatus, Direction, Feature, Finding, Instant, Link, Record, Rule, Service};
+use crate::model::{CallStatus, Direction, Feature, Finding, Instant, Link, Record, Rule, Service, Span};
 
 pub(super) fn judge(scene: Scene<'_>, record: &Record, earlier: Earlier<'_>) -> Option<Finding> {
     let (settings, home) = (&scene.rules.unauthorized, &scene.reference.home);
-    if !settings.enabled || !home.has_subscribers {
+    if !settings.enabled || (!home.has_subscribers && scene.reference.suspensions.is_empty()) {
         return None;
     }
     let number = record.subscriber()?;
-    let (topic, score, reason, link) = match scene.account {
-        Some(account) => {
-            let since = account.suspended_since.filter(|since| record.start >= *since && is_served_attempt(record))?;
+    let on_file = scene.account.and_then(|account| account.suspended_since).map(Span::since);
+    let suspension =
+        on_file.or_else(|| scene.reference.suspensions.get(number).copied()).filter(|span| span.contains(record.start));
+    let (topic, score, reason, link) = match suspension {
+        Some(Span { first: since, .. }) if is_served_attempt(record) => {
             let when = if since == Instant::MIN || since == record.start {
                 "while suspended".into()
             } else {
@@ -26,7 +28,8 @@ pub(super) fn judge(scene: Scene<'_>, record: &Record, earlier: Earlier<'_>) -> 
                 None,
             )
         }
-        None => {
+        _ if scene.account.is_some() || !home.has_subscribers => return None,
+        _ => {
             let roamer = home.is_foreign(number) || record.imsi.as_ref().is_some_and(|imsi| home.is_visiting_sim(imsi));
             // Anyone can ring a number that does not exist; it takes a handset to answer.
             let used = is_served_attempt(record) || (record.direction == Direction::In && record.is_conversation());

@@ -65,6 +65,9 @@ columns! {
     Smsc = "smsc",
     Expires = "expires",
     Note = "note",
+    AKey = "a_key" | "akey" | "a_key_digits",
+    Aav = "aav",
+    Secret = "pin" | "ssd" | "ssd_a" | "ssd_b" | "ki" | "puk",
 }
 
 impl Column {

@@ -50,6 +50,11 @@ impl<S: Schema> Layout<S> {
             .find_map(|mut splitter| fits(&mut splitter).then_some(Self::Headerless(splitter)))
     }
 
+    /// Whether its rows may hold keys, and so must not be kept or shown.
+    pub fn has_secrets(&self) -> bool {
+        matches!(self, Self::Table(header, _) if header.columns.iter().any(|(column, _)| matches!(column, Some(Column::AKey | Column::Secret))))
+    }
+
     /// The header's names that mean nothing here, in case one is a column misspelt.
     pub fn ignored_columns(&self) -> Vec<&str> {
         let Self::Table(header, _) = self else { return Vec::new() };
@@ -101,6 +106,8 @@ fn object<S: Schema>(members: &json::Members, context: &Context) -> Result<S::It
 fn put<'a, S: Schema>(row: &mut Row<'a>, column: Option<Column>, name: &'a str, value: &'a str) {
     match (column, S::FURTHER_THAN) {
         (Some(column), known) if known.is_none_or(|known| known.has(column)) => row.set(column, value),
+        // A billing export may carry these, and they must not be kept as further columns.
+        (Some(Column::AKey | Column::Secret), _) => {}
         (_, Some(_)) if !name.is_empty() => row.further.push((name, value.trim())),
         _ => {}
     }

@@ -8,6 +8,7 @@ mod dates;
 mod events;
 mod fields;
 mod json;
+mod keys;
 mod layout;
 mod lines;
 mod pbx;
@@ -18,6 +19,7 @@ mod values;
 
 pub use dates::{DateOrder, Dates};
 pub use events::Events;
+pub use keys::{KeyRow, Keys};
 pub use reader::{Schema, Sink, read};
 pub use reference::{Cells, ListEntries, SubscriberRow, Subscribers};
 pub use source::{Gauge, Source};

@@ -29,6 +29,9 @@ pub trait Schema {
     /// If set, the columns outside it are kept in [`Row::further`].
     const FURTHER_THAN: Option<ColumnSet> = None;
 
+    /// Whether its rows hold keys, and so must not be kept or shown.
+    const IS_SECRET: bool = false;
+
     fn kind(columns: ColumnSet) -> Option<Self::Kind>;
 
     fn parse(kind: Self::Kind, row: &Row, context: &Context) -> Result<Self::Item, Fault>;
@@ -41,7 +44,9 @@ pub trait Schema {
 
 /// Where an input's rows go.
 pub trait Sink<T> {
-    fn row(&mut self, row: Result<T, Rejection>) -> Result<()>;
+    fn row(&mut self, line: u64, item: T) -> Result<()>;
+
+    fn reject(&mut self, rejection: Rejection) -> Result<()>;
 
     /// Something that was assumed about the input, which the user should hear.
     fn note(&mut self, note: String) -> Result<()>;
@@ -134,6 +139,7 @@ impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
             [b'[', ..] | [b'{'] => {
                 anyhow!("it is one JSON document; give one object a line, as `jq -c '.[]'` writes them")
             }
+            _ if S::IS_SECRET => anyhow!("its layout is not known. {}", S::NEEDS),
             _ => anyhow!("its layout is not known. Line {number} is \"{}\". {}", clipped(text, 120), S::NEEDS),
         }
     }
@@ -147,7 +153,7 @@ impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
         let is_word = || line.text.len() < 16 && line.text.trim().bytes().all(|byte| byte.is_ascii_alphabetic());
         match self.outcome(line) {
             Outcome::Item(_) if is_word() && Layout::<S>::from_header(line.text).is_some() => Ok(()),
-            Outcome::Item(item) => self.sink.row(Ok(item)),
+            Outcome::Item(item) => self.sink.row(line.number, item),
             Outcome::Blank => Ok(()),
             Outcome::Open => {
                 self.held.push((line.number, line.text.to_owned()));
@@ -166,7 +172,7 @@ impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
         if let Some(mut layout) = Layout::<S>::from_row(line.text, self.context)
             && let Outcome::Item(item) = layout.read(line, self.context, &mut self.note)
         {
-            return self.sink.row(Ok(item));
+            return self.sink.row(line.number, item);
         }
         self.reject(line.number, line.text, fault)
     }
@@ -181,7 +187,7 @@ impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
         match self.outcome(Line { text: &joined, ..line }) {
             Outcome::Item(item) if may_join => {
                 self.held.clear();
-                self.sink.row(Ok(item))
+                self.sink.row(line.number, item)
             }
             Outcome::Open if may_join => {
                 self.held.push((line.number, line.text.to_owned()));
@@ -208,7 +214,12 @@ impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
     }
 
     fn reject(&mut self, line: u64, text: &str, cause: Fault) -> Result<()> {
-        self.sink.row(Err(Rejection { line, cause, text: text.to_owned() }))
+        let is_secret = S::IS_SECRET || self.layout.as_ref().is_some_and(Layout::has_secrets);
+        self.sink.reject(if is_secret {
+            Rejection::withheld(line, cause)
+        } else {
+            Rejection { line, cause, text: text.to_owned() }
+        })
     }
 
     fn finish(&mut self) -> Result<()> {

@@ -16,11 +16,13 @@ struct Collected<T> {
 }
 
 impl<T> Sink<T> for Collected<T> {
-    fn row(&mut self, row: Result<T, Rejection>) -> anyhow::Result<()> {
-        match row {
-            Ok(item) => self.items.push(item),
-            Err(rejection) => self.rejected.push(rejection),
-        }
+    fn row(&mut self, _: u64, item: T) -> anyhow::Result<()> {
+        self.items.push(item);
+        Ok(())
+    }
+
+    fn reject(&mut self, rejection: Rejection) -> anyhow::Result<()> {
+        self.rejected.push(rejection);
         Ok(())
     }
 

@@ -5,10 +5,7 @@ use std::borrow::Cow;
 use super::columns::{Column, Row};
 use super::dates::Dates;
 use crate::model::text::clipped;
-use crate::model::{
-    Access, CallStatus, Direction, FailureKind, Feature, Ident, LineStatus, Money, Numbering, Party, Service, Severity,
-    Word,
-};
+use crate::model::{Ident, Money, Numbering, Party, Synonyms};
 
 /// Why a row is rejected: the column, the value, the cause and the remedy, in a sentence.
 pub type Fault = String;
@@ -58,7 +55,7 @@ impl Row<'_> {
     }
 
     pub fn word<W: Synonyms>(&self, column: Column) -> Result<Option<W>, Fault> {
-        self.optional(column, word)
+        self.optional(column, W::from_synonym)
     }
 }
 
@@ -135,90 +132,5 @@ pub fn duration(text: &str) -> Result<u32, &'static str> {
     match seconds {
         0.0..=LONGEST => Ok(seconds.round() as u32),
         _ => Err("is impossible; write the connected seconds, from 0 to 31 days"),
-    }
-}
-
-/// The other names of a [`Word`], in lower case and with nothing between their parts.
-pub trait Synonyms: Word {
-    fn synonym(squeezed: &str) -> Option<Self>;
-}
-
-fn word<W: Synonyms>(text: &str) -> Result<W, String> {
-    let squeeze = |text: &str| {
-        text.chars()
-            .filter(|c| c.is_alphanumeric())
-            .flat_map(char::to_lowercase)
-            .collect::<compact_str::CompactString>()
-    };
-    W::from_word(text)
-        .or_else(|| {
-            let squeezed = squeeze(text);
-            W::synonym(&squeezed).or_else(|| W::ALL.iter().copied().find(|value| squeeze(value.word()) == squeezed))
-        })
-        .ok_or_else(|| format!("is not known; write one of {}", W::choices()))
-}
-
-macro_rules! synonyms {
-    ($($type:ty { $($variant:ident = $($name:literal)|+),* $(,)? })+) => {$(
-        impl Synonyms for $type {
-            fn synonym(squeezed: &str) -> Option<Self> {
-                match squeezed {
-                    $($($name)|+ => Some(Self::$variant),)*
-                    _ => None,
-                }
-            }
-        }
-    )+};
-}
-
-synonyms! {
-    Service {
-        Voice = "voice" | "call" | "voz" | "llamada" | "volte" | "vowifi" | "video" | "moc" | "mtc" | "telephony",
-        Sms = "sms" | "text" | "mms" | "message" | "mensaje" | "smsmo" | "smsmt",
-        Data = "data" | "gprs" | "datos" | "internet" | "lte" | "packet",
-        Topup = "topup" | "recharge" | "refill" | "recarga",
-    }
-    Direction {
-        Out = "out" | "o" | "mo" | "moc" | "outgoing" | "outbound" | "originating" | "originated" | "saliente",
-        In = "in" | "i" | "mt" | "mtc" | "incoming" | "inbound" | "terminating" | "terminated" | "entrante",
-    }
-    CallStatus {
-        Answered = "answered" | "answer" | "connected" | "completed" | "ok" | "success" | "successful" | "delivered" | "contestada",
-        NoAnswer = "noanswer" | "unanswered" | "notanswered" | "missed" | "cancel" | "cancelled" | "canceled" | "noreply",
-        Busy = "busy" | "userbusy" | "ocupado",
-        Failed = "fail" | "failure" | "congestion" | "rejected" | "error" | "barred" | "fallida",
-    }
-    Feature {
-        Waiting = "callwaiting" | "cw",
-        ThreeWay = "3way" | "conference" | "multiparty",
-        Forwarded = "forward" | "forwarding" | "callforwarding" | "cf" | "diverted",
-        Partial = "intermediate",
-    }
-    Access {
-        Unspecified = "0" | "1" | "6" | "9" | "noaccess" | "otasp" | "unknown",
-        Flash = "2" | "flashrequest",
-        Registration = "3" | "7" | "autonomousregistration" | "powerdownregistration",
-        Origination = "4" | "callorigination",
-        Termination = "5" | "8" | "pageresponse" | "smspageresponse",
-    }
-    Severity {
-        Low = "info" | "minor" | "baja",
-        Medium = "warning" | "warn" | "moderate" | "unusual" | "media",
-        High = "major" | "severe" | "alta",
-        Critical = "crit" | "crítica" | "critica",
-    }
-    LineStatus {
-        Active = "activo" | "activa" | "enabled",
-        Suspended = "barred" | "blocked" | "inactive" | "disabled" | "terminated" | "disconnected" | "suspendido" | "suspendida",
-    }
-}
-
-impl Synonyms for FailureKind {
-    fn synonym(squeezed: &str) -> Option<Self> {
-        match squeezed {
-            "unspecifiedsecurityviolation" => Some(Self::Unspecified),
-            "missingparameters" => Some(Self::MissingParameters),
-            code => Self::from_code(code.parse().ok()?),
-        }
     }
 }

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::word::words;
-use super::{FraudType, Instant, Money, Party, Score};
+use super::{Device, FraudType, Instant, Keying, Money, Party, Score};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize)]
 pub struct CaseId(pub i64);
@@ -34,6 +34,8 @@ pub struct Case {
     pub subject: Party,
     /// The other numbers, devices and ranges in the same fraud.
     pub linked: Vec<String>,
+    /// The devices among them.
+    pub handsets: Vec<Device>,
     pub fraud_type: FraudType,
     pub score: Score,
     /// The reason of its strongest alarm.
@@ -45,6 +47,9 @@ pub struct Case {
     /// What its lines have spent since their first evidence.
     pub exposure: Money,
     pub assignee: Option<String>,
+    /// Whether the subscriber file has the subject, or there is no such file to say.
+    pub is_subscriber: bool,
+    pub keying: Keying,
     /// The verdict, and when it was given.
     pub closed: Option<(Verdict, Instant)>,
 }

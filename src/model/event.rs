@@ -62,6 +62,11 @@ words! {
     }
 }
 
+words! {
+    /// How an order to a handset went, as an ASREPORT says.
+    TaskReport { NotAttempted = "not-attempted", NoResponse = "no-response", Successful = "successful", Failed = "failed" }
+}
+
 /// The network's report that a handset failed authentication.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct FailureReport {
@@ -117,4 +122,11 @@ pub struct Rejection {
     /// What is wrong, and what would mend it.
     pub cause: String,
     pub text: String,
+}
+
+impl Rejection {
+    /// For a row that may hold a key.
+    pub fn withheld(line: u64, cause: String) -> Self {
+        Self { line, cause, text: "(withheld, since it may hold a key)".into() }
+    }
 }

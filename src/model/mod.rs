@@ -1,30 +1,36 @@
 //! The vocabulary of the desk: plain types with no I/O, which every other module shares.
 
+mod action;
 mod alarm;
 mod case;
 mod event;
 mod ident;
 mod identity;
 mod list;
+mod mobile;
 mod money;
 mod numbering;
 mod record;
 mod reference;
 pub mod settings;
+mod synonyms;
 pub mod text;
 mod time;
 mod word;
 
+pub use action::{Action, ActionKind, ActionStatus, Delivery, Denial, Intent, Keying, Lock, Measure, Suspended};
 pub use alarm::{Alarm, Candidate, Finding, FindingId, FraudType, Judgement, Link, Rule, Score, Severity, Standing};
 pub use case::{AuditEntry, Case, CaseId, CaseStatus, Verdict};
-pub use event::{Access, Event, ExternalAlarm, FailureKind, FailureReport, Rejection, StoredFailure};
+pub use event::{Access, Event, ExternalAlarm, FailureKind, FailureReport, Rejection, StoredFailure, TaskReport};
 pub use ident::Ident;
 pub use identity::{CellId, Device, Imsi, Party};
 pub use list::{List, ListEntry, ListKind, ListPurpose};
+pub use mobile::{AKey, Esn, Exchange, HeldKey, Min, Mobile, MobileState, Order, Qualification, Route, Sealed};
 pub use money::Money;
 pub use numbering::{Country, Numbering};
 pub use record::{CallStatus, Direction, Feature, Record, Service};
 pub use reference::{Cell, HomeNetwork, LineStatus, Locale, Subscriber};
+pub use synonyms::Synonyms;
 pub use time::{DAY, HOUR, Instant, MINUTE, Span};
 pub use word::Word;
 

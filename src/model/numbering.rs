@@ -126,6 +126,12 @@ impl Numbering {
         prefix.0.number().is_some().then_some(prefix)
     }
 
+    /// Whether these digits ask for another country, be they a valid number or not.
+    pub fn is_dialled_abroad(&self, dialled: &str) -> bool {
+        let international = dialled.strip_prefix('+').or_else(|| self.after_exit(dialled));
+        international.is_some_and(|digits| self.home().is_none_or(|home| !digits.starts_with(&home.code)))
+    }
+
     fn home(&self) -> Option<&HomePlan> {
         self.home.get_or_init(|| self.country?.plan().map(HomePlan::new)).as_ref()
     }

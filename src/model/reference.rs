@@ -83,6 +83,11 @@ pub struct Subscriber {
 }
 
 impl Subscriber {
+    /// From a further column named `market`.
+    pub fn home_market(&self) -> Option<&str> {
+        self.further.iter().find(|(name, _)| name.eq_ignore_ascii_case("market")).map(|(_, market)| market.as_str())
+    }
+
     /// An active line with nothing else known.
     pub fn new(number: Party) -> Self {
         Self {

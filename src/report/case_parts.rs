@@ -7,7 +7,10 @@ use chrono_tz::Tz;
 use super::grid::Column;
 use crate::app::{CaseFile, CaseRecord};
 use crate::model::text::{clock, counted, or_blank, thousands};
-use crate::model::{Alarm, AuditEntry, CallStatus, Direction, Instant, Record, Service, StoredFailure};
+use crate::model::{
+    Action, ActionStatus, Alarm, AuditEntry, CallStatus, Direction, Instant, Keying, Measure, Record, Service,
+    StoredFailure, Word,
+};
 
 /// The zone's short name at `time`, for a heading over short times.
 pub fn zone_label(time: Instant, zone: Tz) -> String {
@@ -63,6 +66,16 @@ pub fn subscriber_facts(file: &CaseFile) -> Vec<(String, String)> {
             ("Handset", or_blank(line.device.as_ref())),
         ]),
     }
+    match &file.mobile {
+        Some((mobile, state)) if mobile.a_key.is_some() => {
+            let updated = or_blank(state.ssd_updated.map(|time| format!(", updated {}", time.long(zone))));
+            let lockout = if state.is_locked_out { "; locked out of updates" } else { "" };
+            facts.push(("Mobile", format!("MIN {}, ESN {}, with an A-key", mobile.min, mobile.esn)));
+            facts.push(("SSD", format!("{}{updated}{lockout}", state.ssd_status())));
+        }
+        _ if file.case.keying == Keying::NoKey => facts.push(("Mobile", "no A-key, so it is not authenticated".into())),
+        _ => {}
+    }
     facts.push(("Linked", file.case.linked.join(", ")));
     let further = file.subscriber.iter().flat_map(|line| line.further.clone());
     facts
@@ -73,6 +86,42 @@ pub fn subscriber_facts(file: &CaseFile) -> Vec<(String, String)> {
         .collect()
 }
 
+/// The last action of the kind that a recommendation names.
+pub fn taken<'a>(file: &'a CaseFile, recommended: &str) -> Option<&'a Action> {
+    file.actions.iter().rev().find(|action| action.measure.kind().word() == recommended)
+}
+
+/// What an action is, and how far it has got.
+pub fn action_facts(action: &Action, file: &CaseFile) -> (String, String) {
+    let zone = file.presentation.zone;
+    let target = or_blank((action.target != file.case.subject).then(|| format!(" {}", action.target)));
+    let until = or_blank(action.expires.filter(|_| action.is_live).map(|end| format!(", until {}", end.long(zone))));
+    let hook = or_blank(action.delivery.map(|delivery| format!("; hook {delivery}")));
+    (
+        format!("{} {}{target}", action.id, action.measure.label()),
+        format!("{}: {}{until}{hook}", action.status, action.progress),
+    )
+}
+
+/// What the signalling since the last change of secret shows.
+pub fn effect_sentence(file: &CaseFile) -> Option<String> {
+    let action =
+        file.actions.iter().rev().find(|action| matches!(action.measure, Measure::SsdUpdate | Measure::NewAKey))?;
+    let since = file.mobile.as_ref()?.1.ssd_updated.filter(|_| action.status == ActionStatus::Succeeded)?;
+    let after_report = file.exchanges.iter().rev().take_while(|exchange| {
+        exchange.time >= since && exchange.request.as_ref().is_none_or(|request| !request.contains_key("ssd_update"))
+    });
+    let (denied, served): (Vec<_>, Vec<_>) = after_report
+        .filter(|exchange| exchange.op == "AUTHREQ")
+        .partition(|exchange| exchange.reply.contains_key("deny"));
+    let verdict = match (file.case.keying, denied.iter().any(|exchange| exchange.reply["deny"] == "authr-mismatch")) {
+        (Keying::Copied, _) => "A second handset has the new SSD. ",
+        (_, true) => "The clone is shut out. ",
+        (_, false) => "",
+    };
+    Some(format!("{verdict}Accesses since the update: {} served, {} denied.", served.len(), denied.len()))
+}
+
 /// `ana closed it as fraud`
 pub fn history_sentence(entry: &AuditEntry) -> String {
     let AuditEntry { by, action, detail, .. } = entry;
@@ -80,6 +129,9 @@ pub fn history_sentence(entry: &AuditEntry) -> String {
         "note" => format!("{by}: {detail}"),
         "assign" => format!("{by} assigned it {detail}"),
         "close" => format!("{by} closed it {detail}"),
+        "act" => format!("{by} took {detail}"),
+        "undo" => format!("{by} undid {detail}"),
+        "expire" => format!("{detail} ran out"),
         "reopen" => format!("{by} reopened it"),
         _ => format!("{by}: {action} {detail}"),
     }

@@ -5,7 +5,10 @@ use std::io::{self, Write};
 use anyhow::Result;
 
 use super::Scope;
-use super::case_parts::{Activity, alarm_occasions, alarm_reasons, history_sentence, ring_sentence, subscriber_facts};
+use super::case_parts::{
+    Activity, action_facts, alarm_occasions, alarm_reasons, effect_sentence, history_sentence, ring_sentence,
+    subscriber_facts,
+};
 use super::grid::{Grid, hanging};
 use crate::app::{CaseFile, Desk};
 use crate::model::text::{clipped, counted, printable};
@@ -71,6 +74,14 @@ pub fn write_case(file: &CaseFile, out: &mut dyn Write) -> io::Result<()> {
             &recommendation.advice,
             WIDTH,
         ));
+    }
+
+    if !file.actions.is_empty() {
+        lines.push("\nActions".into());
+        for (what, progress) in file.actions.iter().map(|action| action_facts(action, file)) {
+            lines.extend(hanging(&format!("  {:<20}", clipped(&what, 50) + " "), &progress, WIDTH));
+        }
+        lines.extend(effect_sentence(file).iter().flat_map(|sentence| hanging("  ", sentence, WIDTH)));
     }
 
     lines.push("\nSubscriber".into());

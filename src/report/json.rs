@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use super::Scope;
 use crate::app::{CaseFile, CaseRecord, Desk, Presentation};
-use crate::model::{Alarm, AuditEntry, Case, FailureReport, Instant, Record, StoredFailure, Subscriber};
+use crate::model::{Alarm, AuditEntry, Case, Exchange, FailureReport, Instant, Record, StoredFailure, Subscriber};
 
 pub fn case(case: &Case, presentation: &Presentation) -> Value {
     let zone = presentation.zone;
@@ -28,6 +28,7 @@ pub fn case(case: &Case, presentation: &Presentation) -> Value {
         "recommendations": actions,
         "reason": case.reason,
         "last_alarm": case.last_alarm.rfc3339(zone),
+        "authentication": case.keying,
         "assignee": case.assignee,
         "verdict": case.verdict(),
         "closed": case.closed.map(|(_, time)| time.rfc3339(zone)),
@@ -101,6 +102,7 @@ pub fn case_file(file: &CaseFile) -> Value {
             json!({ "in_outage": failure.in_outage, "evidence": is_evidence }),
         )
     };
+    let exchange = |Exchange { time, op, request, reply }: &Exchange| json!({ "time": time.rfc3339(zone), "op": op, "request": request, "reply": reply });
     let details = json!({
         "subscriber": file.subscriber.as_ref().map(|line| subscriber(line, zone)),
         "advice": file.recommendations,
@@ -108,6 +110,8 @@ pub fn case_file(file: &CaseFile) -> Value {
         "records": file.records.iter().map(shown).collect::<Value>(),
         "records_left_out": file.records_left_out,
         "auth_failures": file.failures.iter().map(failure).collect::<Value>(),
+        "actions": file.actions.iter().map(|action| action.to_json(zone)).collect::<Value>(),
+        "signalling": file.exchanges.iter().map(exchange).collect::<Value>(),
         "history": file.history.iter().map(|entry| audit_entry(entry, zone)).collect::<Value>(),
     });
     with(case(&file.case, &file.presentation), details)

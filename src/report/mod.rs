@@ -5,6 +5,7 @@ pub mod case_parts;
 mod case_text;
 pub mod grid;
 pub mod json;
+pub mod mobile;
 mod spreadsheet;
 
 use std::io::Write;

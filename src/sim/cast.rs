@@ -112,7 +112,7 @@ impl Stage<'_> {
         let (fraud_type, variant) = match part % 8 {
             0 => {
                 intruder.city = self.geography.distant_city(owner.city, self.dice);
-                intruder.habit = Habit::Shadowing { owner: line };
+                intruder.habit = Habit::Shadowing { owner: line, has_key: false };
                 ("cloning", "another city")
             }
             1 => {
@@ -131,7 +131,7 @@ impl Stage<'_> {
                 ("unauthorized", "calls while suspended")
             }
             4 => {
-                intruder.habit = Habit::Shadowing { owner: line };
+                intruder.habit = Habit::Shadowing { owner: line, has_key: true };
                 ("cloning", "same city")
             }
             5 => {

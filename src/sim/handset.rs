@@ -25,6 +25,7 @@ pub enum Habit {
     /// The same on a clone, which is now and then on the line when its owner dials.
     Shadowing {
         owner: usize,
+        has_key: bool,
     },
     Ringing(Party),
     FailingAuthentication,

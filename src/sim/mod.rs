@@ -3,18 +3,21 @@
 //! Its labels say who the fraudsters and their honest look-alikes are. They go to files of their
 //! own, and nothing that a detector reads carries them.
 
+mod airwaves;
 mod cast;
 mod geography;
 mod handset;
+mod radio;
 mod traffic;
 
 use anyhow::Result;
 use rand::SeedableRng;
 use rand_pcg::Pcg64Mcg;
 
+pub use airwaves::Airwaves;
 pub use cast::Cast;
 pub use geography::Geography;
-pub use traffic::{RECORDS_A_DAY, Traffic};
+pub use traffic::{RECORDS_A_DAY, Traffic, Written};
 
 use crate::model::{Country, DAY, Instant, Span};
 

@@ -17,6 +17,12 @@ pub const RECORDS_A_DAY: f64 = 7.0;
 const HOURS: [u32; 24] =
     [10, 6, 4, 4, 4, 8, 20, 45, 75, 95, 100, 100, 100, 95, 90, 90, 95, 100, 100, 95, 80, 60, 40, 20];
 
+pub struct Written {
+    pub time: Instant,
+    pub handset: usize,
+    pub event: Event,
+}
+
 pub struct Traffic {
     geography: Geography,
     handsets: Vec<Handset>,
@@ -24,7 +30,7 @@ pub struct Traffic {
     /// Each handset's next turn.
     turns: BinaryHeap<Reverse<(Instant, usize)>>,
     /// The events of calls still going on, by when they will be written.
-    unwritten: BTreeMap<(Instant, u64), Event>,
+    unwritten: BTreeMap<(Instant, u64), (usize, Event)>,
     serial: u64,
 }
 
@@ -66,18 +72,24 @@ impl Traffic {
         if now >= self.handsets[index].free_at - 2 {
             self.handsets[index].act(&mut turn);
         }
-        if let Habit::Shadowing { owner } = self.handsets[index].habit
+        let acted = turn.events.len();
+        let mut victim = index;
+        if let Habit::Shadowing { owner, .. } = self.handsets[index].habit
             && self.handsets[owner].free_at < now
             && (now == self.handsets[index].active.first || turn.dice.random_bool(0.1))
         {
             turn.now = now + turn.dice.random_range(15..100);
             self.handsets[owner].dial(&mut turn, 60.0);
+            victim = owner;
         }
-        events.into_iter().for_each(|event| self.write(event));
+        events
+            .into_iter()
+            .enumerate()
+            .for_each(|(place, event)| self.write(if place < acted { index } else { victim }, event));
         self.schedule(index, now);
     }
 
-    fn write(&mut self, mut event: Event) {
+    fn write(&mut self, handset: usize, mut event: Event) {
         self.serial += 2;
         let due = match &mut event {
             Event::Record(record) => {
@@ -89,15 +101,14 @@ impl Traffic {
         };
         let due = due + self.dice.random_range(0..45);
         if self.dice.random_bool(0.002) {
-            self.unwritten.insert((due + 30, self.serial + 1), event.clone());
+            self.unwritten.insert((due + 30, self.serial + 1), (handset, event.clone()));
         }
-        self.unwritten.insert((due, self.serial), event);
+        self.unwritten.insert((due, self.serial), (handset, event));
     }
 }
 
 impl Iterator for Traffic {
-    /// An event, and when it was written.
-    type Item = (Instant, Event);
+    type Item = Written;
 
     fn next(&mut self) -> Option<Self::Item> {
         while let Some(&Reverse((now, index))) = self.turns.peek() {
@@ -107,6 +118,6 @@ impl Iterator for Traffic {
             self.turns.pop();
             self.take_turn(now, index);
         }
-        self.unwritten.pop_first().map(|((due, _), event)| (due, event))
+        self.unwritten.pop_first().map(|((time, _), (handset, event))| Written { time, handset, event })
     }
 }

@@ -4,7 +4,10 @@ use anyhow::Result;
 use rusqlite::Row;
 
 use super::{Tx, count, limit};
-use crate::model::{Case, CaseId, CaseStatus, FraudType, Instant, Money, Party, Score, Severity, Verdict, Word};
+use crate::model::{
+    ActionKind, Case, CaseId, CaseStatus, DAY, Device, FraudType, Instant, Keying, Money, Party, Score, Severity,
+    Verdict, Word,
+};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct CaseFilter {
@@ -43,7 +46,13 @@ macro_rules! cases {
             "SELECT id, subject, fraud_type, score, reason, opened, exposure, assignee, verdict, closed,
                 (SELECT count(*) FROM alarms WHERE case_id = cases.id),
                 coalesce((SELECT max(last_time) FROM alarms WHERE case_id = cases.id), opened),
-                (SELECT json_group_array(member ORDER BY member) FROM case_members WHERE case_id = cases.id AND member != subject)
+                (SELECT json_group_array(member ORDER BY member) FROM case_members WHERE case_id = cases.id AND member != subject),
+                (SELECT json_group_array(member ORDER BY member) FROM case_members WHERE case_id = cases.id AND kind = 'device'),
+                EXISTS (SELECT 1 FROM subscribers WHERE number = subject) OR NOT EXISTS (SELECT 1 FROM subscribers),
+                CASE WHEN NOT EXISTS (SELECT 1 FROM mobiles) THEN 'unknown'
+                    WHEN EXISTS (SELECT 1 FROM mobiles WHERE a_key IS NOT NULL
+                        AND party = coalesce((SELECT min FROM subscribers WHERE number = subject), subject)) THEN 'a-key'
+                    ELSE 'no-a-key' END
              FROM cases ",
             $rest
         )
@@ -51,6 +60,9 @@ macro_rules! cases {
 }
 
 fn case(row: &Row) -> rusqlite::Result<Case> {
+    let list = |column| {
+        Ok::<Vec<String>, rusqlite::Error>(serde_json::from_str(row.get_ref(column)?.as_str()?).unwrap_or_default())
+    };
     Ok(Case {
         id: row.get(0)?,
         subject: row.get(1)?,
@@ -63,13 +75,31 @@ fn case(row: &Row) -> rusqlite::Result<Case> {
         closed: row.get::<_, Option<Verdict>>(8)?.zip(row.get(9)?),
         alarms: count(row, 10)?,
         last_alarm: row.get(11)?,
-        linked: serde_json::from_str(row.get_ref(12)?.as_str()?).unwrap_or_default(),
+        linked: list(12)?,
+        handsets: list(13)?.iter().map(|device| Device::new(device)).collect(),
+        is_subscriber: row.get(14)?,
+        keying: Keying::from_word(row.get_ref(15)?.as_str()?).unwrap_or(Keying::Unknown),
     })
 }
 
 impl Tx<'_> {
     pub fn case(&self, id: CaseId) -> Result<Option<Case>> {
-        self.first(cases!("WHERE id = ?"), [id], case)
+        self.first(cases!("WHERE id = ?"), [id], case)?.map(|case| self.with_key_checked(case)).transpose()
+    }
+
+    /// A clone that is still served within a month of an SSD update has the A-key. It shows in
+    /// overlaps, impossible travel, or a COUNT that is wrong though its AUTHR is right.
+    fn with_key_checked(&self, case: Case) -> Result<Case> {
+        let updated =
+            if case.keying == Keying::Key { self.last_success(&case.subject, ActionKind::SsdUpdate)? } else { None };
+        let Some(updated) = updated else { return Ok(case) };
+        let sql = "SELECT EXISTS (SELECT 1 FROM alarms JOIN findings ON alarm_id = alarms.id
+                       WHERE subject = ?1 AND rule IN ('collision', 'velocity') AND findings.since BETWEEN ?2 AND ?3)
+                   OR EXISTS (SELECT 1 FROM auth_failures WHERE subscriber = ?1 AND report = 'count-mismatch' AND time BETWEEN ?2 AND ?3
+                       AND (time > ?2 OR id > ?4))";
+        let (time, last_failure) = updated;
+        let is_copied = self.one(sql, (&case.subject, time, time + 30 * DAY, last_failure), |row| row.get(0))?;
+        Ok(Case { keying: if is_copied { Keying::Copied } else { Keying::Key }, ..case })
     }
 
     /// Open cases before closed ones, and the worst first.
@@ -93,7 +123,7 @@ impl Tx<'_> {
             limit(filter.limit),
             serde_json::to_string(&severities)?,
         );
-        self.each(sql, params, |row| visit(case(row)?))
+        self.each(sql, params, |row| visit(self.with_key_checked(case(row)?)?))
     }
 
     /// The open case that has this line, device or range.
@@ -136,13 +166,13 @@ impl Tx<'_> {
     pub fn reopen_case(&self, case: CaseId) -> Result<()> {
         self.run("UPDATE cases SET verdict = NULL, closed = NULL, closed_through = NULL WHERE id = ?", [case])?;
         // New ids, so that a running ingest finds these lines among the members it has not seen.
-        self.run("REPLACE INTO case_members SELECT NULL, case_id, member, since, exposure FROM case_members WHERE case_id = ?", [case]).map(drop)
+        self.run("REPLACE INTO case_members SELECT NULL, case_id, member, kind, since, exposure FROM case_members WHERE case_id = ?", [case]).map(drop)
     }
 
     /// Adds a line, or moves its `since` back. Says whether anything changed.
     pub fn put_line(&self, case: CaseId, line: &Party, since: Instant) -> Result<bool> {
-        let sql = "INSERT INTO case_members (case_id, member, since) VALUES (?1, ?2, ?3)
-                   ON CONFLICT DO UPDATE SET since = ?3 WHERE since IS NULL OR since > ?3";
+        let sql = "INSERT INTO case_members (case_id, member, kind, since) VALUES (?1, ?2, 'line', ?3)
+                   ON CONFLICT DO UPDATE SET kind = 'line', since = ?3 WHERE since IS NULL OR since > ?3";
         Ok(self.run(sql, (case, line, since))? > 0)
     }
 
@@ -155,7 +185,9 @@ impl Tx<'_> {
     }
 
     pub fn put_link(&self, case: CaseId, link: &str) -> Result<()> {
-        self.run("INSERT OR IGNORE INTO case_members (case_id, member) VALUES (?, ?)", (case, link)).map(drop)
+        let kind = if link.ends_with('*') { "range" } else { "device" };
+        self.run("INSERT OR IGNORE INTO case_members (case_id, member, kind) VALUES (?, ?, ?)", (case, link, kind))
+            .map(drop)
     }
 
     /// The first `most` of a case's lines, in the order they joined.

@@ -27,6 +27,7 @@ pub struct Inventory {
     pub alarms: u64,
     pub open_cases: u64,
     pub closed_cases: u64,
+    pub mobiles: u64,
 }
 
 impl Inventory {
@@ -86,7 +87,8 @@ impl Tx<'_> {
         let sql = "SELECT (SELECT coalesce(sum(records), 0) FROM record_blocks), (SELECT count(*) FROM auth_failures),
                 (SELECT count(*) FROM external_alarms), (SELECT count(*) FROM rejected_rows), (SELECT count(*) FROM cells),
                 (SELECT count(*) FROM subscribers), (SELECT count(*) FROM list_entries), (SELECT count(*) FROM alarms),
-                (SELECT count(*) FROM cases WHERE (verdict IS NOT NULL) = 0), (SELECT count(*) FROM cases WHERE (verdict IS NOT NULL) = 1)";
+                (SELECT count(*) FROM cases WHERE (verdict IS NOT NULL) = 0), (SELECT count(*) FROM cases WHERE (verdict IS NOT NULL) = 1),
+                (SELECT count(*) FROM mobiles)";
         self.one(sql, [], |row| {
             Ok(Inventory {
                 records: count(row, 0)?,
@@ -99,6 +101,7 @@ impl Tx<'_> {
                 alarms: count(row, 7)?,
                 open_cases: count(row, 8)?,
                 closed_cases: count(row, 9)?,
+                mobiles: count(row, 10)?,
             })
         })
     }

@@ -22,17 +22,21 @@ fn failure(row: &Row) -> rusqlite::Result<StoredFailure> {
 }
 
 impl Tx<'_> {
-    /// Gives the new row's id, or `None` for a repeat.
-    pub fn add_failure(&self, report: &FailureReport) -> Result<Option<i64>> {
+    /// Gives the new row's id, or `None` for a repeat. What the gateway `witnessed` is never one.
+    pub fn add_failure(&self, report: &FailureReport, witnessed: bool) -> Result<Option<i64>> {
         let FailureReport { time, subscriber, device, kind, access, cell } = report;
-        let sql = "INSERT OR IGNORE INTO auth_failures (time, subscriber, device, report, access, cell) VALUES (?, ?, ?, ?, ?, ?)";
-        self.insert(sql, (time, subscriber, or_blank(device.as_ref()), kind, access, or_blank(cell.as_ref())))
+        let sql = "INSERT OR IGNORE INTO auth_failures (time, subscriber, device, report, access, cell, serial)
+                   VALUES (?, ?, ?, ?, ?, ?, iif(?, (SELECT coalesce(max(id), 0) FROM auth_failures), 0))";
+        self.insert(
+            sql,
+            (time, subscriber, or_blank(device.as_ref()), kind, access, or_blank(cell.as_ref()), witnessed),
+        )
     }
 
     /// The last `most` of a subscriber's failures in `span`, oldest first.
     pub fn failures(&self, subscriber: &Party, span: Span, most: u32) -> Result<Vec<StoredFailure>> {
         let sql = "SELECT * FROM auth_failures WHERE subscriber = ? AND time BETWEEN ? AND ?
-                   ORDER BY time DESC, report DESC, access DESC, device DESC, cell DESC LIMIT ?";
+                   ORDER BY time DESC, report DESC, access DESC, device DESC, cell DESC, serial DESC LIMIT ?";
         let mut failures = self.all(sql, (subscriber, span.first, span.last, most), failure)?;
         failures.reverse();
         Ok(failures)

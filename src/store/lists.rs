@@ -41,6 +41,11 @@ impl Tx<'_> {
         self.run("REPLACE INTO list_entries VALUES (?, ?, ?, ?, ?)", (name, kind, value, expires, note)).map(drop)
     }
 
+    pub fn is_listed(&self, name: &str, kind: ListKind, value: &Ident, now: Instant) -> Result<bool> {
+        let sql = "SELECT EXISTS (SELECT 1 FROM list_entries WHERE list = ? AND kind = ? AND value = ? AND (expires IS NULL OR expires > ?))";
+        self.one(sql, (name, kind, value, now), |row| row.get(0))
+    }
+
     /// Whether the entry was there.
     pub fn remove_list_entry(&self, name: &str, kind: ListKind, value: &Ident) -> Result<bool> {
         Ok(self.run("DELETE FROM list_entries WHERE list = ? AND kind = ? AND value = ?", (name, kind, value))? > 0)

@@ -2,17 +2,21 @@
 //!
 //! Everything is done through a [`Tx`], which sees one consistent state of the store.
 
+mod actions;
 mod alarms;
 mod audit;
 mod cases;
 mod desk;
+mod exchanges;
 mod failures;
 mod lists;
 mod loads;
 mod log;
+mod mobiles;
 mod reference;
 mod schema;
 mod values;
+mod vault;
 
 use std::fs::{self, File, OpenOptions};
 use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
@@ -22,12 +26,14 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use rusqlite::{Connection, OpenFlags, OptionalExtension, Params, Row, TransactionBehavior};
 
+pub use actions::Parcel;
 pub use alarms::AlarmFilter;
 pub use cases::{CaseFilter, Member};
 pub use desk::{Inventory, Revisions};
 pub use lists::ListSummary;
 pub use loads::{RejectedRow, Tally};
 pub use log::{BUCKETS, Bucket};
+pub use vault::Vault;
 
 /// Who may use a new store.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,6 +47,8 @@ pub struct Store {
     /// The file on which writers queue. A store in memory has none.
     turnstile: Option<PathBuf>,
     gate: Option<File>,
+    /// When another writer last had to wait for this one.
+    contended: Option<std::time::Instant>,
 }
 
 impl Store {
@@ -71,7 +79,8 @@ impl Store {
 
     /// An empty store that is never saved, to stand in for one that does not exist yet.
     pub fn in_memory() -> Result<Self> {
-        let mut store = Self { connection: Connection::open_in_memory()?, turnstile: None, gate: None };
+        let mut store =
+            Self { connection: Connection::open_in_memory()?, turnstile: None, gate: None, contended: None };
         schema::create(&mut store, |_| Ok(()))?;
         Ok(store)
     }
@@ -85,7 +94,7 @@ impl Store {
         connection.set_prepared_statement_cache_capacity(128);
         let mut turnstile = path.into_os_string();
         turnstile.push("-lock");
-        Ok(Self { connection, turnstile: Some(turnstile.into()), gate: None })
+        Ok(Self { connection, turnstile: Some(turnstile.into()), gate: None, contended: None })
     }
 
     pub fn read<T>(&self, work: impl FnOnce(&Tx) -> Result<T>) -> Result<T> {
@@ -101,6 +110,10 @@ impl Store {
         drop(turn);
         let tx = Tx(begun.context("cannot write to the store")?);
         let result = work(&tx)?;
+        // Whoever holds the turnstile now is waiting for this commit.
+        if self.gate.as_ref().is_some_and(|gate| gate.try_lock().map(|()| gate.unlock()).is_err()) {
+            self.contended = Some(std::time::Instant::now());
+        }
         tx.0.commit().context("cannot save to the store; nothing of this step was kept")?;
         Ok(result)
     }
@@ -114,6 +127,16 @@ impl Store {
         let Some(gate) = &self.gate else { return Ok(None) };
         gate.lock().context("cannot queue for the store")?;
         Ok(Some(Turn(gate.try_clone()?)))
+    }
+
+    /// For a process that reads rows all over its tables, as the gateway does.
+    pub fn enlarge_cache(&self) -> Result<()> {
+        Ok(self.connection.execute_batch("PRAGMA cache_size = -131072; PRAGMA wal_autocheckpoint = 8000")?)
+    }
+
+    /// Whether others have lately been waiting to write, so that a bulk writer should be brief.
+    pub fn is_in_demand(&self) -> bool {
+        self.contended.is_some_and(|time| time.elapsed() < Duration::from_secs(5))
     }
 
     /// A number that changes whenever another connection commits.

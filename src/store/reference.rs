@@ -97,8 +97,10 @@ impl Tx<'_> {
         self.first("SELECT * FROM subscribers WHERE number = ?", [number], subscriber)
     }
 
-    pub fn number_with_min(&self, min: &Party) -> Result<Option<Party>> {
-        self.first("SELECT number FROM subscribers WHERE min = ? ORDER BY number", [min], |row| row.get(0))
+    /// The line that the network means, which may name a mobile by a MIN that is not its number.
+    pub fn line_of(&self, named: &Party) -> Result<Party> {
+        let sql = "SELECT number FROM subscribers WHERE min = ?1 AND NOT EXISTS (SELECT 1 FROM subscribers WHERE number = ?1) ORDER BY number";
+        Ok(self.first(sql, [named], |row| row.get(0))?.unwrap_or_else(|| named.clone()))
     }
 
     pub fn home_network(&self) -> Result<HomeNetwork> {

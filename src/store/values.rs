@@ -3,8 +3,9 @@
 use rusqlite::types::{Assign, FromSql, FromSqlError, FromSqlResult, ToSql, ValueRef};
 
 use crate::model::{
-    Access, CallStatus, CaseId, CellId, Device, Direction, FailureKind, Feature, FraudType, Ident, Imsi, Instant,
-    LineStatus, ListKind, ListPurpose, Money, Party, Rule, Score, Service, Severity, Verdict, Word,
+    Access, ActionKind, ActionStatus, CallStatus, CaseId, CellId, Delivery, Device, Direction, Esn, FailureKind,
+    Feature, FraudType, Ident, Imsi, Instant, LineStatus, ListKind, ListPurpose, Lock, Measure, Min, Money, Order,
+    Party, Rule, Score, Sealed, Service, Severity, Verdict, Word,
 };
 
 macro_rules! column {
@@ -25,10 +26,17 @@ macro_rules! column {
 }
 
 column!(Ident, Party, Device, Imsi, CellId => |value| value.to_string(), |column| column.as_str().map(Self::new));
-column!(Instant, Money, CaseId => |value| value.0, |column| column.as_i64().map(Self));
+column!(Esn => |value| value.0, |column| u32::column_result(column).map(Self));
+column!(Sealed => |value| value.0, |column| Vec::column_result(column).map(Self));
+column!(
+    Measure => |value| serde_json::to_string(value).map_err(|error| rusqlite::Error::ToSqlConversionFailure(error.into()))?,
+    |column| serde_json::from_str(column.as_str()?).map_err(|_| FromSqlError::InvalidType)
+);
+column!(Instant, Money, CaseId, Min => |value| value.0, |column| column.as_i64().map(Self));
 column!(Score => |value| value.points(), |column| column.as_i64()?.try_into().map_err(|_| FromSqlError::InvalidType));
 column!(FraudType => |value| value.as_str(), |column| column.as_str()?.parse().map_err(|_| FromSqlError::InvalidType));
 column!(
-    Access, CallStatus, Direction, FailureKind, Feature, LineStatus, ListKind, ListPurpose, Rule, Service, Severity, Verdict
+    Access, CallStatus, Direction, FailureKind, Feature, LineStatus, ListKind, ListPurpose, Rule, Service, Severity, Verdict,
+    ActionKind, ActionStatus, Delivery, Lock, Order
     => |value| value.word(), |column| Self::from_word(column.as_str()?).ok_or(FromSqlError::InvalidType)
 );

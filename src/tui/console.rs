@@ -3,17 +3,21 @@
 use anyhow::Result;
 use crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 
+use super::acting::{Confirmation, Menu};
 use super::keys::{Action, Motion};
 use super::prompt::{Prompt, Purpose};
-use super::worker::{Query, Reply, Request, Snapshot, Task};
-use crate::app::{CaseFile, Change, Desk};
-use crate::model::{Case, CaseId, CaseStatus, Verdict};
+use super::worker::{Done, Query, Reply, Request, Snapshot, Task};
+use crate::app::{CaseFile, Change, Desk, KeyDigits};
+use crate::model::{Case, CaseId, CaseStatus, Party, Verdict};
 
 pub enum Overlay {
     Help,
     Prompt(Prompt),
     /// Asks for a verdict. It keeps its case, whatever happens to the queue meanwhile.
     Verdict(Case),
+    Menu(Menu),
+    Confirm(Confirmation),
+    NewKey(Party, KeyDigits),
 }
 
 /// What an open case shows.
@@ -21,6 +25,7 @@ pub enum Overlay {
 pub enum Page {
     Overview,
     Evidence,
+    Ladder,
 }
 
 /// The result of the last key, shown until the next.
@@ -48,6 +53,8 @@ pub struct Console {
     pub queue: Viewport,
     pub case: Viewport,
     pub page: Page,
+    /// The exchange selected on the ladder. Without one, the selection follows the newest.
+    pub rung: Option<usize>,
     pub overlay: Option<Overlay>,
     pub notice: Option<Notice>,
     pub badge: Option<String>,
@@ -68,6 +75,7 @@ impl Console {
             queue: Viewport::default(),
             case: Viewport::default(),
             page: Page::Overview,
+            rung: None,
             overlay: None,
             notice: None,
             badge,
@@ -106,7 +114,8 @@ impl Console {
             Err(error) => self.refuse(&format!("{error:#}")),
         }
         match outcome {
-            Some(Ok(text)) => self.notice = Some(Notice { text, is_failure: false }),
+            Some(Ok(Done::Said(text))) => self.notice = Some(Notice { text, is_failure: false }),
+            Some(Ok(Done::NewKey(line, key))) => self.overlay = Some(Overlay::NewKey(line, key)),
             Some(Err(error)) => self.refuse(&format!("{error:#}")),
             None => {}
         }
@@ -119,11 +128,28 @@ impl Console {
     /// Gives what the store must now be asked, if anything.
     pub fn press(&mut self, key: KeyEvent) -> Option<Request> {
         self.has_quit = key.code == KeyCode::Char('c') && key.modifiers.contains(KeyModifiers::CONTROL);
+        // Enter, when it was typed before the console took the terminal over.
+        let key =
+            if key == KeyEvent::new(KeyCode::Char('j'), KeyModifiers::CONTROL) { KeyCode::Enter.into() } else { key };
         self.notice = None;
         let before = self.query.clone();
         let task = match self.overlay.take() {
             Some(Overlay::Prompt(prompt)) => self.type_in(prompt, key),
             Some(Overlay::Verdict(case)) => self.give_verdict(case, key),
+            Some(Overlay::Menu(menu)) => {
+                self.overlay = menu.press(key);
+                None
+            }
+            Some(Overlay::Confirm(confirmation)) => {
+                let task;
+                (self.overlay, task) = confirmation.press(key);
+                task
+            }
+            // Only one key dismisses it, so that typing ahead cannot lose it.
+            Some(shown @ Overlay::NewKey(..)) => {
+                self.overlay = (key.code != KeyCode::Esc).then_some(shown);
+                None
+            }
             Some(Overlay::Help) => {
                 self.has_quit |= Action::for_key(key) == Some(Action::Quit);
                 None
@@ -154,6 +180,11 @@ impl Console {
     fn act(&mut self, action: Action) -> Option<Task> {
         let in_case = self.open_file().is_some();
         match action {
+            Action::Move(motion) if in_case && self.page == Page::Ladder => {
+                let last = self.open_file().map_or(0, |file| file.exchanges.len().saturating_sub(1));
+                self.rung =
+                    Some(motion.from(self.rung.unwrap_or(last), self.case.page, last)).filter(|rung| *rung < last);
+            }
             Action::Move(motion) if in_case => {
                 self.case.top = motion.from(self.case.top, self.case.page, self.case.last_top)
             }
@@ -182,6 +213,19 @@ impl Console {
                 self.query.case = None;
                 self.prompt(Purpose::Filter, self.query.filter.clone());
             }
+            Action::Act => {
+                self.overlay =
+                    Some(Overlay::Menu(Menu::new(self.current()?, self.open_file(), &self.snapshot.presentation)))
+            }
+            Action::FollowAdvice => {
+                match Menu::new(self.current()?, self.open_file(), &self.snapshot.presentation).advised() {
+                    Some(confirmation) => self.overlay = Some(Overlay::Confirm(confirmation)),
+                    None => self.refuse(&format!(
+                        "Nothing that is recommended can be done from here; {} shows what can.",
+                        Action::Act.key_name()
+                    )),
+                }
+            }
             Action::Help => self.overlay = Some(Overlay::Help),
             Action::Quit => self.has_quit = true,
             Action::Assign | Action::Note | Action::Close | Action::Reopen | Action::Export => {
@@ -192,6 +236,7 @@ impl Console {
     }
 
     fn turn_to(&mut self, page: Page) {
+        self.rung = None;
         (self.query.case, self.page, self.case) = (self.current().map(|case| case.id), page, Viewport::default());
     }
 

@@ -1,6 +1,7 @@
 //! The console. Keys become [`keys::Action`]s that change a [`console::Console`], the views draw
 //! it, and a [`worker`] thread does everything that touches the store.
 
+mod acting;
 mod console;
 mod keys;
 mod prompt;
@@ -31,6 +32,8 @@ const PATIENCE: Duration = Duration::from_millis(500);
 pub fn run(desk: Desk, badge: Option<String>) -> Result<()> {
     require_terminal()?;
     let console = Console::new(&desk, badge)?;
+    // A failure shows beside its action; the screen is no place for more.
+    let _courier = desk.courier(drop)?;
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     runtime.block_on(event_loop(console, Worker::start(desk)?))
 }

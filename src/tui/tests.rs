@@ -9,8 +9,8 @@ use tempfile::TempDir;
 use super::console::Console;
 use super::views;
 use super::worker::{Request, answer};
-use crate::app::{Change, Desk};
-use crate::model::{CaseId, Verdict};
+use crate::app::{Change, Desk, Gateway};
+use crate::model::{CaseId, Esn, Verdict};
 use crate::testing::{empty_desk, example_desk, feed};
 
 const SIZES: [(u16, u16); 2] = [(80, 24), (160, 45)];
@@ -71,8 +71,29 @@ fn screens() {
     analyst.types("\x1bc").snapshot("verdict");
     analyst.types("\x1b\n").snapshot("case");
     analyst.types("G").snapshot("case_end");
-    analyst.types("/stolen").snapshot("filter");
+    analyst.types("v").snapshot("evidence");
+    analyst.types("x").snapshot("menu");
+    analyst.types("\n").snapshot("confirm");
+    analyst.types("\x1b/stolen").snapshot("filter");
     Analyst::at(empty_desk()).snapshot("welcome");
+}
+
+#[test]
+fn the_ladder_shows_an_exchange_and_no_secret() {
+    let mut analyst = Analyst::at(example_desk());
+    let key = Some("14142135623730950488086500".to_owned().into());
+    analyst.desk.add_mobile("0990000001".parse().unwrap(), Esn(0xd75a_96ec), None, key).unwrap();
+    let messages = [
+        r#""op":"AUTHREQ","access":"origination","digits":"0980000011","rand":"34A2B05F","authr":"366F6","cell":"101""#,
+        r#""op":"BSCHALL","randbs":"55667788""#,
+        r#""op":"ASREPORT","ssd_update":"successful","unique_challenge":"successful""#,
+        r#""op":"AFREPORT","report":"authr-mismatch","access":"origination","cell":"201""#,
+    ];
+    let line =
+        |fields| format!(r#"{{{fields},"min":"0990000001","esn":"D75A96EC","time":"2026-01-05T16:00:00-05:00"}}"#);
+    let input = std::io::Cursor::new(messages.map(line).join("\n"));
+    Gateway::new(Desk::open(analyst.desk.path()).unwrap()).serve(input, &mut Vec::new(), drop).unwrap();
+    analyst.types("lkk").snapshot("ladder");
 }
 
 #[test]
@@ -133,7 +154,7 @@ fn control_characters_in_data_do_not_reach_the_screen() {
 #[test]
 fn any_keys_at_any_size_leave_a_way_out_on_screen() {
     let analyst = std::cell::RefCell::new(Analyst::at(example_desk()));
-    proptest!(crate::testing::seeded(), |(keys in "[jkgG /?acfhno東\n\t\x1b]{0,6}", width in 0u16..200, height in 0u16..50)| {
+    proptest!(crate::testing::seeded(), |(keys in "[jkgG /?acfhnovlxry東\n\t\x1b]{0,6}", width in 0u16..200, height in 0u16..50)| {
         let screen = analyst.borrow_mut().types(&keys).sees(width, height);
         prop_assert!(width < 40 || height < 8 || ["quit", "Esc", "Up"].iter().any(|way| screen.contains(way)), "{screen}");
     });

@@ -10,8 +10,8 @@ use std::time::Duration;
 use anyhow::{Context, Result, anyhow};
 use tokio::sync::mpsc;
 
-use crate::app::{CaseFile, CaseFilter, Change, Depth, Desk, Presentation, Status};
-use crate::model::{Case, CaseId, CaseStatus, Instant};
+use crate::app::{CaseFile, CaseFilter, Change, Depth, Desk, KeyDigits, Presentation, Status, Taken};
+use crate::model::{Case, CaseId, CaseStatus, Instant, Intent, Party};
 use crate::report::{Format, Report, Scope};
 
 /// The queue holds the worst this many; the filter reaches the rest.
@@ -33,10 +33,12 @@ impl Default for Query {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum Task {
     Change(CaseId, Change),
     Export(CaseId, PathBuf),
+    Act(Intent),
+    Undo(i64),
 }
 
 #[derive(Debug)]
@@ -53,12 +55,18 @@ pub struct Snapshot {
     pub presentation: Presentation,
 }
 
+pub enum Done {
+    Said(String),
+    /// For this line. It must be shown, since it cannot be asked for again.
+    NewKey(Party, KeyDigits),
+}
+
 pub struct Reply {
     /// Of the last request that it answers.
     pub serial: u64,
     pub snapshot: Result<Snapshot>,
     /// How the request's task went.
-    pub outcome: Option<Result<String>>,
+    pub outcome: Option<Result<Done>>,
 }
 
 impl Snapshot {
@@ -79,9 +87,15 @@ pub fn answer(desk: &mut Desk, request: &Request) -> Reply {
     Reply { serial: request.serial, snapshot: Snapshot::take(desk, &request.query), outcome }
 }
 
-fn perform(desk: &mut Desk, task: &Task) -> Result<String> {
+fn perform(desk: &mut Desk, task: &Task) -> Result<Done> {
     match task {
-        Task::Change(id, change) => desk.change_case(*id, change).map(|_| change.confirmation(*id)),
+        Task::Change(id, change) => desk.change_case(*id, change).map(|_| Done::Said(change.confirmation(*id))),
+        Task::Act(intent) => Ok(match desk.act(intent)? {
+            Taken { action, key: Some(key) } => Done::NewKey(action.target, key),
+            // Its status may change at any moment, and the case shows that.
+            Taken { action, key: None } => Done::Said(format!("Took {} on {}.", action.measure.label(), action.target)),
+        }),
+        Task::Undo(id) => Ok(Done::Said(desk.undo(*id)?.summary())),
         Task::Export(id, path) => {
             let file = File::create_new(path).with_context(|| format!("cannot write {}", path.display()))?;
             Report::CaseDetail.write(
@@ -91,7 +105,7 @@ fn perform(desk: &mut Desk, task: &Task) -> Result<String> {
                 Instant::now(),
                 &mut BufWriter::new(file),
             )?;
-            Ok(format!("Wrote {}.", std::path::absolute(path)?.display()))
+            Ok(Done::Said(format!("Wrote {}.", std::path::absolute(path)?.display())))
         }
     }
 }

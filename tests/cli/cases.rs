@@ -20,8 +20,8 @@ fn cases_are_listed_worst_first_with_the_fixed_fields() {
         ),
         [
             r#"1 +593990000001 [] cloning critical 92 open 2026-01-05T10:07:12-05:00 2 12.95 ["ssd-update","unique-challenge","contact-subscriber"]"#,
-            r#"2 +593990000002 ["352099001761481"] stolen-device high 70 open 2026-01-05T11:15:02-05:00 1 0.52 ["block-device","contact-subscriber"]"#,
-            r#"3 +593990000003 [] unauthorized high 60 open 2026-01-05T12:02:19-05:00 1 0.3 ["check-provisioning","suspend"]"#,
+            r#"2 +593990000002 ["352099001761481"] stolen-device high 70 open 2026-01-05T11:15:02-05:00 1 0.52 ["suspend","contact-subscriber"]"#,
+            r#"3 +593990000003 [] unauthorized high 60 open 2026-01-05T12:02:19-05:00 1 0.3 ["suspend","check-provisioning"]"#,
             r#"4 +593990000004 [] cloning high 60 open 2026-01-05T15:20:45-05:00 1 0.0 ["ssd-update","unique-challenge","contact-subscriber"]"#,
         ]
     );

@@ -45,7 +45,7 @@ fn printed_settings_can_be_edited_and_loaded() {
     desk.furnish(&data(""));
     let edited = desk
         .ok("settings show")
-        .replace("recommend = [\"block-device\", \"contact-subscriber\"]", "recommend = [\"suspend\"]")
+        .replace("recommend = [\"suspend\", \"contact-subscriber\"]", "recommend = [\"suspend\"]")
         + "[groups.business.auth-failure]\nenabled = false\n";
     desk.feed("settings load -", &edited).ends(0);
     desk.ok(&format!("ingest '{}' '{}'", data("calls.csv"), data("auth.csv")));

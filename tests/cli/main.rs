@@ -1,9 +1,14 @@
 //! The real binary, driven as scripts and people drive it.
 
+mod actions;
 mod cases;
 mod console;
+mod handset;
 mod ingest;
 mod lists_and_settings;
+mod procedures;
+mod provisioning;
 mod simulation;
 mod store;
 mod support;
+mod switch;

@@ -24,6 +24,7 @@ pub struct Casework<'a> {
     tx: &'a Tx<'a>,
     settings: &'a Cases,
     raised: &'a mut Raised,
+    opened: Vec<CaseId>,
     changed: BTreeSet<CaseId>,
     /// Cases that have lost a finding.
     weakened: BTreeSet<CaseId>,
@@ -33,7 +34,15 @@ pub struct Casework<'a> {
 
 impl<'a> Casework<'a> {
     pub fn new(tx: &'a Tx, settings: &'a Cases, raised: &'a mut Raised) -> Self {
-        Self { tx, settings, raised, changed: BTreeSet::new(), weakened: BTreeSet::new(), to_recount: BTreeSet::new() }
+        Self {
+            tx,
+            settings,
+            raised,
+            opened: Vec::new(),
+            changed: BTreeSet::new(),
+            weakened: BTreeSet::new(),
+            to_recount: BTreeSet::new(),
+        }
     }
 
     pub fn apply(&mut self, judgement: &Judgement) -> Result<()> {
@@ -109,7 +118,7 @@ impl<'a> Casework<'a> {
             Some(case) => case,
             None if Assessment::of(&loose).is_some_and(|together| together.score >= self.settings.open_score) => {
                 self.raised.cases += 1;
-                self.tx.add_case(&alarm.subject, finding.time)?
+                *self.opened.push_mut(self.tx.add_case(&alarm.subject, finding.time)?)
             }
             None => return Ok(()),
         };
@@ -129,7 +138,8 @@ impl<'a> Casework<'a> {
         links.try_for_each(|link| self.tx.put_link(case, &link))
     }
 
-    pub fn finish(mut self, prices: &Prices) -> Result<()> {
+    /// Gives the cases that it opened.
+    pub fn finish(mut self, prices: &Prices) -> Result<Vec<CaseId>> {
         for &case in &self.weakened {
             self.to_recount.extend(self.tx.reset_lines_since(case)?);
         }
@@ -152,7 +162,7 @@ impl<'a> Casework<'a> {
                 prices.recount(self.tx, case, &Member { line, since })?;
             }
         }
-        Ok(())
+        Ok(self.opened)
     }
 }
 

@@ -7,7 +7,6 @@ use anyhow::Result;
 use super::Work;
 use crate::detect::auth_failure::{judge, outage_period, points, window_seconds};
 use crate::model::{CellId, FailureReport, Instant, Party, Span};
-use crate::store::Tx;
 
 /// How many of one subscriber's failures are judged in one batch; more add nothing to know.
 const MOST_JUDGED: u32 = 5000;
@@ -15,12 +14,12 @@ const MOST_JUDGED: u32 = 5000;
 /// For each subscriber, the times of the failures that are new or newly explained.
 type Touched = BTreeMap<Party, Span>;
 
-pub fn take_in(work: &mut Work, reports: Vec<(u32, FailureReport)>) -> Result<()> {
+pub fn take_in(work: &mut Work, reports: Vec<(u32, FailureReport)>, witnessed: bool) -> Result<()> {
     let settings = &work.knowledge.settings.rules(None).auth_failure;
     let (mut touched, mut periods, mut orders) = (Touched::new(), BTreeSet::new(), BTreeMap::new());
     for (order, mut report) in reports {
-        report.subscriber = line_of(work.tx, report.subscriber)?;
-        let id = work.tx.add_failure(&report)?;
+        report.subscriber = work.tx.line_of(&report.subscriber)?;
+        let id = work.tx.add_failure(&report, witnessed)?;
         work.tally.count(id.is_some());
         let Some(id) = id else { continue };
         orders.insert(id, order);
@@ -48,14 +47,6 @@ pub fn take_in(work: &mut Work, reports: Vec<(u32, FailureReport)>) -> Result<()
         }
     }
     Ok(())
-}
-
-/// A report may name a mobile by a MIN that differs from its number.
-fn line_of(tx: &Tx, named: Party) -> Result<Party> {
-    match tx.number_with_min(&named)? {
-        Some(number) if tx.subscriber(&named)?.is_none() => Ok(number),
-        _ => Ok(named),
-    }
 }
 
 fn touch(touched: &mut Touched, subscriber: Party, time: Instant) {

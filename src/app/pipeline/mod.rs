@@ -13,10 +13,12 @@ use foldhash::HashSet;
 pub use casework::Raised;
 pub(super) use casework::reassess;
 
+use super::acting::Actor;
 use super::exposure::Prices;
+use crate::cases::automatic;
 use crate::detect::{Arrival, Reference, external};
 use crate::model::settings::Settings;
-use crate::model::{Country, Event, ExternalAlarm, FailureReport, Instant, Judgement, Party};
+use crate::model::{CaseId, Country, Event, ExternalAlarm, FailureReport, Instant, Judgement, Numbering, Party};
 use crate::store::{BUCKETS, Bucket, Revisions, Tally, Tx};
 use casework::Casework;
 use lines::Lines;
@@ -27,15 +29,27 @@ pub struct Batch {
     failures: Vec<(u32, FailureReport)>,
     alarms: Vec<(u32, ExternalAlarm)>,
     len: u32,
+    /// The gateway saw each of these happen, so none is a repeat.
+    witnessed: bool,
 }
 
 impl Default for Batch {
     fn default() -> Self {
-        Self { records: [const { Vec::new() }; BUCKETS], failures: Vec::new(), alarms: Vec::new(), len: 0 }
+        Self {
+            records: [const { Vec::new() }; BUCKETS],
+            failures: Vec::new(),
+            alarms: Vec::new(),
+            len: 0,
+            witnessed: false,
+        }
     }
 }
 
 impl Batch {
+    pub fn witnessed() -> Self {
+        Self { witnessed: true, ..Self::default() }
+    }
+
     pub fn push(&mut self, event: Event) {
         let order = self.len;
         self.len += 1;
@@ -54,15 +68,20 @@ impl Batch {
 }
 
 /// The settings and reference data in force.
-struct Knowledge {
-    settings: Settings,
-    reference: Reference,
+pub(super) struct Knowledge {
+    pub settings: Settings,
+    pub reference: Reference,
+    pub numbering: Numbering,
     country: Option<Country>,
 }
 
 impl Knowledge {
     fn read(tx: &Tx) -> Result<Self> {
-        let mut reference = Reference { home: tx.home_network()?, ..Reference::default() };
+        let mut reference = Reference {
+            home: tx.home_network()?,
+            suspensions: tx.suspensions()?.into_iter().collect(),
+            ..Reference::default()
+        };
         tx.each_cell(|cell| drop(reference.cells.insert(cell.id.clone(), cell)))?;
         for summary in tx.list_summaries(Instant::MIN)? {
             tx.each_list_entry(&summary.list.name, |entry| {
@@ -70,7 +89,8 @@ impl Knowledge {
                 Ok(())
             })?;
         }
-        Ok(Self { settings: tx.settings()?.into_settings(), reference, country: tx.locale()?.country })
+        let country = tx.locale()?.country;
+        Ok(Self { settings: tx.settings()?.into_settings(), reference, numbering: Numbering::new(country), country })
     }
 
     fn prices(&self) -> Prices<'_> {
@@ -95,24 +115,33 @@ pub struct Pipeline {
 }
 
 impl Pipeline {
-    /// Empties `batch` into the store.
-    pub fn run(&mut self, tx: &Tx, batch: &mut Batch, raised: &mut Raised) -> Result<Tally> {
+    /// Drops whatever others' commits have outdated, and gives what is then known.
+    pub(super) fn catch_up(&mut self, tx: &Tx) -> Result<(&Knowledge, &Watched)> {
+        let known = self.refreshed(tx)?;
+        Ok((&self.known.insert(known).1, &self.watched))
+    }
+
+    fn refreshed(&mut self, tx: &Tx) -> Result<(Revisions, Knowledge)> {
         let revisions = tx.revisions()?;
         if self.known.as_ref().is_some_and(|(known, _)| *known != revisions) {
             self.lines = Lines::default();
         }
-        let knowledge = match self.known.take() {
-            Some((known, knowledge)) if known.reference == revisions.reference => knowledge,
-            _ => Knowledge::read(tx)?,
-        };
         self.watched.catch_up(tx)?;
+        match self.known.take() {
+            Some((known, knowledge)) if known.reference == revisions.reference => Ok((revisions, knowledge)),
+            _ => Ok((revisions, Knowledge::read(tx)?)),
+        }
+    }
 
+    /// Empties `batch` into the store.
+    pub fn run(&mut self, tx: &Tx, batch: &mut Batch, raised: &mut Raised) -> Result<Tally> {
+        let (revisions, knowledge) = self.refreshed(tx)?;
         let mut work = Work { tx, knowledge: &knowledge, tally: Tally::default(), judgements: Vec::new() };
         for (bucket, arrivals) in
             (0..=u8::MAX).map(Bucket).zip(&mut batch.records).filter(|(_, arrivals)| !arrivals.is_empty())
         {
             self.lines.take_in(&mut work, bucket, arrivals)?;
-            for run in lines::by_line(arrivals).filter(|run| self.watched.lines.contains(run[0].record.line())) {
+            for run in lines::by_line(arrivals).filter(|run| self.watched.contains(run[0].record.line())) {
                 knowledge.prices().accrue(tx, run[0].record.line(), run.iter().map(|arrival| &arrival.record))?;
             }
             arrivals.clear();
@@ -121,7 +150,7 @@ impl Pipeline {
         if work.tally.stored > 0 {
             tx.log_changed()?;
         }
-        failures::take_in(&mut work, std::mem::take(&mut batch.failures))?;
+        failures::take_in(&mut work, std::mem::take(&mut batch.failures), batch.witnessed)?;
         for (order, alarm) in batch.alarms.drain(..) {
             take_in_external(&mut work, order, &alarm)?;
         }
@@ -132,10 +161,30 @@ impl Pipeline {
         judgements.sort_by_key(|(order, _)| *order);
         let mut casework = Casework::new(tx, &knowledge.settings.desk.cases, raised);
         judgements.iter().try_for_each(|(_, judgement)| casework.apply(judgement))?;
-        casework.finish(&knowledge.prices())?;
-        self.known = Some((tx.revisions()?, knowledge));
+        let opened = casework.finish(&knowledge.prices())?;
+        start_actions(tx, &knowledge, &opened)?;
+        self.known = Some((Revisions { log: tx.revisions()?.log, ..revisions }, knowledge));
         Ok(tally)
     }
+}
+
+/// Takes the actions that the policy starts by itself.
+fn start_actions(tx: &Tx, knowledge: &Knowledge, opened: &[CaseId]) -> Result<()> {
+    let desk = &knowledge.settings.desk;
+    let actor = Actor { tx, by: "policy", now: Instant::now(), has_hook: !desk.hook.command.is_empty() };
+    for &id in opened.iter().filter(|_| desk.policy.iter().any(|policy| !policy.start.is_empty())) {
+        for intent in tx.case(id)?.iter().flat_map(|case| automatic(case, desk)) {
+            if let Err(refusal) = actor.take(&intent, &knowledge.numbering)? {
+                tx.audit(
+                    actor.by,
+                    "note",
+                    &id.target(),
+                    &format!("did not start {}: {refusal}", intent.measure.label()),
+                )?;
+            }
+        }
+    }
+    Ok(())
 }
 
 fn take_in_external(work: &mut Work, order: u32, alarm: &ExternalAlarm) -> Result<()> {
@@ -151,7 +200,7 @@ fn take_in_external(work: &mut Work, order: u32, alarm: &ExternalAlarm) -> Resul
 
 /// The lines that may be in an open case, so that the rest need no look-up.
 #[derive(Default)]
-struct Watched {
+pub(super) struct Watched {
     lines: HashSet<Party>,
     seen: i64,
     /// The size at which it is read afresh, to shed the lines of closed cases.
@@ -159,6 +208,10 @@ struct Watched {
 }
 
 impl Watched {
+    pub fn contains(&self, line: &Party) -> bool {
+        self.lines.contains(line)
+    }
+
     fn catch_up(&mut self, tx: &Tx) -> Result<()> {
         let refresh = self.lines.len() >= self.refresh_at;
         if refresh {

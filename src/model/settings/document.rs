@@ -7,7 +7,7 @@ use serde::de::DeserializeOwned;
 use toml_edit::{Document, DocumentMut, Item, Table, TableLike};
 
 use super::{Desk, Rules, Settings};
-use crate::model::{Rule, Word};
+use crate::model::{ActionKind, Rule, Word};
 
 const DEFAULTS: &str = include_str!("../../../data/settings.toml");
 
@@ -169,6 +169,9 @@ impl Source<'_> {
                     format!("recommends {action:?}, which is not an action; add it under [actions]")
                 )
             );
+        }
+        if desk.policy.iter().any(|policy| policy.start.contains(&ActionKind::NewAKey)) {
+            bail!(self.error(&["policy"], "cannot start new-a-key, because somebody must be there to read the key"));
         }
         Ok(())
     }

@@ -8,7 +8,7 @@ use serde::Deserialize;
 
 pub use document::SettingsDocument;
 
-use super::{FailureKind, FraudType, ListKind, Money, Party, Score, Severity};
+use super::{ActionKind, Denial, FailureKind, FraudType, ListKind, Lock, Measure, Money, Party, Score, Severity};
 
 #[derive(Clone, Debug)]
 pub struct Settings {
@@ -30,6 +30,9 @@ impl Settings {
 pub struct Desk {
     pub cases: Cases,
     pub money: Tariff,
+    pub authentication: Authentication,
+    pub restrictions: RestrictionSettings,
+    pub hook: Hook,
     pub actions: BTreeMap<String, String>,
     pub policy: Vec<Policy>,
 }
@@ -88,7 +91,65 @@ pub struct Policy {
     /// Absent, the entry applies to every type.
     pub fraud_type: Option<FraudType>,
     pub min_severity: Option<Severity>,
+    /// Absent, the entry applies to any subject.
+    pub when: Option<Condition>,
+    #[serde(default)]
     pub recommend: Vec<String>,
+    /// Carried out when the case opens, with nobody asked.
+    #[serde(default)]
+    pub start: Vec<ActionKind>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Condition {
+    Subscriber,
+    AKey,
+    NoAKey,
+    AKeyCopied,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct Authentication {
+    pub share_ssd: bool,
+    pub update_days: Within<0, 3650>,
+    pub update_count: bool,
+    pub lockout_failures: Within<1, 1000>,
+    pub timeout_minutes: Within<1, 1440>,
+    pub deny_unknown_min: bool,
+    pub responses: BTreeMap<FailureKind, Response>,
+}
+
+/// What a failure leads to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Response {
+    Allow,
+    Challenge,
+    SsdUpdate,
+    Deny,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct RestrictionSettings {
+    pub pin_markets: Vec<String>,
+    pub pin_lock: Lock,
+    pub pin_tries: Within<1, 100>,
+    pub verify_markets: Vec<String>,
+    pub verify_denies: Denial,
+    pub reinstate_minutes: Within<{ Measure::SHORTEST_REINSTATEMENT }, 525_600>,
+    pub lock_code: String,
+    pub unlock_code: String,
+    pub reinstate_code: String,
+    pub care_numbers: Vec<String>,
+    pub toll_prefixes: Vec<String>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct Hook {
+    pub command: Vec<String>,
+    pub tries: Within<1, 100>,
+    pub timeout_seconds: Within<1, 600>,
 }
 
 #[derive(Clone, Debug, Deserialize)]

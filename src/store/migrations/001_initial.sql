@@ -5,6 +5,7 @@ CREATE TABLE desk (
     country            TEXT,
     zone               TEXT    NOT NULL DEFAULT 'UTC',
     settings           TEXT    NOT NULL DEFAULT '',
+    key_check          BLOB, -- encrypted with the key file, to know it by
     -- Counters that tell a running process when what it holds in memory is out of date.
     reference_revision INTEGER NOT NULL DEFAULT 0,
     log_revision       INTEGER NOT NULL DEFAULT 0
@@ -79,7 +80,8 @@ CREATE TABLE auth_failures (
     access     TEXT    NOT NULL,
     cell       TEXT    NOT NULL,
     in_outage  INTEGER NOT NULL DEFAULT 0,
-    UNIQUE (subscriber, time, report, access, device, cell)
+    serial     INTEGER NOT NULL, -- tells apart the gateway's like failures in one second
+    UNIQUE (subscriber, time, report, access, device, cell, serial)
 ) STRICT;
 CREATE INDEX auth_failures_by_cell ON auth_failures (cell, time);
 
@@ -136,6 +138,7 @@ CREATE TABLE case_members (
     id       INTEGER PRIMARY KEY AUTOINCREMENT,
     case_id  INTEGER NOT NULL REFERENCES cases ON DELETE CASCADE,
     member   TEXT    NOT NULL,
+    kind     TEXT    NOT NULL, -- line, device or range
     since    INTEGER, -- for a line: when its first evidence began
     exposure INTEGER NOT NULL DEFAULT 0,
     UNIQUE (case_id, member)
@@ -221,3 +224,107 @@ CREATE TRIGGER audit_keeps_its_words BEFORE UPDATE ON audit
 BEGIN SELECT RAISE(ABORT, 'the audit log is append-only'); END;
 CREATE TRIGGER audit_is_not_replaced BEFORE INSERT ON audit WHEN NEW.id IN (SELECT id FROM audit)
 BEGIN SELECT RAISE(ABORT, 'the audit log is append-only'); END;
+
+-- The authentication centre. A-keys and PINs are encrypted with the key file.
+
+CREATE TABLE mobiles (
+    min        INTEGER PRIMARY KEY,
+    esn        INTEGER NOT NULL,
+    aav        INTEGER NOT NULL,
+    party      TEXT    NOT NULL, -- the MIN read as a national number
+    a_key      BLOB,
+    pin        BLOB,
+    shares_ssd INTEGER
+) STRICT;
+CREATE INDEX mobiles_by_party ON mobiles (party);
+
+-- Apart from mobiles, because every access rewrites its row, and narrow rows share pages.
+CREATE TABLE mobile_states (
+    min              INTEGER PRIMARY KEY REFERENCES mobiles ON DELETE CASCADE,
+    randssd          INTEGER,
+    ssd_updated      INTEGER,
+    is_contested     INTEGER NOT NULL DEFAULT 0,
+    wants_update     INTEGER NOT NULL DEFAULT 0,
+    pending          INTEGER,
+    is_in_doubt      INTEGER NOT NULL DEFAULT 0,
+    wants_challenge  INTEGER NOT NULL DEFAULT 0,
+    outstanding      TEXT,
+    sent             INTEGER,
+    update_failures  INTEGER NOT NULL DEFAULT 0,
+    is_locked_out    INTEGER NOT NULL DEFAULT 0,
+    access_failures  INTEGER NOT NULL DEFAULT 0,
+    last_access      TEXT,
+    last_access_time INTEGER,
+    count            INTEGER,
+    is_shared        INTEGER NOT NULL DEFAULT 0,
+    is_revoked       INTEGER NOT NULL DEFAULT 0,
+    market           TEXT,
+    is_unlocked_here INTEGER NOT NULL DEFAULT 0,
+    pin_failures     INTEGER NOT NULL DEFAULT 0,
+    told_lock        TEXT,
+    told_no_incoming INTEGER NOT NULL DEFAULT 0,
+    authdir_due      INTEGER NOT NULL DEFAULT 0,
+    qualdir_due      INTEGER NOT NULL DEFAULT 0
+) STRICT;
+CREATE INDEX mobile_states_due ON mobile_states (min) WHERE authdir_due OR qualdir_due;
+CREATE INDEX mobile_states_waiting ON mobile_states (sent) WHERE sent IS NOT NULL;
+
+CREATE TABLE held_keys (
+    esn   INTEGER PRIMARY KEY,
+    aav   INTEGER NOT NULL,
+    a_key BLOB    NOT NULL,
+    added INTEGER NOT NULL
+) STRICT;
+
+CREATE TABLE routes (
+    first INTEGER PRIMARY KEY,
+    last  INTEGER NOT NULL,
+    hlr   TEXT    NOT NULL
+) STRICT;
+
+-- Signalling worth looking at, as JSON, with secrets left out.
+CREATE TABLE exchanges (
+    id      INTEGER PRIMARY KEY,
+    subject TEXT    NOT NULL,
+    time    INTEGER NOT NULL,
+    op      TEXT    NOT NULL,
+    request TEXT,
+    reply   TEXT    NOT NULL
+) STRICT;
+CREATE INDEX exchanges_by_subject ON exchanges (subject);
+
+CREATE TABLE actions (
+    id       INTEGER PRIMARY KEY,
+    kind     TEXT    NOT NULL,
+    measure  TEXT    NOT NULL, -- the kind and its particulars, as JSON
+    target   TEXT    NOT NULL,
+    min      INTEGER,
+    status   TEXT    NOT NULL,
+    progress TEXT    NOT NULL,
+    by       TEXT    NOT NULL,
+    time     INTEGER NOT NULL,
+    expires  INTEGER,
+    case_id  INTEGER,
+    is_live  INTEGER NOT NULL,
+    finished INTEGER, -- by the network's clock
+    -- The newest failure report then, to tell earlier from later within that second.
+    last_failure INTEGER
+) STRICT;
+CREATE INDEX actions_by_target ON actions (target);
+CREATE INDEX actions_by_case ON actions (case_id);
+CREATE INDEX actions_running ON actions (min) WHERE is_live;
+CREATE INDEX actions_expiring ON actions (expires) WHERE is_live AND expires IS NOT NULL;
+
+-- What the operator's own command has yet to be given, or was.
+CREATE TABLE deliveries (
+    id        INTEGER PRIMARY KEY,
+    action_id INTEGER NOT NULL REFERENCES actions,
+    target    TEXT    NOT NULL,
+    payload   TEXT    NOT NULL,
+    state     TEXT    NOT NULL,
+    tries     INTEGER NOT NULL DEFAULT 0,
+    next_try  INTEGER NOT NULL DEFAULT 0,
+    error     TEXT
+) STRICT;
+CREATE INDEX deliveries_by_action ON deliveries (action_id);
+CREATE INDEX deliveries_waiting ON deliveries (target, id) WHERE state = 'waiting';

@@ -72,6 +72,11 @@ pub fn hints(frame: &mut Frame, area: Rect, console: &Console) {
     let hints: Vec<(String, &str)> = match &console.overlay {
         Some(Overlay::Help) => fixed(&[("Esc", "back")]),
         Some(Overlay::Verdict(_)) => fixed(&[("f", "fraud"), ("h", "honest"), ("Esc", "cancel")]),
+        Some(Overlay::Menu(_)) => fixed(&[("Enter", "choose"), ("Esc", "cancel")]),
+        Some(Overlay::Confirm(_)) => {
+            fixed(&[("y", "do it"), ("Esc", "cancel"), ("Tab", "switch"), ("Enter", "the marked one")])
+        }
+        Some(Overlay::NewKey(..)) => fixed(&[("Esc", "I have written it down")]),
         Some(Overlay::Prompt(prompt)) => match prompt.purpose {
             Purpose::Filter => {
                 fixed(&[("Enter", "keep"), ("Esc", "clear"), ("", "a number, name, type, severity or assignee")])
@@ -102,11 +107,14 @@ fn actions(console: &Console) -> Vec<(Action, &'static str)> {
         (!in_case && case.is_some(), Action::Open, "open"),
         (!in_case && !console.query.filter.is_empty(), Action::Back, "clear"),
         (has_queue, Action::Filter, "filter"),
+        (case.is_some(), Action::Act, "act"),
         (is_open, Action::Close, "close"),
         (is_closed, Action::Reopen, "reopen"),
+        (in_case, Action::Show(Page::Ladder), "ladder"),
         (is_open, Action::Assign, "assign"),
         (case.is_some(), Action::Note, "note"),
         (in_case, Action::Show(Page::Evidence), "evidence"),
+        (is_open, Action::FollowAdvice, "as advised"),
         (in_case, Action::NextTab, "next"),
         (has_queue, Action::NextTab, "view"),
         (case.is_some(), Action::Export, "export"),

@@ -8,11 +8,12 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::Paragraph;
 
 use super::{labelled, ruled, span};
-use crate::app::CaseFile;
+use crate::app::{CaseFile, Recommendation};
 use crate::model::Rule;
 use crate::model::text::{clipped, counted, or_blank};
 use crate::report::case_parts::{
-    Activity, alarm_occasions, alarm_reasons, history_sentence, ring_sentence, subscriber_facts, zone_label,
+    Activity, action_facts, alarm_occasions, alarm_reasons, effect_sentence, history_sentence, ring_sentence,
+    subscriber_facts, taken, zone_label,
 };
 use crate::report::grid::Grid;
 use crate::tui::console::{Console, Page};
@@ -29,18 +30,30 @@ type Part = Vec<Line<'static>>;
 pub fn draw(frame: &mut Frame, area: Rect, console: &mut Console) {
     let Some(file) = &console.snapshot.file else { return };
     let body = Rect { y: area.y + 3, height: area.height - 3, ..area }.inner(Margin::new(1, 0));
-    let panes = if console.page == Page::Evidence {
+    let panes = if console.page == Page::Ladder {
+        super::ladder::draw(frame, body, file, console.rung);
+        Vec::new()
+    } else if console.page == Page::Evidence {
         vec![(body, vec![table(file, body.width, true)])]
     } else if area.width >= TWO_PANES {
         let [left, right] =
             Layout::horizontal([Constraint::Percentage(38), Constraint::Fill(1)]).spacing(2).areas(body);
         let width = left.width;
         vec![
-            (left, vec![why(file, width), advice(file, width), subscriber(file, width), history(file, width)]),
+            (
+                left,
+                vec![
+                    actions(file, width),
+                    why(file, width),
+                    advice(file, width),
+                    subscriber(file, width),
+                    history(file, width),
+                ],
+            ),
             (right, vec![activity(file, right.width)]),
         ]
     } else {
-        let parts: [fn(&CaseFile, u16) -> Part; 5] = [why, advice, subscriber, history, activity];
+        let parts: [fn(&CaseFile, u16) -> Part; 6] = [actions, why, advice, subscriber, history, activity];
         vec![(body, parts.map(|part| part(file, body.width)).into())]
     };
 
@@ -134,13 +147,28 @@ fn pairs(name: &str, pairs: Vec<(String, String)>, style: ratatui::style::Style,
     if pairs.is_empty() { Vec::new() } else { [heading(name, "")].into_iter().chain(lines).collect() }
 }
 
-fn advice(file: &CaseFile, width: u16) -> Part {
-    pairs(
-        "Recommended",
-        file.recommendations.iter().map(|one| (one.action.clone(), one.advice.clone())).collect(),
+fn actions(file: &CaseFile, width: u16) -> Part {
+    let mut lines = pairs(
+        "Actions",
+        file.actions.iter().rev().map(|action| action_facts(action, file)).collect(),
         theme::STRONG,
         width,
-    )
+    );
+    lines.extend(
+        effect_sentence(file)
+            .iter()
+            .flat_map(|sentence| labelled(Span::default(), sentence, width))
+            .map(|line| line.style(theme::WARNING)),
+    );
+    lines
+}
+
+fn advice(file: &CaseFile, width: u16) -> Part {
+    let marked = |one: &Recommendation| {
+        let mark = or_blank(taken(file, &one.action).map(|action| format!("[{}] ", action.status)));
+        (one.action.clone(), mark + &one.advice)
+    };
+    pairs("Recommended", file.recommendations.iter().map(marked).collect(), theme::STRONG, width)
 }
 
 fn subscriber(file: &CaseFile, width: u16) -> Part {

@@ -2,18 +2,20 @@
 
 use ratatui::Frame;
 use ratatui::layout::Constraint;
-use ratatui::text::Line;
+use ratatui::text::{Line, Span};
 use ratatui::widgets::{Block, Clear, Padding, Paragraph};
 
-use super::span;
+use super::{labelled, span};
 use crate::app::Presentation;
-use crate::model::Case;
+use crate::model::{Case, Party};
+use crate::tui::acting::{Choice, Confirmation, Menu};
 use crate::tui::console::Console;
-use crate::tui::keys::{Action, BINDINGS, Binding};
+use crate::tui::keys::{BINDINGS, Binding};
 use crate::tui::theme;
 
 fn dialog(frame: &mut Frame, title: &str, lines: Vec<Line>) {
-    let width = lines.iter().map(Line::width).max().unwrap_or(0).clamp(36, 200) as u16 + 4;
+    let width =
+        lines.iter().map(Line::width).chain([title.chars().count()]).max().unwrap_or(0).clamp(36, 200) as u16 + 4;
     let area = frame.area().centered(Constraint::Length(width), Constraint::Length(lines.len() as u16 + 2));
     let block = Block::bordered().title(span(format!(" {title} "), theme::HEADING)).padding(Padding::horizontal(1));
     frame.render_widget(Clear, area);
@@ -23,13 +25,11 @@ fn dialog(frame: &mut Frame, title: &str, lines: Vec<Line>) {
 pub fn help(frame: &mut Frame, console: &Console) {
     let entry = |binding: &Binding| {
         let keys = binding.key_names().collect::<Vec<_>>().join(", ");
-        [span(format!("{keys:<13}"), theme::KEY), span(format!("{:<16}", binding.help), theme::PLAIN)]
+        [span(format!("{keys:<12}"), theme::KEY), span(format!("{:<24}", binding.help), theme::PLAIN)]
     };
-    let (moves, others): (Vec<_>, Vec<_>) =
-        BINDINGS.iter().partition(|binding| matches!(binding.action, Action::Move(_)));
-    let mut lines: Vec<Line> =
-        moves.chunks(2).map(|pair| pair.iter().flat_map(|binding| entry(binding)).collect()).collect();
-    lines.extend(others.into_iter().map(|binding| entry(binding).into_iter().collect()));
+    let (left, right) = BINDINGS.split_at(BINDINGS.len().div_ceil(2));
+    let row = |(index, binding)| [binding].into_iter().chain(right.get(index)).flat_map(entry).collect();
+    let mut lines: Vec<Line> = left.iter().enumerate().map(row).collect();
     let idle = &console.snapshot.status.idle;
     if !idle.is_empty() {
         lines.extend([Line::default(), Line::from(span("Idle rules", theme::HEADING))]);
@@ -58,4 +58,42 @@ pub fn verdict(frame: &mut Frame, case: &Case, presentation: &Presentation) {
         choice("Esc", "Leave it open"),
     ];
     dialog(frame, &format!("Close case {}", case.id), lines);
+}
+
+pub fn menu(frame: &mut Frame, menu: &Menu) {
+    let room = usize::from(frame.area().height).saturating_sub(4).max(1);
+    let widest = menu.choices.iter().map(|choice| choice.label.chars().count()).max().unwrap_or(0);
+    let line = |(index, choice): (usize, &Choice)| {
+        let (mark, style) = match (index == menu.selected, choice.obstacle) {
+            (true, _) => ('>', theme::SELECTED),
+            (_, Some(_)) => (' ', theme::QUIET),
+            _ => (' ', theme::PLAIN),
+        };
+        let aside = choice.obstacle.unwrap_or(if choice.is_recommended { "recommended" } else { "" });
+        Line::from(span(format!("{mark} {:widest$}  {aside:<11}", choice.label), style))
+    };
+    let shown = menu.choices.iter().enumerate().skip((menu.selected + 1).saturating_sub(room)).take(room);
+    dialog(frame, &format!("Act on {}", menu.subject), shown.map(line).collect());
+}
+
+pub fn confirm(frame: &mut Frame, confirmation: &Confirmation) {
+    let button = |text: &str, is_marked| {
+        if is_marked { span(format!("[ {text} ]"), theme::SELECTED) } else { span(format!("  {text}  "), theme::PLAIN) }
+    };
+    let mut lines = labelled(Span::default(), &confirmation.choice.consequence, frame.area().width.min(60) - 4);
+    let buttons = vec![button("Cancel", !confirmation.is_yes), Span::raw("   "), button("Do it", confirmation.is_yes)];
+    lines.extend([Line::default(), Line::from(buttons).centered()]);
+    dialog(frame, &format!("{}?", confirmation.choice.label), lines);
+}
+
+pub fn new_key(frame: &mut Frame, line: &Party, digits: &str) {
+    let groups: Vec<_> = digits.as_bytes().chunks(5).map(String::from_utf8_lossy).collect();
+    let (key, check) = groups.split_at(groups.len().min(4));
+    let mut lines = vec![
+        Line::from(span(format!("{}  {}", key.join(" "), check.concat()), theme::STRONG)).centered(),
+        Line::default(),
+    ];
+    let advice = "It is shown only this once. The handset is denied until all 26 digits are typed into it.";
+    lines.extend(labelled(Span::default(), advice, frame.area().width.min(52) - 4));
+    dialog(frame, &format!("New A-key for {line}"), lines);
 }

@@ -3,6 +3,7 @@
 mod bars;
 mod case;
 mod dialogs;
+mod ladder;
 mod queue;
 mod welcome;
 
@@ -41,6 +42,9 @@ pub fn draw(frame: &mut Frame, console: &mut Console) {
     match &console.overlay {
         Some(Overlay::Help) => dialogs::help(frame, console),
         Some(Overlay::Verdict(case)) => dialogs::verdict(frame, case, &console.snapshot.presentation),
+        Some(Overlay::Menu(menu)) => dialogs::menu(frame, menu),
+        Some(Overlay::Confirm(confirmation)) => dialogs::confirm(frame, confirmation),
+        Some(Overlay::NewKey(line, key)) => dialogs::new_key(frame, line, key),
         Some(Overlay::Prompt(_)) | None => {}
     }
 }

@@ -1,0 +1,311 @@
+//! Taking actions, undoing them, and letting them expire.
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+
+use super::mobiles::{KeyDigits, rekey};
+use super::{Desk, ListOptions, lists};
+use crate::model::{
+    Action, ActionStatus, Instant, Intent, ListEntry, MINUTE, Measure, Min, Mobile, MobileState, Numbering, Party,
+    Suspended,
+};
+use crate::store::{Tx, Vault};
+
+pub struct Taken {
+    pub action: Action,
+    /// For a new A-key.
+    pub key: Option<KeyDigits>,
+}
+
+/// The line that a person means by a number or a MIN, and its mobile.
+pub(super) fn find_line(tx: &Tx, text: &str, party: Party) -> Result<(Party, Option<(Mobile, MobileState)>)> {
+    let line = tx.line_of(&party)?;
+    if let Some(found) = tx.mobile_of(&line)? {
+        return Ok((line, Some(found)));
+    }
+    let is_bare = !text.trim_start().starts_with('+') && tx.subscriber(&line)?.is_none();
+    match text.parse().ok().filter(|_| is_bare).map(|min| tx.mobile(min)).transpose()?.flatten() {
+        Some(found) => Ok((tx.line_of(&found.0.party)?, Some(found))),
+        None => Ok((line, None)),
+    }
+}
+
+/// Who is acting, inside one transaction.
+pub(super) struct Actor<'a> {
+    pub tx: &'a Tx<'a>,
+    pub by: &'a str,
+    pub now: Instant,
+    /// Whether the operator has a command that is given each action.
+    pub has_hook: bool,
+}
+
+impl<'a> Actor<'a> {
+    pub fn new(tx: &'a Tx, by: &'a str) -> Result<Self> {
+        let actor = Self {
+            tx,
+            by,
+            now: Instant::now(),
+            has_hook: !tx.settings()?.into_settings().desk.hook.command.is_empty(),
+        };
+        actor.expire().map(|()| actor)
+    }
+
+    /// The inner error is a refusal, and has changed nothing.
+    pub fn take(&self, intent: &Intent, numbering: &Numbering) -> Result<Result<Action, String>> {
+        let (tx, Intent { measure, until, .. }) = (self.tx, intent);
+        let (target, mobile) = match measure {
+            Measure::Blacklist { entry, .. } => match entry.normalise(intent.target.trim(), numbering) {
+                Ok(value) => (Party(value), None),
+                Err(cause) => return Ok(Err(format!("{entry} {:?} {cause}", intent.target))),
+            },
+            _ => find_line(tx, &intent.target, numbering.party(intent.target.trim()))?,
+        };
+        if let Some(refusal) = self.refusal(intent, &target, mobile.as_ref().map(|(mobile, _)| mobile))? {
+            return Ok(Err(refusal));
+        }
+        let (status, progress) = match (measure, &mobile) {
+            (Measure::NewAKey, _) => {
+                (ActionStatus::Pending, "waits for the key to be typed into the handset, and its SSD update")
+            }
+            (Measure::SsdUpdate | Measure::UniqueChallenge, _) => {
+                (ActionStatus::Pending, "waits for the gateway's next poll, or the mobile's next access")
+            }
+            (Measure::PinLock { .. }, Some((Mobile { pin: None, .. }, _))) => {
+                (ActionStatus::Active, "in force; the mobile has no PIN, so only an undo lifts it")
+            }
+            (Measure::Blacklist { .. }, _) | (_, Some(_)) => (ActionStatus::Active, "in force"),
+            (_, None) if self.has_hook => {
+                (ActionStatus::Active, "in force; no mobile is provisioned, so only the hook tells the network")
+            }
+            (_, None) => (
+                ActionStatus::Active,
+                "recorded, but no mobile is provisioned and no hook is set, so the network is not told",
+            ),
+        };
+        let case = intent.case.map_or_else(|| tx.open_case_with(&target.to_string()), |case| Ok(Some(case)))?;
+        let mut action = Action {
+            id: 0,
+            measure: measure.clone(),
+            target,
+            min: mobile.as_ref().map(|(mobile, _)| mobile.min),
+            status,
+            progress: progress.into(),
+            by: self.by.into(),
+            time: self.now,
+            expires: *until,
+            case,
+            delivery: None,
+            is_live: true,
+        };
+        self.put_in_force(&action, mobile)?;
+        action.id = tx.add_action(&action)?;
+        self.announce(&action, "act").map(Ok)
+    }
+
+    fn refusal(&self, intent: &Intent, target: &Party, mobile: Option<&Mobile>) -> Result<Option<String>> {
+        let Intent { measure, until, .. } = intent;
+        let same = self
+            .tx
+            .live_actions(target)?
+            .into_iter()
+            .find(|action| action.measure == *measure && action.expires.is_none_or(|end| end > self.now));
+        let others = "suspend, blacklist, pin-lock and verify-roamer need none";
+        Ok(Some(match (measure, mobile, same) {
+            _ if target.0 == crate::model::Ident::EMPTY => "the subscriber is empty; give a number or a MIN".into(),
+            (_, None, _) if measure.is_procedure() => {
+                format!("{target} has no A-key, as it is not provisioned here (see `centinela ac add`); {others}")
+            }
+            (_, Some(Mobile { a_key: None, min, .. }), _) if measure.is_procedure() => {
+                format!("{target} has no A-key (see `centinela ac generate {min}`); {others}")
+            }
+            _ if measure.is_procedure() => return Ok(None),
+            (Measure::Reinstate, ..)
+                if until.is_none_or(|until| until - self.now < Measure::SHORTEST_REINSTATEMENT * MINUTE - 5) =>
+            {
+                format!("a reinstatement lasts {} minutes or more", Measure::SHORTEST_REINSTATEMENT)
+            }
+            _ if until.is_some_and(|until| until <= self.now) => "that end has passed; give a later one".into(),
+            (Measure::Reinstate, ..) => return Ok(None),
+            (_, _, Some(same)) => format!("{} is already in force on {target}, as action {}", measure.label(), same.id),
+            (Measure::Blacklist { list, entry }, ..) if self.tx.is_listed(list, *entry, &target.0, self.now)? => {
+                format!("{target} is already on the list {list}")
+            }
+            _ => return Ok(None),
+        }))
+    }
+
+    fn put_in_force(&self, action: &Action, mobile: Option<(Mobile, MobileState)>) -> Result<()> {
+        let tx = self.tx;
+        if let Measure::Blacklist { list, entry } = &action.measure {
+            let listed = ListEntry {
+                kind: *entry,
+                value: action.target.0.clone(),
+                expires: action.expires,
+                note: action.case.map(|case| case.target()),
+            };
+            let blocking = ListOptions { purpose: Some(crate::model::ListPurpose::Block), ..ListOptions::default() };
+            lists::put_entries(tx, list, &blocking, [listed].into_iter())?;
+        }
+        self.tell_rules(action)?;
+        let Some((mobile, mut state)) = mobile else { return Ok(()) };
+        match action.measure {
+            Measure::NewAKey => {
+                return end_procedures(tx, mobile.min, ActionStatus::Undone, "a new A-key took its place");
+            }
+            Measure::SsdUpdate => {
+                // An earlier attempt that failed keeps that as its result.
+                for failed in tx
+                    .live_actions_of_mobile(mobile.min)?
+                    .iter()
+                    .filter(|other| other.status == ActionStatus::Failed && other.measure == Measure::SsdUpdate)
+                {
+                    tx.advance_action(
+                        failed.id,
+                        failed.status,
+                        "a handset without the A-key answered",
+                        Some(self.now),
+                    )?;
+                }
+                // The serving system must ask the centre again, or the clone would go on unseen.
+                (state.wants_update, state.authdir_due, state.is_revoked) = (true, true, state.is_shared);
+            }
+            Measure::UniqueChallenge => (state.wants_challenge, state.authdir_due) = (true, true),
+            _ => state.qualdir_due = true,
+        }
+        tx.save_state(mobile.min, &state)
+    }
+
+    /// Lists and suspensions are among what a running ingest holds in memory.
+    fn tell_rules(&self, action: &Action) -> Result<()> {
+        match action.measure {
+            Measure::Blacklist { .. } | Measure::Suspend { service: Suspended::Line } => self.tx.reference_changed(),
+            _ => Ok(()),
+        }
+    }
+
+    /// Ends an action that is in force, or that has not gone out yet.
+    pub fn end(&self, action: &Action, status: ActionStatus, progress: &str) -> Result<Action> {
+        let tx = self.tx;
+        tx.advance_action(action.id, status, progress, Some(self.now))?;
+        if let (Measure::Blacklist { list, entry }, ActionStatus::Undone) = (&action.measure, status) {
+            tx.remove_list_entry(list, *entry, &action.target.0)?;
+        }
+        self.tell_rules(action)?;
+        if let Some((mobile, mut state)) =
+            tx.mobile_of(&action.target)?.filter(|_| !matches!(action.measure, Measure::Blacklist { .. }))
+        {
+            let is_still_asked =
+                tx.live_actions_of_mobile(mobile.min)?.iter().any(|other| other.measure == action.measure);
+            match action.measure {
+                Measure::SsdUpdate => state.wants_update = is_still_asked,
+                Measure::UniqueChallenge => state.wants_challenge = is_still_asked,
+                _ => state.qualdir_due = true,
+            }
+            tx.save_state(mobile.min, &state)?;
+        }
+        let ended = Action { status, progress: progress.into(), is_live: false, ..action.clone() };
+        self.announce(&ended, if status == ActionStatus::Expired { "expire" } else { "undo" })
+    }
+
+    pub fn expire(&self) -> Result<()> {
+        let system = Actor { by: "centinela", ..*self };
+        self.tx
+            .actions_due_to_expire(self.now)?
+            .iter()
+            .try_for_each(|action| system.end(action, ActionStatus::Expired, "its time ran out").map(drop))
+    }
+
+    /// Audits it, and queues it for the hook.
+    fn announce(&self, action: &Action, verb: &str) -> Result<Action> {
+        let target = action.case.map_or_else(|| format!("line {}", action.target), |case| case.target());
+        self.tx.audit(
+            self.by,
+            verb,
+            &target,
+            &format!("{} on {} (action {})", action.measure.label(), action.target, action.id),
+        )?;
+        if self.has_hook {
+            self.tx.add_delivery(action, &action.to_json(self.tx.locale()?.zone).to_string())?;
+        }
+        self.tx.action(action.id)?.context("the action was not stored")
+    }
+}
+
+/// Ends the updates and challenges that a mobile can no longer finish.
+pub(super) fn end_procedures(tx: &Tx, min: Min, status: ActionStatus, why: &str) -> Result<()> {
+    let running = tx.live_actions_of_mobile(min)?.into_iter().filter(|action| action.measure.is_procedure());
+    running.into_iter().try_for_each(|action| tx.advance_action(action.id, status, why, Some(Instant::now())))
+}
+
+impl Desk {
+    pub fn act(&mut self, intent: &Intent) -> Result<Taken> {
+        let numbering = Numbering::new(self.locale()?.country);
+        let taken = self.store.write(|tx| {
+            let actor = Actor::new(tx, &self.user)?;
+            let usual = || {
+                anyhow::Ok(actor.now + tx.settings()?.into_settings().desk.restrictions.reinstate_minutes.0 * MINUTE)
+            };
+            let until =
+                intent.until.map(Ok).or_else(|| (intent.measure == Measure::Reinstate).then(usual)).transpose()?;
+            intent.case.map(|case| super::cases::existing(tx, case)).transpose()?;
+            let action =
+                actor.take(&Intent { until, ..intent.clone() }, &numbering)?.map_err(|refusal| anyhow!(refusal))?;
+            let to_rekey = action
+                .min
+                .filter(|_| action.measure == Measure::NewAKey)
+                .map(|min| tx.mobile(min))
+                .transpose()?
+                .flatten();
+            let key = to_rekey
+                .map(|(mobile, state)| rekey(tx, &Vault::open_or_create(tx, &self.key_file)?, &mobile, &state))
+                .transpose()?;
+            Ok(Taken { action, key })
+        })?;
+        if let (Some(post), Some(min), Some(key)) = (&self.key_post, taken.action.min, &taken.key) {
+            // A full post box loses a simulated customer's letter, and nothing else.
+            let _ = post.try_send((min, key.clone()));
+        }
+        Ok(taken)
+    }
+
+    pub fn undo(&mut self, id: i64) -> Result<Action> {
+        self.store.write(|tx| {
+            let actor = Actor::new(tx, &self.user)?;
+            let action =
+                tx.action(id)?.with_context(|| format!("there is no action {id}; `centinela actions` lists them"))?;
+            match action.status {
+                _ if action.can_be_undone() => {
+                    actor.end(&action, ActionStatus::Undone, &format!("undone by {}", self.user))
+                }
+                _ if action.measure == Measure::NewAKey => {
+                    bail!("the old A-key is gone, so action {id} cannot be undone")
+                }
+                ActionStatus::Sent => bail!("the network has action {id} already, so it cannot be called back"),
+                status => bail!("action {id} is over, with the status {status}, so there is nothing to undo"),
+            }
+        })
+    }
+
+    /// Undoes a line's suspensions: all of them, or one service's.
+    pub fn restore(&mut self, subscriber: &str, only: Option<Suspended>) -> Result<Vec<Action>> {
+        let party = self.party(subscriber)?;
+        self.store.write(|tx| {
+            let (actor, (line, _)) = (Actor::new(tx, &self.user)?, find_line(tx, subscriber, party)?);
+            let mut suspensions = tx.live_actions(&line)?;
+            suspensions.retain(|action| matches!(action.measure, Measure::Suspend { service } if only.is_none_or(|only| only == service)));
+            ensure!(!suspensions.is_empty(), "no such suspension of {line} is in force; one that the subscriber file gives is lifted there");
+            suspensions.iter().map(|action| actor.end(action, ActionStatus::Undone, &format!("restored by {}", self.user))).collect()
+        })
+    }
+
+    pub fn action(&self, id: i64) -> Result<Action> {
+        Ok(self
+            .store
+            .read(|tx| tx.action(id))?
+            .with_context(|| format!("there is no action {id}"))?
+            .seen_at(Instant::now()))
+    }
+
+    pub fn each_action(&self, most: Option<u64>, mut visit: impl FnMut(Action) -> Result<()>) -> Result<()> {
+        self.store.read(|tx| tx.each_action(most, |action| visit(action.seen_at(Instant::now()))))
+    }
+}

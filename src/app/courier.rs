@@ -1,0 +1,131 @@
+//! Giving each action to the operator's own command, at least once and in order for each target.
+
+use std::io::{Read, Seek, Write};
+use std::process::{Command, Stdio};
+use std::sync::mpsc::{RecvTimeoutError, SyncSender, sync_channel};
+use std::thread::{self, JoinHandle};
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail};
+use wait_timeout::ChildExt;
+
+use super::Desk;
+use super::acting::Actor;
+use crate::model::settings::Hook;
+use crate::model::text::clipped;
+use crate::model::{Delivery, Instant, MINUTE};
+use crate::store::Parcel;
+
+const POLL: Duration = Duration::from_millis(250);
+
+impl Desk {
+    /// Tries each delivery that is due, and gives what went wrong with those that failed.
+    fn deliver_due(&mut self) -> Result<Vec<String>> {
+        let mut failures = Vec::new();
+        if !self.store.read(|tx| tx.actions_due_to_expire(Instant::now()))?.is_empty() {
+            self.store.write(|tx| Actor::new(tx, &self.user).map(drop))?;
+        }
+        while failures.len() < 100 && self.store.read(|tx| tx.next_delivery(Instant::now()))?.is_some() {
+            let Some((hook, parcel)) = self.claim()? else { break };
+            let error = run(&hook, &parcel.payload).err().map(|error| format!("{error:#}"));
+            let state = match &error {
+                None => Delivery::Delivered,
+                Some(_) if i64::from(parcel.tries) >= hook.tries.0 => Delivery::Failed,
+                Some(_) => Delivery::Waiting,
+            };
+            let wait = (1 << parcel.tries.saturating_sub(1).min(10)).min(10 * MINUTE);
+            self.store.write(|tx| tx.set_delivery(&parcel, state, Instant::now() + wait, error.as_deref()))?;
+            failures.extend(error.map(|error| {
+                format!(
+                    "the hook failed on action {}, try {} of {}: {error}",
+                    parcel.action, parcel.tries, hook.tries.0
+                )
+            }));
+        }
+        Ok(failures)
+    }
+
+    /// Keeps other processes off a delivery for as long as a try can take.
+    fn claim(&mut self) -> Result<Option<(Hook, Parcel)>> {
+        self.store.write(|tx| {
+            let Some(parcel) = tx.next_delivery(Instant::now())? else { return Ok(None) };
+            let hook = tx.settings()?.into_settings().desk.hook;
+            tx.set_delivery(&parcel, Delivery::Waiting, Instant::now() + hook.timeout_seconds.0 + 30, None)?;
+            Ok(Some((hook, parcel)))
+        })
+    }
+
+    /// Keeps trying for `patience`, and says whether nothing is left waiting.
+    pub fn deliver(&mut self, patience: Duration, mut warn: impl FnMut(String)) -> Result<bool> {
+        let began = std::time::Instant::now();
+        loop {
+            self.deliver_due()?.into_iter().for_each(&mut warn);
+            let is_waiting = self.store.read(|tx| tx.has_undelivered())?;
+            if !is_waiting || began.elapsed() >= patience {
+                return Ok(!is_waiting);
+            }
+            thread::sleep(POLL);
+        }
+    }
+
+    /// Makes the deliveries that have failed due now.
+    pub fn retry_deliveries(&mut self) -> Result<u64> {
+        Ok(self.store.write(|tx| tx.retry_deliveries())? as u64)
+    }
+
+    /// Delivers in the background, for a command that runs for long.
+    pub fn courier(&self, mut warn: impl FnMut(String) + Send + 'static) -> Result<Courier> {
+        let (mut desk, (stop, stopped)) = (self.colleague()?, sync_channel(0));
+        let thread = thread::Builder::new().name("courier".into()).spawn(move || {
+            loop {
+                let is_last = stopped.recv_timeout(4 * POLL) != Err(RecvTimeoutError::Timeout);
+                match desk.version().and_then(|_| desk.deliver_due()) {
+                    Ok(failures) => failures.into_iter().for_each(&mut warn),
+                    Err(error) => warn(format!("cannot run the hook: {error:#}")),
+                }
+                if is_last {
+                    break;
+                }
+            }
+        })?;
+        Ok(Courier(Some((stop, thread))))
+    }
+}
+
+/// When dropped, it makes one last round.
+pub struct Courier(Option<(SyncSender<()>, JoinHandle<()>)>);
+
+impl Drop for Courier {
+    fn drop(&mut self) {
+        if let Some((stop, thread)) = self.0.take() {
+            drop(stop);
+            // It has already said whatever went wrong.
+            let _ = thread.join();
+        }
+    }
+}
+
+/// Files stand in for pipes, so that a command that reads or writes nothing cannot block this.
+fn run(hook: &Hook, payload: &str) -> Result<()> {
+    let (program, arguments) = hook.command.split_first().context("hook.command is no longer set")?;
+    let (mut input, mut complaints) = (tempfile::tempfile()?, tempfile::tempfile()?);
+    writeln!(input, "{payload}")?;
+    input.rewind()?;
+    let child = Command::new(program)
+        .args(arguments)
+        .stdin(input)
+        .stdout(Stdio::null())
+        .stderr(complaints.try_clone()?)
+        .spawn();
+    let mut child = child.with_context(|| format!("cannot start {program}"))?;
+    let Some(status) = child.wait_timeout(Duration::from_secs(hook.timeout_seconds.0.unsigned_abs()))? else {
+        child.kill().and_then(|()| child.wait())?;
+        bail!("{program} took longer than {} s, and was stopped", hook.timeout_seconds.0);
+    };
+    if !status.success() {
+        let mut said = Vec::new();
+        complaints.rewind().and_then(|()| complaints.take(1000).read_to_end(&mut said))?;
+        bail!("{program} ended with {status}. {}", clipped(String::from_utf8_lossy(&said).trim(), 200));
+    }
+    Ok(())
+}

@@ -1,0 +1,337 @@
+//! ANSI-41 messages: fetching a mobile, letting the centre answer, and keeping what came of it.
+
+use anyhow::Result;
+use serde_json::Value;
+
+use super::Session;
+use crate::app::acting::Actor;
+use crate::model::{
+    Access, Action, ActionStatus, Device, Event, Exchange, FailureKind, FailureReport, Instant, Intent, ListKind,
+    MINUTE, Measure, Mobile, MobileState, Order, Party, Qualification, Suspended,
+};
+use crate::network::auth::cave::{Cave, USUAL_AAV};
+use crate::network::auth::{AuthRequest, Body, Centre, FeatureCode, Progress, Restrictions, Secrets};
+use crate::network::{Message, Reply};
+
+/// The rest wait for the next poll.
+const MOST_POLLED: u32 = 1000;
+
+/// A mobile while one message is answered.
+struct Visit {
+    mobile: Mobile,
+    state: MobileState,
+    is_provisioned: bool,
+    line: Party,
+    actions: Vec<Action>,
+    time: Instant,
+}
+
+impl Visit {
+    fn measures(&self) -> Vec<Measure> {
+        let in_force = |action: &&Action| {
+            action.status == ActionStatus::Active && action.expires.is_none_or(|end| end > self.time)
+        };
+        self.actions.iter().filter(in_force).map(|action| action.measure.clone()).collect()
+    }
+}
+
+impl Session<'_> {
+    fn visit(&self, (mobile, state): (Mobile, MobileState), is_provisioned: bool, time: Instant) -> Result<Visit> {
+        let line = self.tx.line_of(&mobile.party)?;
+        Ok(Visit { actions: self.tx.live_actions(&line)?, mobile, state, is_provisioned, line, time })
+    }
+
+    /// The inner error is the key file's, and concerns this message alone.
+    fn secrets(&mut self, mobile: &Mobile) -> Result<Option<Secrets>, String> {
+        let Some(sealed) = &mobile.a_key else { return Ok(None) };
+        let key = self
+            .keys
+            .vault(self.tx)
+            .and_then(|vault| vault.open_key(sealed, mobile.esn))
+            .map_err(|error| format!("{error:#}"))?;
+        Ok(Some(Secrets { min: mobile.min, cave: Cave { esn: mobile.esn, aav: mobile.aav }, key }))
+    }
+
+    fn restrictions<T>(&self, visit: &Visit, market: Option<&str>, ask: impl FnOnce(&Restrictions) -> T) -> Result<T> {
+        let (settings, measures) = (&self.knowledge.settings.desk.restrictions, visit.measures());
+        let place_matters =
+            !(measures.is_empty() && settings.pin_markets.is_empty() && settings.verify_markets.is_empty());
+        let subscriber = if place_matters && market.is_some() { self.tx.subscriber(&visit.line)? } else { None };
+        let is_home = |here: &&str| {
+            subscriber.as_ref().and_then(|line| line.home_market()).is_some_and(|home| home.eq_ignore_ascii_case(here))
+        };
+        let is_unlocked = visit.state.is_unlocked_here && market == visit.state.market.as_deref();
+        let locks_by_itself = visit.mobile.pin.is_some() && !is_unlocked;
+        Ok(ask(&Restrictions {
+            settings,
+            measures: &measures,
+            roaming_in: market.filter(|here| !is_home(here)),
+            locks_by_itself,
+        }))
+    }
+
+    fn qualification(&self, visit: &Visit) -> Result<Qualification> {
+        self.restrictions(visit, visit.state.market.as_deref(), |restrictions| restrictions.qualification())
+    }
+
+    pub(super) fn for_mobile(&mut self, message: &Message, request: &AuthRequest) -> Result<Reply> {
+        let found = self.tx.mobile(request.min)?;
+        let is_provisioned = found.is_some();
+        let stranger = || {
+            let party = request.min.as_party(&self.knowledge.numbering);
+            (
+                Mobile {
+                    min: request.min,
+                    esn: request.esn,
+                    aav: USUAL_AAV,
+                    party,
+                    a_key: None,
+                    pin: None,
+                    shares_ssd: None,
+                },
+                MobileState::default(),
+            )
+        };
+        let mut visit = self.visit(found.unwrap_or_else(stranger), is_provisioned, message.time)?;
+        let (reply, failures) = match request.body {
+            Body::Feature if request.esn == visit.mobile.esn => (self.feature(&mut visit, request)?, Vec::new()),
+            _ => self.authenticate(&mut visit, request)?,
+        };
+
+        let is_notable = !failures.is_empty() || reply.has("deny") || matches!(request.body, Body::Feature);
+        if is_notable || !visit.actions.is_empty() || self.watched.contains(&visit.line) {
+            let exchange = Exchange {
+                time: message.time,
+                op: message.op.into(),
+                request: Some(message.shown.clone()),
+                reply: reply.without_secrets(),
+            };
+            self.tx.add_exchange(&visit.line, &exchange)?;
+        }
+        for kind in failures {
+            let (subscriber, device) = (visit.line.clone(), Some(Device::new(&request.esn.to_string())));
+            self.events.push(Event::Failure(FailureReport {
+                time: message.time,
+                subscriber,
+                device,
+                kind,
+                access: request.access,
+                cell: request.cell.clone(),
+            }));
+        }
+        if visit.is_provisioned {
+            visit.state.qualdir_due |= self.qualification(&visit)? != visit.state.told;
+            self.tx.save_state(request.min, &visit.state)?;
+        }
+        Ok(reply)
+    }
+
+    fn market(&self, visit: &Visit, request: &AuthRequest) -> Option<String> {
+        let cell = request.cell.as_ref().and_then(|cell| self.knowledge.reference.cells.get(cell));
+        cell.and_then(|cell| cell.market.as_ref()).or(request.msc.as_ref()).or(visit.state.market.as_ref()).cloned()
+    }
+
+    fn authenticate(&mut self, visit: &mut Visit, request: &AuthRequest) -> Result<(Reply, Vec<FailureKind>)> {
+        let (knowledge, market) = (self.knowledge, self.market(visit, request));
+        let (settings, is_access) = (&knowledge.settings.desk.authentication, matches!(request.body, Body::Access(_)));
+        let dials = request.access != Access::Termination
+            && request.access != Access::Registration
+            && !request.digits.is_empty();
+        let is_emergency =
+            dials && knowledge.settings.rules(None).unauthorized.is_emergency(&Party::new(&request.digits));
+        let secrets = match self.secrets(&visit.mobile) {
+            Ok(secrets) => secrets,
+            Err(_) if is_emergency => None,
+            Err(cause) => return Ok((Reply::error(cause), Vec::new())),
+        };
+        let is_unknown = is_access
+            && !visit.is_provisioned
+            && settings.deny_unknown_min
+            && self.tx.subscriber(&visit.line)?.is_none();
+        let is_listed =
+            || knowledge.reference.lists.blocks(ListKind::Device, &Device::new(&request.esn.to_string()).0, visit.time);
+        let restricted = self.restrictions(visit, market.as_deref(), |limits| {
+            limits.denial(request.access, &request.digits, &knowledge.numbering)
+        })?;
+        let bar = restricted
+            .or_else(|| is_listed().then_some("blacklisted"))
+            .or(is_unknown.then_some("unknown-min"))
+            .filter(|_| is_access);
+
+        let mut random = self.keys.random()?;
+        let mut centre = Centre::new(settings, &mut visit.state, visit.time, &mut random);
+        (centre.secrets, centre.shares_ssd) = (secrets.as_ref(), visit.mobile.shares_ssd.unwrap_or(settings.share_ssd));
+        centre.may_order = bar.is_none() && !is_emergency;
+        match request.body {
+            _ if is_unknown || request.esn != visit.mobile.esn => centre.fail(FailureKind::MinEsnMismatch),
+            Body::Access(access) => centre.access(request.access, &request.digits, access),
+            Body::BaseStationChallenge { randbs } => centre.prove_network(randbs),
+            Body::Status { ssd_update, unique_challenge, count_update } => {
+                centre.status(ssd_update, unique_challenge, count_update)
+            }
+            Body::Failure(kind) => centre.fail(kind),
+            Body::Feature => {}
+        }
+        let Centre { reply, denial, failures, progress, .. } = centre;
+        drop(random);
+        self.advance(visit, &progress)?;
+        // A clone's whereabouts are not the mobile's.
+        if is_access && failures.is_empty() && visit.state.market != market {
+            (visit.state.market, visit.state.is_unlocked_here) = (market, false);
+        }
+
+        let denial = if is_unknown { bar } else { denial.or(bar) };
+        let reply = match (denial, &request.body) {
+            _ if is_emergency => reply.with("emergency", true),
+            (Some(reason), Body::BaseStationChallenge { .. }) => Reply::error(reason),
+            (Some(reason), Body::Feature) => Reply::default().with("result", "unsuccessful").with("reason", reason),
+            (Some(reason), _) => Reply::default().with("deny", reason),
+            (None, _) => reply,
+        };
+        Ok((reply, failures))
+    }
+
+    /// Tells the actions that asked for an update or a challenge how it is going.
+    fn advance(&self, visit: &Visit, progress: &[Progress]) -> Result<()> {
+        for Progress { of, status, words } in progress {
+            let is_update = *of == Order::Update;
+            let is_over = *status == ActionStatus::Succeeded || (*status == ActionStatus::Failed && !is_update);
+            for action in visit.actions.iter().filter(|action| {
+                action.measure.is_procedure() && is_update == (action.measure != Measure::UniqueChallenge)
+            }) {
+                self.tx.advance_action(action.id, *status, words, is_over.then_some(visit.time))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn actor(&self, by: &'static str, now: Instant) -> Actor<'_> {
+        Actor { tx: self.tx, by, now, has_hook: !self.knowledge.settings.desk.hook.command.is_empty() }
+    }
+
+    /// FEATREQ.
+    fn feature(&mut self, visit: &mut Visit, request: &AuthRequest) -> Result<Reply> {
+        let settings = &self.knowledge.settings.desk.restrictions;
+        let market = self.market(visit, request);
+        let refusal = match (FeatureCode::parse(&request.digits, settings), &visit.mobile.pin) {
+            _ if !visit.is_provisioned => Some("unknown-min"),
+            (None, _) => Some("unknown-code"),
+            (Some((FeatureCode::Lock | FeatureCode::Unlock, _)), None) => Some("no-pin"),
+            (_, Some(_)) if i64::from(visit.state.pin_failures) >= settings.pin_tries.0 => Some("pin-blocked"),
+            (Some((code, guess)), pin) => {
+                let is_right = pin.as_ref().map(|pin| self.keys.vault(self.tx)?.is_pin(pin, visit.mobile.min, guess));
+                match is_right.transpose() {
+                    Err(error) => return Ok(Reply::error(format!("{error:#}"))),
+                    Ok(Some(false)) => {
+                        visit.state.pin_failures += 1;
+                        Some("wrong-pin")
+                    }
+                    Ok(_) => {
+                        (visit.state.pin_failures, visit.state.market, visit.state.qualdir_due) = (0, market, true);
+                        self.obey(visit, code).map(|()| None)?
+                    }
+                }
+            }
+        };
+        let mut reply = Reply::default().with("result", if refusal.is_some() { "unsuccessful" } else { "successful" });
+        refusal.inspect(|reason| reply.put("reason", *reason));
+        Ok(reply.with("origination_indicator", self.qualification(visit)?.origination_indicator()))
+    }
+
+    fn obey(&self, visit: &mut Visit, code: FeatureCode) -> Result<()> {
+        let (actor, settings) = (self.actor("the subscriber", visit.time), &self.knowledge.settings.desk.restrictions);
+        let intent = |measure, until| Intent { measure, target: visit.line.to_string(), case: None, until };
+        match code {
+            FeatureCode::Unlock => {
+                visit.state.is_unlocked_here = true;
+                for lock in visit.actions.iter().filter(|action| matches!(action.measure, Measure::PinLock { .. })) {
+                    actor.end(lock, ActionStatus::Undone, "lifted by the subscriber's PIN")?;
+                }
+            }
+            // A refusal only means that it is locked already.
+            FeatureCode::Lock => drop(
+                actor.take(&intent(Measure::PinLock { denies: settings.pin_lock }, None), &self.knowledge.numbering)?,
+            ),
+            FeatureCode::Reinstate => {
+                drop(actor.take(
+                    &intent(Measure::Reinstate, Some(visit.time + settings.reinstate_minutes.0 * MINUTE)),
+                    &self.knowledge.numbering,
+                )?);
+            }
+        }
+        visit.actions = self.tx.live_actions(&visit.line)?;
+        Ok(())
+    }
+
+    /// POLL: the directives that are waiting, each given once.
+    pub(super) fn poll(&mut self, time: Instant) -> Result<Reply> {
+        self.actor("centinela", time).expire()?;
+        let overdue = time - self.knowledge.settings.desk.authentication.timeout_minutes.0 * MINUTE;
+        let (mut directives, mut fault) = (Vec::new(), None);
+        for min in self.tx.mobiles_to_poll(overdue, MOST_POLLED)? {
+            let Some(found) = self.tx.mobile(min)? else { continue };
+            let mut visit = self.visit(found, true, time)?;
+            let secrets = self.secrets(&visit.mobile).unwrap_or_else(|cause| {
+                fault = Some(cause);
+                None
+            });
+            for (op, orders) in
+                [("AUTHDIR", self.authdir(&mut visit, secrets)?), ("QUALDIR", self.qualdir(&mut visit)?)]
+            {
+                if !orders.is_empty() {
+                    directives.push(self.address(&visit, op, orders)?);
+                }
+            }
+            self.tx.save_state(min, &visit.state)?;
+        }
+        let mut reply = Reply::default().with("directives", directives);
+        fault.into_iter().for_each(|cause| reply.put("error", cause));
+        Ok(reply)
+    }
+
+    /// Without the mobile's secrets it stays due.
+    fn authdir(&mut self, visit: &mut Visit, secrets: Option<Secrets>) -> Result<Reply> {
+        let (settings, is_due) = (&self.knowledge.settings.desk.authentication, visit.state.authdir_due);
+        let mut random = self.keys.random()?;
+        let mut centre = Centre::new(settings, &mut visit.state, visit.time, &mut random);
+        (centre.secrets, centre.shares_ssd) = (secrets.as_ref(), visit.mobile.shares_ssd.unwrap_or(settings.share_ssd));
+        if is_due && secrets.is_some() {
+            centre.direct();
+        }
+        let Centre { reply, progress, .. } = centre;
+        drop(random);
+        self.advance(visit, &progress).map(|()| reply)
+    }
+
+    fn qualdir(&self, visit: &mut Visit) -> Result<Reply> {
+        if !std::mem::take(&mut visit.state.qualdir_due) {
+            return Ok(Reply::default());
+        }
+        visit.state.told = self.qualification(visit)?;
+        let measures = visit.measures();
+        let is_suspended = |service: &Suspended| {
+            [*service, Suspended::Line].iter().any(|&service| measures.contains(&Measure::Suspend { service }))
+        };
+        let services: Vec<_> = [Suspended::Sms, Suspended::Data]
+            .into_iter()
+            .filter(is_suspended)
+            .map(|service| service.to_string())
+            .collect();
+        Ok(Reply::default()
+            .with("origination_indicator", visit.state.told.origination_indicator())
+            .with("termination_denied", visit.state.told.denies_termination)
+            .with("suspended_services", services))
+    }
+
+    fn address(&self, visit: &Visit, op: &'static str, orders: Reply) -> Result<Value> {
+        let Mobile { min, esn, .. } = visit.mobile;
+        let mut directive = Reply::default().with("op", op).with("min", min.to_string()).with("esn", esn.to_string());
+        self.tx.route_in(min, min)?.into_iter().for_each(|route| directive.put("hlr", route.hlr));
+        directive.extend(orders);
+        let mut shown = directive.without_secrets();
+        shown.shift_remove("op");
+        self.tx
+            .add_exchange(&visit.line, &Exchange { time: visit.time, op: op.into(), request: None, reply: shown })?;
+        Ok(directive.into_json())
+    }
+}

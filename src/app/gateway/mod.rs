@@ -1,0 +1,104 @@
+//! Answering the operator's signalling gateway. All the messages that are waiting share one
+//! commit, and no reply leaves before it.
+
+mod mobiles;
+mod stream;
+
+use std::path::PathBuf;
+
+use anyhow::{Result, anyhow};
+use serde_json::Value;
+
+use super::Desk;
+use super::pipeline::{Batch, Knowledge, Pipeline, Raised, Watched};
+use crate::ingest::Dates;
+use crate::model::Instant;
+use crate::network::{Message, Operation, Reply};
+use crate::store::{Tx, Vault};
+
+/// A message, or why its line was not one.
+pub type Received = Result<Message, String>;
+
+pub struct Gateway {
+    desk: Desk,
+    pipeline: Pipeline,
+    keys: Keys,
+}
+
+/// The key file and the system's random numbers, each fetched when first needed.
+struct Keys {
+    file: PathBuf,
+    vault: Option<Vault>,
+    random: Vec<u64>,
+}
+
+impl Keys {
+    /// A missing file is looked for again each time, so that restoring it needs no restart.
+    fn vault(&mut self, tx: &Tx) -> Result<&Vault> {
+        let vault = self.vault.take().map_or_else(|| Vault::open(tx, &self.file), |vault| Ok(Some(vault)))?;
+        Ok(self.vault.insert(vault.ok_or_else(|| anyhow!("the store has no keys"))?))
+    }
+
+    /// Enough for any one message.
+    fn random(&mut self) -> Result<impl FnMut() -> u64> {
+        if self.random.len() < 8 {
+            let mut bytes = [0; 4096];
+            getrandom::fill(&mut bytes).map_err(|error| anyhow!("the system gave no random numbers: {error}"))?;
+            self.random.extend(bytes.as_chunks().0.iter().copied().map(u64::from_ne_bytes));
+        }
+        Ok(|| self.random.pop().unwrap_or_default())
+    }
+}
+
+/// One group of messages in progress.
+struct Session<'a> {
+    tx: &'a Tx<'a>,
+    knowledge: &'a Knowledge,
+    watched: &'a Watched,
+    keys: &'a mut Keys,
+    /// What the rules are to hear.
+    events: &'a mut Batch,
+}
+
+impl Gateway {
+    pub fn new(desk: Desk) -> Self {
+        Self {
+            keys: Keys { file: desk.key_file.clone(), vault: None, random: Vec::new() },
+            desk,
+            pipeline: Pipeline::default(),
+        }
+    }
+
+    pub fn read(line: &[u8], dates: Dates) -> Received {
+        Message::parse(line, |time| {
+            time.map_or(Ok(Instant::now()), |text| dates.instant(text).map_err(|cause| format!("time {cause}")))
+        })
+    }
+
+    /// One reply for each message. After an error nothing of the group has been kept.
+    pub fn answer(&mut self, group: &[Received]) -> Result<Vec<Value>> {
+        let (pipeline, keys) = (&mut self.pipeline, &mut self.keys);
+        let replies = self.desk.store.write(|tx| {
+            let mut events = Batch::witnessed();
+            let (knowledge, watched) = pipeline.catch_up(tx)?;
+            let mut session = Session { tx, knowledge, watched, keys, events: &mut events };
+            let replies =
+                group.iter().map(|received| session.answer(received).map(Reply::into_json)).collect::<Result<_>>()?;
+            if events.len() > 0 {
+                pipeline.run(tx, &mut events, &mut Raised::default())?;
+            }
+            Ok(replies)
+        });
+        replies.inspect_err(|_| self.pipeline = Pipeline::default())
+    }
+}
+
+impl Session<'_> {
+    fn answer(&mut self, received: &Received) -> Result<Reply> {
+        match received {
+            Err(cause) => Ok(Reply::error(cause)),
+            Ok(Message { operation: Operation::Poll, time, .. }) => self.poll(*time),
+            Ok(message @ Message { operation: Operation::Auth(request), .. }) => self.for_mobile(message, request),
+        }
+    }
+}

@@ -1,0 +1,68 @@
+//! The gateway on a stream: one JSON object a line in, and exactly one line out for each.
+
+use std::io::{self, BufRead, BufReader, Read, Write};
+use std::sync::mpsc::sync_channel;
+use std::thread;
+
+use anyhow::{Context, Result, anyhow};
+use zeroize::Zeroizing;
+
+use super::{Gateway, Received};
+use crate::app::ReadOptions;
+use crate::ingest::Dates;
+use crate::network::Reply;
+
+const LONGEST_LINE: usize = 64 << 10;
+/// Lines are handed over in chunks, and a commit takes every chunk that is waiting.
+const LARGEST_CHUNK: usize = 256;
+const MOST_CHUNKS: usize = 48;
+
+impl Gateway {
+    /// Runs until `input` ends. When the store fails, that group's replies are errors, `warn`
+    /// hears why, and the next group is tried.
+    pub fn serve(
+        mut self,
+        input: impl Read + Send + 'static,
+        output: &mut impl Write,
+        mut warn: impl FnMut(String),
+    ) -> Result<()> {
+        self.desk.store.enlarge_cache()?;
+        let dates = ReadOptions::default().context(self.desk.locale()?).dates;
+        let (sender, receiver) = sync_channel(MOST_CHUNKS);
+        let reader = thread::Builder::new().name("reader".into()).spawn(move || {
+            let mut input = BufReader::with_capacity(LONGEST_LINE, input);
+            while let chunk = read_chunk(&mut input, dates)?
+                && !chunk.is_empty()
+                && sender.send(chunk).is_ok()
+            {}
+            io::Result::Ok(())
+        })?;
+        while let Ok(first) = receiver.recv() {
+            let group: Vec<_> = [first].into_iter().chain(receiver.try_iter().take(MOST_CHUNKS)).flatten().collect();
+            let replies = self.answer(&group).unwrap_or_else(|error| {
+                warn(format!("{error:#}"));
+                vec![Reply::error(format!("{error:#}")).into_json(); group.len()]
+            });
+            replies.iter().try_for_each(|reply| writeln!(output, "{reply}"))?;
+            output.flush()?;
+        }
+        reader.join().map_err(|_| anyhow!("the reader stopped unexpectedly"))?.context("cannot read messages")
+    }
+}
+
+/// One line, and any more that have come whole with it. Empty at the end of the input.
+fn read_chunk(input: &mut BufReader<impl Read>, dates: Dates) -> io::Result<Vec<Received>> {
+    let (mut chunk, mut line) = (Vec::new(), Zeroizing::new(Vec::new()));
+    while chunk.is_empty() || (chunk.len() < LARGEST_CHUNK && input.buffer().contains(&b'\n')) {
+        line.clear();
+        match input.by_ref().take(LONGEST_LINE as u64).read_until(b'\n', &mut line)? {
+            0 => break,
+            LONGEST_LINE if !line.ends_with(b"\n") => {
+                input.skip_until(b'\n')?;
+                chunk.push(Err("the line is longer than 64 KiB".into()));
+            }
+            _ => chunk.push(Gateway::read(line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&line), dates)),
+        }
+    }
+    Ok(chunk)
+}

@@ -1,0 +1,310 @@
+//! Provisioning the authentication centre: mobiles, their keys and PINs, held keys, and routes.
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use zeroize::Zeroizing;
+
+use super::loading::{Load, ROWS_A_COMMIT};
+use super::{Desk, Observer, ReadOptions, acting};
+use crate::ingest::{KeyRow, Keys, Source};
+use crate::model::{
+    AKey, Action, ActionStatus, Esn, HeldKey, Instant, Min, Mobile, MobileState, Numbering, Party, Route,
+};
+use crate::network::auth::cave::{Cave, USUAL_AAV};
+use crate::store::{Tally, Tx, Vault};
+
+/// A mobile's row of the centre's table, and what surrounds it.
+pub struct MobileFile {
+    pub mobile: Mobile,
+    pub state: MobileState,
+    pub line: Party,
+    pub route: Option<Route>,
+    pub actions: Vec<Action>,
+}
+
+/// Where a new mobile's key came from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum KeyOrigin {
+    Given,
+    Held,
+    Missing,
+}
+
+/// A key that has just been made. It is shown this once.
+pub type KeyDigits = Zeroizing<String>;
+
+pub(super) fn random_key() -> Result<AKey> {
+    getrandom::u64().map(AKey).map_err(|error| anyhow!("the system gave no random numbers: {error}"))
+}
+
+fn existing(tx: &Tx, min: Min) -> Result<(Mobile, MobileState)> {
+    tx.mobile(min)?.with_context(|| format!("MIN {min} is not provisioned; `centinela ac add {min} --esn HEX` adds it"))
+}
+
+fn target(min: Min) -> String {
+    format!("mobile {min}")
+}
+
+fn file(tx: &Tx, (mobile, state): (Mobile, MobileState)) -> Result<MobileFile> {
+    let line = tx.line_of(&mobile.party)?;
+    Ok(MobileFile {
+        route: tx.route_in(mobile.min, mobile.min)?,
+        actions: tx.live_actions(&line)?,
+        line,
+        mobile,
+        state,
+    })
+}
+
+/// Gives a mobile a new random key, and sends it back to its first SSD update.
+pub(super) fn rekey(tx: &Tx, vault: &Vault, mobile: &Mobile, state: &MobileState) -> Result<KeyDigits> {
+    let key = random_key()?;
+    tx.put_mobile(&Mobile { a_key: Some(vault.seal_key(&key, mobile.esn)?), ..mobile.clone() })?;
+    tx.save_state(mobile.min, &state.rekeyed())?;
+    Ok(Cave { esn: mobile.esn, aav: mobile.aav }.key_digits(&key))
+}
+
+/// One row of provisioning, with the key file opened only if a key needs it.
+struct Provisioner<'a> {
+    tx: &'a Tx<'a>,
+    key_file: &'a std::path::Path,
+    numbering: &'a Numbering,
+    vault: Option<Vault>,
+}
+
+impl Provisioner<'_> {
+    /// The inner error is the row's fault, and has changed nothing. Giving the same again is none.
+    fn put(&mut self, row: &KeyRow) -> Result<Result<KeyOrigin, String>> {
+        let (tx, esn) = (self.tx, row.esn);
+        let cave = Cave { esn, aav: row.aav.unwrap_or(USUAL_AAV) };
+        let key = match row.digits.as_ref().map(|digits| cave.key_from_digits(digits)).transpose() {
+            Ok(key) => key,
+            Err(cause) => return Ok(Err(cause.into())),
+        };
+        if key.is_some() && self.vault.is_none() {
+            self.vault = Some(Vault::open_or_create(tx, self.key_file)?);
+        }
+        let given = key.as_ref().zip(self.vault.as_ref());
+        let differs = |stored| {
+            given.map_or(Ok(false), |(key, vault)| vault.open_key(stored, esn).map(|stored| stored.0 != key.0))
+        };
+        let sealed = given.map(|(key, vault)| vault.seal_key(key, esn)).transpose()?;
+
+        let Some(min) = row.min else {
+            return Ok(match (sealed, tx.held_key(esn)?) {
+                (None, _) => Err("the row has neither an A-key nor a MIN; fill one in".into()),
+                (_, Some(held)) if differs(&held.a_key)? => {
+                    Err(format!("another key is held for ESN {esn}; `centinela ac delete --esn {esn}` removes it"))
+                }
+                (_, Some(_)) => Ok(KeyOrigin::Held),
+                (Some(a_key), None) => tx
+                    .hold_key(&HeldKey { esn, aav: cave.aav, a_key, added: Instant::now() })
+                    .map(|()| Ok(KeyOrigin::Held))?,
+            });
+        };
+        let stored = tx.mobile(min)?.map(|(mobile, _)| mobile);
+        match &stored {
+            Some(mobile) if mobile.esn != esn => {
+                return Ok(Err(format!(
+                    "MIN {min} has ESN {} already; `centinela ac delete {min}` removes it",
+                    mobile.esn
+                )));
+            }
+            Some(Mobile { a_key: Some(stored), .. }) if differs(stored)? => {
+                return Ok(Err(format!("MIN {min} has another A-key already; `centinela ac delete {min}` removes it")));
+            }
+            Some(Mobile { a_key: Some(_), .. }) => return Ok(Ok(KeyOrigin::Given)),
+            _ => {}
+        }
+        let (origin, aav, a_key) = match (sealed, tx.release_key(esn)?) {
+            (Some(sealed), _) => (KeyOrigin::Given, cave.aav, Some(sealed)),
+            (None, Some(held)) => (KeyOrigin::Held, held.aav, Some(held.a_key)),
+            (None, None) => (KeyOrigin::Missing, cave.aav, None),
+        };
+        let new =
+            || Mobile { min, esn, aav, party: min.as_party(self.numbering), a_key: None, pin: None, shares_ssd: None };
+        tx.put_mobile(&Mobile { aav, a_key, ..stored.unwrap_or_else(new) })?;
+        Ok(Ok(origin))
+    }
+}
+
+impl Desk {
+    /// Without `digits`, the key comes from the holding register if it is there.
+    pub fn add_mobile(&mut self, min: Min, esn: Esn, aav: Option<u8>, digits: Option<KeyDigits>) -> Result<KeyOrigin> {
+        let numbering = Numbering::new(self.locale()?.country);
+        self.store.write(|tx| {
+            let mut provisioner = Provisioner { tx, key_file: &self.key_file, numbering: &numbering, vault: None };
+            let origin =
+                provisioner.put(&KeyRow { min: Some(min), esn, aav, digits })?.map_err(|cause| anyhow!(cause))?;
+            tx.audit(
+                &self.user,
+                "add",
+                &target(min),
+                &format!("ESN {esn}, {} A-key", if origin == KeyOrigin::Missing { "without an" } else { "with an" }),
+            )?;
+            Ok(origin)
+        })
+    }
+
+    /// Rows with a MIN are provisioned, and the others go to the holding register.
+    pub fn load_keys(&mut self, source: Source, observer: &mut dyn Observer) -> Result<Tally> {
+        let (key_file, numbering) = (self.key_file.clone(), Numbering::new(self.locale()?.country));
+        let save = &mut |tx: &Tx, rows: &[KeyRow]| {
+            let mut provisioner = Provisioner { tx, key_file: &key_file, numbering: &numbering, vault: None };
+            let faults = rows.iter().map(|row| provisioner.put(row).map(Result::err)).collect::<Result<Vec<_>>>()?;
+            Ok(faults.into_iter().enumerate().filter_map(|(index, fault)| Some((index, fault?))).collect())
+        };
+        let load = Load { action: "load", target: "keys", replaces: false, rows_a_commit: ROWS_A_COMMIT / 5, save };
+        self.load::<Keys>(source, ReadOptions::default(), observer, load)
+    }
+
+    /// Makes a key for a mobile that has none.
+    pub fn generate_key(&mut self, min: Min) -> Result<KeyDigits> {
+        self.store.write(|tx| {
+            let (mobile, state) = existing(tx, min)?;
+            ensure!(
+                mobile.a_key.is_none(),
+                "MIN {min} has an A-key already; `centinela act new-a-key {min}` replaces it"
+            );
+            ensure!(
+                tx.held_key(mobile.esn)?.is_none(),
+                "a key is held for its ESN; `centinela ac add {min} --esn {}` takes it",
+                mobile.esn
+            );
+            tx.audit(&self.user, "generate", &target(min), "an A-key")?;
+            rekey(tx, &Vault::open_or_create(tx, &self.key_file)?, &mobile, &state)
+        })
+    }
+
+    /// Makes a key for a handset that has no MIN yet, and holds it.
+    pub fn generate_held_key(&mut self, esn: Esn) -> Result<KeyDigits> {
+        self.store.write(|tx| {
+            ensure!(
+                tx.held_key(esn)?.is_none(),
+                "a key is held for ESN {esn} already; `centinela ac delete --esn {esn}` removes it"
+            );
+            let (key, vault) = (random_key()?, Vault::open_or_create(tx, &self.key_file)?);
+            tx.hold_key(&HeldKey { esn, aav: USUAL_AAV, a_key: vault.seal_key(&key, esn)?, added: Instant::now() })?;
+            tx.audit(&self.user, "generate", &format!("held key {esn}"), "an A-key")?;
+            Ok(Cave { esn, aav: USUAL_AAV }.key_digits(&key))
+        })
+    }
+
+    pub fn delete_mobile(&mut self, min: Min) -> Result<()> {
+        self.store.write(|tx| {
+            let (mobile, _) = existing(tx, min)?;
+            acting::end_procedures(tx, min, ActionStatus::Failed, "its mobile was deleted")?;
+            tx.delete_mobile(min)?;
+            tx.audit(&self.user, "delete", &target(min), &format!("ESN {}", mobile.esn))
+        })
+    }
+
+    pub fn delete_held_key(&mut self, esn: Esn) -> Result<()> {
+        self.store.write(|tx| {
+            tx.release_key(esn)?
+                .with_context(|| format!("no key is held for ESN {esn}; `centinela ac held` lists them"))?;
+            tx.audit(&self.user, "delete", &format!("held key {esn}"), "")
+        })
+    }
+
+    /// Lifts a lockout, and forgets failures, wrong PINs and the call history count.
+    pub fn reset_mobile(&mut self, min: Min) -> Result<()> {
+        self.change_mobile(min, "reset", "", |_, _, state| {
+            (state.is_locked_out, state.update_failures, state.access_failures, state.pin_failures, state.count) =
+                Default::default();
+            Ok(())
+        })
+    }
+
+    pub fn set_pin(&mut self, min: Min, pin: &str) -> Result<()> {
+        ensure!(
+            (4..=8).contains(&pin.len()) && pin.bytes().all(|byte| byte.is_ascii_digit()),
+            "a PIN has 4 to 8 digits"
+        );
+        let key_file = self.key_file.clone();
+        self.change_mobile(min, "set", "its PIN", |tx, mobile, state| {
+            (mobile.pin, state.pin_failures) = (Some(Vault::open_or_create(tx, &key_file)?.seal_pin(pin, min)?), 0);
+            Ok(())
+        })
+    }
+
+    /// `None` leaves it to the settings. Ending it revokes an SSD that a serving system holds.
+    pub fn share_ssd(&mut self, min: Min, shares: Option<bool>) -> Result<()> {
+        let detail = shares.map_or("as the settings say", |shares| if shares { "always" } else { "never" });
+        self.change_mobile(min, "share", detail, |_, mobile, state| {
+            (mobile.shares_ssd, state.is_revoked) = (shares, false);
+            state.authdir_due |= state.is_shared;
+            Ok(())
+        })
+    }
+
+    fn change_mobile(
+        &mut self,
+        min: Min,
+        action: &str,
+        detail: &str,
+        change: impl FnOnce(&Tx, &mut Mobile, &mut MobileState) -> Result<()>,
+    ) -> Result<()> {
+        self.store.write(|tx| {
+            let (mut mobile, mut state) = existing(tx, min)?;
+            change(tx, &mut mobile, &mut state)?;
+            tx.put_mobile(&mobile)?;
+            tx.save_state(min, &state)?;
+            tx.audit(&self.user, action, &target(min), detail)
+        })
+    }
+
+    /// The MIN that a person means by a MIN or by a subscriber's number.
+    pub fn min(&self, text: &str) -> Result<Min> {
+        let party = self.party(text)?;
+        let known = self.store.read(|tx| acting::find_line(tx, text, party))?.1.map(|(mobile, _)| mobile.min);
+        known.map_or_else(|| text.parse().map_err(|cause| anyhow!("{text:?} {cause}")), Ok)
+    }
+
+    pub fn mobile(&self, min: Min) -> Result<MobileFile> {
+        self.store.read(|tx| file(tx, existing(tx, min)?))
+    }
+
+    pub fn each_mobile(&self, most: Option<u64>, mut visit: impl FnMut(MobileFile) -> Result<()>) -> Result<()> {
+        self.store.read(|tx| tx.each_mobile(most, |row| visit(file(tx, row)?)))
+    }
+
+    pub fn each_held_key(&self, visit: impl FnMut(HeldKey) -> Result<()>) -> Result<()> {
+        self.store.read(|tx| tx.each_held_key(visit))
+    }
+
+    pub fn is_key_held(&self, esn: Esn) -> Result<bool> {
+        Ok(self.store.read(|tx| tx.held_key(esn))?.is_some())
+    }
+
+    /// What is wrong with the key file, if the store needs one and cannot use it.
+    pub fn key_file_fault(&self) -> Option<anyhow::Error> {
+        self.store.read(|tx| Vault::open(tx, &self.key_file)).err()
+    }
+
+    pub fn routes(&self) -> Result<Vec<Route>> {
+        self.store.read(|tx| tx.routes())
+    }
+
+    pub fn add_route(&mut self, route: &Route) -> Result<()> {
+        ensure!(route.first <= route.last, "the range is backwards; give its first MIN first");
+        self.store.write(|tx| {
+            if let Some(Route { first, last, hlr }) = tx.route_in(route.first, route.last)? {
+                bail!("it overlaps {first} to {last}, which goes to {hlr}; `centinela ac route delete {first}` removes that");
+            }
+            tx.add_route(route)?;
+            tx.audit(&self.user, "add", "routes", &format!("{} to {}: {}", route.first, route.last, route.hlr))
+        })
+    }
+
+    /// Removes the route that `min` is in.
+    pub fn delete_route(&mut self, min: Min) -> Result<Route> {
+        self.store.write(|tx| {
+            let route = tx
+                .route_in(min, min)?
+                .with_context(|| format!("no route has MIN {min}; `centinela ac route list` shows them"))?;
+            tx.delete_route(&route)?;
+            tx.audit(&self.user, "delete", "routes", &format!("{} to {}: {}", route.first, route.last, route.hlr))?;
+            Ok(route)
+        })
+    }
+}

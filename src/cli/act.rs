@@ -1,0 +1,209 @@
+//! `act`, `actions` and `gateway`.
+
+use std::time::Duration;
+
+use anyhow::{Result, ensure};
+
+use super::output::Rows;
+use super::{Session, warn, word};
+use crate::app::{Desk, Gateway, Taken};
+use crate::model::text::{counted, or_blank};
+use crate::model::{Action, CaseId, Denial, Intent, ListKind, Lock, Measure, Suspended};
+use crate::report::grid::Column;
+
+/// Long enough for the hook's first four tries.
+const HOOK_PATIENCE: Duration = Duration::from_secs(8);
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Give the handset new shared secret data, which shuts out a clone that copied it
+    SsdUpdate(Subject),
+    /// Make the handset prove that it holds the shared secret data
+    UniqueChallenge(Subject),
+    /// Replace the A-key, and show the new one once. The mobile is denied until it is typed in
+    NewAKey(Subject),
+    /// Suspend the line, or one service
+    Suspend {
+        #[command(flatten)]
+        on: Lasting,
+        #[arg(long, default_value = "all", value_parser = word::<Suspended>())]
+        service: Suspended,
+    },
+    /// Lift the line's suspensions, or one service's
+    Restore {
+        /// A number or a MIN
+        subscriber: String,
+        #[arg(long, value_parser = word::<Suspended>())]
+        service: Option<Suspended>,
+    },
+    /// Put a number, or with --kind a handset or something else, on a blacklist
+    Blacklist {
+        #[command(flatten)]
+        on: Lasting,
+        #[arg(long, default_value = "number", value_parser = word::<ListKind>())]
+        kind: ListKind,
+        #[arg(long, value_name = "NAME", default_value = Measure::USUAL_LIST)]
+        list: String,
+    },
+    /// Deny outgoing calls until the subscriber dials their PIN
+    PinLock {
+        #[command(flatten)]
+        on: Lasting,
+        /// Which calls
+        #[arg(long, default_value = "all", value_parser = word::<Lock>())]
+        deny: Lock,
+    },
+    /// Deny service in other markets until the subscriber is reinstated
+    VerifyRoamer {
+        #[command(flatten)]
+        on: Lasting,
+        #[arg(long, default_value = "origination", value_parser = word::<Denial>())]
+        deny: Denial,
+        /// Only in these, separated by commas [default: any but the subscriber's own]
+        #[arg(long, value_delimiter = ',')]
+        markets: Vec<String>,
+    },
+    /// Lift roamer verification for 15 minutes or more
+    Reinstate(Lasting),
+    /// Free the subscriber from roamer verification for good
+    OverrideRoamer(Subject),
+    /// Undo an action that is in force, or has not gone out
+    Undo { id: i64 },
+    /// Give the hook, now, every action that it has failed on
+    Redeliver,
+}
+
+#[derive(clap::Args)]
+pub struct Subject {
+    /// A number or a MIN
+    subscriber: String,
+    /// The case that it is for [default: the subscriber's open case]
+    #[arg(long, value_name = "ID")]
+    case: Option<i64>,
+}
+
+#[derive(clap::Args)]
+pub struct Lasting {
+    #[command(flatten)]
+    subject: Subject,
+    /// When it ends: a date, a time, or 30d, 12h or 45m from now
+    #[arg(long, visible_alias = "for", value_name = "WHEN")]
+    until: Option<String>,
+}
+
+impl Command {
+    pub fn run(self, session: &mut Session) -> Result<()> {
+        let mut desk = session.for_writing()?;
+        let once = |subject| Lasting { subject, until: None };
+        let (measure, Lasting { subject, until }) = match self {
+            Self::SsdUpdate(subject) => (Measure::SsdUpdate, once(subject)),
+            Self::UniqueChallenge(subject) => (Measure::UniqueChallenge, once(subject)),
+            Self::NewAKey(subject) => (Measure::NewAKey, once(subject)),
+            Self::Suspend { on, service } => (Measure::Suspend { service }, on),
+            Self::Blacklist { on, kind, list } => (Measure::Blacklist { list, entry: kind }, on),
+            Self::PinLock { on, deny } => (Measure::PinLock { denies: deny }, on),
+            Self::VerifyRoamer { on, deny, markets } => (Measure::VerifyRoamer { denies: deny, markets }, on),
+            Self::Reinstate(on) => (Measure::Reinstate, on),
+            Self::OverrideRoamer(subject) => (Measure::OverrideRoamer, once(subject)),
+            Self::Restore { subscriber, service } => {
+                let restored = desk.restore(&subscriber, service)?;
+                return report(session, &mut desk, &restored);
+            }
+            Self::Undo { id } => {
+                let undone = desk.undo(id)?;
+                return report(session, &mut desk, &[undone]);
+            }
+            Self::Redeliver => {
+                let retried = desk.retry_deliveries()?;
+                ensure!(desk.deliver(HOOK_PATIENCE, warn)?, "the hook still fails; mend it, and run this again");
+                return session.output.say(
+                    format!("Tried {} again.", counted(retried, "delivery")),
+                    serde_json::json!({ "retried": retried }),
+                );
+            }
+        };
+        let until = until.map(|text| desk.moment(&text)).transpose()?;
+        let Taken { action, key } =
+            desk.act(&Intent { measure, target: subject.subscriber, case: subject.case.map(CaseId), until })?;
+        if let Some(key) = key {
+            // At once, so that a slow hook cannot keep the only showing of the key waiting.
+            warn("this is the only time that the key is shown; type its 26 digits into the handset");
+            let mut json = action.to_json(desk.locale()?.zone);
+            json["a_key"] = key.as_str().into();
+            session.output.say(format!("{} A-key: {}", action.summary(), *key), json)?;
+            session.output.finish()?;
+            return deliver(&mut desk);
+        }
+        if let Some(fault) = desk.key_file_fault().filter(|_| action.measure.is_procedure()) {
+            warn(format!("only a gateway that has the key file can carry this out: {fault:#}"));
+        }
+        report(session, &mut desk, &[action])
+    }
+}
+
+fn deliver(desk: &mut Desk) -> Result<()> {
+    if !desk.deliver(HOOK_PATIENCE, warn)? {
+        warn("the hook will be tried again by a running gateway, ingest or console, or by `centinela act redeliver`");
+    }
+    Ok(())
+}
+
+fn report(session: &mut Session, desk: &mut Desk, actions: &[Action]) -> Result<()> {
+    deliver(desk)?;
+    let zone = desk.locale()?.zone;
+    actions.iter().try_for_each(|action| {
+        desk.action(action.id).and_then(|action| session.output.say(action.summary(), action.to_json(zone)))
+    })
+}
+
+#[derive(clap::Args)]
+pub struct Actions {
+    /// Only the last N
+    #[arg(long, value_name = "N")]
+    limit: Option<u64>,
+}
+
+impl Actions {
+    pub fn run(self, session: &mut Session) -> Result<()> {
+        let desk = session.for_reading()?;
+        let (zone, text, number) = (desk.locale()?.zone, Column::text, Column::number);
+        let rows = Rows::<Action> {
+            columns: vec![
+                number("Id"),
+                text("Time"),
+                text("Action"),
+                text("Target"),
+                text("Status"),
+                text("By"),
+                number("Case"),
+                text("Until"),
+                text("Hook"),
+                text("Progress"),
+            ],
+            cells: &|action| {
+                vec![
+                    action.id.to_string(),
+                    action.time.long(zone),
+                    action.measure.label(),
+                    action.target.to_string(),
+                    action.status.to_string(),
+                    action.by.clone(),
+                    or_blank(action.case),
+                    or_blank(action.expires.map(|time| time.long(zone))),
+                    or_blank(action.delivery),
+                    action.progress.clone(),
+                ]
+            },
+            json: &|action| action.to_json(zone),
+            none: "no actions",
+        };
+        session.output.list(rows, |visit| desk.each_action(self.limit, visit))
+    }
+}
+
+pub fn gateway(session: &mut Session) -> Result<()> {
+    let desk = session.for_writing()?;
+    desk.key_file_fault().inspect(|fault| warn(format!("{fault:#}")));
+    let _courier = desk.courier(warn)?;
+    Gateway::new(desk).serve(std::io::stdin(), &mut session.output.out, warn)
+}

@@ -1,0 +1,202 @@
+//! What is done to a line, and how far it has got.
+
+use serde::{Deserialize, Serialize};
+
+use super::word::words;
+use super::{CaseId, Instant, ListKind, Min, Party};
+
+words! {
+    /// The word after `act`.
+    ActionKind {
+        SsdUpdate = "ssd-update",
+        UniqueChallenge = "unique-challenge",
+        NewAKey = "new-a-key",
+        Suspend = "suspend",
+        Blacklist = "blacklist",
+        PinLock = "pin-lock",
+        VerifyRoamer = "verify-roamer",
+        Reinstate = "reinstate",
+        OverrideRoamer = "override-roamer",
+    }
+}
+words! {
+    ActionStatus {
+        /// Waiting to go out, or for the mobile's next access.
+        Pending = "pending",
+        /// The network has the order, and has not reported.
+        Sent = "sent",
+        Succeeded = "succeeded",
+        Failed = "failed",
+        Active = "active",
+        Undone = "undone",
+        Expired = "expired",
+    }
+}
+words! {
+    /// Which calls a PIN lock denies, from the fewest to the most.
+    Lock { International = "international", Toll = "toll", All = "all" }
+}
+words! {
+    Suspended { Line = "all", Voice = "voice", International = "international", Sms = "sms", Data = "data" }
+}
+words! {
+    /// What an unverified roamer is denied.
+    Denial { Origination = "origination", Termination = "termination", Both = "both" }
+}
+words! {
+    /// Of an action to the operator's own command.
+    Delivery { Waiting = "waiting", Delivered = "delivered", Failed = "failed" }
+}
+
+/// An action's kind, with its particulars.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "kebab-case")]
+pub enum Measure {
+    SsdUpdate,
+    UniqueChallenge,
+    NewAKey,
+    Suspend {
+        service: Suspended,
+    },
+    Blacklist {
+        list: String,
+        entry: ListKind,
+    },
+    PinLock {
+        denies: Lock,
+    },
+    /// With no markets, everywhere but the subscriber's own.
+    VerifyRoamer {
+        denies: Denial,
+        markets: Vec<String>,
+    },
+    Reinstate,
+    OverrideRoamer,
+}
+
+impl Measure {
+    /// The list that analysts' entries go to, unless they name another.
+    pub const USUAL_LIST: &str = "analysts";
+
+    /// In minutes.
+    pub const SHORTEST_REINSTATEMENT: i64 = 15;
+
+    pub fn kind(&self) -> ActionKind {
+        match self {
+            Self::SsdUpdate => ActionKind::SsdUpdate,
+            Self::UniqueChallenge => ActionKind::UniqueChallenge,
+            Self::NewAKey => ActionKind::NewAKey,
+            Self::Suspend { .. } => ActionKind::Suspend,
+            Self::Blacklist { .. } => ActionKind::Blacklist,
+            Self::PinLock { .. } => ActionKind::PinLock,
+            Self::VerifyRoamer { .. } => ActionKind::VerifyRoamer,
+            Self::Reinstate => ActionKind::Reinstate,
+            Self::OverrideRoamer => ActionKind::OverrideRoamer,
+        }
+    }
+
+    /// Whether the network carries it out and reports, as against its being in force until undone.
+    pub fn is_procedure(&self) -> bool {
+        matches!(self, Self::SsdUpdate | Self::UniqueChallenge | Self::NewAKey)
+    }
+
+    /// Its kind and particulars in a few words: `suspend sms`.
+    pub fn label(&self) -> String {
+        let kind = self.kind();
+        match self {
+            Self::Suspend { service } if *service != Suspended::Line => format!("{kind} {service}"),
+            Self::PinLock { denies } => format!("{kind} {denies}"),
+            Self::Blacklist { entry, .. } => format!("{kind} {entry}"),
+            Self::VerifyRoamer { denies, markets } if !markets.is_empty() => {
+                format!("{kind} {denies} in {}", markets.join(", "))
+            }
+            _ => kind.to_string(),
+        }
+    }
+}
+
+/// An action that somebody asks for.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Intent {
+    pub measure: Measure,
+    /// A number or a MIN as typed, or for a blacklist the value to list.
+    pub target: String,
+    /// Otherwise the target's open case, if it has one.
+    pub case: Option<CaseId>,
+    pub until: Option<Instant>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Action {
+    pub id: i64,
+    pub measure: Measure,
+    /// The line, or the value that was listed.
+    pub target: Party,
+    pub min: Option<Min>,
+    pub status: ActionStatus,
+    /// What last happened to it, in a sentence.
+    pub progress: String,
+    pub by: String,
+    pub time: Instant,
+    pub expires: Option<Instant>,
+    pub case: Option<CaseId>,
+    pub delivery: Option<Delivery>,
+    /// Still in force, or still to be finished by the network. A failed update is offered again.
+    pub is_live: bool,
+}
+
+impl Action {
+    /// With its true status, even if no process has noticed yet that its time ran out.
+    pub fn seen_at(self, now: Instant) -> Self {
+        match self.is_live && self.expires.is_some_and(|end| end <= now) {
+            true => Self { status: ActionStatus::Expired, progress: "its time ran out".into(), is_live: false, ..self },
+            false => self,
+        }
+    }
+
+    pub fn summary(&self) -> String {
+        format!(
+            "Action {}, {} on {}, is {}: {}.",
+            self.id,
+            self.measure.label(),
+            self.target,
+            self.status,
+            self.progress
+        )
+    }
+
+    /// As `actions --json` prints it and the hook is given it. Fields are only ever added.
+    pub fn to_json(&self, zone: chrono_tz::Tz) -> serde_json::Value {
+        serde_json::json!({
+            "id": self.id,
+            "kind": self.measure.kind(),
+            "target": self.target,
+            "status": self.status,
+            "by": self.by,
+            "time": self.time.rfc3339(zone),
+            "details": self.measure,
+            "min": self.min.map(|min| min.to_string()),
+            "case": self.case,
+            "expires": self.expires.map(|time| time.rfc3339(zone)),
+            "progress": self.progress,
+            "hook": self.delivery,
+        })
+    }
+
+    /// An order cannot be called back once the network has it, nor a key once it has been replaced.
+    pub fn can_be_undone(&self) -> bool {
+        self.is_live && self.status != ActionStatus::Sent && self.measure != Measure::NewAKey
+    }
+}
+
+words! {
+    /// What the authentication centre can do for a case's subject.
+    Keying {
+        /// No mobile at all is provisioned here, so the operator's own centre may hold the key.
+        Unknown = "unknown",
+        NoKey = "no-a-key",
+        Key = "a-key",
+        /// The clone kept up with an SSD update, which takes the A-key.
+        Copied = "a-key-copied",
+    }
+}

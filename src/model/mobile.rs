@@ -1,0 +1,313 @@
+//! A mobile as the authentication centre knows it.
+
+use std::fmt;
+use std::str::FromStr;
+
+use sha1::{Digest, Sha1};
+use zeroize::ZeroizeOnDrop;
+
+use super::word::words;
+use super::{Access, Instant, Numbering, Party};
+
+/// A mobile identification number: ten digits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Min(pub i64);
+
+impl Min {
+    /// Digit `place` from the left, as the radio sends it: 0 counts as ten.
+    fn digit(self, place: u32) -> u32 {
+        match self.0 / 10i64.pow(9 - place) % 10 {
+            0 => 10,
+            digit => digit as u32,
+        }
+    }
+
+    fn three_digits(self, from: u32) -> u32 {
+        100 * self.digit(from) + 10 * self.digit(from + 1) + self.digit(from + 2) - 111
+    }
+
+    /// The last seven digits, in 24 bits.
+    pub fn min1(self) -> u32 {
+        self.three_digits(3) << 14 | self.digit(6) << 10 | self.three_digits(7)
+    }
+
+    /// The first three digits, in 10 bits.
+    pub fn min2(self) -> u32 {
+        self.three_digits(0)
+    }
+
+    /// The MIN read as a national number, which may be shorter and padded with zeros.
+    pub fn as_party(self, numbering: &Numbering) -> Party {
+        let padded = numbering.party(&self.to_string());
+        let short = || Some(numbering.party(&self.0.to_string())).filter(|party| party.0.has_plus());
+        if padded.0.has_plus() { padded } else { short().unwrap_or(padded) }
+    }
+}
+
+/// Ten digits; or a telephone number, whose national digits are then padded to ten.
+impl FromStr for Min {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let number = Party::new(&text.replace([' ', '-', '(', ')'], ""));
+        let code_digits = number.calling_code().map_or(0, |code| code.checked_ilog10().unwrap_or(0) + 1);
+        match number.0.number().map(|(value, digits)| (value, digits.saturating_sub(code_digits))) {
+            Some((value, digits @ 7..=10)) if digits >= 9 || code_digits > 0 => {
+                Ok(Self((value % 10u64.pow(digits)).cast_signed()))
+            }
+            _ => Err("is not a MIN; write its ten digits"),
+        }
+    }
+}
+
+impl fmt::Display for Min {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:010}", self.0)
+    }
+}
+
+/// An electronic serial number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Esn(pub u32);
+
+impl Esn {
+    /// As signalling writes it: hexadecimal of any length. An MEID gives its pseudo-ESN.
+    pub fn from_hex(text: &str) -> Result<Self, &'static str> {
+        const REFUSAL: &str = "is not an ESN; write 8 hexadecimal digits, or an MEID's 14";
+        let digits = text.strip_prefix("0x").or(text.strip_prefix("0X")).unwrap_or(text);
+        let value = u64::from_str_radix(digits, 16).map_err(|_| REFUSAL)?;
+        match u32::try_from(value) {
+            Ok(esn) => Ok(Self(esn)),
+            Err(_) if digits.len() >= 14 && value >> 56 == 0 => Ok(Self::pseudo(value)),
+            Err(_) => Err(REFUSAL),
+        }
+    }
+
+    /// `80`, then the end of the SHA-1 of the MEID's seven bytes.
+    pub fn pseudo(meid: u64) -> Self {
+        let digest = Sha1::digest(&meid.to_be_bytes()[1..]);
+        Self(u32::from_be_bytes([0x80, digest[17], digest[18], digest[19]]))
+    }
+
+    /// The maker's 8 bits as three digits, then the serial's 24 as eight.
+    pub fn decimal(self) -> String {
+        format!("{:03}{:08}", self.0 >> 24, self.0 & 0xff_ffff)
+    }
+}
+
+/// As a label prints it: an ESN in 8 hexadecimal or 11 decimal digits, or an MEID in 14 or 18.
+impl FromStr for Esn {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        const REFUSAL: &str = "is not an ESN; write 8 hexadecimal digits or 11 decimal, or an MEID's 14 or 18";
+        let text = text.replace([' ', '-', ':'], "");
+        let (11 | 18, true) = (text.len(), text.bytes().all(|byte| byte.is_ascii_digit())) else {
+            return Self::from_hex(&text).map_err(|_| REFUSAL);
+        };
+        let (maker, serial) = text.split_at(text.len() - 8);
+        match (maker.parse::<u32>(), serial.parse::<u32>()) {
+            (Ok(maker @ ..256), Ok(serial @ ..0x100_0000)) if text.len() == 11 => Ok(Self(maker << 24 | serial)),
+            (Ok(maker), Ok(serial @ ..0x100_0000)) if text.len() == 18 => {
+                Ok(Self::pseudo(u64::from(maker) << 24 | u64::from(serial)))
+            }
+            _ => Err(REFUSAL),
+        }
+    }
+}
+
+impl fmt::Display for Esn {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:08X}", self.0)
+    }
+}
+
+/// A handset's root secret. It has no `Debug` or `Display`, so that it cannot be printed by mistake.
+#[derive(Clone, ZeroizeOnDrop)]
+pub struct AKey(pub u64);
+
+/// A secret as the store holds it: encrypted with the key file.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Sealed(pub Vec<u8>);
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Mobile {
+    pub min: Min,
+    pub esn: Esn,
+    /// The authentication algorithm version.
+    pub aav: u8,
+    /// The MIN read as a number. The subscriber file may map it to another.
+    pub party: Party,
+    pub a_key: Option<Sealed>,
+    pub pin: Option<Sealed>,
+    /// Whether its SSD goes to the serving system. Otherwise the settings say.
+    pub shares_ssd: Option<bool>,
+}
+
+words! {
+    /// What the centre has told the network to do, and waits to hear about.
+    Order {
+        Update = "ssd-update",
+        Challenge = "unique-challenge",
+        /// A challenge under the pending SSD, when the report of its update never came.
+        Probe = "pending-ssd-challenge",
+    }
+}
+words! {
+    SsdStatus { Initial = "initial", Pending = "pending", Idle = "idle" }
+}
+
+/// What changes as a mobile uses the network.
+///
+/// An SSD is never stored. It follows from the A-key and a RANDSSD, which is no secret.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct MobileState {
+    /// Of the current SSD. Without one, the SSD is zero.
+    pub randssd: Option<u64>,
+    pub ssd_updated: Option<Instant>,
+    /// Even under a zero SSD its AUTHR is checked, because a clone may hold its last key.
+    pub is_contested: bool,
+    pub wants_update: bool,
+    /// The RANDSSD on offer. It stays the same until an update succeeds, so that a clone's failure
+    /// cannot spoil the update that the true handset is in the middle of.
+    pub pending: Option<u64>,
+    /// The handset may have taken the pending SSD without the centre hearing of it.
+    pub is_in_doubt: bool,
+    pub wants_challenge: bool,
+    pub outstanding: Option<(Order, Instant)>,
+    /// Since the last successful update.
+    pub update_failures: u32,
+    pub is_locked_out: bool,
+    /// Since the last successful access.
+    pub access_failures: u32,
+    pub last_access: Option<(Access, Instant)>,
+    /// The call history count.
+    pub count: Option<u8>,
+    /// A serving system holds its SSD.
+    pub is_shared: bool,
+    /// None may, until the next update.
+    pub is_revoked: bool,
+    pub market: Option<String>,
+    /// Its PIN has lifted the lock of the market it is in.
+    pub is_unlocked_here: bool,
+    pub pin_failures: u32,
+    /// The restrictions that the network was last told.
+    pub told: Qualification,
+    pub authdir_due: bool,
+    pub qualdir_due: bool,
+}
+
+impl MobileState {
+    pub fn ssd_status(&self) -> SsdStatus {
+        match (self.randssd, self.wants_update) {
+            (None, _) => SsdStatus::Initial,
+            (_, true) => SsdStatus::Pending,
+            (_, false) => SsdStatus::Idle,
+        }
+    }
+
+    /// The state after a new A-key, which zeroes the handset's SSD. Restrictions stay.
+    pub fn rekeyed(&self) -> Self {
+        Self {
+            is_contested: self.is_contested || self.randssd.is_some(),
+            is_revoked: self.is_shared,
+            is_shared: self.is_shared,
+            authdir_due: self.is_shared,
+            last_access: self.last_access,
+            market: self.market.clone(),
+            told: self.told,
+            qualdir_due: self.qualdir_due,
+            ..Self::default()
+        }
+    }
+}
+
+/// What a mobile may do, as a QUALDIR says it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Qualification {
+    /// The calls that it may not make.
+    pub lock: Option<super::Lock>,
+    pub denies_termination: bool,
+}
+
+impl Qualification {
+    /// The ANSI-41 OriginationIndicator.
+    pub fn origination_indicator(self) -> u8 {
+        match self.lock {
+            Some(super::Lock::All) => 2,
+            Some(super::Lock::Toll) => 3,
+            Some(super::Lock::International) => 6,
+            None => 7,
+        }
+    }
+}
+
+/// A manufacturer's key, waiting in the holding register for its handset to be given a MIN.
+#[derive(Clone, Debug)]
+pub struct HeldKey {
+    pub esn: Esn,
+    pub aav: u8,
+    pub a_key: Sealed,
+    pub added: Instant,
+}
+
+/// Which HLR serves a range of MINs.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Route {
+    pub first: Min,
+    pub last: Min,
+    pub hlr: String,
+}
+
+/// One signalling message and its reply, with every secret left out.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Exchange {
+    pub time: Instant,
+    pub op: String,
+    /// Absent for a directive, which the centre sends unasked.
+    pub request: Option<serde_json::Map<String, serde_json::Value>>,
+    pub reply: serde_json::Map<String, serde_json::Value>,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_min_is_split_as_the_radio_sends_it() {
+        for (text, min2, min1) in
+            [("202-555-0123", 0x0bf, 0x6f_280c), ("3214567890", 0x0d2, 0x56_5f15), ("+12025550123", 0x0bf, 0x6f_280c)]
+        {
+            let min: Min = text.parse().unwrap();
+            assert_eq!((min.min2(), min.min1()), (min2, min1), "{text}");
+        }
+        assert_eq!("+593991234567".parse::<Min>().unwrap().to_string(), "0991234567");
+        assert!(["12345678", "12345678901", "ana", "+", "+0"].iter().all(|text| text.parse::<Min>().is_err()));
+    }
+
+    #[test]
+    fn a_padded_min_is_a_national_number() {
+        let party = |country: &str, min: &str| {
+            min.parse::<Min>().unwrap().as_party(&Numbering::new(country.parse().ok())).to_string()
+        };
+        assert_eq!(
+            [party("EC", "0991234567"), party("ES", "0612345678"), party("EC", "7645950470")],
+            ["+593991234567", "+34612345678", "7645950470"]
+        );
+    }
+
+    #[test]
+    fn an_esn_is_read_in_every_form() {
+        for (text, esn) in [
+            ("e69fffff", "E69FFFFF"),
+            ("230 10485759", "E69FFFFF"),
+            ("FF000001123456", "800737E1"),
+            ("A0000000002329", "8051F1AB"),
+            ("268435456000009001", "8051F1AB"),
+        ] {
+            assert_eq!(text.parse::<Esn>().unwrap().to_string(), esn);
+        }
+        assert_eq!(Esn(0x8007_37e1).decimal(), "12800473057");
+        assert!(["3869245439", "99910485759", "ESN", ""].iter().all(|text| text.parse::<Esn>().is_err()));
+    }
+}

@@ -1,0 +1,14 @@
+//! The ANSI-41 authentication centre: its cryptography, its procedures, and call restrictions.
+
+pub mod cave;
+mod centre;
+mod cmea;
+mod mixer;
+mod request;
+mod restrictions;
+mod vectors;
+
+pub use centre::{Centre, Progress, Secrets};
+pub use request::{AuthRequest, Body};
+pub use restrictions::{FeatureCode, Restrictions};
+pub use vectors::self_test;

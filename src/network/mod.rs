@@ -1,0 +1,8 @@
+//! What answers the network: messages, and the state machines behind them. No I/O, and no clock.
+
+pub mod auth;
+mod message;
+mod reply;
+
+pub use message::{Message, Operation};
+pub use reply::Reply;

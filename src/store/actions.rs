@@ -1,0 +1,150 @@
+//! Actions, and their deliveries to the operator's own command.
+
+use anyhow::Result;
+use rusqlite::{Row, params};
+
+use super::{Tx, limit};
+use crate::model::{Action, ActionKind, ActionStatus, Case, Delivery, Instant, Min, Party, Span};
+
+macro_rules! actions {
+    ($rest:literal) => {
+        concat!(
+            "SELECT id, measure, target, min, status, progress, by, time, expires, case_id, is_live,
+                (SELECT state FROM deliveries WHERE action_id = actions.id ORDER BY id DESC) FROM actions ",
+            $rest
+        )
+    };
+}
+
+fn action(row: &Row) -> rusqlite::Result<Action> {
+    Ok(Action {
+        id: row.get(0)?,
+        measure: row.get(1)?,
+        target: row.get(2)?,
+        min: row.get(3)?,
+        status: row.get(4)?,
+        progress: row.get(5)?,
+        by: row.get(6)?,
+        time: row.get(7)?,
+        expires: row.get(8)?,
+        case: row.get(9)?,
+        is_live: row.get(10)?,
+        delivery: row.get(11)?,
+    })
+}
+
+/// A delivery that one process has claimed.
+pub struct Parcel {
+    pub id: i64,
+    pub action: i64,
+    pub payload: String,
+    /// This one included.
+    pub tries: u32,
+}
+
+impl Tx<'_> {
+    /// Gives its id.
+    pub fn add_action(&self, action: &Action) -> Result<i64> {
+        let Action { measure, target, min, status, progress, by, time, expires, case, is_live, .. } = action;
+        let sql = "INSERT INTO actions VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, NULL, NULL) RETURNING id";
+        self.one(
+            sql,
+            params![measure.kind(), measure, target, min, status, progress, by, time, expires, case, is_live],
+            |row| row.get(0),
+        )
+    }
+
+    pub fn action(&self, id: i64) -> Result<Option<Action>> {
+        self.first(actions!("WHERE id = ?"), [id], action)
+    }
+
+    /// The last `most`, oldest first.
+    pub fn each_action(&self, most: Option<u64>, mut visit: impl FnMut(Action) -> Result<()>) -> Result<()> {
+        self.each(
+            actions!("WHERE ?1 < 0 OR id > (SELECT max(id) FROM actions) - ?1 ORDER BY id"),
+            [limit(most)],
+            |row| visit(action(row)?),
+        )
+    }
+
+    /// Those taken from the case, and any other that still bears on its subject. Oldest first.
+    pub fn actions_of_case(&self, case: &Case, most: u32) -> Result<Vec<Action>> {
+        let mut actions = self.all(
+            actions!("WHERE case_id = ? OR (target = ? AND +is_live) ORDER BY id DESC LIMIT ?"),
+            (case.id, &case.subject, most),
+            action,
+        )?;
+        actions.reverse();
+        Ok(actions)
+    }
+
+    pub fn live_actions(&self, target: &Party) -> Result<Vec<Action>> {
+        self.all(actions!("WHERE target = ? AND +is_live ORDER BY id"), [target], action)
+    }
+
+    pub fn live_actions_of_mobile(&self, min: Min) -> Result<Vec<Action>> {
+        self.all(actions!("WHERE min = ? AND is_live ORDER BY id"), [min], action)
+    }
+
+    /// The whole lines that analysts have suspended, and for when.
+    pub fn suspensions(&self) -> Result<Vec<(Party, Span)>> {
+        let sql = "SELECT target, time, coalesce(expires, ?) FROM actions WHERE is_live AND kind = 'suspend' AND measure ->> 'service' = 'all'";
+        self.all(sql, [Instant::MAX], |row| Ok((row.get(0)?, Span { first: row.get(1)?, last: row.get(2)? })))
+    }
+
+    pub fn actions_due_to_expire(&self, now: Instant) -> Result<Vec<Action>> {
+        self.all(actions!("WHERE is_live AND expires <= ? LIMIT 1000"), [now], action)
+    }
+
+    /// `finished` ends it for good.
+    pub fn advance_action(
+        &self,
+        id: i64,
+        status: ActionStatus,
+        progress: &str,
+        finished: Option<Instant>,
+    ) -> Result<()> {
+        let sql = "UPDATE actions SET status = ?2, progress = ?3, finished = ?4, is_live = ?4 IS NULL,
+                   last_failure = (SELECT coalesce(max(id), 0) FROM auth_failures) WHERE id = ?1";
+        self.run(sql, (id, status, progress, finished)).map(drop)
+    }
+
+    /// When the last action of this kind on the line succeeded, and the newest failure report
+    /// then, unless the key has changed since.
+    pub fn last_success(&self, target: &Party, kind: ActionKind) -> Result<Option<(Instant, i64)>> {
+        let sql = "SELECT finished, last_failure FROM actions WHERE target = ?1 AND kind = ?2 AND status = 'succeeded'
+                   AND id > (SELECT coalesce(max(id), 0) FROM actions WHERE target = ?1 AND kind = 'new-a-key') ORDER BY id DESC";
+        self.first(sql, (target, kind), |row| Ok((row.get(0)?, row.get(1)?)))
+    }
+
+    pub fn add_delivery(&self, action: &Action, payload: &str) -> Result<()> {
+        let sql = "INSERT INTO deliveries (action_id, target, payload, state) VALUES (?, ?, ?, 'waiting')";
+        self.run(sql, (action.id, &action.target, payload)).map(drop)
+    }
+
+    /// The oldest delivery that is due and has no earlier one waiting for the same target, since a
+    /// restoring must never overtake its suspension.
+    pub fn next_delivery(&self, now: Instant) -> Result<Option<Parcel>> {
+        let sql = "SELECT id, action_id, payload, tries + 1 FROM deliveries WHERE next_try <= ?
+                   AND id IN (SELECT min(id) FROM deliveries WHERE state = 'waiting' GROUP BY target) ORDER BY id";
+        self.first(sql, [now], |row| {
+            Ok(Parcel { id: row.get(0)?, action: row.get(1)?, payload: row.get(2)?, tries: row.get(3)? })
+        })
+    }
+
+    pub fn set_delivery(&self, parcel: &Parcel, state: Delivery, next_try: Instant, error: Option<&str>) -> Result<()> {
+        let sql = "UPDATE deliveries SET state = ?, tries = ?, next_try = ?, error = ? WHERE id = ?";
+        self.run(sql, (state, parcel.tries, next_try, error, parcel.id)).map(drop)
+    }
+
+    /// Makes every undelivered one due now, with its tries afresh, unless a later one overtook it.
+    pub fn retry_deliveries(&self) -> Result<usize> {
+        let sql = "UPDATE deliveries AS late SET state = 'waiting', tries = 0, next_try = 0 WHERE state != 'delivered' AND error IS NOT NULL
+                   AND NOT EXISTS (SELECT 1 FROM deliveries WHERE action_id = late.action_id AND id > late.id AND state = 'delivered')";
+        self.run(sql, [])
+    }
+
+    pub fn has_undelivered(&self) -> Result<bool> {
+        self.one("SELECT EXISTS (SELECT 1 FROM deliveries WHERE state = 'waiting')", [], |row| row.get(0))
+    }
+}

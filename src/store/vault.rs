@@ -1,0 +1,111 @@
+//! The key file, and the encryption of secrets with it: XChaCha20-Poly1305 with random nonces.
+
+use std::fs::{self, File};
+use std::io::{ErrorKind, Read, Write};
+use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
+
+use anyhow::{Context, Result, anyhow, bail};
+use chacha20poly1305::aead::{Aead, KeyInit, Payload};
+use chacha20poly1305::{XChaCha20Poly1305, XNonce};
+use zeroize::Zeroizing;
+
+use super::Tx;
+use crate::model::{AKey, Esn, Min, Sealed};
+
+const NONCE: usize = 24;
+
+pub struct Vault(XChaCha20Poly1305);
+
+impl Vault {
+    /// Opens the key file that the store's secrets were encrypted with. `None` means that the
+    /// store has never had a secret.
+    pub fn open(tx: &Tx, path: &Path) -> Result<Option<Self>> {
+        let Some(check) = tx.key_check()? else { return Ok(None) };
+        let vault = Self::read(path)?.with_context(|| {
+            format!(
+                "the key file {} is missing, and the A-keys cannot be read without it. Restore it, or name it with --key-file \
+                 or CENTINELA_KEY_FILE. Cases and ingest do not need it",
+                path.display()
+            )
+        })?;
+        match vault.unseal(&check, "check") {
+            Ok(_) => Ok(Some(vault)),
+            Err(_) => bail!(
+                "{} is another store's key file; name this one's with --key-file or CENTINELA_KEY_FILE",
+                path.display()
+            ),
+        }
+    }
+
+    /// The same, but before a store's first secret it makes the file, or adopts one that is there.
+    pub fn open_or_create(tx: &Tx, path: &Path) -> Result<Self> {
+        if let Some(vault) = Self::open(tx, path)? {
+            return Ok(vault);
+        }
+        if !path.exists() {
+            create(path).with_context(|| format!("cannot make the key file {}", path.display()))?;
+        }
+        let vault = Self::read(path)?.context("the key file went missing as it was made")?;
+        tx.set_key_check(&vault.seal(&[], "check")?)?;
+        Ok(vault)
+    }
+
+    fn read(path: &Path) -> Result<Option<Self>> {
+        let (mut text, mut key) = (Zeroizing::new(Vec::with_capacity(256)), Zeroizing::new([0; 32]));
+        match File::open(path).and_then(|file| file.take(128).read_to_end(&mut text)) {
+            Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
+            read => read.with_context(|| format!("cannot read the key file {}", path.display()))?,
+        };
+        hex::decode_to_slice(text.trim_ascii(), &mut *key)
+            .map_err(|_| anyhow!("{} is not a key file, which holds 64 hexadecimal digits", path.display()))?;
+        Ok(Some(Self(XChaCha20Poly1305::new((&*key).into()))))
+    }
+
+    /// `purpose` is authenticated too, so that a secret cannot be moved to another's row.
+    fn seal(&self, secret: &[u8], purpose: &str) -> Result<Sealed> {
+        let mut nonce = [0; NONCE];
+        getrandom::fill(&mut nonce).map_err(|error| anyhow!("the system gave no random numbers: {error}"))?;
+        let sealed = self.0.encrypt(&XNonce::from(nonce), Payload { msg: secret, aad: purpose.as_bytes() });
+        Ok(Sealed([&nonce[..], &sealed.map_err(|_| anyhow!("a secret could not be encrypted"))?].concat()))
+    }
+
+    fn unseal(&self, sealed: &Sealed, purpose: &str) -> Result<Zeroizing<Vec<u8>>> {
+        let opened = sealed
+            .0
+            .split_first_chunk::<NONCE>()
+            .and_then(|(nonce, msg)| self.0.decrypt(nonce.into(), Payload { msg, aad: purpose.as_bytes() }).ok());
+        opened.map(Zeroizing::new).with_context(|| format!("the stored {purpose} is damaged; provision it again"))
+    }
+
+    pub fn seal_key(&self, key: &AKey, esn: Esn) -> Result<Sealed> {
+        self.seal(&*Zeroizing::new(key.0.to_be_bytes()), &format!("A-key of ESN {esn}"))
+    }
+
+    pub fn open_key(&self, sealed: &Sealed, esn: Esn) -> Result<AKey> {
+        Ok(AKey(u64::from_be_bytes(self.unseal(sealed, &format!("A-key of ESN {esn}"))?.as_slice().try_into()?)))
+    }
+
+    /// Padded, so that its length is hidden too.
+    pub fn seal_pin(&self, pin: &str, min: Min) -> Result<Sealed> {
+        self.seal(Zeroizing::new(format!("{pin:8}")).as_bytes(), &format!("PIN of MIN {min}"))
+    }
+
+    pub fn is_pin(&self, sealed: &Sealed, min: Min, guess: &str) -> Result<bool> {
+        let pin = self.unseal(sealed, &format!("PIN of MIN {min}"))?;
+        Ok(subtle::ConstantTimeEq::ct_eq(pin.as_slice(), Zeroizing::new(format!("{guess:8}")).as_bytes()).into())
+    }
+}
+
+/// The file is whole and on disk before any secret depends on it.
+fn create(path: &Path) -> Result<()> {
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let mut key = Zeroizing::new([0; 32]);
+    getrandom::fill(&mut *key).map_err(|error| anyhow!("the system gave no random numbers: {error}"))?;
+    let mut file = tempfile::NamedTempFile::new_in(folder)?;
+    fs::set_permissions(file.path(), fs::Permissions::from_mode(0o600))?;
+    writeln!(file, "{}", *Zeroizing::new(hex::encode(*key)))?;
+    file.as_file().sync_all()?;
+    file.persist_noclobber(path)?;
+    Ok(File::open(folder)?.sync_all()?)
+}

@@ -1,0 +1,130 @@
+//! Choosing an action and confirming it. Cancel is always the default.
+
+use crossterm::event::{KeyCode, KeyEvent};
+
+use super::console::Overlay;
+use super::keys::Action;
+use super::worker::Task;
+use crate::app::{CaseFile, Offer, Presentation};
+use crate::model::{Case, Intent, Lock, Measure, Party, Suspended};
+
+#[derive(Clone)]
+pub struct Choice {
+    pub label: String,
+    /// What it will do to the subscriber, in a sentence.
+    pub consequence: String,
+    pub is_recommended: bool,
+    pub obstacle: Option<&'static str>,
+    task: Task,
+}
+
+pub struct Menu {
+    pub subject: Party,
+    pub choices: Vec<Choice>,
+    pub selected: usize,
+}
+
+pub struct Confirmation {
+    pub choice: Choice,
+    pub is_yes: bool,
+}
+
+fn consequence(Intent { measure, target, .. }: &Intent) -> String {
+    let calls = |lock| if lock == Lock::All { "any call".to_owned() } else { format!("{lock} calls") };
+    match measure {
+        Measure::SsdUpdate => {
+            format!("{target}'s handset gets a new SSD. A clone that copied only the old one is then denied.")
+        }
+        Measure::UniqueChallenge => format!("The handset that answers for {target} must prove that it holds the SSD."),
+        Measure::NewAKey => {
+            format!("{target} is denied until the new key is typed into its handset. This cannot be undone.")
+        }
+        Measure::Suspend { service: Suspended::Line } => {
+            format!("{target} is denied everything but emergency calls, until it is restored.")
+        }
+        Measure::Suspend { service } => format!("{target} is denied {service} service, until it is restored."),
+        Measure::Blacklist { list, .. } => {
+            format!("{target} goes on the list \"{list}\", and any use of it raises an alarm.")
+        }
+        Measure::PinLock { denies } => {
+            format!("{target} cannot make {}, emergencies apart, until its PIN is dialled.", calls(*denies))
+        }
+        Measure::VerifyRoamer { .. } => {
+            format!("{target} cannot make calls outside its own market, until it is reinstated.")
+        }
+        Measure::Reinstate => {
+            format!("Roamer verification is lifted for {target}, for the time that the settings give.")
+        }
+        Measure::OverrideRoamer => {
+            format!("Roamer verification never again applies to {target}, unless this is undone.")
+        }
+    }
+}
+
+impl Menu {
+    /// `file` is the case's, if it is open on screen, and adds what can be undone.
+    pub fn new(case: &Case, file: Option<&CaseFile>, presentation: &Presentation) -> Self {
+        let offer = |Offer { intent, is_recommended, obstacle }| {
+            let Intent { measure, target, .. } = &intent;
+            let label = if matches!(measure, Measure::Blacklist { .. }) {
+                format!("blacklist {target}")
+            } else {
+                measure.label()
+            };
+            Choice { label, consequence: consequence(&intent), is_recommended, obstacle, task: Task::Act(intent) }
+        };
+        let mut choices: Vec<_> = presentation.offers(case).into_iter().map(offer).collect();
+        let undoable = file.into_iter().flat_map(|file| &file.actions).filter(|action| action.can_be_undone());
+        let undos = undoable.map(|action| Choice {
+            label: format!("undo {}", action.measure.label()),
+            consequence: format!("Action {}, {} on {}, is ended.", action.id, action.measure.label(), action.target),
+            is_recommended: false,
+            obstacle: None,
+            task: Task::Undo(action.id),
+        });
+        let advised = choices.iter().take_while(|choice| choice.is_recommended && choice.obstacle.is_none()).count();
+        choices.splice(advised..advised, undos);
+        Self { subject: case.subject.clone(), choices, selected: 0 }
+    }
+
+    /// The first recommended action that can be taken.
+    pub fn advised(self) -> Option<Confirmation> {
+        self.choices
+            .into_iter()
+            .find(|choice| choice.is_recommended && choice.obstacle.is_none())
+            .map(|choice| Confirmation { choice, is_yes: false })
+    }
+
+    /// Gives what is shown next.
+    pub fn press(mut self, key: KeyEvent) -> Option<Overlay> {
+        match Action::for_key(key) {
+            Some(Action::Move(motion)) => {
+                self.selected = motion.from(self.selected, 8, self.choices.len().saturating_sub(1))
+            }
+            Some(Action::Open) if self.choices.get(self.selected)?.obstacle.is_none() => {
+                return Some(Overlay::Confirm(Confirmation {
+                    choice: self.choices.swap_remove(self.selected),
+                    is_yes: false,
+                }));
+            }
+            Some(Action::Back | Action::Quit) => return None,
+            _ => {}
+        }
+        Some(Overlay::Menu(self))
+    }
+}
+
+impl Confirmation {
+    /// Gives what is shown next, and what is to be done.
+    pub fn press(self, key: KeyEvent) -> (Option<Overlay>, Option<Task>) {
+        match key.code {
+            KeyCode::Char('y' | 'Y') => (None, Some(self.choice.task)),
+            KeyCode::Enter => (None, self.is_yes.then_some(self.choice.task)),
+            KeyCode::Esc | KeyCode::Char('n' | 'N' | 'q') => (None, None),
+            KeyCode::Tab | KeyCode::Left | KeyCode::Right => {
+                (Some(Overlay::Confirm(Self { is_yes: !self.is_yes, ..self })), None)
+            }
+            _ => (Some(Overlay::Confirm(self)), None),
+        }
+    }
+}
