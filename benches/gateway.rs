@@ -99,4 +99,20 @@ fn main() {
         ingest.try_wait().unwrap().is_none()
     });
     assert!(ingest.wait().unwrap().success());
+    firewall(folder);
+}
+
+fn firewall(folder: &Path) {
+    let smsc = |n: u64| format!("4477009{:05}", n % 500);
+    let query = |n: u64| {
+        let line = n * 7_368_787 % MOBILES;
+        let (msisdn, imsi) = (format!("+59398{line:07}"), format!("74001{line:010}"));
+        json!({ "op": "SRI_SM", "msisdn": msisdn, "imsi": imsi, "msc": "593990000099", "smsc": smsc(n), "origin": smsc(n) })
+    };
+    let routes = pipelined(folder, "SRI_SM, from 500 SMSCs", (0..MOBILES).map(query));
+    for (what, shift) in [("MT_FSM, all delivered", 0), ("MT_FSM, all from a different SMSC", 1)] {
+        let delivery = |(route, n): (&Value, u64)| json!({ "op": "MT_FSM", "imsi": route["imsi"], "smsc": smsc(n), "origin": smsc(n) });
+        let replies = pipelined(folder, what, routes.iter().zip(shift..).map(delivery));
+        assert_eq!(replies.iter().filter(|reply| reply.get("reject").is_some()).count() as u64, shift * MOBILES);
+    }
 }

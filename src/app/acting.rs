@@ -5,10 +5,13 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use super::mobiles::{KeyDigits, rekey};
 use super::{Desk, ListOptions, lists};
 use crate::model::{
-    Action, ActionStatus, Instant, Intent, ListEntry, MINUTE, Measure, Min, Mobile, MobileState, Numbering, Party,
-    Suspended,
+    Action, ActionStatus, Instant, Intent, ListEntry, ListKind, MINUTE, Measure, Min, Mobile, MobileState, Numbering,
+    Party, Suspended,
 };
 use crate::store::{Tx, Vault};
+
+/// Who takes an action by dialling a code. Its end is by the network's clock.
+pub(super) const SUBSCRIBER: &str = "the subscriber";
 
 pub struct Taken {
     pub action: Action,
@@ -57,12 +60,35 @@ impl<'a> Actor<'a> {
                 Ok(value) => (Party(value), None),
                 Err(cause) => return Ok(Err(format!("{entry} {:?} {cause}", intent.target))),
             },
+            Measure::BlockSender => (numbering.party(intent.target.trim()), None),
+            Measure::BlockSmsc | Measure::BlockRange => {
+                let address = if *measure == Measure::BlockSmsc {
+                    numbering.address(intent.target.trim())
+                } else {
+                    numbering.prefix(intent.target.trim())
+                };
+                let Some(address) = address else {
+                    return Ok(Err(format!("{:?} is not an address; write it like +447700900100", intent.target)));
+                };
+                (address, None)
+            }
             _ => find_line(tx, &intent.target, numbering.party(intent.target.trim()))?,
         };
         if let Some(refusal) = self.refusal(intent, &target, mobile.as_ref().map(|(mobile, _)| mobile))? {
             return Ok(Err(refusal));
         }
+        let is_verified = tx
+            .live_actions(&target)?
+            .iter()
+            .any(|other| matches!(other.measure, Measure::Reinstate | Measure::OverrideRoamer));
+        let has_home = tx.subscriber(&target)?.is_some_and(|line| line.home_market().is_some());
         let (status, progress) = match (measure, &mobile) {
+            (Measure::VerifyRoamer { .. }, _) if is_verified => {
+                (ActionStatus::Active, "in force once its reinstatement or override ends")
+            }
+            (Measure::VerifyRoamer { markets, .. }, Some(_)) if markets.is_empty() && !has_home => {
+                (ActionStatus::Active, "in force in every market, since the subscriber file gives it none of its own")
+            }
             (Measure::NewAKey, _) => {
                 (ActionStatus::Pending, "waits for the key to be typed into the handset, and its SSD update")
             }
@@ -73,6 +99,7 @@ impl<'a> Actor<'a> {
                 (ActionStatus::Active, "in force; the mobile has no PIN, so only an undo lifts it")
             }
             (Measure::Blacklist { .. }, _) | (_, Some(_)) => (ActionStatus::Active, "in force"),
+            _ if measure.is_block() => (ActionStatus::Active, "in force"),
             (_, None) if self.has_hook => {
                 (ActionStatus::Active, "in force; no mobile is provisioned, so only the hook tells the network")
             }
@@ -95,6 +122,7 @@ impl<'a> Actor<'a> {
             case,
             delivery: None,
             is_live: true,
+            stopped: 0,
         };
         self.put_in_force(&action, mobile)?;
         action.id = tx.add_action(&action)?;
@@ -144,6 +172,23 @@ impl<'a> Actor<'a> {
             };
             let blocking = ListOptions { purpose: Some(crate::model::ListPurpose::Block), ..ListOptions::default() };
             lists::put_entries(tx, list, &blocking, [listed].into_iter())?;
+            // A serving system that holds the SSD would never ask, and so never be told no.
+            let by_esn = action
+                .target
+                .to_string()
+                .parse()
+                .ok()
+                .filter(|_| *entry == ListKind::Device)
+                .map(|esn| tx.mobiles_with_esn(esn));
+            for (mobile, state) in by_esn
+                .transpose()?
+                .into_iter()
+                .flatten()
+                .chain(tx.mobile_of(&action.target)?)
+                .filter(|(_, state)| state.is_shared)
+            {
+                tx.save_state(mobile.min, &MobileState { is_revoked: true, authdir_due: true, ..state })?;
+            }
         }
         self.tell_rules(action)?;
         let Some((mobile, mut state)) = mobile else { return Ok(()) };
@@ -174,10 +219,11 @@ impl<'a> Actor<'a> {
         tx.save_state(mobile.min, &state)
     }
 
-    /// Lists and suspensions are among what a running ingest holds in memory.
+    /// Lists, blocks and suspensions are among what a running ingest holds in memory.
     fn tell_rules(&self, action: &Action) -> Result<()> {
         match action.measure {
             Measure::Blacklist { .. } | Measure::Suspend { service: Suspended::Line } => self.tx.reference_changed(),
+            _ if action.measure.is_block() => self.tx.reference_changed(),
             _ => Ok(()),
         }
     }
@@ -190,8 +236,9 @@ impl<'a> Actor<'a> {
             tx.remove_list_entry(list, *entry, &action.target.0)?;
         }
         self.tell_rules(action)?;
-        if let Some((mobile, mut state)) =
-            tx.mobile_of(&action.target)?.filter(|_| !matches!(action.measure, Measure::Blacklist { .. }))
+        if let Some((mobile, mut state)) = tx
+            .mobile_of(&action.target)?
+            .filter(|_| !action.measure.is_block() && !matches!(action.measure, Measure::Blacklist { .. }))
         {
             let is_still_asked =
                 tx.live_actions_of_mobile(mobile.min)?.iter().any(|other| other.measure == action.measure);
@@ -208,9 +255,13 @@ impl<'a> Actor<'a> {
 
     pub fn expire(&self) -> Result<()> {
         let system = Actor { by: "centinela", ..*self };
+        // One message dated in the future must not end an analyst's action for good.
+        let is_over =
+            |action: &&Action| action.by == SUBSCRIBER || action.expires.is_some_and(|end| end <= Instant::now());
         self.tx
             .actions_due_to_expire(self.now)?
             .iter()
+            .filter(is_over)
             .try_for_each(|action| system.end(action, ActionStatus::Expired, "its time ran out").map(drop))
     }
 
@@ -292,7 +343,7 @@ impl Desk {
             let (actor, (line, _)) = (Actor::new(tx, &self.user)?, find_line(tx, subscriber, party)?);
             let mut suspensions = tx.live_actions(&line)?;
             suspensions.retain(|action| matches!(action.measure, Measure::Suspend { service } if only.is_none_or(|only| only == service)));
-            ensure!(!suspensions.is_empty(), "no such suspension of {line} is in force; one that the subscriber file gives is lifted there");
+            ensure!(!suspensions.is_empty(), "{line} has no such suspension; `centinela actions` shows what is in force, and the subscriber file's are lifted there");
             suspensions.iter().map(|action| actor.end(action, ActionStatus::Undone, &format!("restored by {}", self.user))).collect()
         })
     }

@@ -64,6 +64,21 @@ pub struct CaseRecord {
 }
 
 impl CaseFile {
+    /// The first few values of a field in the SMS deliveries that were kept.
+    pub fn delivered(&self, field: &str) -> Vec<&str> {
+        let requests = self
+            .exchanges
+            .iter()
+            .filter(|exchange| exchange.op == "MT_FSM")
+            .filter_map(|exchange| exchange.request.as_ref());
+        requests
+            .filter_map(|request| request.get(field)?.as_str())
+            .collect::<BTreeSet<_>>()
+            .into_iter()
+            .take(5)
+            .collect()
+    }
+
     /// The cell's name, or else its id.
     pub fn place(&self, cell: Option<&CellId>) -> String {
         cell.map(|cell| self.places.get(cell).cloned().unwrap_or_else(|| cell.to_string())).unwrap_or_default()

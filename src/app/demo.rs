@@ -16,9 +16,9 @@ use tempfile::TempDir;
 use super::mobiles::KeyDigits;
 use super::simulate::{EventWriter, write_reference};
 use super::{Desk, Gateway, ListOptions, ReadOptions};
-use crate::ingest::{Dates, Source};
+use crate::ingest::Source;
 use crate::model::{Country, DAY, HOUR, Instant, MINUTE, Min};
-use crate::sim::{Airwaves, Plan, Simulation, Written};
+use crate::sim::{Airwaves, Plan, Simulation, Smscs, Written};
 use crate::store::Sharing;
 
 const SUBSCRIBERS: u32 = 1500;
@@ -60,8 +60,16 @@ impl Demo {
         let ((post, letters), (reader, writer), stop) = (sync_channel(16), io::pipe()?, Arc::<AtomicBool>::default());
         desk.key_post = Some(post);
 
-        let (network, mut feeder) =
-            (Network { desk: desk.colleague()?, airwaves, letters, stop: Arc::clone(&stop) }, desk.colleague()?);
+        let (network, mut feeder) = (
+            Network {
+                desk: desk.colleague()?,
+                airwaves,
+                smscs: Smscs::new(&simulation, seed),
+                letters,
+                stop: Arc::clone(&stop),
+            },
+            desk.colleague()?,
+        );
         let source = std::iter::once(Ok(Source::new("the simulated network", reader)));
         let threads = [
             thread::spawn(move || network.play(simulation, writer)),
@@ -98,6 +106,7 @@ fn furnish(folder: &TempDir, country: Country, simulation: &Simulation) -> Resul
 struct Network {
     desk: Desk,
     airwaves: Airwaves,
+    smscs: Smscs,
     /// New A-keys, on their way to their subscribers.
     letters: Receiver<(Min, KeyDigits)>,
     stop: Arc<AtomicBool>,
@@ -106,9 +115,9 @@ struct Network {
 impl Network {
     /// Writes the history at once. From then on each call is authenticated as its time comes.
     fn play(mut self, simulation: Simulation, pipe: io::PipeWriter) -> Result<()> {
-        let (live_from, dates) =
-            (simulation.span.first + HISTORY, Dates { zone: simulation.geography.zone, order: None });
-        let (mut writer, mut traffic) = (EventWriter::new(pipe, dates.zone), simulation.traffic().peekable());
+        let (live_from, context) =
+            (simulation.span.first + HISTORY, ReadOptions::default().context(self.desk.locale()?));
+        let (mut writer, mut traffic) = (EventWriter::new(pipe, context.dates.zone), simulation.traffic().peekable());
         while let Some(Written { event, .. }) = traffic.next_if(|written| written.time <= live_from) {
             writer.write(&event)?;
         }
@@ -119,7 +128,7 @@ impl Network {
             gateway.answer(
                 &messages
                     .iter()
-                    .map(|message| Gateway::read(message.to_string().as_bytes(), dates))
+                    .map(|message| Gateway::read(message.to_string().as_bytes(), &context))
                     .collect::<Vec<_>>(),
             )
         };
@@ -134,6 +143,7 @@ impl Network {
             }
             writer.flush()?;
             self.letters.try_iter().try_for_each(|(min, digits)| self.airwaves.enter_key(link, now, min, &digits))?;
+            self.smscs.step(link, now)?;
             self.airwaves.take_directives(link, now)?;
             thread::sleep(TICK);
         }

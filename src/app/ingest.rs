@@ -9,7 +9,7 @@ use anyhow::{Result, anyhow};
 
 use super::pipeline::{Batch, Pipeline, Raised};
 use super::{Desk, Observer, ReadOptions};
-use crate::ingest::{self, Events, Gauge, Sink, Source};
+use crate::ingest::{Gauge, Sink, Source, read_events};
 use crate::model::{Event, Locale, Rejection};
 use crate::store::Tally;
 
@@ -28,6 +28,8 @@ const LULL: Duration = Duration::from_millis(10);
 pub struct IngestSummary {
     pub tally: Tally,
     pub raised: Raised,
+    /// Other traffic in captures.
+    pub skipped: u64,
     /// Inputs that could not be read to their end.
     pub failed: u64,
 }
@@ -44,6 +46,7 @@ enum Message {
     Begin(String, Gauge),
     Rows { rows: Vec<Result<Event, Rejection>>, last_line: u64 },
     Note(String),
+    Skipped(u64),
     End(Result<()>),
 }
 
@@ -87,7 +90,7 @@ fn read_all(
     for source in sources {
         let result = source.and_then(|source| {
             chunker.send(Message::Begin(source.name.clone(), source.gauge.clone()))?;
-            ingest::read::<Events>(source, &context, &mut chunker).map(drop)
+            read_events(source, &context, &mut chunker)
         });
         chunker.pause(chunker.last_line)?;
         chunker.send(Message::End(result))?;
@@ -123,6 +126,10 @@ impl Sink<Event> for Chunker<'_> {
 
     fn note(&mut self, note: String) -> Result<()> {
         self.send(Message::Note(note))
+    }
+
+    fn skipped(&mut self, count: u64) -> Result<()> {
+        self.send(Message::Skipped(count))
     }
 
     fn pause(&mut self, last_line: u64) -> Result<()> {
@@ -181,6 +188,7 @@ impl Run<'_> {
         let feed = &mut self.feed;
         match message {
             Message::Begin(name, gauge) => (feed.name, feed.gauge, feed.load) = (name, gauge, None),
+            Message::Skipped(count) => self.summary.skipped += count,
             Message::Note(note) => self.observer.noted(&feed.name, &note),
             Message::Rows { rows, last_line } => {
                 for row in rows {

@@ -19,12 +19,18 @@ const MOST_CELLS: u64 = 5_000_000;
 pub struct ReadOptions {
     pub zone: Option<Tz>,
     pub date_order: Option<DateOrder>,
+    pub ss7: Option<ingest::Ss7>,
 }
 
 impl ReadOptions {
     pub(super) fn context(self, locale: Locale) -> Context {
         let dates = Dates { zone: self.zone.unwrap_or(locale.zone), order: self.date_order };
-        Context { numbering: Numbering::new(locale.country), dates, zone_is_certain: self.zone.is_some() }
+        Context {
+            numbering: Numbering::new(locale.country),
+            dates,
+            zone_is_certain: self.zone.is_some(),
+            ss7: self.ss7,
+        }
     }
 }
 

@@ -191,7 +191,11 @@ impl Desk {
 
     pub fn delete_mobile(&mut self, min: Min) -> Result<()> {
         self.store.write(|tx| {
-            let (mobile, _) = existing(tx, min)?;
+            let (mobile, state) = existing(tx, min)?;
+            ensure!(
+                !state.is_shared,
+                "a serving system holds its SSD; run `centinela ac share {min} never`, and let the gateway poll first"
+            );
             acting::end_procedures(tx, min, ActionStatus::Failed, "its mobile was deleted")?;
             tx.delete_mobile(min)?;
             tx.audit(&self.user, "delete", &target(min), &format!("ESN {}", mobile.esn))

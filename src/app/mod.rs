@@ -9,6 +9,7 @@ mod desk;
 mod exposure;
 mod gateway;
 mod ingest;
+mod inspect;
 mod listings;
 mod lists;
 mod loading;
@@ -31,7 +32,7 @@ pub use simulate::{SimulationSummary, simulate};
 pub use status::Status;
 
 pub use crate::cases::{Change, Offer, Recommendation};
-pub use crate::ingest::{DateOrder, Source};
+pub use crate::ingest::{DateOrder, Source, Ss7};
 pub use crate::network::auth::self_test;
 pub use crate::sim::Plan;
 pub use crate::store::{AlarmFilter, CaseFilter, ListSummary, RejectedRow, Sharing, Tally};

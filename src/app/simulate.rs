@@ -10,7 +10,7 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 
 use crate::model::text::or_blank;
-use crate::model::{Event, Locale, Record};
+use crate::model::{Event, ExternalAlarm, FailureReport, Locale, Record};
 use crate::sim::{Plan, Simulation, Written};
 
 #[derive(Clone, Copy, Debug)]
@@ -40,7 +40,7 @@ pub fn simulate(plan: &Plan, folder: &Path, gzip: bool, mut progress: impl FnMut
             match event {
                 Event::Record(_) => calls.write(&event).map(|()| records += 1)?,
                 Event::Failure(_) => failures.write(&event)?,
-                Event::External(_) => alarms.write(&event)?,
+                Event::External(_) | Event::Sms(_) => alarms.write(&event)?,
             }
             if records.is_multiple_of(20_000) {
                 progress((written - span.first) as f64 / (span.last - span.first) as f64);
@@ -121,18 +121,9 @@ impl<W: Write> EventWriter<W> {
     pub fn write(&mut self, event: &Event) -> Result<()> {
         match event {
             Event::Record(record) => self.row(&Record::COLUMNS, &record.values(self.zone)),
-            Event::Failure(report) => self.row(&crate::model::FailureReport::COLUMNS, &report.values(self.zone)),
-            Event::External(alarm) => self.row(
-                &["time", "subject", "source", "severity", "reason", "fraud_type"],
-                &[
-                    alarm.time.rfc3339(self.zone),
-                    alarm.subject.to_string(),
-                    alarm.source.clone(),
-                    alarm.severity.to_string(),
-                    alarm.reason.clone(),
-                    or_blank(alarm.fraud_type.as_ref()),
-                ],
-            ),
+            Event::Failure(report) => self.row(&FailureReport::COLUMNS, &report.values(self.zone)),
+            Event::External(alarm) => self.row(&ExternalAlarm::COLUMNS, &alarm.values(self.zone)),
+            Event::Sms(_) => anyhow::bail!("SMS signalling has no form as a table"),
         }
     }
 

@@ -43,6 +43,9 @@ fn idle(rule: Rule, rules: &Rules, held: &Inventory) -> Option<IdleRule> {
         Rule::Unauthorized => {
             (rules.unauthorized.enabled, held.subscribers, "no subscribers", "centinela load subscribers FILE")
         }
+        Rule::SmsSpoofing => {
+            (rules.sms_spoofing.enabled, held.has_sms.into(), "no SMS signalling", "centinela gateway")
+        }
         Rule::External => (rules.external.enabled, held.external_alarms, "no external alarms", "centinela ingest FILE"),
     };
     match (enabled, data) {

@@ -13,6 +13,7 @@ fn fitting<'a>(case: &Case, desk: &'a Desk) -> Vec<&'a Policy> {
     let holds = |condition| match condition {
         Condition::Subscriber => case.is_subscriber,
         Condition::AKey => matches!(case.keying, Keying::Key | Keying::Unknown),
+        Condition::Forgeable => case.is_forgeable,
         Condition::NoAKey => case.keying == Keying::NoKey,
         Condition::AKeyCopied => case.keying == Keying::Copied,
     };
@@ -41,7 +42,13 @@ pub fn recommendations(case: &Case, desk: &Desk) -> Vec<Recommendation> {
 /// What the policy starts by itself when the case opens.
 pub fn automatic(case: &Case, desk: &Desk) -> Vec<Intent> {
     let starts = |kind: &&ActionKind| fitting(case, desk).iter().any(|policy| policy.start.contains(kind));
-    ActionKind::ALL.iter().filter(starts).flat_map(|kind| intents(*kind, case).into_iter().take(1)).collect()
+    // Blocking a forged address would punish its victim, so that takes a person.
+    ActionKind::ALL
+        .iter()
+        .filter(|_| !case.is_forgeable)
+        .filter(starts)
+        .flat_map(|kind| intents(*kind, case).into_iter().take(1))
+        .collect()
 }
 
 /// An action that a case's screen offers.
@@ -78,6 +85,18 @@ pub fn offers(case: &Case, desk: &Desk) -> Vec<Offer> {
 fn intents(kind: ActionKind, case: &Case) -> Vec<Intent> {
     let on = |target: String, measure| Intent { measure, target, case: Some(case.id), until: None };
     let measures = match kind {
+        ActionKind::BlockSmsc if case.is_about_an_smsc => vec![Measure::BlockSmsc],
+        ActionKind::BlockRange if case.is_about_an_smsc => {
+            let address = case.subject.to_string();
+            return address
+                .get(..address.len().saturating_sub(3))
+                .map(|range| on(range.to_owned(), Measure::BlockRange))
+                .into_iter()
+                .collect();
+        }
+        // A sender's name is in the signalling, which the case screen has.
+        ActionKind::BlockSmsc | ActionKind::BlockRange | ActionKind::BlockSender => Vec::new(),
+        _ if case.is_about_an_smsc => Vec::new(),
         ActionKind::SsdUpdate => vec![Measure::SsdUpdate],
         ActionKind::UniqueChallenge => vec![Measure::UniqueChallenge],
         ActionKind::NewAKey => vec![Measure::NewAKey],

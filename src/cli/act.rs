@@ -67,6 +67,12 @@ pub enum Command {
     Reinstate(Lasting),
     /// Free the subscriber from roamer verification for good
     OverrideRoamer(Subject),
+    /// Reject everything from an SMSC's address. With * at its end, from a range of addresses
+    BlockSmsc(Block),
+    /// Reject everything from the addresses that begin with these digits
+    BlockRange(Block),
+    /// Reject messages that show this sender's name or number
+    BlockSender(Block),
     /// Undo an action that is in force, or has not gone out
     Undo { id: i64 },
     /// Give the hook, now, every action that it has failed on
@@ -80,6 +86,24 @@ pub struct Subject {
     /// The case that it is for [default: the subscriber's open case]
     #[arg(long, value_name = "ID")]
     case: Option<i64>,
+}
+
+#[derive(clap::Args)]
+pub struct Block {
+    #[arg(value_name = "ADDRESS")]
+    target: String,
+    /// The case that it is for [default: the address's open case]
+    #[arg(long, value_name = "ID")]
+    case: Option<i64>,
+    /// When it ends: a date, a time, or 30d, 12h or 45m from now [default: never]
+    #[arg(long, visible_alias = "for", value_name = "WHEN")]
+    until: Option<String>,
+}
+
+impl From<Block> for Lasting {
+    fn from(Block { target, case, until }: Block) -> Self {
+        Self { subject: Subject { subscriber: target, case }, until }
+    }
 }
 
 #[derive(clap::Args)]
@@ -105,6 +129,9 @@ impl Command {
             Self::VerifyRoamer { on, deny, markets } => (Measure::VerifyRoamer { denies: deny, markets }, on),
             Self::Reinstate(on) => (Measure::Reinstate, on),
             Self::OverrideRoamer(subject) => (Measure::OverrideRoamer, once(subject)),
+            Self::BlockSmsc(block) if !block.target.ends_with('*') => (Measure::BlockSmsc, block.into()),
+            Self::BlockSmsc(block) | Self::BlockRange(block) => (Measure::BlockRange, block.into()),
+            Self::BlockSender(block) => (Measure::BlockSender, block.into()),
             Self::Restore { subscriber, service } => {
                 let restored = desk.restore(&subscriber, service)?;
                 return report(session, &mut desk, &restored);
@@ -191,7 +218,7 @@ impl Actions {
                     or_blank(action.case),
                     or_blank(action.expires.map(|time| time.long(zone))),
                     or_blank(action.delivery),
-                    action.progress.clone(),
+                    action.news(),
                 ]
             },
             json: &|action| action.to_json(zone),

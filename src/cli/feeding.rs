@@ -14,7 +14,7 @@ use serde_json::json;
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::{Outcome, Session, warn};
-use crate::app::{DateOrder, Desk, IngestSummary, Observer, Progress, ReadOptions, Source, Tally};
+use crate::app::{DateOrder, Desk, IngestSummary, Observer, Progress, ReadOptions, Source, Ss7, Tally};
 use crate::model::Rejection;
 use crate::model::text::{clipped, counted, thousands};
 
@@ -31,17 +31,22 @@ pub struct Reading {
     #[arg(long, value_name = "ORDER", value_parser = PossibleValuesParser::new(["dmy", "mdy"])
         .map(|order| if order == "dmy" { DateOrder::DayFirst } else { DateOrder::MonthFirst }))]
     date_order: Option<DateOrder>,
+
+    /// A capture's kind of MTP3 [default: as its messages show]
+    #[arg(long, value_name = "KIND", value_parser = PossibleValuesParser::new(["itu", "ansi"])
+        .map(|kind| if kind == "itu" { Ss7::Itu } else { Ss7::Ansi }))]
+    ss7: Option<Ss7>,
 }
 
 impl From<Reading> for ReadOptions {
     fn from(reading: Reading) -> Self {
-        Self { zone: reading.timezone, date_order: reading.date_order }
+        Self { zone: reading.timezone, date_order: reading.date_order, ss7: reading.ss7 }
     }
 }
 
 #[derive(clap::Args)]
 pub struct Ingest {
-    /// CSV, JSON Lines, or Asterisk's or FreeSWITCH's Master.csv, plain or gzip [default: standard input]
+    /// CSV, JSON Lines, a PBX's Master.csv, or an SS7 capture; plain or gzip [default: standard input]
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
 
@@ -73,7 +78,7 @@ impl Ingest {
             &stop,
         );
         reporter.finish();
-        let IngestSummary { tally, raised, failed } = summary?;
+        let IngestSummary { tally, raised, skipped, failed } = summary?;
 
         let seconds = began.elapsed().as_secs_f64();
         let text = format!(
@@ -88,6 +93,7 @@ impl Ingest {
         let Tally { stored, duplicates, rejected } = tally;
         let json = json!({
             "read": tally.read(), "stored": stored, "duplicates": duplicates, "rejected": rejected, "alarms": raised.alarms, "cases": raised.cases,
+            "skipped": skipped,
         });
         if failed == 0 || tally.read() > 0 || session.output.json {
             session.output.say(text, json)?;
@@ -149,7 +155,7 @@ pub fn load(
     Ok(outcome(tally))
 }
 
-fn outcome(tally: Tally) -> Outcome {
+pub fn outcome(tally: Tally) -> Outcome {
     if tally.rejected > 0 { Outcome::SomeRejected } else { Outcome::Done }
 }
 
@@ -162,7 +168,7 @@ pub fn progress_bar(length: Option<u64>) -> ProgressBar {
 }
 
 #[derive(Default)]
-struct Reporter {
+pub struct Reporter {
     bar: Option<ProgressBar>,
     rejections: u64,
 }

@@ -4,6 +4,7 @@ mod ac;
 mod act;
 mod case;
 mod feeding;
+mod inspect;
 mod list;
 mod listings;
 mod output;
@@ -66,8 +67,10 @@ enum Command {
     /// Keep blacklists and allow lists
     #[command(subcommand)]
     List(list::Command),
-    /// Read call records, authentication failure reports and external alarms
+    /// Read call records, authentication failure reports, external alarms and SS7 captures
     Ingest(feeding::Ingest),
+    /// Show what a file would be read as, storing nothing
+    Inspect(inspect::Inspect),
     /// List cases, worst first
     Cases(listings::Cases),
     /// Show, assign, note, close or reopen one case
@@ -156,6 +159,7 @@ impl Session {
             Some(Command::Load(load)) => load.run(self),
             Some(Command::List(list)) => list.run(self),
             Some(Command::Ingest(ingest)) => ingest.run(self),
+            Some(Command::Inspect(inspect)) => inspect.run(self),
             Some(Command::Cases(cases)) => done(cases.run(self)),
             Some(Command::Case(case)) => done(case.run(self)),
             Some(Command::Act(act)) => done(act.run(self)),

@@ -56,6 +56,8 @@ pub fn judge(settings: &AuthFailure, failures: &[StoredFailure]) -> Option<Judge
         behaviour: or_blank(latest.report.device.as_ref()),
         link: None,
         evidence: Vec::new(),
+        occasions: 1,
+        is_forgeable: false,
     }))
 }
 
@@ -69,8 +71,15 @@ mod tests {
     fn failures(reports: &[(i64, FailureKind)]) -> Vec<StoredFailure> {
         let failure = |&(hour, kind): &(i64, FailureKind)| {
             let (time, subscriber) = (Instant(hour * HOUR), Party::new("+593991234567"));
-            let report =
-                FailureReport { time, subscriber, device: None, kind, access: Access::Registration, cell: None };
+            let report = FailureReport {
+                time,
+                subscriber,
+                device: None,
+                kind,
+                access: Access::Registration,
+                cell: None,
+                serial: 0,
+            };
             StoredFailure { id: hour, report, in_outage: false }
         };
         reports.iter().map(failure).collect()

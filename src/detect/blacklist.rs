@@ -5,9 +5,10 @@ use std::collections::BTreeSet;
 use foldhash::HashMap;
 
 use super::Scene;
+use crate::model::settings::Blacklist;
 use crate::model::{
-    Direction, Finding, FindingId, Ident, Instant, Link, List, ListEntry, ListKind, ListPurpose, Party, Record, Rule,
-    Word,
+    Direction, Finding, FindingId, FraudType, Ident, Instant, Link, List, ListEntry, ListKind, ListPurpose, Party,
+    Record, Rule, SmsMessage, SmsOperation, Word,
 };
 
 /// Every list's entries, arranged for look-up by value.
@@ -109,7 +110,6 @@ pub(super) fn judge(scene: Scene<'_>, record: &Record, found: &mut impl FnMut(Fi
                 ListKind::Prefix if culprit.is_some() => Some(Link::Range(Party(entry.clone()))),
                 _ => None,
             };
-            let by_kind = settings.fraud_types.get(&kind);
             found(Finding {
                 id: FindingId {
                     rule: Rule::Blacklist,
@@ -121,19 +121,46 @@ pub(super) fn judge(scene: Scene<'_>, record: &Record, found: &mut impl FnMut(Fi
                 since: record.start,
                 score: settings.score,
                 repeat_points: settings.repeat_points,
-                fraud_type: list
-                    .fraud_type
-                    .as_ref()
-                    .or(by_kind)
-                    .cloned()
-                    .unwrap_or(crate::model::FraudType::UNCLASSIFIED),
+                fraud_type: fraud_type(settings, list, kind),
                 reason: format!("{noun} {value} {listed} on the list \"{}\"{usage}", list.name),
                 behaviour: entry.to_string(),
                 link,
                 evidence: vec![record.clone()],
+                occasions: 1,
+                is_forgeable: false,
             });
         }
     }
+}
+
+/// A listed SMSC at the SMS firewall.
+pub fn judge_smsc(settings: &Blacklist, lists: &Lists, message: &SmsMessage) -> Option<Finding> {
+    let (SmsOperation::Query { smsc, .. } | SmsOperation::Delivery { smsc, .. }) = &message.operation else {
+        return None;
+    };
+    let listed = |address: &Party| {
+        lists
+            .blocking(ListKind::Smsc, &address.0, message.time)
+            .into_iter()
+            .next()
+            .map(|found| (address.clone(), found.list))
+    };
+    let (subject, list) = listed(&message.origin).or_else(|| listed(smsc)).filter(|_| settings.enabled)?;
+    let reason = format!("SMSC {subject} is on the list \"{}\", and sent {}", list.name, message.operation.name());
+    let id = FindingId {
+        rule: Rule::Blacklist,
+        subject,
+        topic: format!("{} at the firewall", list.name),
+        event: message.serial,
+    };
+    Some(Finding {
+        repeat_points: settings.repeat_points,
+        ..Finding::new(id, message.time, settings.score, fraud_type(settings, list, ListKind::Smsc), reason)
+    })
+}
+
+fn fraud_type(settings: &Blacklist, list: &List, kind: ListKind) -> FraudType {
+    list.fraud_type.as_ref().or(settings.fraud_types.get(&kind)).cloned().unwrap_or(FraudType::UNCLASSIFIED)
 }
 
 #[cfg(test)]

@@ -45,6 +45,8 @@ pub(super) fn judge(scene: Scene<'_>, record: &Record, earlier: Earlier<'_>) -> 
         behaviour: scene.whereabouts([rival, record]),
         link: None,
         evidence: rivals.iter().rev().map(|(rival, _)| *rival).chain([record]).cloned().collect(),
+        occasions: 1,
+        is_forgeable: false,
     })
 }
 

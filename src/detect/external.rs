@@ -20,5 +20,7 @@ pub fn judge(settings: &External, id: i64, alarm: &ExternalAlarm) -> Option<Find
         behaviour: String::new(),
         link: None,
         evidence: Vec::new(),
+        occasions: 1,
+        is_forgeable: false,
     })
 }

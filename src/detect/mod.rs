@@ -5,10 +5,11 @@
 //! the set of events alone, and not on their order or on how they were cut into batches.
 
 pub mod auth_failure;
-mod blacklist;
+pub mod blacklist;
 mod collision;
 pub mod external;
 mod history;
+pub mod sms_spoofing;
 mod unauthorized;
 mod velocity;
 

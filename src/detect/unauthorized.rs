@@ -58,6 +58,8 @@ pub(super) fn judge(scene: Scene<'_>, record: &Record, earlier: Earlier<'_>) -> 
         behaviour: or_blank(record.device.as_ref()),
         link,
         evidence: vec![record.clone()],
+        occasions: 1,
+        is_forgeable: false,
     })
 }
 

@@ -60,6 +60,8 @@ pub(super) fn judge(scene: Scene<'_>, record: &Record, earlier: Earlier<'_>) -> 
         behaviour: scene.whereabouts([previous, record]),
         link: None,
         evidence: vec![previous.clone(), record.clone()],
+        occasions: 1,
+        is_forgeable: false,
     })
 }
 

@@ -1,12 +1,23 @@
 //! Call records, authentication failure reports and external alarms, from rows.
 
+use anyhow::Context as _;
+
 use super::columns::Column::*;
 use super::columns::{ColumnSet, Row};
 use super::fields::Fields;
-use super::pbx;
-use super::reader::Schema;
+use super::reader::{Schema, Sink, read};
 use super::values::{Context, Fault, amount, duration, filled};
+use super::{capture, pbx};
 use crate::model::{self, Event, ExternalAlarm, FailureReport, Record};
+
+/// Reads a table, a PBX's log or a capture, whichever the content is.
+pub fn read_events(mut source: super::Source, context: &Context, sink: &mut impl Sink<Event>) -> anyhow::Result<()> {
+    let name = source.name.clone();
+    if capture::is_capture(&source.unpack().with_context(|| name.clone())?) {
+        return capture::read(source.into_bytes(), context, sink).context(name);
+    }
+    read::<Events>(source, context, sink).map(drop)
+}
 
 pub struct Events;
 
@@ -89,6 +100,7 @@ fn failure(row: &Row, context: &Context) -> Result<FailureReport, Fault> {
         kind: filled(row.word(Report)?, Report)?,
         access: row.word(Access)?.unwrap_or(model::Access::Unspecified),
         cell: row.ident(Cell)?.map(model::CellId),
+        serial: 0,
     })
 }
 

@@ -3,6 +3,7 @@
 //! A [`Source`] is cut into lines, [`read`] works out the layout from the first of them, and a
 //! [`Schema`] turns each row into an item or a cause for rejecting it.
 
+mod capture;
 mod columns;
 mod dates;
 mod events;
@@ -17,8 +18,9 @@ mod reference;
 mod source;
 mod values;
 
+pub use capture::Variant as Ss7;
 pub use dates::{DateOrder, Dates};
-pub use events::Events;
+pub use events::read_events;
 pub use keys::{KeyRow, Keys};
 pub use reader::{Schema, Sink, read};
 pub use reference::{Cells, ListEntries, SubscriberRow, Subscribers};

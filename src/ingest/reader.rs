@@ -51,6 +51,11 @@ pub trait Sink<T> {
     /// Something that was assumed about the input, which the user should hear.
     fn note(&mut self, note: String) -> Result<()>;
 
+    /// How much of a capture was other traffic.
+    fn skipped(&mut self, _count: u64) -> Result<()> {
+        Ok(())
+    }
+
     /// Every row up to `last_line` has been given, and the next may be long in coming.
     fn pause(&mut self, _last_line: u64) -> Result<()> {
         Ok(())

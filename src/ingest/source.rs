@@ -46,16 +46,38 @@ impl Source {
     }
 
     pub fn new(name: &str, bytes: impl Read + Send + 'static) -> Self {
-        Self { name: name.to_owned(), gauge: Gauge::default(), bytes: Box::new(bytes) }
+        let gauge = Gauge::default();
+        Self { name: name.to_owned(), bytes: Box::new(Counting(Box::new(bytes), Arc::clone(&gauge.read))), gauge }
+    }
+
+    /// Undoes any compression, and gives the first four bytes of what is then to be read.
+    pub(super) fn unpack(&mut self) -> io::Result<Vec<u8>> {
+        let magic = self.peek()?;
+        if !magic.starts_with(&[0x1f, 0x8b]) {
+            return Ok(magic);
+        }
+        self.wrap(|bytes| MultiGzDecoder::new(BufReader::with_capacity(1 << 16, bytes)));
+        self.peek()
+    }
+
+    fn peek(&mut self) -> io::Result<Vec<u8>> {
+        let mut magic = Vec::new();
+        self.bytes.by_ref().take(4).read_to_end(&mut magic)?;
+        self.wrap(|bytes| Cursor::new(magic.clone()).chain(bytes));
+        Ok(magic)
+    }
+
+    fn wrap<R: Read + Send + 'static>(&mut self, wrap: impl FnOnce(Box<dyn Read + Send>) -> R) {
+        self.bytes = Box::new(wrap(std::mem::replace(&mut self.bytes, Box::new(io::empty()))));
+    }
+
+    pub(super) fn into_bytes(self) -> impl Read {
+        self.bytes
     }
 
     /// The content, unzipped, and as UTF-8 if a byte-order mark says that it is something else.
-    pub fn into_text(self) -> Result<impl Read> {
-        let (magic, bytes) = peek(Box::new(Counting(self.bytes, self.gauge.read)))?;
-        let (magic, bytes) = match magic.as_slice() {
-            [0x1f, 0x8b, ..] => peek(Box::new(MultiGzDecoder::new(BufReader::with_capacity(1 << 16, bytes))))?,
-            _ => (magic, bytes),
-        };
+    pub fn into_text(mut self) -> Result<impl Read> {
+        let magic = self.unpack()?;
         let mut decoder = DecodeReaderBytesBuilder::new();
         match magic.as_slice() {
             b"PK\x03\x04" | b"\xd0\xcf\x11\xe0" => {
@@ -68,15 +90,8 @@ impl Source {
             [0, 1..=127, 0, _] => decoder.encoding(Some(encoding_rs::UTF_16BE)),
             _ => decoder.utf8_passthru(true),
         };
-        Ok(decoder.strip_bom(true).build(bytes))
+        Ok(decoder.strip_bom(true).build(self.bytes))
     }
-}
-
-/// The first four bytes, and a reader that still yields them.
-fn peek(mut bytes: Box<dyn Read>) -> io::Result<(Vec<u8>, Box<dyn Read>)> {
-    let mut magic = Vec::new();
-    bytes.by_ref().take(4).read_to_end(&mut magic)?;
-    Ok((magic.clone(), Box::new(Cursor::new(magic).chain(bytes))))
 }
 
 struct Counting(Box<dyn Read + Send>, Arc<AtomicU64>);

@@ -5,6 +5,7 @@ use std::io::{Cursor, Read, Write};
 use chrono_tz::Tz;
 use proptest::prelude::*;
 
+use super::events::Events;
 use super::*;
 use crate::model::{Event, Numbering, Rejection};
 
@@ -32,10 +33,19 @@ impl<T> Sink<T> for Collected<T> {
     }
 }
 
-fn collect<S: Schema>(input: impl Read + Send + 'static) -> Collected<S::Item> {
+impl<T> Collected<T> {
+    fn new() -> Self {
+        Self { items: Vec::new(), rejected: Vec::new(), notes: Vec::new(), result: Ok(()) }
+    }
+}
+
+fn context() -> Context {
     let dates = Dates { zone: Tz::America__Guayaquil, order: None };
-    let context = Context { numbering: Numbering::new("EC".parse().ok()), dates, zone_is_certain: false };
-    let mut collected = Collected { items: Vec::new(), rejected: Vec::new(), notes: Vec::new(), result: Ok(()) };
+    Context { numbering: Numbering::new("EC".parse().ok()), dates, zone_is_certain: false, ss7: None }
+}
+
+fn collect<S: Schema>(input: impl Read + Send + 'static) -> Collected<S::Item> {
+    let (context, mut collected) = (context(), Collected::new());
     collected.result = read::<S>(Source::new("input", input), &context, &mut collected).map(drop);
     collected
 }
@@ -232,4 +242,41 @@ fn what_a_spreadsheet_did_to_reference_data_is_undone_or_refused() {
 
     let subscribers = collect::<Subscribers>(Cursor::new("number,imsi\n0991234567,\"740,010,000,000,001\"\nTotal,1\n"));
     assert_eq!((subscribers.items.len(), subscribers.rejected.len()), (0, 2));
+}
+
+const CAPTURES: [&[u8]; 4] = [
+    include_bytes!("../../tests/captures/honest-sms.pcapng"),
+    include_bytes!("../../tests/captures/spoofed-sms.pcap"),
+    include_bytes!("../../tests/captures/itu.pcap"),
+    include_bytes!("../../tests/captures/ansi.pcap"),
+];
+
+fn captured(bytes: &[u8]) -> Collected<Event> {
+    let (context, mut collected) = (context(), Collected::new());
+    collected.result = capture::read(bytes, &context, &mut collected);
+    collected
+}
+
+proptest! {
+    #![proptest_config(crate::testing::seeded())]
+
+    #[test]
+    fn a_damaged_capture_is_read_as_far_as_it_goes(
+        which in 0..CAPTURES.len(),
+        changes in prop::collection::vec((any::<prop::sample::Index>(), any::<u8>()), 1..40),
+    ) {
+        let mut bytes = CAPTURES[which].to_vec();
+        changes.iter().for_each(|(place, byte)| *place.get_mut(&mut bytes[4..]) = *byte);
+        let read = captured(&bytes);
+        prop_assert!(read.result.is_ok() && read.rejected.len() <= 1);
+    }
+
+    #[test]
+    fn a_cut_capture_keeps_its_deliveries(cut in 4..CAPTURES[0].len()) {
+        let deliveries = |bytes| {
+            let is_delivery = |event: &Event| matches!(event, Event::Sms(message) if message.operation.name() == "MT_FSM");
+            captured(bytes).items.into_iter().filter(is_delivery).collect::<Vec<_>>()
+        };
+        prop_assert!(deliveries(CAPTURES[0]).starts_with(&deliveries(&CAPTURES[0][..cut])));
+    }
 }

@@ -19,6 +19,8 @@ pub struct Context {
     pub dates: Dates,
     /// The user named the zone for this input, so nothing in it may suggest another.
     pub zone_is_certain: bool,
+    /// Otherwise a capture's messages show it.
+    pub ss7: Option<super::Ss7>,
 }
 
 impl Row<'_> {

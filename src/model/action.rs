@@ -17,6 +17,9 @@ words! {
         VerifyRoamer = "verify-roamer",
         Reinstate = "reinstate",
         OverrideRoamer = "override-roamer",
+        BlockSmsc = "block-smsc",
+        BlockRange = "block-range",
+        BlockSender = "block-sender",
     }
 }
 words! {
@@ -72,6 +75,9 @@ pub enum Measure {
     },
     Reinstate,
     OverrideRoamer,
+    BlockSmsc,
+    BlockRange,
+    BlockSender,
 }
 
 impl Measure {
@@ -92,12 +98,20 @@ impl Measure {
             Self::VerifyRoamer { .. } => ActionKind::VerifyRoamer,
             Self::Reinstate => ActionKind::Reinstate,
             Self::OverrideRoamer => ActionKind::OverrideRoamer,
+            Self::BlockSmsc => ActionKind::BlockSmsc,
+            Self::BlockRange => ActionKind::BlockRange,
+            Self::BlockSender => ActionKind::BlockSender,
         }
     }
 
     /// Whether the network carries it out and reports, as against its being in force until undone.
     pub fn is_procedure(&self) -> bool {
         matches!(self, Self::SsdUpdate | Self::UniqueChallenge | Self::NewAKey)
+    }
+
+    /// Whether the SMS firewall enforces it.
+    pub fn is_block(&self) -> bool {
+        matches!(self, Self::BlockSmsc | Self::BlockRange | Self::BlockSender)
     }
 
     /// Its kind and particulars in a few words: `suspend sms`.
@@ -143,6 +157,8 @@ pub struct Action {
     pub delivery: Option<Delivery>,
     /// Still in force, or still to be finished by the network. A failed update is offered again.
     pub is_live: bool,
+    /// For a block: how many messages.
+    pub stopped: u64,
 }
 
 impl Action {
@@ -152,6 +168,13 @@ impl Action {
             true => Self { status: ActionStatus::Expired, progress: "its time ran out".into(), is_live: false, ..self },
             false => self,
         }
+    }
+
+    /// Its progress, and for a block what it has stopped.
+    pub fn news(&self) -> String {
+        let stopped =
+            self.measure.is_block().then(|| format!("; stopped {}", super::text::counted(self.stopped, "message")));
+        self.progress.clone() + &stopped.unwrap_or_default()
     }
 
     pub fn summary(&self) -> String {
@@ -180,6 +203,7 @@ impl Action {
             "expires": self.expires.map(|time| time.rfc3339(zone)),
             "progress": self.progress,
             "hook": self.delivery,
+            "stopped": self.measure.is_block().then_some(self.stopped),
         })
     }
 

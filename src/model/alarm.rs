@@ -17,6 +17,7 @@ words! {
         AuthFailure = "auth-failure",
         Unauthorized = "unauthorized",
         External = "external",
+        SmsSpoofing = "sms-spoofing",
     }
 }
 words! {
@@ -157,6 +158,31 @@ pub struct Finding {
     pub behaviour: String,
     pub link: Option<Link>,
     pub evidence: Vec<Record>,
+    /// How many like events it stands for, in a flood.
+    pub occasions: u32,
+    /// Its subject is only what a message claimed, and may be a victim.
+    pub is_forgeable: bool,
+}
+
+impl Finding {
+    /// One that rests on nothing earlier and no records.
+    pub fn new(id: FindingId, time: Instant, score: Score, fraud_type: FraudType, reason: String) -> Self {
+        let (repeat_points, behaviour, link, evidence, is_forgeable) = Default::default();
+        Self {
+            id,
+            time,
+            since: time,
+            score,
+            repeat_points,
+            fraud_type,
+            reason,
+            behaviour,
+            link,
+            evidence,
+            occasions: 1,
+            is_forgeable,
+        }
+    }
 }
 
 /// A change to what the rules hold against a subject.

@@ -2,13 +2,14 @@
 
 use super::text::or_blank;
 use super::word::words;
-use super::{CellId, Device, FraudType, Instant, Party, Record, Severity};
+use super::{CellId, Device, FraudType, Instant, Party, Record, Severity, SmsMessage};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Event {
     Record(Record),
     Failure(FailureReport),
     External(ExternalAlarm),
+    Sms(Box<SmsMessage>),
 }
 
 words! {
@@ -77,6 +78,8 @@ pub struct FailureReport {
     pub kind: FailureKind,
     pub access: Access,
     pub cell: Option<CellId>,
+    /// Tells like reports in one second apart, where their source can. Zero in a file.
+    pub serial: i64,
 }
 
 impl FailureReport {
@@ -84,7 +87,7 @@ impl FailureReport {
     pub const COLUMNS: [&str; 6] = ["time", "subscriber", "device", "report", "access", "cell"];
 
     pub fn values(&self, zone: chrono_tz::Tz) -> [String; 6] {
-        let Self { time, subscriber, device, kind, access, cell } = self;
+        let Self { time, subscriber, device, kind, access, cell, .. } = self;
         [
             time.rfc3339(zone),
             subscriber.to_string(),
@@ -113,6 +116,23 @@ pub struct ExternalAlarm {
     pub severity: Severity,
     pub reason: String,
     pub fraud_type: Option<FraudType>,
+}
+
+impl ExternalAlarm {
+    /// The columns of an alarm in files, in the order of [`ExternalAlarm::values`].
+    pub const COLUMNS: [&str; 6] = ["time", "subject", "source", "severity", "reason", "fraud_type"];
+
+    pub fn values(&self, zone: chrono_tz::Tz) -> [String; 6] {
+        let Self { time, subject, source, severity, reason, fraud_type } = self;
+        [
+            time.rfc3339(zone),
+            subject.to_string(),
+            source.clone(),
+            severity.to_string(),
+            reason.clone(),
+            or_blank(fraud_type.as_ref()),
+        ]
+    }
 }
 
 /// A row that could not be read, kept so that it can be mended.

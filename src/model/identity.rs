@@ -52,6 +52,10 @@ impl Party {
         self.0.number().is_some_and(|(value, digits)| value != 0 && digits >= Self::SHORTEST_NUMBER)
     }
 
+    pub fn starts_with(&self, prefix: &Party) -> bool {
+        prefix.0.number().is_some_and(|(value, digits)| self.0.leading(digits) == Some(value))
+    }
+
     /// The country calling code of an E.164 number.
     pub fn calling_code(&self) -> Option<u16> {
         if !self.0.has_plus() {
@@ -68,6 +72,10 @@ impl Party {
 }
 
 impl Imsi {
+    pub fn is_plausible(&self) -> bool {
+        !self.0.has_plus() && self.0.number().is_some_and(|(_, digits)| (6..=15).contains(&digits))
+    }
+
     /// The country code and the first two digits of the network code.
     pub fn network(&self) -> Option<u32> {
         self.0.leading(5).map(|code| code as u32)
@@ -78,12 +86,15 @@ impl Device {
     /// The one form in which a handset is compared, however a system wrote it.
     ///
     /// An IMEI also travels without its check digit, with 0 in its place, or with two digits of
-    /// software version; ESNs and MEIDs come in either case, and any of them with separators.
+    /// software version; an ESN may be decimal, ESNs and MEIDs come in either case, and any of them with separators.
     pub fn handset(&self) -> Device {
         match self.0.number() {
             Some((value, 14)) => Self::imei(value),
             Some((value, 15)) if value % 10 == 0 => Self::imei(value / 10),
             Some((value, 16)) => Self::imei(value / 100),
+            Some((_, 11)) => {
+                self.to_string().parse::<super::Esn>().map_or_else(|_| self.clone(), |esn| Self::new(&esn.to_string()))
+            }
             Some(_) => self.clone(),
             None => {
                 let mut text = self.to_string().to_ascii_uppercase();
@@ -126,6 +137,7 @@ mod tests {
         for form in ["49015420323751", "490154203237510", "4901542032375107", "49-015420-323751-8"] {
             assert_eq!(Device::new(form).handset(), Device::new("490154203237518"), "{form}");
         }
+        assert_eq!(Device::new("23010485759").handset(), Device::new("E69FFFFF"));
         assert_eq!(Device::new("0xe69fffff").handset(), Device::new("E69FFFFF"));
     }
 

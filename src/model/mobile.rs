@@ -174,6 +174,8 @@ pub struct MobileState {
     /// The handset may have taken the pending SSD without the centre hearing of it.
     pub is_in_doubt: bool,
     pub wants_challenge: bool,
+    /// The last access rests on the order that it was given, having no valid AUTHR.
+    pub is_unproven: bool,
     pub outstanding: Option<(Order, Instant)>,
     /// Since the last successful update.
     pub update_failures: u32,

@@ -113,6 +113,15 @@ impl Numbering {
         number.unwrap_or(as_it_came)
     }
 
+    /// A network node's address. SS7 gives these in international form, with or without a plus.
+    pub fn address(&self, text: &str) -> Option<Party> {
+        let (_, digits) = dialled_digits(text.trim())?;
+        let is_international = !digits.starts_with('0') && (digits.len() > 10 || self.international(&digits).is_some());
+        let national = Some(self.party(text)).filter(|party| party.0.has_plus() && !is_international);
+        let address = national.unwrap_or_else(|| e164(&[digits.trim_start_matches('0')]));
+        address.0.number().is_some().then_some(address)
+    }
+
     /// The start of a number, as `+` and digits. Bare digits begin with the country code.
     pub fn prefix(&self, text: &str) -> Option<Party> {
         let (plus, digits) = dialled_digits(text.trim_end_matches(['*', '%', 'x', 'X']))?;

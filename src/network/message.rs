@@ -3,8 +3,8 @@
 use serde_json::{Map, Value};
 
 use super::auth::AuthRequest;
-use crate::model::Instant;
 use crate::model::text::clipped;
+use crate::model::{Instant, Numbering, Party, SmsOperation};
 
 pub struct Message {
     pub op: &'static str,
@@ -17,14 +17,26 @@ pub struct Message {
 pub enum Operation {
     Poll,
     Auth(AuthRequest),
+    /// With its SCCP calling address.
+    Sms(Party, SmsOperation),
 }
 
-const OPS: [&str; 6] = ["AUTHREQ", "BSCHALL", "ASREPORT", "AFREPORT", "FEATREQ", "POLL"];
+const OPS: [&str; 9] = ["AUTHREQ", "BSCHALL", "ASREPORT", "AFREPORT", "FEATREQ", "POLL", "SRI_SM", "MT_FSM", "MO_FSM"];
 
 impl Message {
+    /// The digits of a line that is an AUTHREQ, however wrong the rest of it is.
+    pub fn dialled_in(line: &[u8]) -> Option<Party> {
+        let given: Value = serde_json::from_slice(line).ok()?;
+        given.get("op")?.as_str()?.eq_ignore_ascii_case("AUTHREQ").then_some(Party::new(given.get("digits")?.as_str()?))
+    }
+
     /// `read_time` reads the message's `time`, and is given none if it has none. The error never
     /// repeats a value that could be a PIN.
-    pub fn parse(line: &[u8], read_time: impl FnOnce(Option<&str>) -> Result<Instant, String>) -> Result<Self, String> {
+    pub fn parse(
+        line: &[u8],
+        numbering: &Numbering,
+        read_time: impl FnOnce(Option<&str>) -> Result<Instant, String>,
+    ) -> Result<Self, String> {
         let given = serde_json::from_slice::<Value>(line)
             .map_err(|error| format!("the line is not valid JSON, at column {}", error.column()))?;
         let Value::Object(given) = given else { return Err("the line is not a JSON object".into()) };
@@ -33,8 +45,12 @@ impl Message {
         let op = OPS.into_iter().find(|known| known.eq_ignore_ascii_case(&op));
         let op = op.ok_or_else(|| format!("op is not known; it is one of {}", OPS.join(", ")))?;
         let time = read_time(fields.take("time")?.as_deref())?;
-        let operation =
-            if op == "POLL" { Operation::Poll } else { Operation::Auth(AuthRequest::parse(op, &mut fields)?) };
+        let operation = match op {
+            "POLL" => Operation::Poll,
+            "SRI_SM" | "MT_FSM" | "MO_FSM" => super::sms::parse(op, &mut fields, numbering)
+                .map(|(origin, operation)| Operation::Sms(origin, operation))?,
+            _ => Operation::Auth(AuthRequest::parse(op, &mut fields)?),
+        };
         Ok(Self { op, time, operation, shown: fields.shown })
     }
 }
@@ -108,7 +124,7 @@ mod tests {
     use super::*;
 
     fn parse(line: &str) -> Result<Message, String> {
-        Message::parse(line.as_bytes(), |_| Ok(Instant(0)))
+        Message::parse(line.as_bytes(), &Numbering::new(None), |_| Ok(Instant(0)))
     }
 
     #[test]
@@ -144,8 +160,8 @@ mod tests {
     proptest! {
         #![proptest_config(crate::testing::seeded())]
         #[test]
-        fn any_values_give_a_message_or_a_reason(op in prop::sample::select(&OPS[..]), values in prop::collection::vec("\\+?[0-9a-fx]{0,20}|\\PC{0,12}", 8)) {
-            let names = ["min", "esn", "access", "rand", "authr", "digits", "count", "report"];
+        fn any_values_give_a_message_or_a_reason(op in prop::sample::select(&OPS[..]), values in prop::collection::vec("\\+?[0-9a-fx]{0,20}|\\PC{0,12}", 13)) {
+            let names = ["min", "esn", "access", "rand", "authr", "digits", "count", "report", "msisdn", "smsc", "origin", "imsi", "sender"];
             let fields: Value = names.into_iter().zip(values).chain([("op", op.to_owned())]).collect();
             prop_assert!(parse(&fields.to_string()).map_or_else(|error| !error.is_empty(), |message| message.op == op));
         }

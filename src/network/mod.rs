@@ -3,6 +3,7 @@
 pub mod auth;
 mod message;
 mod reply;
+pub mod sms;
 
 pub use message::{Message, Operation};
 pub use reply::Reply;

@@ -6,7 +6,7 @@ use chrono_tz::Tz;
 
 use super::grid::Column;
 use crate::app::{CaseFile, CaseRecord};
-use crate::model::text::{clock, counted, or_blank, thousands};
+use crate::model::text::{clock, counted, lapse, or_blank, thousands};
 use crate::model::{
     Action, ActionStatus, Alarm, AuditEntry, CallStatus, Direction, Instant, Keying, Measure, Record, Service,
     StoredFailure, Word,
@@ -45,6 +45,7 @@ pub fn subscriber_facts(file: &CaseFile) -> Vec<(String, String)> {
     let zone = file.presentation.zone;
     let mut facts = vec![("Number", file.case.subject.to_string())];
     match &file.subscriber {
+        None if file.case.is_about_an_smsc => return sms_facts(file),
         None => facts.push(("Status", "not in the subscriber file".into())),
         Some(line) => facts.extend([
             ("Name", or_blank(line.name.as_ref())),
@@ -86,6 +87,40 @@ pub fn subscriber_facts(file: &CaseFile) -> Vec<(String, String)> {
         .collect()
 }
 
+/// Who asked, who delivered and how long after, from the signalling that was kept.
+fn sms_facts(file: &CaseFile) -> Vec<(String, String)> {
+    let deliveries = || {
+        file.exchanges
+            .iter()
+            .filter(|exchange| exchange.op == "MT_FSM")
+            .filter_map(|exchange| exchange.request.as_ref())
+    };
+    let delays = || deliveries().filter_map(|request| request.get("delay")?.as_i64());
+    let delay = delays()
+        .min()
+        .zip(delays().max())
+        .map(|(least, most)| if least == most { lapse(least) } else { format!("{} to {}", lapse(least), lapse(most)) });
+    let proof = if file.case.is_forgeable {
+        "only claimed by its messages, so it may be a victim's"
+    } else {
+        "it received the answers to its queries"
+    };
+    let facts = [
+        ("Address", format!("{}: {proof}", file.case.subject)),
+        ("Asked", file.delivered("asked_by").join(", ")),
+        ("Delivered as", file.delivered("origin").join(", ")),
+        ("Named SMSC", file.delivered("smsc").join(", ")),
+        ("Delay", delay.unwrap_or_default()),
+        ("Senders", file.delivered("sender").join(", ")),
+    ];
+    facts.into_iter().filter(|(_, value)| !value.is_empty()).map(|(label, value)| (label.to_owned(), value)).collect()
+}
+
+/// The heading over [`subscriber_facts`].
+pub fn subject_heading(file: &CaseFile) -> &'static str {
+    if file.case.is_about_an_smsc { "SMS centre" } else { "Subscriber" }
+}
+
 /// The last action of the kind that a recommendation names.
 pub fn taken<'a>(file: &'a CaseFile, recommended: &str) -> Option<&'a Action> {
     file.actions.iter().rev().find(|action| action.measure.kind().word() == recommended)
@@ -99,7 +134,7 @@ pub fn action_facts(action: &Action, file: &CaseFile) -> (String, String) {
     let hook = or_blank(action.delivery.map(|delivery| format!("; hook {delivery}")));
     (
         format!("{} {}{target}", action.id, action.measure.label()),
-        format!("{}: {}{until}{hook}", action.status, action.progress),
+        format!("{}: {}{until}{hook}", action.status, action.news()),
     )
 }
 
@@ -116,7 +151,7 @@ pub fn effect_sentence(file: &CaseFile) -> Option<String> {
         .partition(|exchange| exchange.reply.contains_key("deny"));
     let verdict = match (file.case.keying, denied.iter().any(|exchange| exchange.reply["deny"] == "authr-mismatch")) {
         (Keying::Copied, _) => "A second handset has the new SSD. ",
-        (_, true) => "The clone is shut out. ",
+        (_, true) => "The old SSD is shut out; check that the subscriber is not. ",
         (_, false) => "",
     };
     Some(format!("{verdict}Accesses since the update: {} served, {} denied.", served.len(), denied.len()))

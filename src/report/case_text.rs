@@ -7,7 +7,7 @@ use anyhow::Result;
 use super::Scope;
 use super::case_parts::{
     Activity, action_facts, alarm_occasions, alarm_reasons, effect_sentence, history_sentence, ring_sentence,
-    subscriber_facts,
+    subject_heading, subscriber_facts,
 };
 use super::grid::{Grid, hanging};
 use crate::app::{CaseFile, Desk};
@@ -84,7 +84,7 @@ pub fn write_case(file: &CaseFile, out: &mut dyn Write) -> io::Result<()> {
         lines.extend(effect_sentence(file).iter().flat_map(|sentence| hanging("  ", sentence, WIDTH)));
     }
 
-    lines.push("\nSubscriber".into());
+    lines.push(format!("\n{}", subject_heading(file)));
     for (label, value) in subscriber_facts(file) {
         lines.extend(hanging(&format!("  {:<14}", clipped(&label, 40) + " "), &value, WIDTH));
     }

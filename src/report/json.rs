@@ -8,7 +8,9 @@ use serde_json::{Value, json};
 
 use super::Scope;
 use crate::app::{CaseFile, CaseRecord, Desk, Presentation};
-use crate::model::{Alarm, AuditEntry, Case, Exchange, FailureReport, Instant, Record, StoredFailure, Subscriber};
+use crate::model::{
+    Alarm, AuditEntry, Case, Event, Exchange, ExternalAlarm, FailureReport, Instant, Record, StoredFailure, Subscriber,
+};
 
 pub fn case(case: &Case, presentation: &Presentation) -> Value {
     let zone = presentation.zone;
@@ -65,6 +67,18 @@ fn with(mut object: Value, more: Value) -> Value {
 
 pub fn record(record: &Record, zone: Tz) -> Value {
     with(columns(Record::COLUMNS, record.values(zone)), json!({ "duration": record.duration, "charge": record.charge }))
+}
+
+pub fn event(event: &Event, zone: Tz) -> Value {
+    let (kind, fields) = match event {
+        Event::Record(one) => ("record", record(one, zone)),
+        Event::Failure(report) => ("auth-failure", columns(FailureReport::COLUMNS, report.values(zone))),
+        Event::External(alarm) => ("external", columns(ExternalAlarm::COLUMNS, alarm.values(zone))),
+        Event::Sms(message) => {
+            (message.operation.name(), with(json!({ "time": message.time.rfc3339(zone) }), message.fields().into()))
+        }
+    };
+    with(json!({ "event": kind }), fields)
 }
 
 pub fn audit_entry(entry: &AuditEntry, zone: Tz) -> Value {

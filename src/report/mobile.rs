@@ -22,7 +22,14 @@ pub fn facts(MobileFile { mobile, state, line, route, actions }: &MobileFile, zo
             "Awaiting",
             or_blank(state.outstanding.map(|(order, sent)| format!("a report of {order}, sent {}", sent.long(zone)))),
         ),
-        ("Locked out", yes_or_no(state.is_locked_out)),
+        (
+            "Locked out",
+            if state.is_locked_out && state.randssd.is_some() {
+                "yes, though a handset with the SSD is still served".into()
+            } else {
+                yes_or_no(state.is_locked_out)
+            },
+        ),
         ("Failed updates", state.update_failures.to_string()),
         (
             "Last access",

@@ -115,7 +115,7 @@ impl Airwaves {
             Event::Failure(report) if self.clones.contains_key(&handset) => {
                 (Access::Registration, String::new(), report.cell.clone())
             }
-            Event::Failure(_) | Event::External(_) => return Ok(true),
+            _ => return Ok(true),
         };
         self.copy_secrets(now);
         let radio = match (self.clones.get_mut(&handset), self.users.get(&handset)) {

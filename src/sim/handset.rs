@@ -224,6 +224,7 @@ impl Handset {
             kind,
             access,
             cell: Some(cell),
+            serial: 0,
         }));
     }
 

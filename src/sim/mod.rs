@@ -8,6 +8,7 @@ mod cast;
 mod geography;
 mod handset;
 mod radio;
+mod smscs;
 mod traffic;
 
 use anyhow::Result;
@@ -17,6 +18,7 @@ use rand_pcg::Pcg64Mcg;
 pub use airwaves::Airwaves;
 pub use cast::Cast;
 pub use geography::Geography;
+pub use smscs::Smscs;
 pub use traffic::{RECORDS_A_DAY, Traffic, Written};
 
 use crate::model::{Country, DAY, Instant, Span};

@@ -10,7 +10,7 @@ macro_rules! actions {
     ($rest:literal) => {
         concat!(
             "SELECT id, measure, target, min, status, progress, by, time, expires, case_id, is_live,
-                (SELECT state FROM deliveries WHERE action_id = actions.id ORDER BY id DESC) FROM actions ",
+                (SELECT state FROM deliveries WHERE action_id = actions.id ORDER BY id DESC), stopped FROM actions ",
             $rest
         )
     };
@@ -30,6 +30,7 @@ fn action(row: &Row) -> rusqlite::Result<Action> {
         case: row.get(9)?,
         is_live: row.get(10)?,
         delivery: row.get(11)?,
+        stopped: super::count(row, 12)?,
     })
 }
 
@@ -46,7 +47,7 @@ impl Tx<'_> {
     /// Gives its id.
     pub fn add_action(&self, action: &Action) -> Result<i64> {
         let Action { measure, target, min, status, progress, by, time, expires, case, is_live, .. } = action;
-        let sql = "INSERT INTO actions VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, NULL, NULL) RETURNING id";
+        let sql = "INSERT INTO actions VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, NULL, NULL, 0) RETURNING id";
         self.one(
             sql,
             params![measure.kind(), measure, target, min, status, progress, by, time, expires, case, is_live],
@@ -92,6 +93,14 @@ impl Tx<'_> {
         self.all(sql, [Instant::MAX], |row| Ok((row.get(0)?, Span { first: row.get(1)?, last: row.get(2)? })))
     }
 
+    pub fn blocks(&self) -> Result<Vec<Action>> {
+        self.all(actions!("WHERE is_live AND kind LIKE 'block-%' ORDER BY id"), [], action)
+    }
+
+    pub fn count_stopped(&self, block: i64, messages: u32) -> Result<()> {
+        self.run("UPDATE actions SET stopped = stopped + ? WHERE id = ?", (messages, block)).map(drop)
+    }
+
     pub fn actions_due_to_expire(&self, now: Instant) -> Result<Vec<Action>> {
         self.all(actions!("WHERE is_live AND expires <= ? LIMIT 1000"), [now], action)
     }
@@ -109,12 +118,12 @@ impl Tx<'_> {
         self.run(sql, (id, status, progress, finished)).map(drop)
     }
 
-    /// When the last action of this kind on the line succeeded, and the newest failure report
-    /// then, unless the key has changed since.
-    pub fn last_success(&self, target: &Party, kind: ActionKind) -> Result<Option<(Instant, i64)>> {
+    /// When the last few actions of this kind on the line succeeded under its present key, each
+    /// with the newest failure report then.
+    pub fn successes(&self, target: &Party, kind: ActionKind) -> Result<Vec<(Instant, i64)>> {
         let sql = "SELECT finished, last_failure FROM actions WHERE target = ?1 AND kind = ?2 AND status = 'succeeded'
-                   AND id > (SELECT coalesce(max(id), 0) FROM actions WHERE target = ?1 AND kind = 'new-a-key') ORDER BY id DESC";
-        self.first(sql, (target, kind), |row| Ok((row.get(0)?, row.get(1)?)))
+                   AND id > (SELECT coalesce(max(id), 0) FROM actions WHERE target = ?1 AND kind = 'new-a-key') ORDER BY id DESC LIMIT 10";
+        self.all(sql, (target, kind), |row| Ok((row.get(0)?, row.get(1)?)))
     }
 
     pub fn add_delivery(&self, action: &Action, payload: &str) -> Result<()> {

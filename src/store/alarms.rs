@@ -119,16 +119,32 @@ impl Tx<'_> {
     }
 
     pub fn add_finding(&self, alarm: i64, finding: &Finding) -> Result<()> {
-        let Finding { id, time, since, score, repeat_points, fraud_type, reason, behaviour, link, evidence } = finding;
+        let Finding {
+            id,
+            time,
+            since,
+            score,
+            repeat_points,
+            fraud_type,
+            reason,
+            behaviour,
+            link,
+            evidence,
+            occasions,
+            is_forgeable,
+        } = finding;
         let link = link.as_ref().map(ToString::to_string);
-        let sql = "INSERT INTO findings VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)";
-        let row = self
-            .insert(sql, (alarm, id.event, time, since, score, repeat_points, fraud_type, reason, behaviour, link))?;
+        let sql = "INSERT INTO findings VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)";
+        let row = self.insert(
+            sql,
+            (alarm, id.event, time, since, score, repeat_points, fraud_type, reason, behaviour, link, occasions),
+        )?;
         for record in evidence {
             self.run("INSERT OR IGNORE INTO finding_evidence VALUES (?, ?)", (row, self.keep_evidence(record)?))?;
         }
-        let sql = "UPDATE alarms SET count = count + 1, time = min(time, ?2), last_time = max(last_time, ?2), since = min(since, ?3) WHERE id = ?1";
-        self.run(sql, (alarm, time, since)).map(drop)
+        let sql = "UPDATE alarms SET count = count + ?4, is_forgeable = is_forgeable AND ?5,
+                   time = min(time, ?2), last_time = max(last_time, ?2), since = min(since, ?3) WHERE id = ?1";
+        self.run(sql, (alarm, time, since, occasions, is_forgeable)).map(drop)
     }
 
     fn keep_evidence(&self, record: &Record) -> Result<i64> {
@@ -185,7 +201,7 @@ impl Tx<'_> {
         }
         // An alarm left empty gets bounds that the next finding replaces.
         let sql = "UPDATE alarms SET (count, time, last_time, since) =
-                   (SELECT count(*), coalesce(min(time), ?3), coalesce(max(time), ?2), coalesce(min(since), ?3) FROM findings WHERE alarm_id = ?1)
+                   (SELECT coalesce(sum(occasions), 0), coalesce(min(time), ?3), coalesce(max(time), ?2), coalesce(min(since), ?3) FROM findings WHERE alarm_id = ?1)
                    WHERE id = ?1";
         Ok(self.run(sql, (alarm, Instant::MIN, Instant::MAX))? > 0)
     }

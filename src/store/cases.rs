@@ -52,7 +52,9 @@ macro_rules! cases {
                 CASE WHEN NOT EXISTS (SELECT 1 FROM mobiles) THEN 'unknown'
                     WHEN EXISTS (SELECT 1 FROM mobiles WHERE a_key IS NOT NULL
                         AND party = coalesce((SELECT min FROM subscribers WHERE number = subject), subject)) THEN 'a-key'
-                    ELSE 'no-a-key' END
+                    ELSE 'no-a-key' END,
+                EXISTS (SELECT 1 FROM alarms WHERE case_id = cases.id AND (rule = 'sms-spoofing' OR topic LIKE '% at the firewall')),
+                coalesce((SELECT min(is_forgeable) FROM alarms WHERE case_id = cases.id), 0)
              FROM cases ",
             $rest
         )
@@ -78,6 +80,8 @@ fn case(row: &Row) -> rusqlite::Result<Case> {
         linked: list(12)?,
         handsets: list(13)?.iter().map(|device| Device::new(device)).collect(),
         is_subscriber: row.get(14)?,
+        is_about_an_smsc: row.get(16)?,
+        is_forgeable: row.get(17)?,
         keying: Keying::from_word(row.get_ref(15)?.as_str()?).unwrap_or(Keying::Unknown),
     })
 }
@@ -90,16 +94,19 @@ impl Tx<'_> {
     /// A clone that is still served within a month of an SSD update has the A-key. It shows in
     /// overlaps, impossible travel, or a COUNT that is wrong though its AUTHR is right.
     fn with_key_checked(&self, case: Case) -> Result<Case> {
-        let updated =
-            if case.keying == Keying::Key { self.last_success(&case.subject, ActionKind::SsdUpdate)? } else { None };
-        let Some(updated) = updated else { return Ok(case) };
+        if case.keying != Keying::Key {
+            return Ok(case);
+        }
         let sql = "SELECT EXISTS (SELECT 1 FROM alarms JOIN findings ON alarm_id = alarms.id
                        WHERE subject = ?1 AND rule IN ('collision', 'velocity') AND findings.since BETWEEN ?2 AND ?3)
                    OR EXISTS (SELECT 1 FROM auth_failures WHERE subscriber = ?1 AND report = 'count-mismatch' AND time BETWEEN ?2 AND ?3
                        AND (time > ?2 OR id > ?4))";
-        let (time, last_failure) = updated;
-        let is_copied = self.one(sql, (&case.subject, time, time + 30 * DAY, last_failure), |row| row.get(0))?;
-        Ok(Case { keying: if is_copied { Keying::Copied } else { Keying::Key }, ..case })
+        for (time, last_failure) in self.successes(&case.subject, ActionKind::SsdUpdate)? {
+            if self.one(sql, (&case.subject, time, time + 30 * DAY, last_failure), |row| row.get(0))? {
+                return Ok(Case { keying: Keying::Copied, ..case });
+            }
+        }
+        Ok(case)
     }
 
     /// Open cases before closed ones, and the worst first.

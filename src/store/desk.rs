@@ -28,11 +28,13 @@ pub struct Inventory {
     pub open_cases: u64,
     pub closed_cases: u64,
     pub mobiles: u64,
+    /// Whether the SMS firewall has screened anything.
+    pub has_sms: bool,
 }
 
 impl Inventory {
     pub fn has_events(&self) -> bool {
-        self.records + self.failure_reports + self.external_alarms > 0
+        self.records + self.failure_reports + self.external_alarms + self.alarms > 0 || self.has_sms
     }
 }
 
@@ -88,7 +90,8 @@ impl Tx<'_> {
                 (SELECT count(*) FROM external_alarms), (SELECT count(*) FROM rejected_rows), (SELECT count(*) FROM cells),
                 (SELECT count(*) FROM subscribers), (SELECT count(*) FROM list_entries), (SELECT count(*) FROM alarms),
                 (SELECT count(*) FROM cases WHERE (verdict IS NOT NULL) = 0), (SELECT count(*) FROM cases WHERE (verdict IS NOT NULL) = 1),
-                (SELECT count(*) FROM mobiles)";
+                (SELECT count(*) FROM mobiles),
+                EXISTS (SELECT 1 FROM query_counts) OR EXISTS (SELECT 1 FROM captured_sms)";
         self.one(sql, [], |row| {
             Ok(Inventory {
                 records: count(row, 0)?,
@@ -102,6 +105,7 @@ impl Tx<'_> {
                 open_cases: count(row, 8)?,
                 closed_cases: count(row, 9)?,
                 mobiles: count(row, 10)?,
+                has_sms: row.get(11)?,
             })
         })
     }

@@ -17,20 +17,18 @@ fn failure(row: &Row) -> rusqlite::Result<StoredFailure> {
         kind: row.get(4)?,
         access: row.get(5)?,
         cell: unless_blank(6)?.as_deref().map(CellId::new),
+        serial: row.get(8)?,
     };
     Ok(StoredFailure { id: row.get(0)?, report, in_outage: row.get(7)? })
 }
 
 impl Tx<'_> {
-    /// Gives the new row's id, or `None` for a repeat. What the gateway `witnessed` is never one.
-    pub fn add_failure(&self, report: &FailureReport, witnessed: bool) -> Result<Option<i64>> {
-        let FailureReport { time, subscriber, device, kind, access, cell } = report;
+    /// Gives the new row's id, or `None` for a repeat.
+    pub fn add_failure(&self, report: &FailureReport) -> Result<Option<i64>> {
+        let FailureReport { time, subscriber, device, kind, access, cell, serial } = report;
         let sql = "INSERT OR IGNORE INTO auth_failures (time, subscriber, device, report, access, cell, serial)
-                   VALUES (?, ?, ?, ?, ?, ?, iif(?, (SELECT coalesce(max(id), 0) FROM auth_failures), 0))";
-        self.insert(
-            sql,
-            (time, subscriber, or_blank(device.as_ref()), kind, access, or_blank(cell.as_ref()), witnessed),
-        )
+                   VALUES (?, ?, ?, ?, ?, ?, ?)";
+        self.insert(sql, (time, subscriber, or_blank(device.as_ref()), kind, access, or_blank(cell.as_ref()), serial))
     }
 
     /// The last `most` of a subscriber's failures in `span`, oldest first.

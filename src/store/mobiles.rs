@@ -45,6 +45,7 @@ fn mobile(row: &Row) -> rusqlite::Result<(Mobile, MobileState)> {
         told: Qualification { lock: row.get(27)?, denies_termination: row.get(28)? },
         authdir_due: row.get(29)?,
         qualdir_due: row.get(30)?,
+        is_unproven: row.get(31)?,
     };
     Ok((mobile, state))
 }
@@ -69,6 +70,11 @@ impl Tx<'_> {
             [line],
             mobile,
         )
+    }
+
+    /// Reads the whole table, which is for people to wait on and not for the gateway.
+    pub fn mobiles_with_esn(&self, esn: Esn) -> Result<Vec<(Mobile, MobileState)>> {
+        self.all(mobiles!("WHERE esn = ? LIMIT 100"), [esn], mobile)
     }
 
     pub fn each_mobile(
@@ -122,6 +128,7 @@ impl Tx<'_> {
             told,
             authdir_due,
             qualdir_due,
+            is_unproven,
         } = state;
         let (randssd, pending) = (randssd.map(u64::cast_signed), pending.map(u64::cast_signed));
         let ((order, sent), (access, access_time)) = (outstanding.unzip(), last_access.unzip());
@@ -129,7 +136,7 @@ impl Tx<'_> {
             randssd = ?, ssd_updated = ?, is_contested = ?, wants_update = ?, pending = ?, is_in_doubt = ?, wants_challenge = ?,
             outstanding = ?, sent = ?, update_failures = ?, is_locked_out = ?, access_failures = ?, last_access = ?,
             last_access_time = ?, count = ?, is_shared = ?, is_revoked = ?, market = ?, is_unlocked_here = ?, pin_failures = ?,
-            told_lock = ?, told_no_incoming = ?, authdir_due = ?, qualdir_due = ? WHERE min = ?";
+            told_lock = ?, told_no_incoming = ?, authdir_due = ?, qualdir_due = ?, is_unproven = ? WHERE min = ?";
         let values = params![
             randssd,
             ssd_updated,
@@ -155,6 +162,7 @@ impl Tx<'_> {
             told.denies_termination,
             authdir_due,
             qualdir_due,
+            is_unproven,
             min,
         ];
         self.run(sql, values).map(drop)

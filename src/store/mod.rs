@@ -15,6 +15,7 @@ mod log;
 mod mobiles;
 mod reference;
 mod schema;
+mod sms;
 mod values;
 mod vault;
 

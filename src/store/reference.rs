@@ -4,7 +4,7 @@ use anyhow::Result;
 use rusqlite::{Row, params};
 
 use super::Tx;
-use crate::model::{Cell, CellId, HomeNetwork, Party, Subscriber};
+use crate::model::{Cell, CellId, HomeNetwork, Instant, Party, Subscriber};
 
 fn cell(row: &Row) -> rusqlite::Result<Cell> {
     Ok(Cell {
@@ -97,9 +97,15 @@ impl Tx<'_> {
         self.first("SELECT * FROM subscribers WHERE number = ?", [number], subscriber)
     }
 
-    /// The line that the network means, which may name a mobile by a MIN that is not its number.
+    pub fn is_suspended_on_file(&self, number: &Party, time: Instant) -> Result<bool> {
+        let sql = "SELECT EXISTS (SELECT 1 FROM subscribers WHERE number = ? AND status = 'suspended' AND coalesce(status_since, 0) <= ?)";
+        self.one(sql, (number, time), |row| row.get(0))
+    }
+
+    /// The line that the network means, which may name a mobile by its IMSI, or by a MIN that is not
+    /// its number.
     pub fn line_of(&self, named: &Party) -> Result<Party> {
-        let sql = "SELECT number FROM subscribers WHERE min = ?1 AND NOT EXISTS (SELECT 1 FROM subscribers WHERE number = ?1) ORDER BY number";
+        let sql = "SELECT number FROM subscribers WHERE (min = ?1 OR imsi = ?1) AND NOT EXISTS (SELECT 1 FROM subscribers WHERE number = ?1)";
         Ok(self.first(sql, [named], |row| row.get(0))?.unwrap_or_else(|| named.clone()))
     }
 

@@ -6,7 +6,9 @@ use super::console::Overlay;
 use super::keys::Action;
 use super::worker::Task;
 use crate::app::{CaseFile, Offer, Presentation};
-use crate::model::{Case, Intent, Lock, Measure, Party, Suspended};
+use crate::model::text::lapse;
+use crate::model::{ActionStatus, Case, DAY, HOUR, Instant, Intent, Lock, Measure, Party, Suspended, Word};
+use crate::report::case_parts::taken;
 
 #[derive(Clone)]
 pub struct Choice {
@@ -27,6 +29,8 @@ pub struct Menu {
 pub struct Confirmation {
     pub choice: Choice,
     pub is_yes: bool,
+    /// An index into [`Confirmation::LENGTHS`].
+    length: usize,
 }
 
 fn consequence(Intent { measure, target, .. }: &Intent) -> String {
@@ -40,9 +44,9 @@ fn consequence(Intent { measure, target, .. }: &Intent) -> String {
             format!("{target} is denied until the new key is typed into its handset. This cannot be undone.")
         }
         Measure::Suspend { service: Suspended::Line } => {
-            format!("{target} is denied everything but emergency calls, until it is restored.")
+            format!("{target} is denied everything but emergency calls.")
         }
-        Measure::Suspend { service } => format!("{target} is denied {service} service, until it is restored."),
+        Measure::Suspend { service } => format!("{target} is denied {service} service."),
         Measure::Blacklist { list, .. } => {
             format!("{target} goes on the list \"{list}\", and any use of it raises an alarm.")
         }
@@ -51,6 +55,13 @@ fn consequence(Intent { measure, target, .. }: &Intent) -> String {
         }
         Measure::VerifyRoamer { .. } => {
             format!("{target} cannot make calls outside its own market, until it is reinstated.")
+        }
+        Measure::BlockSmsc => format!("Every query and message from {target} is rejected."),
+        Measure::BlockRange => {
+            format!("Every query and message from an address that begins with {target} is rejected.")
+        }
+        Measure::BlockSender => {
+            format!("Every message that shows the sender \"{target}\" is rejected, whoever sends it.")
         }
         Measure::Reinstate => {
             format!("Roamer verification is lifted for {target}, for the time that the settings give.")
@@ -66,14 +77,24 @@ impl Menu {
     pub fn new(case: &Case, file: Option<&CaseFile>, presentation: &Presentation) -> Self {
         let offer = |Offer { intent, is_recommended, obstacle }| {
             let Intent { measure, target, .. } = &intent;
-            let label = if matches!(measure, Measure::Blacklist { .. }) {
-                format!("blacklist {target}")
+            let label = if measure.is_block() || matches!(measure, Measure::Blacklist { .. }) {
+                format!("{} {target}", measure.kind())
             } else {
                 measure.label()
             };
+            let is_taken = |file: &CaseFile| {
+                taken(file, measure.kind().word())
+                    .is_some_and(|action| action.is_live || action.status == ActionStatus::Succeeded)
+            };
+            let is_recommended = is_recommended && !file.is_some_and(is_taken);
             Choice { label, consequence: consequence(&intent), is_recommended, obstacle, task: Task::Act(intent) }
         };
-        let mut choices: Vec<_> = presentation.offers(case).into_iter().map(offer).collect();
+        let senders = file.into_iter().flat_map(|file| file.delivered("sender")).map(|sender| {
+            let intent =
+                Intent { measure: Measure::BlockSender, target: sender.to_owned(), case: Some(case.id), until: None };
+            Offer { intent, is_recommended: false, obstacle: None }
+        });
+        let mut choices: Vec<_> = presentation.offers(case).into_iter().chain(senders).map(offer).collect();
         let undoable = file.into_iter().flat_map(|file| &file.actions).filter(|action| action.can_be_undone());
         let undos = undoable.map(|action| Choice {
             label: format!("undo {}", action.measure.label()),
@@ -82,7 +103,10 @@ impl Menu {
             obstacle: None,
             task: Task::Undo(action.id),
         });
-        let advised = choices.iter().take_while(|choice| choice.is_recommended && choice.obstacle.is_none()).count();
+        let advised = choices
+            .iter()
+            .rposition(|choice| choice.is_recommended && choice.obstacle.is_none())
+            .map_or(0, |last| last + 1);
         choices.splice(advised..advised, undos);
         Self { subject: case.subject.clone(), choices, selected: 0 }
     }
@@ -92,7 +116,7 @@ impl Menu {
         self.choices
             .into_iter()
             .find(|choice| choice.is_recommended && choice.obstacle.is_none())
-            .map(|choice| Confirmation { choice, is_yes: false })
+            .map(|choice| Confirmation { choice, is_yes: false, length: 0 })
     }
 
     /// Gives what is shown next.
@@ -105,6 +129,7 @@ impl Menu {
                 return Some(Overlay::Confirm(Confirmation {
                     choice: self.choices.swap_remove(self.selected),
                     is_yes: false,
+                    length: 0,
                 }));
             }
             Some(Action::Back | Action::Quit) => return None,
@@ -115,11 +140,31 @@ impl Menu {
 }
 
 impl Confirmation {
+    const LENGTHS: [Option<i64>; 4] = [None, Some(HOUR), Some(DAY), Some(7 * DAY)];
+
+    /// How long it is to last, if that can be chosen.
+    pub fn length(&self) -> Option<String> {
+        let can_end = matches!(&self.choice.task, Task::Act(intent) if !intent.measure.is_procedure() && !matches!(intent.measure, Measure::Reinstate | Measure::OverrideRoamer));
+        can_end.then(|| {
+            Self::LENGTHS[self.length].map_or("until undone".into(), |seconds| format!("for {}", lapse(seconds)))
+        })
+    }
+
+    fn task(self) -> Task {
+        match (self.choice.task, Self::LENGTHS[self.length]) {
+            (Task::Act(intent), Some(seconds)) => Task::Act(Intent { until: Some(Instant::now() + seconds), ..intent }),
+            (task, _) => task,
+        }
+    }
+
     /// Gives what is shown next, and what is to be done.
     pub fn press(self, key: KeyEvent) -> (Option<Overlay>, Option<Task>) {
         match key.code {
-            KeyCode::Char('y' | 'Y') => (None, Some(self.choice.task)),
-            KeyCode::Enter => (None, self.is_yes.then_some(self.choice.task)),
+            KeyCode::Char('y' | 'Y') => (None, Some(self.task())),
+            KeyCode::Enter => (None, self.is_yes.then(|| self.task())),
+            KeyCode::Char('t') if self.length().is_some() => {
+                (Some(Overlay::Confirm(Self { length: (self.length + 1) % Self::LENGTHS.len(), ..self })), None)
+            }
             KeyCode::Esc | KeyCode::Char('n' | 'N' | 'q') => (None, None),
             KeyCode::Tab | KeyCode::Left | KeyCode::Right => {
                 (Some(Overlay::Confirm(Self { is_yes: !self.is_yes, ..self })), None)

@@ -63,6 +63,8 @@ fn a_pin_lifts_a_lock_and_guessing_it_does_not() {
     (0..5).for_each(|guess| drop(dial(&mut switch, &handset, &format!("*560000{guess}"))));
     assert_eq!(dial(&mut switch, &handset, "*56073915"), "pin-blocked 2");
     assert!(desk.fields("actions", "status by")[1].ends_with("active the subscriber"));
+    desk.feed("ingest", &format!("{HEADER}2026-01-05 10:00:00,0,{MIN},*56073915,,,\n")).ends(0);
+    assert_eq!((desk.fields("records", "callee"), desk.json("cases").len()), (vec!["*560".into()], 1));
     assert!(memchr::memmem::find(&fs::read(desk.path("fraud.db-wal")).unwrap(), b"73915").is_none());
 }
 

@@ -108,8 +108,14 @@ fn in_the_demo_an_update_stops_one_clone_and_a_new_key_the_other() {
     let mut terminal = Terminal::run(&desk, &["demo"]);
     terminal.master.resize(size(160, 45)).unwrap();
     // The default seed's clone in another city, which copied the SSD, and then the one with the A-key.
-    terminal.press("/0991234567\r").shows(" 1 of 1 ").press("\r").shows("idle, updated").press("ry").shows("shut out.");
+    terminal
+        .press("/0991234567\r")
+        .shows(" 1 of 1 ")
+        .press("\r")
+        .shows("idle, updated")
+        .press("ry")
+        .shows("is shut out");
     terminal.press("/\x150990709715\r").shows("Case  Score").shows("+593990709715").press("\rry").shows("A second");
-    terminal.press("r").shows("new-a-key?").press("y").shows("only this once").press("\x1b").shows("shut out.");
+    terminal.press("r").shows("new-a-key?").press("y").shows("only this once").press("\x1b").shows("is shut out");
     terminal.press("q").ends_with_the_terminal_restored();
 }

@@ -1,6 +1,7 @@
 //! The real binary, driven as scripts and people drive it.
 
 mod actions;
+mod captures;
 mod cases;
 mod console;
 mod handset;
@@ -9,6 +10,7 @@ mod lists_and_settings;
 mod procedures;
 mod provisioning;
 mod simulation;
+mod sms;
 mod store;
 mod support;
 mod switch;

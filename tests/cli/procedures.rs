@@ -48,7 +48,7 @@ fn an_ssd_update_from_the_case_screen_shuts_out_a_clone_that_copied_the_ssd() {
     assert_eq!(switch.call(&mut owner, NUMBER), None);
     assert_eq!(switch.call(&mut clone, NUMBER).as_deref(), Some("authr-mismatch"));
     console
-        .shows("The clone is shut out")
+        .shows("The old SSD is shut out")
         .press("l")
         .shows("deny authr-mismatch")
         .press("q")
@@ -140,6 +140,44 @@ fn a_mobile_that_never_authenticates_is_locked_out_until_reset() {
     assert_eq!(switch.call(&mut handset, "911"), None);
     desk.ok(&format!("ac reset {MIN}"));
     assert_eq!(switch.call(&mut handset, NUMBER), None);
+}
+
+#[test]
+fn a_handset_that_a_clone_locked_out_gets_back_by_itself() {
+    let desk = Desk::new();
+    let (mut handset, mut switch) = (desk.provision(MIN), desk.switch());
+    (0..3).for_each(|_| drop(switch.call(&mut clone_of(&handset), NUMBER)));
+    assert_eq!(switch.call(&mut handset, NUMBER).as_deref(), Some("ssd-update-lockout"));
+    switch.direct(&mut handset);
+    assert_eq!(switch.call(&mut handset, NUMBER), None);
+}
+
+#[test]
+fn a_lost_report_and_a_clone_s_failure_together_strand_no_handset() {
+    let desk = Desk::new();
+    let (mut switch, mut owner) = desk.in_service(MIN);
+    let mut clone = clone_of(&owner);
+    desk.ok(&format!("act ssd-update {MIN}"));
+    let directive = switch.poll().remove(0);
+    switch.obey(&mut owner, &directive);
+    assert!(switch.call(&mut clone, NUMBER).is_some());
+    assert_eq!(
+        (switch.call(&mut owner, NUMBER), switch.call(&mut clone, NUMBER).as_deref()),
+        (None, Some("authr-mismatch"))
+    );
+}
+
+#[test]
+fn an_access_with_no_signature_cannot_ignore_its_challenge() {
+    let desk = Desk::new();
+    let (mut switch, handset) = desk.in_service(MIN);
+    let silence = handset.message("ASREPORT", json!({ "unique_challenge": "no-response" }));
+    switch.send(handset.message("AUTHREQ", json!({ "access": "origination", "digits": NUMBER })));
+    assert_eq!(switch.send(silence.clone())["deny"], "unique-challenge-no-response");
+    desk.ok(&format!("act unique-challenge {MIN}"));
+    switch.poll();
+    assert_eq!(switch.send(silence), json!({}));
+    assert_eq!(switch.send(json!({ "op": "AUTHREQ", "digits": "911", "count": 99 })), json!({ "emergency": true }));
 }
 
 #[test]

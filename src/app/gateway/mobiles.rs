@@ -4,10 +4,10 @@ use anyhow::Result;
 use serde_json::Value;
 
 use super::Session;
-use crate::app::acting::Actor;
+use crate::app::acting::{Actor, SUBSCRIBER};
 use crate::model::{
-    Access, Action, ActionStatus, Device, Event, Exchange, FailureKind, FailureReport, Instant, Intent, ListKind,
-    MINUTE, Measure, Mobile, MobileState, Order, Party, Qualification, Suspended,
+    Access, Action, ActionStatus, Device, Event, Exchange, ExternalAlarm, FailureKind, FailureReport, Instant, Intent,
+    ListKind, MINUTE, Measure, Mobile, MobileState, Order, Party, Qualification, Severity, Suspended,
 };
 use crate::network::auth::cave::{Cave, USUAL_AAV};
 use crate::network::auth::{AuthRequest, Body, Centre, FeatureCode, Progress, Restrictions, Secrets};
@@ -33,6 +33,19 @@ impl Visit {
         };
         self.actions.iter().filter(in_force).map(|action| action.measure.clone()).collect()
     }
+}
+
+fn pin_blocked(visit: &Visit) -> Event {
+    let reason =
+        format!("{} wrong PINs in a row, so none is accepted until `centinela ac reset`", visit.state.pin_failures);
+    Event::External(ExternalAlarm {
+        time: visit.time,
+        subject: visit.line.clone(),
+        source: "PIN".into(),
+        severity: Severity::High,
+        reason,
+        fraud_type: None,
+    })
 }
 
 impl Session<'_> {
@@ -117,6 +130,7 @@ impl Session<'_> {
                 kind,
                 access: request.access,
                 cell: request.cell.clone(),
+                serial: self.keys.random()?().cast_signed(),
             }));
         }
         if visit.is_provisioned {
@@ -148,12 +162,19 @@ impl Session<'_> {
             && !visit.is_provisioned
             && settings.deny_unknown_min
             && self.tx.subscriber(&visit.line)?.is_none();
-        let is_listed =
-            || knowledge.reference.lists.blocks(ListKind::Device, &Device::new(&request.esn.to_string()).0, visit.time);
+        let is_listed = || {
+            [(ListKind::Device, &Device::new(&request.esn.to_string()).0), (ListKind::Number, &visit.line.0)]
+                .iter()
+                .any(|(kind, value)| knowledge.reference.lists.blocks(*kind, value, visit.time))
+        };
+        let is_suspended = is_access
+            && knowledge.reference.home.has_subscribers
+            && self.tx.is_suspended_on_file(&visit.line, visit.time)?;
         let restricted = self.restrictions(visit, market.as_deref(), |limits| {
             limits.denial(request.access, &request.digits, &knowledge.numbering)
         })?;
         let bar = restricted
+            .or(is_suspended.then_some("suspended"))
             .or_else(|| is_listed().then_some("blacklisted"))
             .or(is_unknown.then_some("unknown-min"))
             .filter(|_| is_access);
@@ -224,6 +245,9 @@ impl Session<'_> {
                     Err(error) => return Ok(Reply::error(format!("{error:#}"))),
                     Ok(Some(false)) => {
                         visit.state.pin_failures += 1;
+                        if i64::from(visit.state.pin_failures) == settings.pin_tries.0 {
+                            self.events.push(pin_blocked(visit));
+                        }
                         Some("wrong-pin")
                     }
                     Ok(_) => {
@@ -239,7 +263,7 @@ impl Session<'_> {
     }
 
     fn obey(&self, visit: &mut Visit, code: FeatureCode) -> Result<()> {
-        let (actor, settings) = (self.actor("the subscriber", visit.time), &self.knowledge.settings.desk.restrictions);
+        let (actor, settings) = (self.actor(SUBSCRIBER, visit.time), &self.knowledge.settings.desk.restrictions);
         let intent = |measure, until| Intent { measure, target: visit.line.to_string(), case: None, until };
         match code {
             FeatureCode::Unlock => {

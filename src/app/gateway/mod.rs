@@ -10,14 +10,20 @@ use anyhow::{Result, anyhow};
 use serde_json::Value;
 
 use super::Desk;
-use super::pipeline::{Batch, Knowledge, Pipeline, Raised, Watched};
-use crate::ingest::Dates;
-use crate::model::Instant;
+use super::pipeline::{Batch, Knowledge, Pipeline, Raised, Screening, Watched};
+use crate::ingest::Context;
+use crate::model::{Instant, Party, SmsMessage};
 use crate::network::{Message, Operation, Reply};
 use crate::store::{Tx, Vault};
 
 /// A message, or why its line was not one.
-pub type Received = Result<Message, String>;
+pub type Received = Result<Message, Malformed>;
+
+pub struct Malformed {
+    cause: String,
+    /// It may be an emergency call.
+    dialled: Option<Party>,
+}
 
 pub struct Gateway {
     desk: Desk,
@@ -58,6 +64,7 @@ struct Session<'a> {
     keys: &'a mut Keys,
     /// What the rules are to hear.
     events: &'a mut Batch,
+    screening: Screening<'a>,
 }
 
 impl Gateway {
@@ -69,21 +76,30 @@ impl Gateway {
         }
     }
 
-    pub fn read(line: &[u8], dates: Dates) -> Received {
-        Message::parse(line, |time| {
-            time.map_or(Ok(Instant::now()), |text| dates.instant(text).map_err(|cause| format!("time {cause}")))
+    pub fn read(line: &[u8], context: &Context) -> Received {
+        Message::parse(line, &context.numbering, |time| {
+            time.map_or(Ok(Instant::now()), |text| context.dates.instant(text).map_err(|cause| format!("time {cause}")))
         })
+        .map_err(|cause| Malformed { cause, dialled: Message::dialled_in(line) })
     }
 
     /// One reply for each message. After an error nothing of the group has been kept.
     pub fn answer(&mut self, group: &[Received]) -> Result<Vec<Value>> {
         let (pipeline, keys) = (&mut self.pipeline, &mut self.keys);
         let replies = self.desk.store.write(|tx| {
-            let mut events = Batch::witnessed();
+            let mut events = Batch::default();
             let (knowledge, watched) = pipeline.catch_up(tx)?;
-            let mut session = Session { tx, knowledge, watched, keys, events: &mut events };
+            let mut session = Session {
+                tx,
+                knowledge,
+                watched,
+                keys,
+                events: &mut events,
+                screening: Screening::new(tx, knowledge, watched),
+            };
             let replies =
                 group.iter().map(|received| session.answer(received).map(Reply::into_json)).collect::<Result<_>>()?;
+            session.screening.finish()?.into_iter().for_each(|judgement| events.judge(judgement));
             if events.len() > 0 {
                 pipeline.run(tx, &mut events, &mut Raised::default())?;
             }
@@ -96,8 +112,24 @@ impl Gateway {
 impl Session<'_> {
     fn answer(&mut self, received: &Received) -> Result<Reply> {
         match received {
-            Err(cause) => Ok(Reply::error(cause)),
+            Err(Malformed { dialled: Some(dialled), .. })
+                if self.knowledge.settings.rules(None).unauthorized.is_emergency(dialled) =>
+            {
+                Ok(Reply::default().with("emergency", true))
+            }
+            Err(Malformed { cause, .. }) => Ok(Reply::error(cause)),
             Ok(Message { operation: Operation::Poll, time, .. }) => self.poll(*time),
+            Ok(Message { operation: Operation::Sms(origin, operation), time, .. }) => {
+                let mut random = || anyhow::Ok(self.keys.random()?());
+                let message = SmsMessage {
+                    time: *time,
+                    serial: random()?.cast_signed(),
+                    origin: origin.clone(),
+                    operation: operation.clone(),
+                    captured_since: None,
+                };
+                self.screening.screen(&message, &mut random)
+            }
             Ok(message @ Message { operation: Operation::Auth(request), .. }) => self.for_mobile(message, request),
         }
     }

@@ -7,9 +7,9 @@ use std::thread;
 use anyhow::{Context, Result, anyhow};
 use zeroize::Zeroizing;
 
-use super::{Gateway, Received};
+use super::{Gateway, Malformed, Received};
 use crate::app::ReadOptions;
-use crate::ingest::Dates;
+use crate::ingest;
 use crate::network::Reply;
 
 const LONGEST_LINE: usize = 64 << 10;
@@ -27,11 +27,12 @@ impl Gateway {
         mut warn: impl FnMut(String),
     ) -> Result<()> {
         self.desk.store.enlarge_cache()?;
-        let dates = ReadOptions::default().context(self.desk.locale()?).dates;
+        let locale = self.desk.locale()?;
         let (sender, receiver) = sync_channel(MOST_CHUNKS);
         let reader = thread::Builder::new().name("reader".into()).spawn(move || {
+            let context = ReadOptions::default().context(locale);
             let mut input = BufReader::with_capacity(LONGEST_LINE, input);
-            while let chunk = read_chunk(&mut input, dates)?
+            while let chunk = read_chunk(&mut input, &context)?
                 && !chunk.is_empty()
                 && sender.send(chunk).is_ok()
             {}
@@ -51,7 +52,7 @@ impl Gateway {
 }
 
 /// One line, and any more that have come whole with it. Empty at the end of the input.
-fn read_chunk(input: &mut BufReader<impl Read>, dates: Dates) -> io::Result<Vec<Received>> {
+fn read_chunk(input: &mut BufReader<impl Read>, context: &ingest::Context) -> io::Result<Vec<Received>> {
     let (mut chunk, mut line) = (Vec::new(), Zeroizing::new(Vec::new()));
     while chunk.is_empty() || (chunk.len() < LARGEST_CHUNK && input.buffer().contains(&b'\n')) {
         line.clear();
@@ -59,9 +60,9 @@ fn read_chunk(input: &mut BufReader<impl Read>, dates: Dates) -> io::Result<Vec<
             0 => break,
             LONGEST_LINE if !line.ends_with(b"\n") => {
                 input.skip_until(b'\n')?;
-                chunk.push(Err("the line is longer than 64 KiB".into()));
+                chunk.push(Err(Malformed { cause: "the line is longer than 64 KiB".into(), dialled: None }));
             }
-            _ => chunk.push(Gateway::read(line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&line), dates)),
+            _ => chunk.push(Gateway::read(line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&line), context)),
         }
     }
     Ok(chunk)

@@ -14,12 +14,12 @@ const MOST_JUDGED: u32 = 5000;
 /// For each subscriber, the times of the failures that are new or newly explained.
 type Touched = BTreeMap<Party, Span>;
 
-pub fn take_in(work: &mut Work, reports: Vec<(u32, FailureReport)>, witnessed: bool) -> Result<()> {
+pub fn take_in(work: &mut Work, reports: Vec<(u32, FailureReport)>) -> Result<()> {
     let settings = &work.knowledge.settings.rules(None).auth_failure;
     let (mut touched, mut periods, mut orders) = (Touched::new(), BTreeSet::new(), BTreeMap::new());
     for (order, mut report) in reports {
         report.subscriber = work.tx.line_of(&report.subscriber)?;
-        let id = work.tx.add_failure(&report, witnessed)?;
+        let id = work.tx.add_failure(&report)?;
         work.tally.count(id.is_some());
         let Some(id) = id else { continue };
         orders.insert(id, order);

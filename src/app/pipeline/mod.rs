@@ -6,19 +6,25 @@
 mod casework;
 mod failures;
 mod lines;
+mod screening;
 
 use anyhow::Result;
 use foldhash::HashSet;
 
 pub use casework::Raised;
 pub(super) use casework::reassess;
+pub(super) use screening::Screening;
 
 use super::acting::Actor;
 use super::exposure::Prices;
 use crate::cases::automatic;
 use crate::detect::{Arrival, Reference, external};
 use crate::model::settings::Settings;
-use crate::model::{CaseId, Country, Event, ExternalAlarm, FailureReport, Instant, Judgement, Numbering, Party};
+use crate::model::{
+    Action, CaseId, Country, Event, ExternalAlarm, FailureReport, Instant, Judgement, Numbering, Party, SmsMessage,
+};
+use crate::model::{Direction, Record};
+use crate::network::auth::FeatureCode;
 use crate::store::{BUCKETS, Bucket, Revisions, Tally, Tx};
 use casework::Casework;
 use lines::Lines;
@@ -29,8 +35,9 @@ pub struct Batch {
     failures: Vec<(u32, FailureReport)>,
     alarms: Vec<(u32, ExternalAlarm)>,
     len: u32,
-    /// The gateway saw each of these happen, so none is a repeat.
-    witnessed: bool,
+    sms: Vec<SmsMessage>,
+    /// What the gateway has judged itself.
+    judgements: Vec<Judgement>,
 }
 
 impl Default for Batch {
@@ -40,14 +47,16 @@ impl Default for Batch {
             failures: Vec::new(),
             alarms: Vec::new(),
             len: 0,
-            witnessed: false,
+            sms: Vec::new(),
+            judgements: Vec::new(),
         }
     }
 }
 
 impl Batch {
-    pub fn witnessed() -> Self {
-        Self { witnessed: true, ..Self::default() }
+    pub fn judge(&mut self, judgement: Judgement) {
+        self.judgements.push(judgement);
+        self.len += 1;
     }
 
     pub fn push(&mut self, event: Event) {
@@ -58,6 +67,7 @@ impl Batch {
                 self.records[usize::from(Bucket::of(record.line()).0)].push(Arrival { record, order })
             }
             Event::Failure(report) => self.failures.push((order, report)),
+            Event::Sms(message) => self.sms.push(*message),
             Event::External(alarm) => self.alarms.push((order, alarm)),
         }
     }
@@ -72,6 +82,7 @@ pub(super) struct Knowledge {
     pub settings: Settings,
     pub reference: Reference,
     pub numbering: Numbering,
+    blocks: Vec<Action>,
     country: Option<Country>,
 }
 
@@ -90,7 +101,24 @@ impl Knowledge {
             })?;
         }
         let country = tx.locale()?.country;
-        Ok(Self { settings: tx.settings()?.into_settings(), reference, numbering: Numbering::new(country), country })
+        Ok(Self {
+            settings: tx.settings()?.into_settings(),
+            reference,
+            numbering: Numbering::new(country),
+            blocks: tx.blocks()?,
+            country,
+        })
+    }
+
+    /// A switch writes a record for a feature code too, with the PIN in its dialled digits.
+    fn hide_pin(&self, record: &mut Record) {
+        let Some(callee) = record.callee.as_mut().filter(|callee| callee.0.number().is_none()) else { return };
+        let dialled = callee.to_string();
+        if let Some((_, pin)) = FeatureCode::parse(&dialled, &self.settings.desk.restrictions)
+            .filter(|_| record.caller.is_some() && record.direction == Direction::Out)
+        {
+            *callee = Party::new(dialled.trim_end_matches('#').strip_suffix(pin).unwrap_or_default());
+        }
     }
 
     fn prices(&self) -> Prices<'_> {
@@ -140,6 +168,7 @@ impl Pipeline {
         for (bucket, arrivals) in
             (0..=u8::MAX).map(Bucket).zip(&mut batch.records).filter(|(_, arrivals)| !arrivals.is_empty())
         {
+            arrivals.iter_mut().for_each(|arrival| knowledge.hide_pin(&mut arrival.record));
             self.lines.take_in(&mut work, bucket, arrivals)?;
             for run in lines::by_line(arrivals).filter(|run| self.watched.contains(run[0].record.line())) {
                 knowledge.prices().accrue(tx, run[0].record.line(), run.iter().map(|arrival| &arrival.record))?;
@@ -150,10 +179,20 @@ impl Pipeline {
         if work.tally.stored > 0 {
             tx.log_changed()?;
         }
-        failures::take_in(&mut work, std::mem::take(&mut batch.failures), batch.witnessed)?;
+        failures::take_in(&mut work, std::mem::take(&mut batch.failures))?;
         for (order, alarm) in batch.alarms.drain(..) {
             take_in_external(&mut work, order, &alarm)?;
         }
+        let mut screening = Screening::new(tx, &knowledge, &self.watched);
+        for message in batch.sms.drain(..) {
+            let is_new = tx.add_captured_sms(&message)?;
+            work.tally.count(is_new);
+            if is_new {
+                screening.screen(&message, &mut || Ok(0))?;
+            }
+        }
+        work.judgements
+            .extend(batch.judgements.drain(..).chain(screening.finish()?).map(|judgement| (u32::MAX, judgement)));
         batch.len = 0;
 
         // In the feed's order, so that alarms and cases form as they would one event at a time.

@@ -58,6 +58,7 @@ fn failure(line: u8, seconds: i64, cell: &str) -> Event {
         kind,
         access,
         cell: Some(CellId::new(cell)),
+        serial: 0,
     })
 }
 

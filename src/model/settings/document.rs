@@ -114,7 +114,7 @@ impl Source<'_> {
         for (name, item) in given.iter() {
             let path = [parent, &[name]].concat();
             match (path.as_slice(), defaults.get_mut(name)) {
-                (["policy" | "groups"] | ["actions", _], None) | (["policy"], _) => {
+                (["policy" | "groups"] | ["actions", _] | ["sms", "declared", _], None) | (["policy"], _) => {
                     drop(defaults.insert(name, placed_last(item.clone())));
                 }
                 (["groups", _, "auth-failure", "outage_lines" | "outage_minutes"], _) => {

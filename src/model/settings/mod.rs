@@ -1,12 +1,14 @@
 //! Every threshold, weight and policy, as typed values. `data/settings.toml` explains each one.
 
 mod document;
+mod sms;
 
 use std::collections::BTreeMap;
 
 use serde::Deserialize;
 
 pub use document::SettingsDocument;
+pub use sms::{Sms, SmsMode, SmsSpoofing};
 
 use super::{ActionKind, Denial, FailureKind, FraudType, ListKind, Lock, Measure, Money, Party, Score, Severity};
 
@@ -32,6 +34,7 @@ pub struct Desk {
     pub money: Tariff,
     pub authentication: Authentication,
     pub restrictions: RestrictionSettings,
+    pub sms: Sms,
     pub hook: Hook,
     pub actions: BTreeMap<String, String>,
     pub policy: Vec<Policy>,
@@ -46,6 +49,8 @@ pub struct Rules {
     pub auth_failure: AuthFailure,
     pub unauthorized: Unauthorized,
     pub external: External,
+    #[serde(rename = "sms-spoofing")]
+    pub sms_spoofing: SmsSpoofing,
 }
 
 /// A whole number that the settings file must keep between two bounds.
@@ -107,6 +112,7 @@ pub enum Condition {
     AKey,
     NoAKey,
     AKeyCopied,
+    Forgeable,
 }
 
 #[derive(Clone, Debug, Deserialize)]

@@ -10,6 +10,9 @@ use crate::model::{
 };
 use crate::network::Reply;
 
+/// How long the report of an update may reasonably be on its way.
+const REPORT_SECONDS: i64 = 30;
+
 /// What it takes to compute as a mobile's handset does.
 pub struct Secrets {
     pub min: Min,
@@ -93,9 +96,14 @@ impl<'a> Centre<'a> {
         self.state.wants_update |=
             is_new || self.state.ssd_updated.is_some_and(|updated| interval > 0 && self.now - updated >= interval);
 
+        self.state.is_unproven = !is_new || self.state.is_contested;
         let signs = matches!(access, Access::Registration | Access::Origination | Access::Termination);
         match request.signed {
-            _ if is_new && self.state.is_locked_out => self.denial = Some("ssd-update-lockout"),
+            _ if is_new && self.state.is_locked_out => {
+                // The failures may all be a clone's, so the true handset keeps a way back.
+                self.state.authdir_due = self.state.outstanding.is_none();
+                self.denial = Some("ssd-update-lockout");
+            }
             _ if is_new && !(signs && self.state.is_contested) => self.order(Order::Update),
             _ if !signs => self.order(Order::Challenge),
             None => self.fail(FailureKind::MissingParameters),
@@ -130,7 +138,7 @@ impl<'a> Centre<'a> {
                 self.reply.put("update_count", true);
             }
         }
-        self.state.access_failures = 0;
+        (self.state.access_failures, self.state.is_unproven) = (0, self.state.randssd.is_none());
         match (self.state.wants_update, self.state.wants_challenge) {
             (true, _) => self.order(Order::Update),
             (_, true) => self.order(Order::Challenge),
@@ -142,13 +150,16 @@ impl<'a> Centre<'a> {
         match self.state.outstanding {
             _ if fits_pending && self.state.is_in_doubt => self.order(Order::Probe),
             // The handset has the new SSD, and its report is still on the way.
-            Some((Order::Update, _)) if fits_pending => self.denial = Some("process-collision"),
+            Some((Order::Update, sent)) if fits_pending && self.now - sent < REPORT_SECONDS => {
+                self.denial = Some("process-collision")
+            }
+            Some((Order::Update | Order::Probe, _)) if fits_pending => self.order(Order::Probe),
             _ => self.fail(FailureKind::AuthrMismatch),
         }
         // A handset that has lost step can be reached only by a directive.
         if self.denial.is_some()
             && self.state.wants_update
-            && !self.state.is_locked_out
+            && self.state.randssd.is_some()
             && self.state.outstanding.is_none()
         {
             self.state.authdir_due = true;
@@ -229,7 +240,7 @@ impl<'a> Centre<'a> {
             self.report(
                 Order::Update,
                 ActionStatus::Failed,
-                "a handset without the A-key answered; it is offered again at the next access",
+                "a handset without the A-key answered; it is offered again after the next access",
             );
             self.challenged(ActionStatus::Failed, "the handset that answered does not hold the A-key");
         }
@@ -238,7 +249,12 @@ impl<'a> Centre<'a> {
 
     fn unanswered(&mut self, failure: Option<FailureKind>) {
         self.report_on_both(ActionStatus::Pending, "the mobile was not reached; it waits for its next access");
-        failure.into_iter().for_each(|kind| self.fail(kind));
+        let Some(kind) = failure else { return };
+        self.fail(kind);
+        // Silence is innocent, unless the answer was all that the access had to show.
+        if self.state.is_unproven {
+            self.denial = Some(kind.word());
+        }
     }
 
     fn challenged(&mut self, status: ActionStatus, words: &'static str) {
@@ -248,7 +264,7 @@ impl<'a> Centre<'a> {
 
     /// AUTHDIR: the orders that are waiting to go out unasked.
     pub fn direct(&mut self) {
-        self.state.authdir_due = false;
+        (self.state.authdir_due, self.state.is_unproven) = (false, false);
         if self.state.is_shared && (self.state.is_revoked || !self.shares_ssd) {
             self.revoke();
         }
@@ -279,6 +295,8 @@ impl<'a> Centre<'a> {
             self.reply.put("randu", format!("{randu:06X}"));
             self.reply.put_secret("authu", format!("{:05X}", secrets.cave.authu(&ssd, secrets.min, randu)));
         }
+        // Whoever had the last order may have obeyed it, and the next report will not say.
+        self.state.is_in_doubt |= matches!(self.state.outstanding, Some((Order::Update | Order::Probe, _)));
         (self.state.outstanding, self.state.authdir_due) = (Some((order, self.now)), false);
         self.report_on_both(ActionStatus::Sent, "the network has the order, and has not reported yet");
     }

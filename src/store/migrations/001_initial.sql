@@ -80,7 +80,7 @@ CREATE TABLE auth_failures (
     access     TEXT    NOT NULL,
     cell       TEXT    NOT NULL,
     in_outage  INTEGER NOT NULL DEFAULT 0,
-    serial     INTEGER NOT NULL, -- tells apart the gateway's like failures in one second
+    serial     INTEGER NOT NULL, -- tells apart like failures in one second
     UNIQUE (subscriber, time, report, access, device, cell, serial)
 ) STRICT;
 CREATE INDEX auth_failures_by_cell ON auth_failures (cell, time);
@@ -159,6 +159,7 @@ CREATE TABLE alarms (
     score      INTEGER NOT NULL,
     fraud_type TEXT    NOT NULL,
     reason     TEXT    NOT NULL,
+    is_forgeable INTEGER NOT NULL DEFAULT 1,
     case_id    INTEGER REFERENCES cases ON DELETE SET NULL
 ) STRICT;
 CREATE INDEX alarms_by_subject ON alarms (subject, rule, topic);
@@ -176,6 +177,7 @@ CREATE TABLE findings (
     reason        TEXT    NOT NULL,
     behaviour     TEXT    NOT NULL,
     link          TEXT,
+    occasions     INTEGER NOT NULL,
     UNIQUE (alarm_id, event)
 ) STRICT;
 CREATE INDEX findings_by_behaviour ON findings (alarm_id, behaviour);
@@ -264,7 +266,8 @@ CREATE TABLE mobile_states (
     told_lock        TEXT,
     told_no_incoming INTEGER NOT NULL DEFAULT 0,
     authdir_due      INTEGER NOT NULL DEFAULT 0,
-    qualdir_due      INTEGER NOT NULL DEFAULT 0
+    qualdir_due      INTEGER NOT NULL DEFAULT 0,
+    is_unproven      INTEGER NOT NULL DEFAULT 0
 ) STRICT;
 CREATE INDEX mobile_states_due ON mobile_states (min) WHERE authdir_due OR qualdir_due;
 CREATE INDEX mobile_states_waiting ON mobile_states (sent) WHERE sent IS NOT NULL;
@@ -308,7 +311,8 @@ CREATE TABLE actions (
     is_live  INTEGER NOT NULL,
     finished INTEGER, -- by the network's clock
     -- The newest failure report then, to tell earlier from later within that second.
-    last_failure INTEGER
+    last_failure INTEGER,
+    stopped  INTEGER NOT NULL DEFAULT 0
 ) STRICT;
 CREATE INDEX actions_by_target ON actions (target);
 CREATE INDEX actions_by_case ON actions (case_id);
@@ -328,3 +332,40 @@ CREATE TABLE deliveries (
 ) STRICT;
 CREATE INDEX deliveries_by_action ON deliveries (action_id);
 CREATE INDEX deliveries_waiting ON deliveries (target, id) WHERE state = 'waiting';
+
+-- The SMS firewall.
+
+CREATE TABLE routing_queries (
+    id       INTEGER PRIMARY KEY,
+    token    TEXT    NOT NULL, -- the mask; in a capture, the IMSI that the answer gave
+    captured INTEGER NOT NULL,
+    time     INTEGER NOT NULL,
+    origin   TEXT    NOT NULL,
+    smsc     TEXT    NOT NULL,
+    imsi     TEXT    NOT NULL,
+    msc      TEXT
+) STRICT;
+CREATE INDEX routing_queries_by_token ON routing_queries (token);
+CREATE INDEX routing_queries_by_time ON routing_queries (captured, time);
+
+-- The IMSIs that the HLR has answered with, which no mask may equal.
+CREATE TABLE real_imsis (imsi TEXT PRIMARY KEY) STRICT, WITHOUT ROWID;
+CREATE INDEX subscribers_by_imsi ON subscribers (imsi) WHERE imsi IS NOT NULL;
+
+CREATE TABLE query_counts (
+    period      INTEGER NOT NULL,
+    origin      TEXT    NOT NULL,
+    queries     INTEGER NOT NULL,
+    deliveries  INTEGER NOT NULL,
+    unknown     INTEGER NOT NULL,
+    consecutive INTEGER NOT NULL,
+    last_number INTEGER NOT NULL,
+    PRIMARY KEY (period, origin)
+) STRICT, WITHOUT ROWID;
+
+-- Enough of each captured SMS operation to know it when it is fed again.
+CREATE TABLE captured_sms (
+    time   INTEGER NOT NULL,
+    serial INTEGER NOT NULL,
+    PRIMARY KEY (time, serial)
+) STRICT, WITHOUT ROWID;

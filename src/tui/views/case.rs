@@ -13,7 +13,7 @@ use crate::model::Rule;
 use crate::model::text::{clipped, counted, or_blank};
 use crate::report::case_parts::{
     Activity, action_facts, alarm_occasions, alarm_reasons, effect_sentence, history_sentence, ring_sentence,
-    subscriber_facts, taken, zone_label,
+    subject_heading, subscriber_facts, taken, zone_label,
 };
 use crate::report::grid::Grid;
 use crate::tui::console::{Console, Page};
@@ -172,7 +172,7 @@ fn advice(file: &CaseFile, width: u16) -> Part {
 }
 
 fn subscriber(file: &CaseFile, width: u16) -> Part {
-    pairs("Subscriber", subscriber_facts(file), theme::QUIET, width)
+    pairs(subject_heading(file), subscriber_facts(file), theme::QUIET, width)
 }
 
 fn history(file: &CaseFile, width: u16) -> Part {
@@ -193,6 +193,9 @@ fn table(file: &CaseFile, width: u16, only_evidence: bool) -> Part {
     rows.retain(|(is_evidence, _)| *is_evidence || !only_evidence);
     let title = match (only_evidence, rows.is_empty()) {
         (true, true) => return vec![heading("Evidence", "its alarms rest on no records")],
+        (false, true) if file.case.is_about_an_smsc => {
+            return vec![heading("Activity", "an SMS centre has no call records; its messages are on the ladder")];
+        }
         (false, true) => return vec![heading("Activity", "no records of this subject")],
         (true, false) => heading(
             "Evidence",

@@ -81,6 +81,13 @@ pub fn confirm(frame: &mut Frame, confirmation: &Confirmation) {
         if is_marked { span(format!("[ {text} ]"), theme::SELECTED) } else { span(format!("  {text}  "), theme::PLAIN) }
     };
     let mut lines = labelled(Span::default(), &confirmation.choice.consequence, frame.area().width.min(60) - 4);
+    lines.extend(confirmation.length().map(|length| {
+        Line::from(vec![
+            span(format!("It holds {length}; "), theme::PLAIN),
+            span("t", theme::KEY),
+            span(" changes that.", theme::PLAIN),
+        ])
+    }));
     let buttons = vec![button("Cancel", !confirmation.is_yes), Span::raw("   "), button("Do it", confirmation.is_yes)];
     lines.extend([Line::default(), Line::from(buttons).centered()]);
     dialog(frame, &format!("{}?", confirmation.choice.label), lines);

@@ -1,6 +1,6 @@
 //! A subject's signalling as a ladder, with the selected exchange's fields beside it.
 //!
-//! The centre sees only its own end. The radio leg is what a message implies, and is drawn dotted.
+//! The centre sees only its own end. What a message only implies, such as its radio leg, is dotted.
 
 use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout, Rect};
@@ -13,11 +13,12 @@ use unicode_width::UnicodeWidthStr;
 use super::{labelled, span};
 use crate::app::CaseFile;
 use crate::model::Exchange;
-use crate::model::text::clipped;
+use crate::model::text::{clipped, lapse};
 use crate::report::case_parts::zone_label;
 use crate::tui::theme;
 
 const NODES: [&str; 4] = ["Handset", "MSC/VLR", "HLR", "AC"];
+const SMS_NODES: [&str; 4] = ["Asker", "Deliverer", "Firewall", "HLR/MSC"];
 const TIME_WIDTH: usize = 10;
 
 /// An arrow between two of the nodes.
@@ -32,8 +33,32 @@ fn text(value: &Value) -> String {
     value.as_str().map_or_else(|| value.to_string(), str::to_owned)
 }
 
-fn arrows(Exchange { op, request, reply, .. }: &Exchange) -> Vec<Arrow> {
-    let arrow = |from, to, label: &str, style| Arrow { from, to, label: label.to_owned(), style };
+fn arrow(from: usize, to: usize, label: &str, style: Style) -> Arrow {
+    Arrow { from, to, label: label.to_owned(), style }
+}
+
+fn sms_arrows(Exchange { op, request, reply, .. }: &Exchange) -> Vec<Arrow> {
+    let asked = |name| request.as_ref().and_then(|request| request.get(name));
+    let origin = asked("origin").map(text).unwrap_or_default();
+    let sender = usize::from(op != "SRI_SM");
+    let query = asked("asked_by").map(|asker| arrow(0, 2, &format!("SRI_SM {}", text(asker)), theme::QUIET));
+    let delay = asked("delay")
+        .and_then(Value::as_i64)
+        .map(|delay| arrow(2, 0, &format!("route; {} pass", lapse(delay)), theme::QUIET));
+    let outcome = match (reply.get("reject"), reply.get("would_reject")) {
+        (Some(reason), _) => arrow(2, 0, &format!("reject {}", text(reason)), theme::FAILURE),
+        (_, Some(reason)) => arrow(0, 3, &format!("passed, though {}", text(reason)), theme::WARNING),
+        _ if op == "SRI_SM" => arrow(2, 0, "route", theme::SUCCESS),
+        _ => arrow(2, 3, "forward", theme::SUCCESS),
+    };
+    let message = arrow(sender, 2, &if sender == 0 { format!("{op} {origin}") } else { op.clone() }, theme::PLAIN);
+    query.into_iter().chain(delay).chain([message, outcome]).collect()
+}
+
+fn arrows(exchange @ Exchange { op, request, reply, .. }: &Exchange) -> Vec<Arrow> {
+    if op.ends_with("SM") {
+        return sms_arrows(exchange);
+    }
     let asked = |name| request.as_ref().and_then(|request| request.get(name)).map(text);
     let order = [("randssd", "SSD update"), ("randu", "challenge"), ("authbs", "AUTHBS")]
         .into_iter()
@@ -44,7 +69,10 @@ fn arrows(Exchange { op, request, reply, .. }: &Exchange) -> Vec<Arrow> {
             .map(str::to_owned)
             .or(reply.get("origination_indicator").map(|indicator| format!("indicator {indicator}")));
         let directive = arrow(3, 1, &format!("{op} {}", what.unwrap_or("revoke".into())), theme::HEADING);
-        return [directive].into_iter().chain(order.map(|order| arrow(1, 0, order, theme::QUIET))).collect();
+        return [directive]
+            .into_iter()
+            .chain(order.map(|order| arrow(1, 0, order.trim_start_matches("SSD "), theme::QUIET)))
+            .collect();
     };
 
     let outcome = asked("ssd_update").or(asked("unique_challenge"));
@@ -55,7 +83,12 @@ fn arrows(Exchange { op, request, reply, .. }: &Exchange) -> Vec<Arrow> {
             .as_ref()
             .filter(|outcome| ["successful", "failed"].contains(&outcome.as_str()))
             .map(|_| "answer".into()),
-        _ => asked("access"),
+        _ => asked("access").map(|access| match access.as_str() {
+            "registration" => "register".into(),
+            "origination" => "call".into(),
+            "termination" => "answer".into(),
+            _ => access,
+        }),
     };
     let (answer, style) = match (reply.get("deny").or(reply.get("error")), reply.get("reason").or(reply.get("result")))
     {
@@ -63,8 +96,12 @@ fn arrows(Exchange { op, request, reply, .. }: &Exchange) -> Vec<Arrow> {
         (_, Some(result)) => (text(result), theme::PLAIN),
         _ => order.map_or(("ok".into(), theme::SUCCESS), |order| (order.into(), theme::WARNING)),
     };
-    let query = [op.clone()].into_iter().chain(outcome.or(asked("report"))).collect::<Vec<_>>().join(" ");
-    let relayed = order.map(|order| arrow(1, 0, order, theme::QUIET));
+    let query = [op.clone()]
+        .into_iter()
+        .chain(outcome.or(asked("report")).or(asked("cell").map(|cell| format!("cell {cell}"))))
+        .collect::<Vec<_>>()
+        .join(" ");
+    let relayed = order.map(|order| arrow(1, 0, order.trim_start_matches("SSD "), theme::QUIET));
     let first = radio.map(|label| arrow(0, 1, &label, theme::QUIET));
     first.into_iter().chain([arrow(1, 3, &query, theme::PLAIN), arrow(3, 1, &answer, style)]).chain(relayed).collect()
 }
@@ -75,7 +112,7 @@ fn rung(arrow: &Arrow, gap: usize) -> Line<'static> {
     let room = (right - left) * gap - 2;
     let label = clipped(&arrow.label, room);
     let label = if label.width() + 2 <= room { format!(" {label} ") } else { label };
-    let (stroke, spare) = (if left == 0 { "·" } else { "─" }, room - label.width());
+    let (stroke, spare) = (if arrow.style == theme::QUIET { "·" } else { "─" }, room - label.width());
     let shaft = format!("{}{label}{}", stroke.repeat(spare / 2), stroke.repeat(spare - spare / 2));
     let posts = |count: usize| format!("│{}", " ".repeat(gap - 1)).repeat(count);
     Line::from(vec![
@@ -131,7 +168,10 @@ pub fn draw(frame: &mut Frame, area: Rect, file: &CaseFile, selected: Option<usi
         }
     }
     let exchange = &file.exchanges[selected];
-    let nodes: String = NODES.iter().map(|node| format!("{node:^gap$}")).collect();
+    let nodes: String = if exchange.op.ends_with("SM") { SMS_NODES } else { NODES }
+        .iter()
+        .map(|node| format!("{node:^gap$}"))
+        .collect();
     let heading = format!("{:TIME_WIDTH$}{nodes}", "").chars().skip(gap / 2).collect::<String>();
     let visible = lines.split_off(shown_until.saturating_sub(usize::from(area.height).saturating_sub(1)));
     frame.render_widget(Paragraph::new([vec![Line::from(span(heading, theme::STRONG))], visible].concat()), ladder);
