@@ -101,7 +101,7 @@ fn every_field_agrees_with_tshark() {
         let filter = "gsm_old.localValue == 45 && e212.imsi";
         agree(name, is_answered, "origin imsi msc", filter, "sccp.called.digits e212.imsi e164.msisdn");
         // The aborted query is asked again, and counts once.
-        let filter = "gsm_map.sm.msisdn && !(tcap.otid == 00:00:00:11)";
+        let filter = "gsm_old.localValue == 45 && tcap.otid && !(tcap.otid == 00:00:00:11)";
         agree(name, kind("SRI_SM"), "origin msisdn,smsc", filter, "sccp.calling.digits e164.msisdn");
     }
     agree("honest-sms.pcapng", kind("MO_FSM"), "origin ,sender", "gsm_sms.tp-da", "sccp.calling.digits e164.msisdn");
