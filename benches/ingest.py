@@ -77,7 +77,7 @@ def main():
 
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
-        [network] = centinela("simulate", ".", "--records", str(options.records))
+        [network] = centinela("simulate", ".", "--days", "7", "--records", str(options.records))
         records = network["records"]
         print(f"{records:,} simulated records from {network['subscribers']:,} subscribers, on {os.cpu_count()} cores")
 

@@ -5,7 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use anyhow::Result;
 
 use super::exposure::Prices;
-use super::{Desk, Presentation, cases};
+use super::pipeline::Knowledge;
+use super::tuning::habits;
+use super::{Desk, Habits, Presentation, cases};
 use crate::cases::Recommendation;
 use crate::detect::auth_failure::points;
 use crate::model::{
@@ -52,6 +54,9 @@ pub struct CaseFile {
     pub exchanges: Vec<Exchange>,
     /// Notes and changes, oldest first.
     pub history: Vec<AuditEntry>,
+    /// The subject's other cases, newest first.
+    pub earlier: Vec<Case>,
+    pub habits: Option<Habits>,
     places: BTreeMap<CellId, String>,
 }
 
@@ -107,12 +112,13 @@ impl Desk {
 struct Gatherer<'a> {
     tx: &'a Tx<'a>,
     presentation: Presentation,
+    knowledge: Knowledge,
     most: u32,
 }
 
 impl<'a> Gatherer<'a> {
     fn new(tx: &'a Tx, Depth(most): Depth) -> Result<Self> {
-        Ok(Self { tx, presentation: Presentation::read(tx)?, most })
+        Ok(Self { tx, presentation: Presentation::read(tx)?, knowledge: Knowledge::for_learning(tx)?, most })
     }
 
     fn gather(&self, case: Case) -> Result<CaseFile> {
@@ -140,13 +146,12 @@ impl<'a> Gatherer<'a> {
         }
         failures.sort_by_key(|(failure, _)| failure.report.time);
 
-        let prices = Prices { tariff: &self.presentation.settings().desk.money, country: tx.locale()?.country };
-        let priced = |record: &Record| CaseRecord {
-            record: record.clone(),
-            is_evidence: evidence.contains(record),
-            cost: prices.of(record),
+        let prices = Prices { tariff: &self.presentation.settings().desk.money, locale: tx.locale()? };
+        let priced = |record: &Record| {
+            let cost = prices.of_line(tx, record.line())?(record);
+            Ok(CaseRecord { record: record.clone(), is_evidence: evidence.contains(record), cost })
         };
-        let records: Vec<_> = evidence.union(&others).map(priced).collect();
+        let records = evidence.union(&others).map(priced).collect::<Result<Vec<_>>>()?;
 
         let cells = records
             .iter()
@@ -160,6 +165,11 @@ impl<'a> Gatherer<'a> {
             .iter()
             .map(|shown| shown.record.line())
             .chain(failures.iter().map(|(failure, _)| &failure.report.subscriber));
+        let mut history = tx.audit_of(&case.id.target(), most)?;
+        for merged in tx.merged_from(case.id)? {
+            history.extend(tx.audit_of(&merged.target(), 100)?);
+        }
+        history.sort_by_key(|entry| entry.id);
         Ok(CaseFile {
             has_other_lines: lines.any(|line| *line != case.subject),
             recommendations: self.presentation.recommendations(&case),
@@ -174,7 +184,9 @@ impl<'a> Gatherer<'a> {
                 .collect(),
             mobile: tx.mobile_of(&case.subject)?,
             exchanges: tx.exchanges(&case.subject, most)?,
-            history: tx.audit_of(&case.id.target(), most)?,
+            history,
+            earlier: tx.earlier_cases(&case)?,
+            habits: habits(tx, &self.knowledge, &case.subject)?,
             case,
             records,
             records_left_out,

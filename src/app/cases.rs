@@ -1,14 +1,18 @@
-//! A case's life cycle: assign, note, close, reopen.
+//! A case's life cycle: assign, note, close, reopen, and regrouping.
 
 use anyhow::{Context, Result, bail};
 
 use super::Desk;
 use super::exposure::Prices;
+use super::pipeline::reassess;
 use crate::cases::Change;
-use crate::model::{Case, CaseId};
-use crate::store::Tx;
+use crate::model::{Case, CaseId, Verdict};
+use crate::store::{Member, Tx};
 
 pub(super) fn existing(tx: &Tx, id: CaseId) -> Result<Case> {
+    if let Some(into) = tx.merged_into(id)? {
+        bail!("case {id} was merged into case {into}");
+    }
     tx.case(id)?.with_context(|| format!("there is no case {id}; `centinela cases` lists them"))
 }
 
@@ -25,7 +29,19 @@ impl Desk {
             match change {
                 Change::Assign(assignee) => tx.assign_case(id, assignee.as_deref().map(str::trim))?,
                 Change::Note(_) => {}
-                Change::Close { verdict, .. } => tx.close_case(&case, *verdict)?,
+                Change::Close { verdict, .. } => {
+                    tx.close_case(&case, *verdict)?;
+                    if *verdict == Verdict::Fraud {
+                        super::billing::settle(tx, id)?;
+                    }
+                }
+                Change::Classify(fraud_type) => tx.fix_fraud_type(id, fraud_type)?,
+                Change::Absorb(other) => {
+                    Change::Absorb(id).check(&existing(tx, *other)?)?;
+                    tx.merge_case(*other, id)?;
+                    reassess(tx, id)?;
+                }
+                Change::Release { alarm, to } => release(tx, id, *alarm, *to)?,
                 Change::Reopen => reopen(tx, id)?,
             }
             let (action, detail) = change.audit();
@@ -37,7 +53,7 @@ impl Desk {
 
 fn reopen(tx: &Tx, id: CaseId) -> Result<()> {
     let settings = tx.settings()?.into_settings();
-    let prices = Prices { tariff: &settings.desk.money, country: tx.locale()?.country };
+    let prices = Prices { tariff: &settings.desk.money, locale: tx.locale()? };
     for member in tx.lines_of_case(id, u32::MAX)? {
         if let Some((other, _)) = tx.open_membership(&member.line)? {
             bail!("{} is now in case {other}, and a subject has one open case; close that one first", member.line);
@@ -45,5 +61,26 @@ fn reopen(tx: &Tx, id: CaseId) -> Result<()> {
         prices.recount(tx, id, &member)?;
     }
     tx.reopen_case(id)?;
-    super::pipeline::reassess(tx, id).map(drop)
+    tx.reference_changed()?;
+    reassess(tx, id).map(drop)
+}
+
+fn release(tx: &Tx, id: CaseId, alarm: i64, to: Option<CaseId>) -> Result<()> {
+    let found = tx.find_alarm(alarm)?.filter(|alarm| alarm.case == Some(id));
+    let alarm =
+        found.with_context(|| format!("case {id} has no alarm {alarm}; `centinela alarms --case {id}` lists them"))?;
+    tx.take_alarm_out(&alarm, id)?;
+    if let Some(to) = to {
+        Change::Absorb(id).check(&existing(tx, to)?)?;
+        tx.put_alarm_in_case(alarm.id, to)?;
+        // A line belongs to one open case, so one that stays behind does not join the other too.
+        if tx.open_membership(&alarm.subject)?.is_none() {
+            let (settings, member) =
+                (tx.settings()?.into_settings(), Member { since: tx.alarm_reach(alarm.id)?.0, line: alarm.subject });
+            tx.put_line(to, &member.line, member.since)?;
+            Prices { tariff: &settings.desk.money, locale: tx.locale()? }.recount(tx, to, &member)?;
+        }
+        reassess(tx, to)?;
+    }
+    reassess(tx, id).map(drop)
 }

@@ -45,6 +45,8 @@ impl Demo {
         let onsets = past.chain(live).map(|seconds| seconds as f64 / (f64::from(DAYS) * DAY as f64)).collect();
         let start = Instant::now().in_zone(chrono_tz::UTC).date_naive() - Days::new(6);
         let simulation = Simulation::new(&Plan {
+            volume: 1.0,
+            evasive: false,
             country,
             seed,
             subscribers: SUBSCRIBERS,

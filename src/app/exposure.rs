@@ -2,34 +2,35 @@
 
 use anyhow::Result;
 
-use crate::cases::cost;
-use crate::model::settings::Tariff;
-use crate::model::{CaseId, Country, Money, Party, Record, Span};
+use crate::model::{CaseId, Locale, Money, Party, Record, Span, Tariff};
 use crate::store::{Member, Tx};
 
 /// What it takes to price a record.
 pub(super) struct Prices<'a> {
     pub tariff: &'a Tariff,
-    pub country: Option<Country>,
+    pub locale: Locale,
 }
 
-impl Prices<'_> {
-    pub fn of(&self, record: &Record) -> Money {
-        cost(record, self.tariff, self.country)
+impl<'a> Prices<'a> {
+    /// Prices one line's records, on its plan.
+    pub fn of_line(&self, tx: &Tx, line: &Party) -> Result<impl Fn(&Record) -> Money + use<'a>> {
+        let plan = if self.tariff.varies_by_plan() { tx.subscriber(line)?.and_then(|line| line.plan) } else { None };
+        let Self { tariff, locale } = *self;
+        Ok(move |record: &Record| tariff.cost(record, plan.as_deref(), locale))
     }
 
     /// Adds a line's new records to its open case, if it has one.
     pub fn accrue<'r>(&self, tx: &Tx, line: &Party, records: impl Iterator<Item = &'r Record>) -> Result<()> {
         let Some((case, since)) = tx.open_membership(line)? else { return Ok(()) };
-        let spent = records.filter(|record| record.start >= since).map(|record| self.of(record));
+        let spent = records.filter(|record| record.start >= since).map(self.of_line(tx, line)?);
         tx.update_exposure(case, line, |before| spent.chain([before]).sum())
     }
 
     /// Works a line's exposure out afresh from the log.
     pub fn recount(&self, tx: &Tx, case: CaseId, member: &Member) -> Result<()> {
-        let mut spent = Money::default();
+        let (mut spent, price) = (Money::default(), self.of_line(tx, &member.line)?);
         tx.scan_line(&member.line, Span::since(member.since), |record| {
-            spent = [spent, self.of(&record)].into_iter().sum()
+            spent = [spent, price(&record)].into_iter().sum()
         })?;
         tx.update_exposure(case, &member.line, |_| spent)
     }

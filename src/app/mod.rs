@@ -1,6 +1,8 @@
 //! Each operation, once. The console and the command line both call these.
 
 mod acting;
+mod backtest;
+mod billing;
 mod case_file;
 mod cases;
 mod courier;
@@ -18,8 +20,11 @@ mod pipeline;
 mod settings;
 mod simulate;
 mod status;
+mod tuning;
 
 pub use acting::Taken;
+pub use backtest::Backtest;
+pub use billing::BilledCall;
 pub use case_file::{CaseFile, CaseRecord, Depth};
 pub use demo::Demo;
 pub use desk::{Desk, Presentation};
@@ -30,6 +35,7 @@ pub use loading::{Observer, ReadOptions};
 pub use mobiles::{KeyDigits, KeyOrigin, MobileFile};
 pub use simulate::{SimulationSummary, simulate};
 pub use status::Status;
+pub use tuning::{Habits, RuleStanding};
 
 pub use crate::cases::{Change, Offer, Recommendation};
 pub use crate::ingest::{DateOrder, Source, Ss7};

@@ -18,19 +18,7 @@ impl Desk {
 
     /// Replaces the settings with a file's, and gives each change.
     pub fn load_settings(&mut self, source: Source) -> Result<Vec<String>> {
-        let name = source.name.clone();
-        let read = || {
-            let mut text = String::new();
-            source
-                .into_text()?
-                .take(LARGEST_FILE + 1)
-                .read_to_string(&mut text)
-                .context("it cannot be read as text; save it as UTF-8")?;
-            ensure!(text.len() as u64 <= LARGEST_FILE, "it is over 1 MiB, which is no settings file");
-            ensure!(!text.trim().is_empty(), "it is empty; to restore the defaults, load `settings show --defaults`");
-            SettingsDocument::parse(&text)
-        };
-        let settings = read().context(name)?;
+        let settings = read_file(source)?;
         self.change_settings(|_| Ok(settings))
     }
 
@@ -51,4 +39,20 @@ impl Desk {
             Ok(changes)
         })
     }
+}
+
+pub(super) fn read_file(source: Source) -> Result<SettingsDocument> {
+    let name = source.name.clone();
+    let read = || {
+        let mut text = String::new();
+        source
+            .into_text()?
+            .take(LARGEST_FILE + 1)
+            .read_to_string(&mut text)
+            .context("it cannot be read as text; save it as UTF-8")?;
+        ensure!(text.len() as u64 <= LARGEST_FILE, "it is over 1 MiB, which is no settings file");
+        ensure!(!text.trim().is_empty(), "it is empty; to restore the defaults, load `settings show --defaults`");
+        SettingsDocument::parse(&text)
+    };
+    read().context(name)
 }

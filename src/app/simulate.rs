@@ -80,13 +80,15 @@ pub(super) fn write_reference(simulation: &Simulation, folder: &Path) -> Result<
             or_blank(line.name.as_ref()),
             or_blank(line.group.as_ref()),
             or_blank(line.plan.as_ref()),
+            or_blank(line.dealer.as_ref()),
             or_blank(line.lines),
             line.status.to_string(),
             or_blank(line.status_since.map(|since| since.rfc3339(zone))),
             or_blank(line.activated.map(|day| day.in_zone(zone).date_naive())),
         ]
     });
-    let header = ["number", "imsi", "device", "name", "group", "plan", "lines", "status", "status_since", "activated"];
+    let header =
+        ["number", "imsi", "device", "name", "group", "plan", "dealer", "lines", "status", "status_since", "activated"];
     write_table(&folder.join("subscribers.csv"), header, subscribers)?;
     write_table(&folder.join("stolen.csv"), ["device"], cast.stolen.iter().map(|device| [device.to_string()]))?;
     write_table(&folder.join("barred.csv"), ["number"], cast.barred.iter().map(|number| [number.to_string()]))

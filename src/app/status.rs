@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use super::Desk;
-use crate::model::settings::Rules;
+use crate::model::settings::Settings;
 use crate::model::{Instant, Locale, Rule, Word};
 use crate::store::Inventory;
 
@@ -26,27 +26,44 @@ impl Desk {
     pub fn status(&self) -> Result<Status> {
         self.store.read(|tx| {
             let (inventory, settings) = (tx.inventory()?, tx.settings()?.into_settings());
-            let idle = Rule::ALL.iter().filter_map(|&rule| idle(rule, settings.rules(None), &inventory)).collect();
+            let idle = Rule::ALL.iter().filter_map(|&rule| idle(rule, &settings, &inventory)).collect();
             Ok(Status { locale: tx.locale()?, inventory, newest_record: tx.newest_record()?, idle })
         })
     }
 }
 
-fn idle(rule: Rule, rules: &Rules, held: &Inventory) -> Option<IdleRule> {
+fn idle(rule: Rule, settings: &Settings, held: &Inventory) -> Option<IdleRule> {
+    const SUBSCRIBERS: &str = "centinela load subscribers FILE";
+    let rules = settings.rules(None);
+    let records = |enabled| (enabled, held.records, "no records", "centinela ingest FILE");
     let (enabled, data, why, remedy) = match rule {
-        Rule::Collision => (rules.collision.enabled, held.records, "no records", "centinela ingest FILE"),
+        Rule::Collision => records(rules.collision.enabled),
         Rule::Velocity => (rules.velocity.enabled, held.cells, "no cells", "centinela load cells FILE"),
         Rule::Blacklist => (rules.blacklist.enabled, held.list_entries, "no lists", "centinela list load NAME FILE"),
         Rule::AuthFailure => {
             (rules.auth_failure.enabled, held.failure_reports, "no failure reports", "centinela ingest FILE")
         }
-        Rule::Unauthorized => {
-            (rules.unauthorized.enabled, held.subscribers, "no subscribers", "centinela load subscribers FILE")
-        }
+        Rule::Unauthorized => (rules.unauthorized.enabled, held.subscribers, "no subscribers", SUBSCRIBERS),
         Rule::SmsSpoofing => {
             (rules.sms_spoofing.enabled, held.has_sms.into(), "no SMS signalling", "centinela gateway")
         }
         Rule::External => (rules.external.enabled, held.external_alarms, "no external alarms", "centinela ingest FILE"),
+        Rule::Usage => records(rules.usage.enabled),
+        Rule::Profile => records(rules.profile.enabled),
+        Rule::Destination => records(rules.destination.enabled),
+        Rule::Irsf => records(rules.irsf.enabled),
+        Rule::DialProbing => records(rules.dial_probing.enabled),
+        Rule::Wangiri => records(rules.wangiri.enabled),
+        Rule::Simbox => records(rules.simbox.enabled),
+        Rule::Tumbling => records(rules.tumbling.enabled),
+        Rule::SimSwap => records(rules.sim_swap.enabled),
+        Rule::SmsFlood => records(rules.sms_flood.enabled),
+        Rule::NewAccount => {
+            (rules.new_account.enabled, held.has_activations.into(), "no activation dates", SUBSCRIBERS)
+        }
+        Rule::Dealer => (rules.dealer.enabled, held.has_dealers.into(), "no dealers", SUBSCRIBERS),
+        Rule::Voucher => (rules.voucher.enabled, held.has_vouchers.into(), "no top-ups", "centinela ingest FILE"),
+        Rule::Pattern => (true, settings.desk.patterns.len() as u64, "no patterns", "centinela settings load FILE"),
     };
     match (enabled, data) {
         (false, _) => Some(IdleRule { rule, why: "turned off", remedy: "centinela settings set RULE.enabled true" }),

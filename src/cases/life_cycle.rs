@@ -2,7 +2,7 @@
 
 use anyhow::{Result, bail, ensure};
 
-use crate::model::{Case, CaseId, Verdict};
+use crate::model::{Case, CaseId, FraudType, Verdict};
 
 /// Longer text belongs in a ticket, with its reference in the note.
 const LONGEST_TEXT: usize = 4000;
@@ -17,14 +17,25 @@ pub enum Change {
         note: Option<String>,
     },
     Reopen,
+    Classify(FraudType),
+    /// Take in another case.
+    Absorb(CaseId),
+    /// Give up an alarm, to another case or to none.
+    Release {
+        alarm: i64,
+        to: Option<CaseId>,
+    },
 }
 
 impl Change {
     pub fn check(&self, case: &Case) -> Result<()> {
         let id = case.id;
         match (self, case.verdict()) {
-            (Self::Close { .. } | Self::Assign(_), Some(verdict)) => {
+            (Self::Close { .. } | Self::Assign(_) | Self::Absorb(_) | Self::Release { .. }, Some(verdict)) => {
                 bail!("case {id} is already closed as {verdict}; reopen it first")
+            }
+            (Self::Absorb(other) | Self::Release { to: Some(other), .. }, _) if *other == id => {
+                bail!("both cases are case {id}")
             }
             (Self::Reopen, None) => bail!("case {id} is already open"),
             (Self::Note(text) | Self::Assign(Some(text)) | Self::Close { note: Some(text), .. }, _) => {
@@ -46,6 +57,10 @@ impl Change {
             Self::Note(_) => format!("Noted on case {id}."),
             Self::Close { verdict, .. } => format!("Case {id} is closed as {verdict}."),
             Self::Reopen => format!("Case {id} is open again."),
+            Self::Classify(fraud_type) => format!("Case {id} is now {fraud_type}."),
+            Self::Absorb(other) => format!("Case {other} is merged into case {id}."),
+            Self::Release { alarm, to: Some(to) } => format!("Alarm {alarm} is now in case {to}."),
+            Self::Release { alarm, to: None } => format!("Alarm {alarm} is out of case {id}."),
         }
     }
 
@@ -58,6 +73,11 @@ impl Change {
             Self::Close { verdict, note: Some(note) } => ("close", format!("as {verdict}: {note}")),
             Self::Close { verdict, note: None } => ("close", format!("as {verdict}")),
             Self::Reopen => ("reopen", String::new()),
+            Self::Classify(fraud_type) => ("classify", format!("as {fraud_type}")),
+            Self::Absorb(other) => ("merge", format!("took in case {other}")),
+            Self::Release { alarm, to } => {
+                ("move", format!("alarm {alarm} to {}", to.map_or("no case".into(), CaseId::target)))
+            }
         }
     }
 }

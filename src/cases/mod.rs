@@ -1,13 +1,11 @@
 //! Alarms to cases: grouping, score, fraud type, exposure, advice and life cycle. No I/O.
 
 mod assessment;
-mod exposure;
 mod grouping;
 mod life_cycle;
 mod policy;
 
 pub use assessment::{Assessment, alarm_score};
-pub use exposure::cost;
 pub use grouping::{continues, window_seconds};
 pub use life_cycle::Change;
 pub use policy::{Offer, Recommendation, automatic, offers, recommendations};

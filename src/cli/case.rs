@@ -3,8 +3,11 @@
 use anyhow::Result;
 
 use super::Session;
-use crate::app::{Change, Depth};
-use crate::model::{CaseId, Verdict};
+use super::output::Rows;
+use crate::app::{BilledCall, Change, Depth, Desk};
+use crate::model::text::{clock, counted, or_blank};
+use crate::model::{CaseId, FraudType, Verdict};
+use crate::report::grid::Column;
 use crate::report::{json, write_case};
 
 #[derive(clap::Subcommand)]
@@ -38,6 +41,67 @@ pub enum Command {
     },
     /// Take a verdict back
     Reopen { id: i64 },
+    /// Change its fraud type
+    Classify { id: i64, fraud_type: FraudType },
+    /// Merge it into another
+    Merge {
+        id: i64,
+        #[arg(long, value_name = "ID")]
+        into: i64,
+    },
+    /// Move one of its alarms to another case, or out of any
+    Move {
+        id: i64,
+        alarm: i64,
+        #[arg(long, value_name = "ID")]
+        to: Option<i64>,
+    },
+    /// List its calls, and which are to come off the bill if it is fraud
+    Calls { id: i64 },
+    /// Say which calls are the fraud's
+    Mark {
+        id: i64,
+        /// Keys from `case calls`, numbers rung, or all
+        #[arg(required = true)]
+        calls: Vec<String>,
+        /// They are the subscriber's own
+        #[arg(long)]
+        own: bool,
+    },
+}
+
+fn calls(session: &mut Session, desk: &Desk, id: CaseId) -> Result<()> {
+    let zone = desk.locale()?.zone;
+    let (text, number) = (Column::text, Column::number);
+    let rows = Rows::<BilledCall> {
+        columns: vec![
+            text("Key"),
+            text("Start"),
+            text("Type"),
+            text("Caller"),
+            text("Callee"),
+            number("Length"),
+            number("Cost"),
+            text("Whose"),
+        ],
+        cells: &|call @ BilledCall { record, cost, is_fraud }| {
+            let (caller, callee) = (or_blank(record.caller.as_ref()), or_blank(record.callee.as_ref()));
+            let (length, whose) = (or_blank(record.duration.map(clock)), if *is_fraud { "fraud" } else { "own" });
+            vec![
+                call.key(),
+                record.start.long(zone),
+                record.service.to_string(),
+                caller,
+                callee,
+                length,
+                cost.rounded(),
+                whose.into(),
+            ]
+        },
+        json: &|call| json::billed_call(call, zone),
+        none: "its lines have made no calls since its first evidence",
+    };
+    session.output.list(rows, |visit| desk.billed_calls(id)?.into_iter().try_for_each(visit))
 }
 
 impl Command {
@@ -58,6 +122,16 @@ impl Command {
             Self::Note { id, text } => (id, Change::Note(text.join(" "))),
             Self::Close { id, verdict, note } => (id, Change::Close { verdict, note }),
             Self::Reopen { id } => (id, Change::Reopen),
+            Self::Classify { id, fraud_type } => (id, Change::Classify(fraud_type)),
+            Self::Merge { id, into } => (into, Change::Absorb(CaseId(id))),
+            Self::Move { id, alarm, to } => (id, Change::Release { alarm, to: to.map(CaseId) }),
+            Self::Calls { id } => return calls(session, &desk, CaseId(id)),
+            Self::Mark { id, calls, own } => {
+                let marked = desk.mark_calls(CaseId(id), &calls, !own)?;
+                return session
+                    .output
+                    .say(format!("Marked {}.", counted(marked, "call")), serde_json::json!({ "marked": marked }));
+            }
         };
         let case = desk.change_case(CaseId(id), &change)?;
         session.output.say(change.confirmation(case.id), json::case(&case, &desk.presentation()?))

@@ -101,6 +101,7 @@ impl Alarms {
         let (text, number) = (Column::text, Column::number);
         let rows = Rows::<Alarm> {
             columns: vec![
+                number("Alarm"),
                 text("Time"),
                 text("Rule"),
                 text("Subject"),
@@ -111,6 +112,7 @@ impl Alarms {
             ],
             cells: &|alarm| {
                 vec![
+                    alarm.id.to_string(),
                     alarm.span.first.long(zone),
                     alarm.rule.to_string(),
                     alarm.subject.to_string(),

@@ -12,6 +12,7 @@ mod report;
 mod settings;
 mod simulation;
 mod store;
+mod tuning;
 
 use std::io::ErrorKind;
 use std::path::PathBuf;
@@ -73,7 +74,7 @@ enum Command {
     Inspect(inspect::Inspect),
     /// List cases, worst first
     Cases(listings::Cases),
-    /// Show, assign, note, close or reopen one case
+    /// Work on one case: show, assign, note, close, merge and more
     #[command(subcommand)]
     Case(case::Command),
     /// Act on a line: update its SSD, challenge, suspend, lock or blacklist it
@@ -104,6 +105,15 @@ enum Command {
         #[command(subcommand)]
         command: Option<settings::Command>,
     },
+    /// List the rules, with each one's share of true cases; or snooze one
+    Rules {
+        #[command(subcommand)]
+        command: Option<tuning::Rules>,
+    },
+    /// Show a line's habits, and its last day against them
+    Profile { line: String },
+    /// Replay the stored records under other settings, changing nothing
+    Backtest(tuning::Backtest),
     /// Say what the store holds, and which rules are idle
     Status,
     /// Write a simulated network's traffic to files, with its labels
@@ -175,6 +185,10 @@ impl Session {
             Some(Command::Settings { command }) => {
                 done(command.unwrap_or(settings::Command::Show { defaults: false }).run(self))
             }
+            Some(Command::Rules { command: Some(command) }) => done(command.run(self)),
+            Some(Command::Rules { command: None }) => done(tuning::rules(self)),
+            Some(Command::Profile { line }) => done(tuning::profile(self, &line)),
+            Some(Command::Backtest(backtest)) => done(backtest.run(self)),
             Some(Command::Status) => done(store::status(self)),
             Some(Command::Simulate(simulate)) => done(simulate.run(self)),
         }

@@ -50,11 +50,17 @@ pub struct Simulate {
     #[arg(long, value_name = "N", conflicts_with = "subscribers")]
     records: Option<u64>,
     /// How many days
-    #[arg(long, value_name = "N", default_value_t = 7, value_parser = value_parser!(u32).range(1..=3660))]
+    #[arg(long, value_name = "N", default_value_t = 14, value_parser = value_parser!(u32).range(1..=3660))]
     days: u32,
     /// The first day
     #[arg(long, value_name = "DATE", default_value = "2026-01-05")]
     start: NaiveDate,
+    /// The volume of fraud, against the usual
+    #[arg(long, value_name = "PERCENT", default_value_t = 100, value_parser = value_parser!(u32).range(10..=400))]
+    volume: u32,
+    /// Add fraud that hides from thresholds
+    #[arg(long)]
+    evasive: bool,
     /// Write calls.csv.gz, not calls.csv
     #[arg(long)]
     gzip: bool,
@@ -66,7 +72,16 @@ impl Simulate {
     pub fn run(self, session: &mut Session) -> Result<()> {
         let Self { folder, days, start, network: Network { country, seed }, .. } = &self;
         let subscribers = self.records.map_or(self.subscribers, |records| Plan::subscribers_for(records, *days));
-        let plan = Plan { country: *country, seed: *seed, subscribers, days: *days, start: *start, onsets: None };
+        let plan = Plan {
+            country: *country,
+            seed: *seed,
+            subscribers,
+            days: *days,
+            start: *start,
+            onsets: None,
+            volume: f64::from(self.volume) / 100.0,
+            evasive: self.evasive,
+        };
         let bar = progress_bar(Some(1000)).with_message("simulating");
         let summary = app::simulate(&plan, folder, self.gzip, |share| bar.set_position((share * 1000.0) as u64));
         bar.finish_and_clear();

@@ -54,7 +54,7 @@ pub fn judge(settings: &AuthFailure, failures: &[StoredFailure]) -> Option<Judge
         fraud_type: settings.fraud_type.clone(),
         reason: format!("{failures} in {}: {}", lapse((*time - since).max(1)), listed.join(", ")),
         behaviour: or_blank(latest.report.device.as_ref()),
-        link: None,
+        links: Vec::new(),
         evidence: Vec::new(),
         occasions: 1,
         is_forgeable: false,

@@ -59,8 +59,23 @@ impl Lists {
         !self.blocking(kind, value, time).is_empty()
     }
 
+    /// Whether an allow list has the number, or a prefix of it.
+    pub fn allows(&self, number: &Party, time: Instant) -> bool {
+        let is_allow = |list: &List| list.purpose == ListPurpose::Allow;
+        self.lists.iter().any(is_allow)
+            && self.matching(ListKind::Number, &number.0, time).iter().any(|found| is_allow(found.list))
+    }
+
     /// The blacklist entries that `value` matches, or none if an allow list has it too.
     fn blocking(&self, kind: ListKind, value: &Ident, time: Instant) -> Vec<Match<'_>> {
+        let mut matches = self.matching(kind, value, time);
+        if matches.iter().any(|found| found.list.purpose == ListPurpose::Allow) {
+            matches.clear();
+        }
+        matches
+    }
+
+    fn matching(&self, kind: ListKind, value: &Ident, time: Instant) -> Vec<Match<'_>> {
         let mut matches = Vec::new();
         self.look_up(kind, value, time, &mut matches);
         if kind == ListKind::Number {
@@ -70,9 +85,6 @@ impl Lists {
                 let prefix = Ident::Packed { prefix: *b"+\0\0\0\0\0", digits: digits as u8, value: leading };
                 self.look_up(ListKind::Prefix, &prefix, time, &mut matches);
             }
-        }
-        if matches.iter().any(|found| found.list.purpose == ListPurpose::Allow) {
-            matches.clear();
         }
         matches
     }
@@ -107,7 +119,7 @@ pub(super) fn judge(scene: Scene<'_>, record: &Record, found: &mut impl FnMut(Fi
             let usage = culprit.map_or(usage, |_| format!(", and contacted {}", record.line()));
             let link = match kind {
                 ListKind::Device => Link::by_device(record),
-                ListKind::Prefix if culprit.is_some() => Some(Link::Range(Party(entry.clone()))),
+                ListKind::Prefix if culprit.is_some() => Some(Link::range(&Party(entry.clone()))),
                 _ => None,
             };
             found(Finding {
@@ -124,7 +136,7 @@ pub(super) fn judge(scene: Scene<'_>, record: &Record, found: &mut impl FnMut(Fi
                 fraud_type: fraud_type(settings, list, kind),
                 reason: format!("{noun} {value} {listed} on the list \"{}\"{usage}", list.name),
                 behaviour: entry.to_string(),
-                link,
+                links: link.into_iter().collect(),
                 evidence: vec![record.clone()],
                 occasions: 1,
                 is_forgeable: false,
@@ -187,7 +199,7 @@ mod tests {
             findings[0].reason,
             "Handset 490154203237518 is on the list \"block\", and was used for a call to +593980000001"
         );
-        assert_eq!(findings[0].link.as_ref().unwrap().to_string(), "490154203237518");
+        assert_eq!(findings[0].links[0].1, "490154203237518");
     }
 
     #[test]

@@ -43,7 +43,7 @@ pub(super) fn judge(scene: Scene<'_>, record: &Record, earlier: Earlier<'_>) -> 
         fraud_type: settings.fraud_type.clone(),
         reason,
         behaviour: scene.whereabouts([rival, record]),
-        link: None,
+        links: Vec::new(),
         evidence: rivals.iter().rev().map(|(rival, _)| *rival).chain([record]).cloned().collect(),
         occasions: 1,
         is_forgeable: false,

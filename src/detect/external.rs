@@ -18,7 +18,7 @@ pub fn judge(settings: &External, id: i64, alarm: &ExternalAlarm) -> Option<Find
             (source, reason) => format!("{source}: {reason}"),
         },
         behaviour: String::new(),
-        link: None,
+        links: Vec::new(),
         evidence: Vec::new(),
         occasions: 1,
         is_forgeable: false,

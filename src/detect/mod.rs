@@ -1,14 +1,19 @@
 //! Events to findings, one file a rule. Nothing here does I/O or reads a clock.
 //!
-//! A rule judges an event by what came before it in event time, never by what happened to arrive
+//! The rules of [`daily`] judge a line's day, and those of [`across`] compare lines. Each of the
+//! rest judges an event by what came before it in event time, never by what happened to arrive
 //! before it. A late event makes the events after it be judged again, so the findings depend on
 //! the set of events alone, and not on their order or on how they were cut into batches.
 
+pub mod across;
 pub mod auth_failure;
 pub mod blacklist;
 mod collision;
+pub mod daily;
+pub mod dealer;
 pub mod external;
 mod history;
+mod learning;
 pub mod sms_spoofing;
 mod unauthorized;
 mod velocity;
@@ -17,9 +22,13 @@ use foldhash::HashMap;
 
 pub use blacklist::Lists;
 pub use history::{Arrival, History, REACH};
+pub use learning::Learner;
 
 use crate::model::settings::Rules;
-use crate::model::{Cell, CellId, FindingId, HomeNetwork, Instant, LineStatus, Party, Record, Rule, Span, Subscriber};
+use crate::model::{
+    CaseId, Cell, CellId, Device, FindingId, HomeNetwork, Instant, LineStatus, Party, Profile, Record, Rule, Span,
+    Subscriber,
+};
 
 /// The operator's data that the rules consult.
 #[derive(Default)]
@@ -29,12 +38,39 @@ pub struct Reference {
     pub home: HomeNetwork,
     /// By analysts, as against by the subscriber file.
     pub suspensions: HashMap<Party, Span>,
+    pub convicted: Convicted,
+}
+
+/// The handsets used and the numbers rung in confirmed frauds, each with its case and line.
+#[derive(Default)]
+pub struct Convicted {
+    handsets: HashMap<Device, (CaseId, Party)>,
+    numbers: HashMap<Party, (CaseId, Party)>,
+}
+
+impl Convicted {
+    pub fn add(&mut self, case: CaseId, call: &Record) {
+        let source = || (case, call.line().clone());
+        self.handsets.extend(
+            call.device.iter().filter(|device| device.is_distinctive()).map(|device| (device.handset(), source())),
+        );
+        self.numbers.extend(call.other_party().filter(|other| other.is_line()).map(|other| (other.clone(), source())));
+    }
+
+    fn is_empty(&self) -> bool {
+        self.handsets.is_empty() && self.numbers.is_empty()
+    }
 }
 
 /// The little that the rules need from a row of the subscriber file.
 #[derive(Clone, Debug)]
 pub struct Account {
     pub group: Option<compact_str::CompactString>,
+    plan: Option<compact_str::CompactString>,
+    activated: Option<Instant>,
+    /// Digests, as a profile holds them.
+    pub handset: Option<u32>,
+    pub sim: Option<u32>,
     lines: Option<u32>,
     suspended_since: Option<Instant>,
 }
@@ -44,6 +80,10 @@ impl From<&Subscriber> for Account {
         let suspended = subscriber.status == LineStatus::Suspended;
         Self {
             group: subscriber.group.as_deref().map(Into::into),
+            plan: subscriber.plan.as_deref().map(Into::into),
+            activated: subscriber.activated,
+            handset: subscriber.device.as_ref().map(|device| device.handset().0.digest()),
+            sim: subscriber.imsi.as_ref().map(|imsi| imsi.0.digest()),
             lines: subscriber.lines,
             suspended_since: suspended.then(|| subscriber.status_since.unwrap_or(Instant::MIN)),
         }
@@ -58,7 +98,11 @@ pub struct Scene<'a> {
     pub account: Option<&'a Account>,
 }
 
-impl Scene<'_> {
+impl<'a> Scene<'a> {
+    pub fn plan(&self) -> Option<&'a str> {
+        self.account?.plan.as_deref()
+    }
+
     fn cell(&self, id: Option<&CellId>) -> Option<&Cell> {
         self.reference.cells.get(id?)
     }
@@ -89,6 +133,17 @@ impl Scene<'_> {
     }
 }
 
+/// Whether a call abroad is to a risky range, or priced far above a national one, and not allowed.
+fn is_costly(scene: Scene, learner: &Learner, profile: &Profile, call: &Record) -> bool {
+    let (settings, Some(callee)) = (&scene.rules.irsf, call.other_party()) else { return false };
+    let national = learner.desk.money.national_minute.0.max(i64::from(profile.national_minute) * 1000);
+    // A short call may be charged as a whole minute.
+    let minute = learner.cost(call, scene.plan()).0.saturating_mul(60) / i64::from(call.duration.unwrap_or(0).max(60));
+    let is_dear = national > 0 && minute >= national.saturating_mul(settings.price_factor.0);
+    (is_dear || settings.risky.iter().any(|prefix| prefix.has(callee)))
+        && !scene.reference.lists.allows(callee, call.start)
+}
+
 fn finding_id(rule: Rule, record: &Record, topic: &str) -> FindingId {
     FindingId { rule, subject: record.line().clone(), topic: topic.to_owned(), event: record.fingerprint() }
 }
@@ -102,7 +157,7 @@ fn rounding_seconds(a: &Record, b: &Record) -> i64 {
 pub mod testing {
     use super::*;
     use crate::model::settings::Settings;
-    use crate::model::{Device, Finding, Judgement};
+    use crate::model::{Finding, Judgement};
 
     pub const ANA: &str = "+593991234567";
 

@@ -56,7 +56,7 @@ pub(super) fn judge(scene: Scene<'_>, record: &Record, earlier: Earlier<'_>) -> 
         fraud_type: settings.fraud_type.clone(),
         reason,
         behaviour: or_blank(record.device.as_ref()),
-        link,
+        links: link.into_iter().collect(),
         evidence: vec![record.clone()],
         occasions: 1,
         is_forgeable: false,

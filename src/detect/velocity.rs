@@ -58,7 +58,7 @@ pub(super) fn judge(scene: Scene<'_>, record: &Record, earlier: Earlier<'_>) -> 
         fraud_type: settings.fraud_type.clone(),
         reason,
         behaviour: scene.whereabouts([previous, record]),
-        link: None,
+        links: Vec::new(),
         evidence: vec![previous.clone(), record.clone()],
         occasions: 1,
         is_forgeable: false,

@@ -7,7 +7,7 @@ use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
 
 use super::word::words;
-use super::{CaseId, Device, Instant, Party, Record, Span, Verdict};
+use super::{CaseId, Instant, Link, Party, Record, Span, Verdict};
 
 words! {
     Rule {
@@ -18,6 +18,21 @@ words! {
         Unauthorized = "unauthorized",
         External = "external",
         SmsSpoofing = "sms-spoofing",
+        Usage = "usage",
+        Profile = "profile",
+        Destination = "destination",
+        Irsf = "irsf",
+        DialProbing = "dial-probing",
+        Wangiri = "wangiri",
+        Simbox = "simbox",
+        Tumbling = "tumbling",
+        NewAccount = "new-account",
+        SimSwap = "sim-swap",
+        SmsFlood = "sms-flood",
+        Voucher = "voucher",
+        Dealer = "dealer",
+        Pattern = "pattern",
+
     }
 }
 words! {
@@ -108,29 +123,6 @@ impl fmt::Display for FraudType {
     }
 }
 
-/// Something that several subjects can share, and that puts them in one case.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Link {
-    Device(Device),
-    Range(Party),
-}
-
-impl Link {
-    /// A link through the record's handset, unless that identity could be anybody's.
-    pub fn by_device(record: &Record) -> Option<Self> {
-        record.device.as_ref().filter(|device| device.is_distinctive()).cloned().map(Self::Device)
-    }
-}
-
-impl fmt::Display for Link {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Device(device) => device.fmt(f),
-            Self::Range(prefix) => write!(f, "{prefix}*"),
-        }
-    }
-}
-
 /// Names one rule's judgement of one event, so that later evidence can revise it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct FindingId {
@@ -156,7 +148,7 @@ pub struct Finding {
     pub reason: String,
     /// What an analyst who calls it honest is vouching for, such as the two cities or the handset.
     pub behaviour: String,
-    pub link: Option<Link>,
+    pub links: Vec<Link>,
     pub evidence: Vec<Record>,
     /// How many like events it stands for, in a flood.
     pub occasions: u32,
@@ -167,7 +159,7 @@ pub struct Finding {
 impl Finding {
     /// One that rests on nothing earlier and no records.
     pub fn new(id: FindingId, time: Instant, score: Score, fraud_type: FraudType, reason: String) -> Self {
-        let (repeat_points, behaviour, link, evidence, is_forgeable) = Default::default();
+        let (repeat_points, behaviour, links, evidence, is_forgeable) = Default::default();
         Self {
             id,
             time,
@@ -177,7 +169,7 @@ impl Finding {
             fraud_type,
             reason,
             behaviour,
-            link,
+            links,
             evidence,
             occasions: 1,
             is_forgeable,
@@ -229,4 +221,12 @@ pub enum Standing {
         verdict: Verdict,
         through: Instant,
     },
+}
+
+/// One rule kept from raising alarms about one subject's events before `until`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Snooze {
+    pub rule: Rule,
+    pub subject: Party,
+    pub until: Instant,
 }

@@ -42,6 +42,8 @@ pub struct Case {
     pub reason: String,
     /// The time of the event that took it past the opening score.
     pub opened: Instant,
+    /// When its first evidence began.
+    pub since: Instant,
     pub last_alarm: Instant,
     pub alarms: u64,
     /// What its lines have spent since their first evidence.
@@ -59,6 +61,12 @@ pub struct Case {
 }
 
 impl Case {
+    /// From its first evidence to its last alarm, taken as an hour at least.
+    pub fn exposure_an_hour(&self) -> Money {
+        let hours = ((self.last_alarm - self.since) as f64 / 3600.0).max(1.0);
+        Money::from_hundredths(Money((self.exposure.0 as f64 / hours) as i64).hundredths())
+    }
+
     pub fn status(&self) -> CaseStatus {
         if self.closed.is_some() { CaseStatus::Closed } else { CaseStatus::Open }
     }

@@ -69,6 +69,24 @@ impl Ident {
         Some(value / 10u64.checked_pow(digits.checked_sub(count)?)?)
     }
 
+    /// A hash that is never 0, and the same in every release.
+    pub fn digest(&self) -> u32 {
+        let fold = |seed, bytes: &[u8]| {
+            bytes.iter().fold(seed, |hash: u64, &byte| hash.rotate_left(7).wrapping_mul(31) ^ u64::from(byte))
+        };
+        let number = match self {
+            Self::Packed { prefix: [0 | b'+', 0, ..], value, .. } => *value,
+            Self::Packed { prefix, value, .. } => fold(*value, prefix),
+            Self::Text(text) => fold(0, text.as_bytes()),
+        };
+        ((number.wrapping_mul(0xD6E8_FEB8_6659_FD93) >> 32) as u32).max(1)
+    }
+
+    /// A shorter one, for telling a few dozen apart.
+    pub fn mark(&self) -> u16 {
+        (self.digest() >> 16) as u16
+    }
+
     pub fn has_plus(&self) -> bool {
         matches!(self, Self::Packed { prefix: [b'+', 0, ..], .. })
     }

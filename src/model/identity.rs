@@ -69,6 +69,17 @@ impl Party {
         };
         self.0.leading(length).map(|code| code as u16)
     }
+
+    /// The calling code, and for the Caribbean countries that share code 1, the area code with it.
+    pub fn destination(&self) -> Option<u16> {
+        const CARIBBEAN: [u16; 21] = [
+            1242, 1246, 1264, 1268, 1284, 1345, 1441, 1473, 1649, 1658, 1664, 1721, 1758, 1767, 1784, 1809, 1829, 1849,
+            1868, 1869, 1876,
+        ];
+        let code = self.calling_code()?;
+        let area = || self.0.leading(4).map(|area| area as u16).filter(|area| CARIBBEAN.contains(area));
+        Some(if code == 1 { area().unwrap_or(code) } else { code })
+    }
 }
 
 impl Imsi {

@@ -2,37 +2,47 @@
 
 mod action;
 mod alarm;
+mod calendar;
 mod case;
 mod event;
 mod ident;
 mod identity;
+mod link;
 mod list;
 mod mobile;
 mod money;
 mod numbering;
+mod profile;
 mod record;
 mod reference;
 pub mod settings;
+mod sighting;
 mod sms;
 mod synonyms;
+mod tariff;
 pub mod text;
 mod time;
 mod word;
 
 pub use action::{Action, ActionKind, ActionStatus, Delivery, Denial, Intent, Keying, Lock, Measure, Suspended};
-pub use alarm::{Alarm, Candidate, Finding, FindingId, FraudType, Judgement, Link, Rule, Score, Severity, Standing};
+pub use alarm::{Alarm, Candidate, Finding, FindingId, FraudType, Judgement, Rule, Score, Severity, Snooze, Standing};
+pub use calendar::Calendar;
 pub use case::{AuditEntry, Case, CaseId, CaseStatus, Verdict};
 pub use event::{Access, Event, ExternalAlarm, FailureKind, FailureReport, Rejection, StoredFailure, TaskReport};
 pub use ident::Ident;
 pub use identity::{CellId, Device, Imsi, Party};
+pub use link::{Link, LinkKind};
 pub use list::{List, ListEntry, ListKind, ListPurpose};
 pub use mobile::{AKey, Esn, Exchange, HeldKey, Min, Mobile, MobileState, Order, Qualification, Route, Sealed};
 pub use money::Money;
 pub use numbering::{Country, Numbering};
+pub use profile::{DayNumber, DayVerdict, GroupMove, Meter, Profile, Totals, UsageGroup};
 pub use record::{CallStatus, Direction, Feature, Record, Service};
 pub use reference::{Cell, HomeNetwork, LineStatus, Locale, Subscriber};
+pub use sighting::{Sighting, Topic};
 pub use sms::{Offence, QueryCounts, RoutingQuery, SmsMessage, SmsOperation};
 pub use synonyms::Synonyms;
+pub use tariff::Tariff;
 pub use time::{DAY, HOUR, Instant, MINUTE, Span};
 pub use word::Word;
 

@@ -34,6 +34,15 @@ impl Money {
         Self(self.0.saturating_mul(i64::from(seconds)) / 60)
     }
 
+    /// To the nearest, and 0 for a refund.
+    pub fn hundredths(self) -> u32 {
+        u32::try_from(self.0.max(0).saturating_add(5_000) / 10_000).unwrap_or(u32::MAX)
+    }
+
+    pub fn from_hundredths(hundredths: u32) -> Self {
+        Self(i64::from(hundredths) * 10_000)
+    }
+
     /// To the nearest hundredth, with thousands marked: `1,204.50`.
     pub fn rounded(self) -> String {
         let cents = (self.0.unsigned_abs() + 5_000) / 10_000;

@@ -32,6 +32,16 @@ pub fn alarm_reasons<'a>(file: &'a CaseFile, alarm: &'a Alarm) -> impl Iterator<
     [&alarm.reason].into_iter().chain(file.other_reasons.get(&alarm.id).into_iter().flatten())
 }
 
+/// `41.20 USD, 8.24 an hour`
+pub fn exposure_sentence(file: &CaseFile) -> String {
+    let (total, rate) = (file.presentation.money(file.case.exposure), file.case.exposure_an_hour());
+    if rate.hundredths() < file.case.exposure.hundredths() {
+        format!("{total}, {} an hour", rate.rounded())
+    } else {
+        total
+    }
+}
+
 /// What joins a case's subjects, if it has several.
 pub fn ring_sentence(file: &CaseFile) -> Option<String> {
     let subjects: BTreeSet<_> = file.alarms.iter().map(|alarm| alarm.subject.to_string()).collect();
@@ -46,6 +56,7 @@ pub fn subscriber_facts(file: &CaseFile) -> Vec<(String, String)> {
     let mut facts = vec![("Number", file.case.subject.to_string())];
     match &file.subscriber {
         None if file.case.is_about_an_smsc => return sms_facts(file),
+        None if !file.case.subject.is_line() => facts[0].0 = "Name",
         None => facts.push(("Status", "not in the subscriber file".into())),
         Some(line) => facts.extend([
             ("Name", or_blank(line.name.as_ref())),
@@ -78,6 +89,8 @@ pub fn subscriber_facts(file: &CaseFile) -> Vec<(String, String)> {
         _ => {}
     }
     facts.push(("Linked", file.case.linked.join(", ")));
+    let earlier = |case: &crate::model::Case| format!("case {} ({}, {})", case.id, case.fraud_type, case.standing());
+    facts.push(("Other cases", file.earlier.iter().map(earlier).collect::<Vec<_>>().join(", ")));
     let further = file.subscriber.iter().flat_map(|line| line.further.clone());
     facts
         .into_iter()

@@ -6,8 +6,8 @@ use anyhow::Result;
 
 use super::Scope;
 use super::case_parts::{
-    Activity, action_facts, alarm_occasions, alarm_reasons, effect_sentence, history_sentence, ring_sentence,
-    subject_heading, subscriber_facts,
+    Activity, action_facts, alarm_occasions, alarm_reasons, effect_sentence, exposure_sentence, history_sentence,
+    ring_sentence, subject_heading, subscriber_facts,
 };
 use super::grid::{Grid, hanging};
 use crate::app::{CaseFile, Desk};
@@ -47,7 +47,7 @@ pub fn write_case(file: &CaseFile, out: &mut dyn Write) -> io::Result<()> {
     facts("Status", &format!("{}{closed}", case.standing()));
     facts("Assigned to", case.assignee.as_deref().unwrap_or("nobody"));
     facts("Opened", &case.opened.long(zone));
-    facts("Exposure", &file.presentation.money(case.exposure));
+    facts("Exposure", &exposure_sentence(file));
 
     lines.push(format!("\nWhy: {}", counted(case.alarms, "alarm")));
     lines.extend(ring_sentence(file).iter().flat_map(|sentence| hanging("  ", sentence, WIDTH)));
@@ -87,6 +87,11 @@ pub fn write_case(file: &CaseFile, out: &mut dyn Write) -> io::Result<()> {
     lines.push(format!("\n{}", subject_heading(file)));
     for (label, value) in subscriber_facts(file) {
         lines.extend(hanging(&format!("  {:<14}", clipped(&label, 40) + " "), &value, WIDTH));
+    }
+
+    if let Some(habits) = file.habits.as_ref().filter(|habits| habits.profile.group.is_some()) {
+        lines.push("\nProfile".into());
+        lines.extend(super::habits::lines(habits, zone).iter().map(|line| format!("  {line}")));
     }
 
     let activity = Activity::of(file);

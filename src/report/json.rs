@@ -7,7 +7,7 @@ use chrono_tz::Tz;
 use serde_json::{Value, json};
 
 use super::Scope;
-use crate::app::{CaseFile, CaseRecord, Desk, Presentation};
+use crate::app::{BilledCall, CaseFile, CaseRecord, Desk, Presentation};
 use crate::model::{
     Alarm, AuditEntry, Case, Event, Exchange, ExternalAlarm, FailureReport, Instant, Record, StoredFailure, Subscriber,
 };
@@ -27,6 +27,7 @@ pub fn case(case: &Case, presentation: &Presentation) -> Value {
         "opened": case.opened.rfc3339(zone),
         "alarms": case.alarms,
         "exposure": case.exposure,
+        "exposure_per_hour": case.exposure_an_hour(),
         "recommendations": actions,
         "reason": case.reason,
         "last_alarm": case.last_alarm.rfc3339(zone),
@@ -67,6 +68,10 @@ fn with(mut object: Value, more: Value) -> Value {
 
 pub fn record(record: &Record, zone: Tz) -> Value {
     with(columns(Record::COLUMNS, record.values(zone)), json!({ "duration": record.duration, "charge": record.charge }))
+}
+
+pub fn billed_call(call: &BilledCall, zone: Tz) -> Value {
+    with(record(&call.record, zone), json!({ "key": call.key(), "cost": call.cost, "fraud": call.is_fraud }))
 }
 
 pub fn event(event: &Event, zone: Tz) -> Value {
@@ -119,6 +124,8 @@ pub fn case_file(file: &CaseFile) -> Value {
     let exchange = |Exchange { time, op, request, reply }: &Exchange| json!({ "time": time.rfc3339(zone), "op": op, "request": request, "reply": reply });
     let details = json!({
         "subscriber": file.subscriber.as_ref().map(|line| subscriber(line, zone)),
+        "profile": file.habits.as_ref().map(|habits| super::habits::json(habits, zone)),
+        "earlier_cases": file.earlier.iter().map(|other| case(other, &file.presentation)).collect::<Value>(),
         "advice": file.recommendations,
         "alarm_details": file.alarms.iter().map(|one| alarm(one, zone)).collect::<Value>(),
         "records": file.records.iter().map(shown).collect::<Value>(),

@@ -1,9 +1,11 @@
 //! Reports, and the shapes in which the console and the command line show the same things.
 
+pub mod backtest;
 mod case_csv;
 pub mod case_parts;
 mod case_text;
 pub mod grid;
+pub mod habits;
 pub mod json;
 pub mod mobile;
 mod spreadsheet;

@@ -1,7 +1,10 @@
 //! Who is on the network: subscribers, fraudsters, and honest lines that look like them.
 
+use std::ops::Range;
+
 use rand::RngExt;
 
+use super::episodes::{Cue, EVASIVE_FRAUDS, LOOK_ALIKES, PLAIN_FRAUDS};
 use super::handset::{Habit, Handset};
 use super::{Dice, Geography, Plan};
 use crate::model::{DAY, Device, Imsi, Instant, LineStatus, Party, Span, Subscriber};
@@ -24,25 +27,30 @@ pub struct Cast {
     pub honest: Vec<(Party, &'static str)>,
     /// One for each subscriber, in the same order, and then the intruders'.
     pub(super) handsets: Vec<Handset>,
+    pub(super) cues: Vec<Cue>,
 }
 
-struct Stage<'a> {
-    cast: Cast,
-    geography: &'a Geography,
-    span: Span,
-    dice: &'a mut Dice,
+pub(super) struct Stage<'a> {
+    pub cast: Cast,
+    pub geography: &'a Geography,
+    pub span: Span,
+    pub dice: &'a mut Dice,
+    /// Lines that can still be given a scripted part, and those that never are.
+    pub free: Range<usize>,
+    pub crowd: Range<usize>,
 }
 
-fn any_device(dice: &mut Dice) -> Device {
+pub(super) fn any_device(dice: &mut Dice) -> Device {
     Device::imei(35_000_000_000_000 + dice.random_range(0..1_000_000_000_000u64))
 }
 
 impl Cast {
     pub(super) fn new(plan: &Plan, geography: &Geography, span: Span, dice: &mut Dice) -> Self {
-        let mut stage = Stage { cast: Self::default(), geography, span, dice };
+        let lines = plan.subscribers as usize;
+        let (free, crowd) = (lines / 3..lines * 2 / 3, lines * 2 / 3..lines);
+        let mut stage = Stage { cast: Self::default(), geography, span, dice, free, crowd };
         (0..plan.subscribers).for_each(|index| stage.subscribe(index.into()));
 
-        let lines = plan.subscribers as usize;
         let onsets = plan
             .onsets
             .clone()
@@ -52,7 +60,10 @@ impl Cast {
         for ((part, share), line) in onsets.into_iter().enumerate().zip(&mut free) {
             stage.defraud(line, part, span.first + ((span.last - span.first) as f64 * share) as i64);
         }
-        free.take(30 + lines / 50).enumerate().for_each(|(part, line)| stage.look_odd(line, part));
+        free.take(30 * (1 + lines / 1500)).enumerate().for_each(|(part, line)| stage.look_odd(line, part));
+        if plan.onsets.is_none() {
+            stage.script(plan);
+        }
         for _ in 0..200 {
             stage.cast.stolen.push(any_device(stage.dice));
         }
@@ -62,6 +73,20 @@ impl Cast {
 }
 
 impl Stage<'_> {
+    fn script(&mut self, plan: &Plan) {
+        let (lines, first) = (plan.subscribers as usize, self.span.first);
+        let midnight = |share: f64| first + (f64::from(plan.days) * share) as i64 * DAY;
+        let kinds = PLAIN_FRAUDS + if plan.evasive { EVASIVE_FRAUDS } else { 0 };
+        for part in 0..kinds + lines / 1000 {
+            let from = midnight(self.dice.random_range(0.5..0.75));
+            self.script_fraud(part % kinds, from, plan.volume);
+        }
+        for part in 0..LOOK_ALIKES + lines / 150 {
+            let from = midnight(self.dice.random_range(0.3..0.9));
+            self.script_look_alike(part, from);
+        }
+    }
+
     fn subscribe(&mut self, index: u64) {
         let handset = self.handset(self.geography.own_number(index));
         let is_business = self.dice.random_bool(0.08);
@@ -72,7 +97,8 @@ impl Stage<'_> {
             group: Some(if is_business { "business" } else { "consumer" }.into()),
             plan: Some(if is_business || self.dice.random_bool(0.3) { "postpaid" } else { "prepaid" }.into()),
             lines: Some(1),
-            activated: Some(self.span.first - self.dice.random_range(30..2000) * DAY),
+            dealer: Some(format!("Shop {}", index % 7)),
+            activated: Some(self.span.first - self.dice.random_range(1..1000) * DAY),
             ..Subscriber::new(handset.number.clone())
         });
         self.cast.handsets.push(handset);

@@ -2,6 +2,7 @@
 
 use rand::RngExt;
 
+use super::episodes::{COSTLY, Cue};
 use super::{Dice, Geography};
 use crate::model::{
     Access, CallStatus, CellId, Device, Direction, Event, ExternalAlarm, FailureKind, FailureReport, Feature, Imsi,
@@ -104,6 +105,26 @@ impl Handset {
         }
     }
 
+    pub fn perform(&mut self, turn: &mut Turn, cue: Cue) {
+        let mut record = self.record(turn, turn.now, cue.direction, cue.other, cue.seconds);
+        (record.service, record.voucher) = (cue.service, cue.voucher);
+        match cue.service {
+            Service::Voice if cue.seconds == 0 => record.status = Some(CallStatus::NoAnswer),
+            Service::Sms if cue.direction == Direction::Out => record.charge = Some(Money(50_000)),
+            _ => {}
+        }
+        if let Some((city, choice)) = cue.site {
+            let cell = Some(turn.geography.cell(city, choice).id.clone());
+            (record.cell, record.end_cell) = (cell.clone(), cell);
+        }
+        let (device, imsi) = (cue.device.unwrap_or(self.device.clone()), cue.imsi.unwrap_or(self.imsi.clone()));
+        if cue.is_lasting {
+            (self.device, self.imsi) = (device.clone(), imsi.clone());
+        }
+        self.free_at = self.free_at.max(record.end());
+        turn.events.push(Event::Record(Record { device: Some(device), imsi: Some(imsi), ..record }));
+    }
+
     /// An answered call to one of its contacts.
     pub fn dial(&mut self, turn: &mut Turn, mean_seconds: f64) {
         let (contact, seconds) = (self.contact(turn), 20 + turn.seconds(mean_seconds));
@@ -189,7 +210,8 @@ impl Handset {
             Direction::In => 0,
             Direction::Out if !other.is_line() => 0,
             Direction::Out if other.calling_code() == self.number.calling_code() => 10,
-            Direction::Out => 85,
+            Direction::Out if COSTLY.iter().any(|prefix| other.starts_with(&Party::new(prefix))) => 90,
+            Direction::Out => 25,
         };
         let (caller, callee) =
             if direction == Direction::Out { (self.number.clone(), other) } else { (other, self.number.clone()) };
@@ -240,6 +262,9 @@ impl Handset {
 
     /// Mostly one of a few.
     fn contact(&self, turn: &mut Turn) -> Party {
+        if turn.dice.random_bool(0.12) {
+            return turn.geography.other_number(turn.dice.random_range(0..10_000_000));
+        }
         let rank = turn.dice.random::<f64>().powi(3) * 25.0;
         turn.geography.other_number(self.haunt as u64 * 25 + rank as u64)
     }

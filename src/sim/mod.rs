@@ -5,6 +5,7 @@
 
 mod airwaves;
 mod cast;
+mod episodes;
 mod geography;
 mod handset;
 mod radio;
@@ -35,6 +36,10 @@ pub struct Plan {
     pub start: chrono::NaiveDate,
     /// When each fraud begins, as a share of the days. Without it, a few for each thousand lines.
     pub onsets: Option<Vec<f64>>,
+    /// The volume of the scripted frauds, against the usual.
+    pub volume: f64,
+    /// Add the fraud that hides from thresholds.
+    pub evasive: bool,
 }
 
 impl Plan {
@@ -66,6 +71,6 @@ impl Simulation {
 
     /// The events, in the order that switches would write them.
     pub fn traffic(self) -> Traffic {
-        Traffic::new(self.geography, self.cast.handsets, self.span, self.dice)
+        Traffic::new(self.geography, self.cast.handsets, self.cast.cues, self.span, self.dice)
     }
 }

@@ -7,6 +7,7 @@ use std::collections::{BTreeMap, BinaryHeap};
 use chrono::Timelike;
 use rand::RngExt;
 
+use super::episodes::Cue;
 use super::handset::{Habit, Handset, Turn};
 use super::{Dice, Geography};
 use crate::model::{DAY, Event, Ident, Instant, Span};
@@ -29,15 +30,19 @@ pub struct Traffic {
     dice: Dice,
     /// Each handset's next turn.
     turns: BinaryHeap<Reverse<(Instant, usize)>>,
+    /// By time, and then by their place in the script.
+    cues: BTreeMap<(Instant, usize), Cue>,
     /// The events of calls still going on, by when they will be written.
     unwritten: BTreeMap<(Instant, u64), (usize, Event)>,
     serial: u64,
 }
 
 impl Traffic {
-    pub(super) fn new(geography: Geography, handsets: Vec<Handset>, span: Span, dice: Dice) -> Self {
+    pub(super) fn new(geography: Geography, handsets: Vec<Handset>, cues: Vec<Cue>, span: Span, dice: Dice) -> Self {
+        let cues = cues.into_iter().enumerate().filter(|(_, cue)| span.contains(cue.time));
+        let cues = cues.map(|(place, cue)| ((cue.time, place), cue)).collect();
         let mut traffic =
-            Self { geography, handsets, dice, turns: BinaryHeap::new(), unwritten: BTreeMap::new(), serial: 0 };
+            Self { geography, handsets, dice, cues, turns: BinaryHeap::new(), unwritten: BTreeMap::new(), serial: 0 };
         for index in 0..traffic.handsets.len() {
             match traffic.handsets[index].active.first {
                 first if first > span.first => traffic.turns.push(Reverse((first, index))),
@@ -89,6 +94,18 @@ impl Traffic {
         self.schedule(index, now);
     }
 
+    fn take_cue(&mut self) {
+        let Some(((now, place), cue)) = self.cues.pop_first() else { return };
+        let (line, mut events) = (cue.line, Vec::new());
+        if now < self.handsets[line].free_at {
+            self.cues.insert((self.handsets[line].free_at + 5, place), cue);
+            return;
+        }
+        self.handsets[line]
+            .perform(&mut Turn { now, geography: &self.geography, dice: &mut self.dice, events: &mut events }, cue);
+        events.into_iter().for_each(|event| self.write(line, event));
+    }
+
     fn write(&mut self, handset: usize, mut event: Event) {
         self.serial += 2;
         let due = match &mut event {
@@ -112,12 +129,19 @@ impl Iterator for Traffic {
     type Item = Written;
 
     fn next(&mut self) -> Option<Self::Item> {
-        while let Some(&Reverse((now, index))) = self.turns.peek() {
-            if self.unwritten.first_key_value().is_some_and(|((due, _), _)| *due <= now) {
-                break;
+        loop {
+            let turn = self.turns.peek().map(|&Reverse((now, index))| (now, Some(index)));
+            let cue = self.cues.first_key_value().map(|(&(now, _), _)| (now, None));
+            let is_next =
+                |(now, _): &(Instant, _)| self.unwritten.first_key_value().is_none_or(|((due, _), _)| due > now);
+            match turn.into_iter().chain(cue).min().filter(is_next) {
+                Some((now, Some(index))) => {
+                    self.turns.pop();
+                    self.take_turn(now, index);
+                }
+                Some((_, None)) => self.take_cue(),
+                None => break,
             }
-            self.turns.pop();
-            self.take_turn(now, index);
         }
         self.unwritten.pop_first().map(|((time, _), (handset, event))| Written { time, handset, event })
     }

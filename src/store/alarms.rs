@@ -4,7 +4,9 @@ use anyhow::Result;
 use rusqlite::{Row, params};
 
 use super::{Tx, count, limit};
-use crate::model::{Alarm, Candidate, CaseId, Finding, FindingId, Instant, Party, Record, Rule, Score, Span, Standing};
+use crate::model::{
+    Alarm, Candidate, CaseId, Finding, FindingId, Instant, Link, Party, Record, Rule, Score, Span, Standing,
+};
 
 #[derive(Clone, Debug, Default)]
 pub struct AlarmFilter {
@@ -37,7 +39,7 @@ fn alarm(row: &Row) -> rusqlite::Result<Alarm> {
     })
 }
 
-fn record(row: &Row) -> rusqlite::Result<Record> {
+pub(super) fn record(row: &Row) -> rusqlite::Result<Record> {
     Ok(Record {
         id: row.get(1)?,
         start: row.get(2)?,
@@ -64,6 +66,10 @@ impl Tx<'_> {
         self.one(alarms!("WHERE id = ?"), [id], alarm)
     }
 
+    pub fn find_alarm(&self, id: i64) -> Result<Option<Alarm>> {
+        self.first(alarms!("WHERE id = ?"), [id], alarm)
+    }
+
     /// In time order.
     pub fn each_alarm(&self, filter: &AlarmFilter, mut visit: impl FnMut(Alarm) -> Result<()>) -> Result<()> {
         let sql = alarms!(
@@ -84,7 +90,9 @@ impl Tx<'_> {
 
     /// The subject's alarms that are in no case and touch `span`.
     pub fn loose_alarms(&self, subject: &Party, span: Span) -> Result<Vec<Alarm>> {
-        let sql = alarms!("WHERE subject = ? AND +case_id IS NULL AND last_time >= ? AND time <= ? ORDER BY id");
+        let sql = alarms!(
+            "WHERE subject = ? AND +case_id IS NULL AND NOT is_set_aside AND last_time >= ? AND time <= ? ORDER BY id"
+        );
         self.all(sql, (subject, span.first, span.last), alarm)
     }
 
@@ -128,12 +136,12 @@ impl Tx<'_> {
             fraud_type,
             reason,
             behaviour,
-            link,
+            links,
             evidence,
             occasions,
             is_forgeable,
         } = finding;
-        let link = link.as_ref().map(ToString::to_string);
+        let link = (!links.is_empty()).then(|| serde_json::to_string(links)).transpose()?;
         let sql = "INSERT INTO findings VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)";
         let row = self.insert(
             sql,
@@ -147,7 +155,7 @@ impl Tx<'_> {
         self.run(sql, (alarm, time, since, occasions, is_forgeable)).map(drop)
     }
 
-    fn keep_evidence(&self, record: &Record) -> Result<i64> {
+    pub(super) fn keep_evidence(&self, record: &Record) -> Result<i64> {
         let Record {
             start,
             duration,
@@ -222,10 +230,10 @@ impl Tx<'_> {
     }
 
     /// When the alarm's earliest evidence began, and the devices and ranges that its findings name.
-    pub fn alarm_reach(&self, alarm: i64) -> Result<(Instant, Vec<String>)> {
+    pub fn alarm_reach(&self, alarm: i64) -> Result<(Instant, Vec<Link>)> {
         let since = self.one("SELECT since FROM alarms WHERE id = ?", [alarm], |row| row.get(0))?;
-        let sql = "SELECT DISTINCT link FROM findings WHERE alarm_id = ? AND link IS NOT NULL";
-        Ok((since, self.all(sql, [alarm], |row| row.get(0))?))
+        let sql = "SELECT DISTINCT value ->> 0, value ->> 1 FROM findings, json_each(links) WHERE alarm_id = ?";
+        Ok((since, self.all(sql, [alarm], |row| Ok(Link(row.get(0)?, row.get(1)?)))?))
     }
 
     /// A few of the reasons that an alarm's findings gave besides its own, newest first.

@@ -5,7 +5,7 @@ use rusqlite::Row;
 
 use super::{Tx, count, limit};
 use crate::model::{
-    ActionKind, Case, CaseId, CaseStatus, DAY, Device, FraudType, Instant, Keying, Money, Party, Score, Severity,
+    ActionKind, Case, CaseId, CaseStatus, DAY, Device, FraudType, Instant, Keying, Link, Money, Party, Score, Severity,
     Verdict, Word,
 };
 
@@ -46,7 +46,9 @@ macro_rules! cases {
             "SELECT id, subject, fraud_type, score, reason, opened, exposure, assignee, verdict, closed,
                 (SELECT count(*) FROM alarms WHERE case_id = cases.id),
                 coalesce((SELECT max(last_time) FROM alarms WHERE case_id = cases.id), opened),
-                (SELECT json_group_array(member ORDER BY member) FROM case_members WHERE case_id = cases.id AND member != subject),
+                (SELECT json_group_array(member ORDER BY member) FROM (
+                    SELECT member FROM case_members WHERE case_id = cases.id AND member != subject AND kind != 'tie'
+                    ORDER BY kind = 'number', id LIMIT 180)),
                 (SELECT json_group_array(member ORDER BY member) FROM case_members WHERE case_id = cases.id AND kind = 'device'),
                 EXISTS (SELECT 1 FROM subscribers WHERE number = subject) OR NOT EXISTS (SELECT 1 FROM subscribers),
                 CASE WHEN NOT EXISTS (SELECT 1 FROM mobiles) THEN 'unknown'
@@ -54,7 +56,8 @@ macro_rules! cases {
                         AND party = coalesce((SELECT min FROM subscribers WHERE number = subject), subject)) THEN 'a-key'
                     ELSE 'no-a-key' END,
                 EXISTS (SELECT 1 FROM alarms WHERE case_id = cases.id AND (rule = 'sms-spoofing' OR topic LIKE '% at the firewall')),
-                coalesce((SELECT min(is_forgeable) FROM alarms WHERE case_id = cases.id), 0)
+                coalesce((SELECT min(is_forgeable) FROM alarms WHERE case_id = cases.id), 0),
+                coalesce((SELECT min(since) FROM case_members WHERE case_id = cases.id), opened)
              FROM cases ",
             $rest
         )
@@ -82,6 +85,7 @@ fn case(row: &Row) -> rusqlite::Result<Case> {
         is_subscriber: row.get(14)?,
         is_about_an_smsc: row.get(16)?,
         is_forgeable: row.get(17)?,
+        since: row.get(18)?,
         keying: Keying::from_word(row.get_ref(15)?.as_str()?).unwrap_or(Keying::Unknown),
     })
 }
@@ -139,6 +143,19 @@ impl Tx<'_> {
         self.first(sql, [member], |row| row.get(0))
     }
 
+    pub fn other_open_case_with(&self, member: &str, case: CaseId) -> Result<Option<CaseId>> {
+        let sql = "SELECT case_id FROM case_members JOIN cases ON cases.id = case_id WHERE member = ? AND verdict IS NULL AND case_id != ?";
+        self.first(sql, (member, case), |row| row.get(0))
+    }
+
+    /// The last few other cases that the subject was in, newest first.
+    pub fn earlier_cases(&self, of: &Case) -> Result<Vec<Case>> {
+        let sql = cases!(
+            "WHERE id != ?1 AND id IN (SELECT case_id FROM case_members WHERE member = ?2) ORDER BY id DESC LIMIT 10"
+        );
+        self.all(sql, (of.id, &of.subject), case)
+    }
+
     /// A case with no alarms yet.
     pub fn add_case(&self, subject: &Party, opened: Instant) -> Result<CaseId> {
         let sql = "INSERT INTO cases (subject, fraud_type, score, reason, opened) VALUES (?, ?, 0, '', ?) RETURNING id";
@@ -155,7 +172,7 @@ impl Tx<'_> {
 
     pub fn assess_case(&self, case: CaseId, score: Score, fraud_type: &FraudType, reason: &str) -> Result<()> {
         self.run(
-            "UPDATE cases SET score = ?, fraud_type = ?, reason = ? WHERE id = ?",
+            "UPDATE cases SET score = ?, fraud_type = iif(type_is_fixed, fraud_type, ?), reason = ? WHERE id = ?",
             (score, fraud_type, reason, case),
         )
         .map(drop)
@@ -191,8 +208,7 @@ impl Tx<'_> {
         self.all(sql, [case], |row| row.get(0))
     }
 
-    pub fn put_link(&self, case: CaseId, link: &str) -> Result<()> {
-        let kind = if link.ends_with('*') { "range" } else { "device" };
+    pub fn put_link(&self, case: CaseId, Link(kind, link): &Link) -> Result<()> {
         self.run("INSERT OR IGNORE INTO case_members (case_id, member, kind) VALUES (?, ?, ?)", (case, link, kind))
             .map(drop)
     }

@@ -4,7 +4,7 @@ use anyhow::{Context, Result, anyhow};
 
 use super::{Tx, count};
 use crate::model::settings::SettingsDocument;
-use crate::model::{Instant, Locale};
+use crate::model::{Instant, Locale, Topic};
 
 /// Counters that tell a running process when what it holds in memory is out of date.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,6 +30,9 @@ pub struct Inventory {
     pub mobiles: u64,
     /// Whether the SMS firewall has screened anything.
     pub has_sms: bool,
+    pub has_activations: bool,
+    pub has_dealers: bool,
+    pub has_vouchers: bool,
 }
 
 impl Inventory {
@@ -91,8 +94,10 @@ impl Tx<'_> {
                 (SELECT count(*) FROM subscribers), (SELECT count(*) FROM list_entries), (SELECT count(*) FROM alarms),
                 (SELECT count(*) FROM cases WHERE (verdict IS NOT NULL) = 0), (SELECT count(*) FROM cases WHERE (verdict IS NOT NULL) = 1),
                 (SELECT count(*) FROM mobiles),
-                EXISTS (SELECT 1 FROM query_counts) OR EXISTS (SELECT 1 FROM captured_sms)";
-        self.one(sql, [], |row| {
+                EXISTS (SELECT 1 FROM query_counts) OR EXISTS (SELECT 1 FROM captured_sms),
+                EXISTS (SELECT 1 FROM subscribers WHERE activated IS NOT NULL), EXISTS (SELECT 1 FROM sightings WHERE topic = ?)";
+        let has_dealers = self.has_dealers()?;
+        self.one(sql, [Topic::Voucher as u8], |row| {
             Ok(Inventory {
                 records: count(row, 0)?,
                 failure_reports: count(row, 1)?,
@@ -106,6 +111,9 @@ impl Tx<'_> {
                 closed_cases: count(row, 9)?,
                 mobiles: count(row, 10)?,
                 has_sms: row.get(11)?,
+                has_activations: row.get(12)?,
+                has_vouchers: row.get(13)?,
+                has_dealers,
             })
         })
     }

@@ -6,7 +6,9 @@ use rusqlite::Row;
 
 use super::Tx;
 use crate::model::text::or_blank;
-use crate::model::{CellId, Device, ExternalAlarm, FailureKind, FailureReport, Instant, Party, Span, StoredFailure};
+use crate::model::{
+    CellId, Device, Event, ExternalAlarm, FailureKind, FailureReport, Instant, Party, Span, StoredFailure,
+};
 
 fn failure(row: &Row) -> rusqlite::Result<StoredFailure> {
     let unless_blank = |column| row.get::<_, String>(column).map(|text| Some(text).filter(|text| !text.is_empty()));
@@ -38,6 +40,19 @@ impl Tx<'_> {
         let mut failures = self.all(sql, (subscriber, span.first, span.last, most), failure)?;
         failures.reverse();
         Ok(failures)
+    }
+
+    /// Every failure report, and then every external alarm.
+    pub fn each_report(&self, mut visit: impl FnMut(Event) -> Result<()>) -> Result<()> {
+        self.each("SELECT * FROM auth_failures ORDER BY id", [], |row| visit(Event::Failure(failure(row)?.report)))?;
+        self.each(
+            "SELECT time, subject, source, severity, reason, nullif(fraud_type, '') FROM external_alarms ORDER BY id",
+            [],
+            |row| {
+                let (time, subject, source, severity, reason, fraud_type) = row.try_into()?;
+                visit(Event::External(ExternalAlarm { time, subject, source, severity, reason, fraud_type }))
+            },
+        )
     }
 
     /// Whether at least `lines` different lines had a failure that `counts` in the cell.

@@ -13,11 +13,15 @@ mod lists;
 mod loads;
 mod log;
 mod mobiles;
+mod profiles;
 mod reference;
+mod regrouping;
 mod schema;
+mod sightings;
 mod sms;
 mod values;
 mod vault;
+mod verdicts;
 
 use std::fs::{self, File, OpenOptions};
 use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
@@ -35,6 +39,7 @@ pub use lists::ListSummary;
 pub use loads::{RejectedRow, Tally};
 pub use log::{BUCKETS, Bucket};
 pub use vault::Vault;
+pub use verdicts::RuleRecord;
 
 /// Who may use a new store.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -4,7 +4,7 @@ use anyhow::Result;
 use rusqlite::{Row, params};
 
 use super::Tx;
-use crate::model::{Cell, CellId, HomeNetwork, Instant, Party, Subscriber};
+use crate::model::{Cell, CellId, HomeNetwork, Instant, Party, Span, Subscriber};
 
 fn cell(row: &Row) -> rusqlite::Result<Cell> {
     Ok(Cell {
@@ -95,6 +95,40 @@ impl Tx<'_> {
 
     pub fn subscriber(&self, number: &Party) -> Result<Option<Subscriber>> {
         self.first("SELECT * FROM subscribers WHERE number = ?", [number], subscriber)
+    }
+
+    /// All that the rules consult besides the settings.
+    pub fn copy_reference_to(&self, copy: &Tx) -> Result<()> {
+        for table in ["cells", "subscribers", "home_codes", "lists", "list_entries", "snoozes"] {
+            self.each(&format!("SELECT * FROM {table}"), [], |row| {
+                let values =
+                    (0..row.as_ref().column_count()).map(|column| row.get::<_, rusqlite::types::Value>(column));
+                let values = values.collect::<Result<Vec<_>, _>>()?;
+                let sql = format!("INSERT INTO {table} VALUES ({})", vec!["?"; values.len()].join(", "));
+                copy.run(&sql, rusqlite::params_from_iter(values)).map(drop)
+            })?;
+        }
+        Ok(())
+    }
+
+    pub fn has_dealers(&self) -> Result<bool> {
+        self.one(
+            "SELECT EXISTS (SELECT 1 FROM subscribers WHERE dealer IS NOT NULL AND activated IS NOT NULL)",
+            [],
+            |row| row.get(0),
+        )
+    }
+
+    /// The dealer, line and time of each, and whether the line is in a case closed as fraud.
+    pub fn each_activation(
+        &self,
+        span: Span,
+        mut visit: impl FnMut(String, Party, Instant, bool) -> Result<()>,
+    ) -> Result<()> {
+        let sql = "SELECT dealer, number, activated,
+                       EXISTS (SELECT 1 FROM case_members JOIN cases ON cases.id = case_id WHERE member = number AND verdict = 'fraud')
+                   FROM subscribers WHERE dealer IS NOT NULL AND activated BETWEEN ? AND ?";
+        self.each(sql, (span.first, span.last), |row| visit(row.get(0)?, row.get(1)?, row.get(2)?, row.get(3)?))
     }
 
     pub fn is_suspended_on_file(&self, number: &Party, time: Instant) -> Result<bool> {

@@ -4,8 +4,8 @@ use rusqlite::types::{Assign, FromSql, FromSqlError, FromSqlResult, ToSql, Value
 
 use crate::model::{
     Access, ActionKind, ActionStatus, CallStatus, CaseId, CellId, Delivery, Device, Direction, Esn, FailureKind,
-    Feature, FraudType, Ident, Imsi, Instant, LineStatus, ListKind, ListPurpose, Lock, Measure, Min, Money, Order,
-    Party, Rule, Score, Sealed, Service, Severity, Verdict, Word,
+    Feature, FraudType, Ident, Imsi, Instant, LineStatus, LinkKind, ListKind, ListPurpose, Lock, Measure, Min, Money,
+    Order, Party, Rule, Score, Sealed, Service, Severity, UsageGroup, Verdict, Word,
 };
 
 macro_rules! column {
@@ -37,6 +37,6 @@ column!(Score => |value| value.points(), |column| column.as_i64()?.try_into().ma
 column!(FraudType => |value| value.as_str(), |column| column.as_str()?.parse().map_err(|_| FromSqlError::InvalidType));
 column!(
     Access, CallStatus, Direction, FailureKind, Feature, LineStatus, ListKind, ListPurpose, Rule, Service, Severity, Verdict,
-    ActionKind, ActionStatus, Delivery, Lock, Order
+    ActionKind, ActionStatus, Delivery, Lock, Order, LinkKind, UsageGroup
     => |value| value.word(), |column| Self::from_word(column.as_str()?).ok_or(FromSqlError::InvalidType)
 );

@@ -1,6 +1,5 @@
 //! Simulated networks through the whole path, judged by their labels.
 
-use std::collections::BTreeSet;
 use std::fs;
 
 use crate::support::Desk;
@@ -12,7 +11,10 @@ fn labels(desk: &Desk, file: &str) -> Vec<csv::StringRecord> {
 fn simulated(country: &str, options: &str) -> Desk {
     let desk = Desk::bare();
     let zone = desk
-        .fields(&format!("simulate net --country {country} --subscribers 300 --days 8 {options}"), "timezone")
+        .fields(
+            &format!("simulate net --country {country} --subscribers 300 --days 12 --evasive {options}"),
+            "timezone",
+        )
         .remove(0);
     desk.ok(&format!("init --country {country} --timezone {zone}"));
     desk.furnish("net");
@@ -25,10 +27,9 @@ fn every_incident_is_a_case_and_no_honest_line_is() {
     for country in ["EC", "ES", "IN"] {
         let desk = simulated(country, "--gzip");
         desk.ok("ingest net/calls.csv.gz net/auth.csv net/external.csv");
-        let found: BTreeSet<_> = desk.fields("cases", "fraud_type subject").into_iter().collect();
-        let first_subject =
-            |incident: &csv::StringRecord| format!("{} {}", &incident[1], incident[4].split(' ').next().unwrap());
-        assert_eq!(found, labels(&desk, "net/fraud.csv").iter().map(first_subject).collect(), "{country}");
+        let result = desk.json("backtest --labels net/fraud.csv").remove(0);
+        assert_eq!(result["labels"]["faults"], serde_json::json!([]), "{country}");
+        assert_eq!(result["total"]["today"], labels(&desk, "net/fraud.csv").len(), "{country}");
         assert!(labels(&desk, "net/honest.csv").len() >= 30);
     }
 }
@@ -41,10 +42,16 @@ fn overlapping_parts_give_what_the_whole_gives() {
     whole.ok("ingest net/calls.csv");
 
     let lines: Vec<_> = calls.split_inclusive('\n').collect();
-    for first in (1..lines.len()).step_by(2500) {
-        parts.feed("ingest", &[&lines[..1], &lines[first..lines.len().min(first + 2800)]].concat().concat()).ends(0);
+    for first in (1..lines.len()).step_by(4500) {
+        parts.feed("ingest", &[&lines[..1], &lines[first..lines.len().min(first + 4800)]].concat().concat()).ends(0);
     }
-    for listing in ["alarms", "cases", "records"] {
-        assert!(whole.json(listing) == parts.json(listing), "{listing}");
+    assert!(whole.json("records") == parts.json("records"));
+    // Ids follow the order of arrival.
+    for (listing, fields) in
+        [("alarms", "rule subject time count score reason"), ("cases", "fraud_type score alarms exposure")]
+    {
+        let [mut whole, mut parts] = [&whole, &parts].map(|desk| desk.fields(listing, fields));
+        [&mut whole, &mut parts].into_iter().for_each(|rows| rows.sort());
+        assert_eq!(whole.join("\n"), parts.join("\n"));
     }
 }

@@ -7,7 +7,7 @@ use anyhow::Result;
 use crate::app::exposure::Prices;
 use crate::cases::{Assessment, alarm_score, continues, window_seconds};
 use crate::model::settings::Cases;
-use crate::model::{Alarm, Candidate, CaseId, Finding, FindingId, Judgement, Party, Score, Span, Standing};
+use crate::model::{Alarm, Candidate, CaseId, Finding, FindingId, Judgement, Link, Party, Score, Span, Standing};
 use crate::store::{Member, Tx};
 
 /// Weaker alarms than a case's strongest hundred cannot move its score.
@@ -53,8 +53,15 @@ impl<'a> Casework<'a> {
     }
 
     fn record(&mut self, finding: &Finding) -> Result<()> {
+        if self.tx.is_snoozed(finding.id.rule, &finding.id.subject, finding.time)? {
+            return Ok(());
+        }
         let candidates = self.tx.candidates(&finding.id, &finding.behaviour)?;
-        let revised = self.take_back(&finding.id, candidates.iter())?;
+        // A day's finding that grows past a verdict is news, and the judged one stays as it was.
+        let is_revisable = |alarm: &&Candidate| {
+            !matches!(alarm.standing, Standing::Closed { .. }) || continues(alarm, finding, self.settings)
+        };
+        let revised = self.take_back(&finding.id, candidates.iter().filter(is_revisable))?;
         let continued = revised.or_else(|| candidates.iter().find(|alarm| continues(alarm, finding, self.settings)));
         let id = match continued {
             Some(alarm) => alarm.id,
@@ -70,11 +77,8 @@ impl<'a> Casework<'a> {
             Standing::NoCase => self.find_case(&self.tx.alarm(id)?, finding),
             Standing::OpenCase(case) => {
                 self.weakened.extend(revised.map(|_| case));
-                self.extend(
-                    case,
-                    Member { line: finding.id.subject.clone(), since: finding.since },
-                    finding.link.iter().map(ToString::to_string),
-                )
+                self.extend(case, Member { line: finding.id.subject.clone(), since: finding.since }, &finding.links)
+                    .map(drop)
             }
             Standing::Closed { .. } => Ok(()),
         }
@@ -111,10 +115,15 @@ impl<'a> Casework<'a> {
 
     /// Puts an alarm in its subject's open case, or its link's, or a new one if it is time.
     fn find_case(&mut self, alarm: &Alarm, finding: &Finding) -> Result<()> {
-        let loose =
+        let mut loose =
             self.tx.loose_alarms(&alarm.subject, Span::at(finding.time).widened(window_seconds(self.settings)))?;
-        let linked = finding.link.as_ref().map(|link| self.tx.open_case_with(&link.to_string())).transpose()?;
-        let case = match self.tx.open_case_with(&alarm.subject.to_string())?.or(linked.flatten()) {
+        loose.retain(|alarm| !self.settings.shadow.contains(&alarm.rule));
+        if !loose.iter().any(|loose| loose.id == alarm.id) {
+            return Ok(());
+        }
+        let members = [alarm.subject.to_string()].into_iter().chain(finding.links.iter().map(|link| link.1.clone()));
+        let open = members.map(|member| self.tx.open_case_with(&member)).find_map(Result::transpose).transpose()?;
+        let mut case = match open {
             Some(case) => case,
             None if Assessment::of(&loose).is_some_and(|together| together.score >= self.settings.open_score) => {
                 self.raised.cases += 1;
@@ -125,17 +134,41 @@ impl<'a> Casework<'a> {
         for alarm in loose {
             self.tx.put_alarm_in_case(alarm.id, case)?;
             let (since, links) = self.tx.alarm_reach(alarm.id)?;
-            self.extend(case, Member { line: alarm.subject, since }, links.into_iter())?;
+            case = self.extend(case, Member { line: alarm.subject, since }, &links)?;
         }
         Ok(())
     }
 
-    fn extend(&mut self, case: CaseId, member: Member, mut links: impl Iterator<Item = String>) -> Result<()> {
+    /// Gives the case that the member ends up in, since a link may join two.
+    fn extend(&mut self, mut case: CaseId, member: Member, links: &[Link]) -> Result<CaseId> {
         self.changed.insert(case);
         if self.tx.put_line(case, &member.line, member.since)? {
             self.to_recount.insert(member.line);
         }
-        links.try_for_each(|link| self.tx.put_link(case, &link))
+        for link in links {
+            self.tx.put_link(case, link)?;
+            if let Some(other) = self.tx.other_open_case_with(&link.1, case)? {
+                case = self.join(case, other)?.unwrap_or(case);
+            }
+        }
+        Ok(case)
+    }
+
+    /// Merges two cases and gives the one that is left, unless people have worked on both.
+    fn join(&mut self, one: CaseId, other: CaseId) -> Result<Option<CaseId>> {
+        let (older, newer) = (one.min(other), one.max(other));
+        for (gone, kept) in [(newer, older), (older, newer)] {
+            if self.tx.audit_of(&gone.target(), 1)?.is_empty() {
+                self.tx.merge_case(gone, kept)?;
+                self.opened.retain(|case| *case != gone);
+                self.changed.remove(&gone);
+                self.weakened.remove(&gone);
+                self.changed.insert(kept);
+                self.raised.cases = self.raised.cases.saturating_sub(1);
+                return Ok(Some(kept));
+            }
+        }
+        Ok(None)
     }
 
     /// Gives the cases that it opened.

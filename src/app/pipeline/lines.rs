@@ -4,7 +4,7 @@ use anyhow::Result;
 use foldhash::HashMap;
 
 use super::Work;
-use crate::detect::{Account, Arrival, History, REACH, Scene};
+use crate::detect::{Account, Arrival, History, REACH};
 use crate::model::{Instant, Party, Record, Span};
 use crate::store::{BUCKETS, Bucket};
 
@@ -43,8 +43,9 @@ fn span_of(run: &[Arrival]) -> Span {
 }
 
 impl Lines {
-    /// Leaves in `arrivals` only the records that were new, sorted by line and time.
-    pub fn take_in(&mut self, work: &mut Work, bucket: Bucket, arrivals: &mut Vec<Arrival>) -> Result<()> {
+    /// Leaves in `arrivals` only the records that were new, sorted by line and time. Says whether the
+    /// log's tail was packed.
+    pub fn take_in(&mut self, work: &mut Work, bucket: Bucket, arrivals: &mut Vec<Arrival>) -> Result<bool> {
         let slot = &mut self.0[usize::from(bucket.0)];
         let mut held = match slot.take().filter(|held| held.size <= MOST_HELD) {
             Some(held) => held,
@@ -62,9 +63,13 @@ impl Lines {
 
         let logged = if cold.is_empty() { HashMap::default() } else { read_neighbours(work, bucket, arrivals, &cold)? };
         held.judge(work, arrivals, logged);
-        work.tx.append(bucket, &arrivals.iter().map(|arrival| &arrival.record).collect::<Vec<_>>())?;
         *slot = Some(held);
-        Ok(())
+        work.tx.append(bucket, &arrivals.iter().map(|arrival| &arrival.record).collect::<Vec<_>>())
+    }
+
+    /// Of a line that the last batch had.
+    pub fn account(&self, bucket: Bucket, line: &Party) -> Option<&Account> {
+        self.0[usize::from(bucket.0)].as_ref()?.lines.get(line)?.account.as_ref()
     }
 }
 
@@ -136,12 +141,7 @@ impl Held {
             let Some(Line { account, history }) = self.lines.get_mut(party) else { continue };
             self.size -= history.len();
             let from_log = logged.remove(party).map(|records| *history = History::from_log(records, span.first));
-            let rules = work.knowledge.settings.rules(account.as_ref().and_then(|account| account.group.as_deref()));
-            history.absorb(
-                run,
-                Scene { reference: &work.knowledge.reference, rules, account: account.as_ref() },
-                &mut work.judgements,
-            );
+            history.absorb(run, work.knowledge.scene(account.as_ref(), None), &mut work.judgements);
             // A stretch from the middle of the log is no use for the records to come.
             if from_log.is_some() && newest_before.is_some_and(|newest| newest > span.last + REACH) {
                 *history = History::unknown();

@@ -3,29 +3,31 @@
 //! What a [`Pipeline`] holds in memory is only a cache of the store. It is checked against the
 //! store's revisions before each batch, so that other processes can write in between.
 
+mod across;
+mod behaviour;
 mod casework;
 mod failures;
+mod knowledge;
 mod lines;
 mod screening;
+mod shelf;
 
 use anyhow::Result;
 use foldhash::HashSet;
 
 pub use casework::Raised;
 pub(super) use casework::reassess;
+pub(super) use knowledge::Knowledge;
 pub(super) use screening::Screening;
+pub(super) use shelf::Shelf;
 
 use super::acting::Actor;
-use super::exposure::Prices;
 use crate::cases::automatic;
-use crate::detect::{Arrival, Reference, external};
-use crate::model::settings::Settings;
-use crate::model::{
-    Action, CaseId, Country, Event, ExternalAlarm, FailureReport, Instant, Judgement, Numbering, Party, SmsMessage,
-};
-use crate::model::{Direction, Record};
-use crate::network::auth::FeatureCode;
+use crate::detect::across::Filed;
+use crate::detect::{Arrival, external};
+use crate::model::{CaseId, Event, ExternalAlarm, FailureReport, Instant, Judgement, Party, SmsMessage};
 use crate::store::{BUCKETS, Bucket, Revisions, Tally, Tx};
+use behaviour::Behaviour;
 use casework::Casework;
 use lines::Lines;
 
@@ -77,61 +79,13 @@ impl Batch {
     }
 }
 
-/// The settings and reference data in force.
-pub(super) struct Knowledge {
-    pub settings: Settings,
-    pub reference: Reference,
-    pub numbering: Numbering,
-    blocks: Vec<Action>,
-    country: Option<Country>,
-}
-
-impl Knowledge {
-    fn read(tx: &Tx) -> Result<Self> {
-        let mut reference = Reference {
-            home: tx.home_network()?,
-            suspensions: tx.suspensions()?.into_iter().collect(),
-            ..Reference::default()
-        };
-        tx.each_cell(|cell| drop(reference.cells.insert(cell.id.clone(), cell)))?;
-        for summary in tx.list_summaries(Instant::MIN)? {
-            tx.each_list_entry(&summary.list.name, |entry| {
-                reference.lists.insert(&summary.list, &entry);
-                Ok(())
-            })?;
-        }
-        let country = tx.locale()?.country;
-        Ok(Self {
-            settings: tx.settings()?.into_settings(),
-            reference,
-            numbering: Numbering::new(country),
-            blocks: tx.blocks()?,
-            country,
-        })
-    }
-
-    /// A switch writes a record for a feature code too, with the PIN in its dialled digits.
-    fn hide_pin(&self, record: &mut Record) {
-        let Some(callee) = record.callee.as_mut().filter(|callee| callee.0.number().is_none()) else { return };
-        let dialled = callee.to_string();
-        if let Some((_, pin)) = FeatureCode::parse(&dialled, &self.settings.desk.restrictions)
-            .filter(|_| record.caller.is_some() && record.direction == Direction::Out)
-        {
-            *callee = Party::new(dialled.trim_end_matches('#').strip_suffix(pin).unwrap_or_default());
-        }
-    }
-
-    fn prices(&self) -> Prices<'_> {
-        Prices { tariff: &self.settings.desk.money, country: self.country }
-    }
-}
-
 /// One batch's work in progress.
 struct Work<'a> {
     tx: &'a Tx<'a>,
     knowledge: &'a Knowledge,
     tally: Tally,
     judgements: Vec<(u32, Judgement)>,
+    filed: Vec<Filed>,
 }
 
 /// After a failed commit a pipeline is ahead of the store, and must be dropped.
@@ -139,6 +93,8 @@ struct Work<'a> {
 pub struct Pipeline {
     known: Option<(Revisions, Knowledge)>,
     lines: Lines,
+    /// By bucket, once there has been a record.
+    behaviour: Vec<Behaviour>,
     watched: Watched,
 }
 
@@ -153,6 +109,7 @@ impl Pipeline {
         let revisions = tx.revisions()?;
         if self.known.as_ref().is_some_and(|(known, _)| *known != revisions) {
             self.lines = Lines::default();
+            self.behaviour.iter_mut().for_each(Behaviour::forget_recent);
         }
         self.watched.catch_up(tx)?;
         match self.known.take() {
@@ -164,12 +121,19 @@ impl Pipeline {
     /// Empties `batch` into the store.
     pub fn run(&mut self, tx: &Tx, batch: &mut Batch, raised: &mut Raised) -> Result<Tally> {
         let (revisions, knowledge) = self.refreshed(tx)?;
-        let mut work = Work { tx, knowledge: &knowledge, tally: Tally::default(), judgements: Vec::new() };
+        let mut work =
+            Work { tx, knowledge: &knowledge, tally: Tally::default(), judgements: Vec::new(), filed: Vec::new() };
+        let reviews_dealers = knowledge.has_dealers && batch.records.iter().any(|arrivals| !arrivals.is_empty());
+        let newest_before = if reviews_dealers { tx.newest_record()? } else { None };
         for (bucket, arrivals) in
             (0..=u8::MAX).map(Bucket).zip(&mut batch.records).filter(|(_, arrivals)| !arrivals.is_empty())
         {
             arrivals.iter_mut().for_each(|arrival| knowledge.hide_pin(&mut arrival.record));
-            self.lines.take_in(&mut work, bucket, arrivals)?;
+            self.behaviour.resize_with(BUCKETS, Behaviour::default);
+            let (behaviour, first_judgement) = (&mut self.behaviour[usize::from(bucket.0)], work.judgements.len());
+            behaviour.shelf.catch_up(tx, bucket, &knowledge.learner())?;
+            behaviour.shelf.must_be_saved |= self.lines.take_in(&mut work, bucket, arrivals)?;
+            behaviour.take_in(&mut work, &self.lines, bucket, arrivals, first_judgement)?;
             for run in lines::by_line(arrivals).filter(|run| self.watched.contains(run[0].record.line())) {
                 knowledge.prices().accrue(tx, run[0].record.line(), run.iter().map(|arrival| &arrival.record))?;
             }
@@ -178,6 +142,10 @@ impl Pipeline {
         }
         if work.tally.stored > 0 {
             tx.log_changed()?;
+        }
+        across::judge_sightings(&mut work)?;
+        if reviews_dealers {
+            across::review_dealers(&mut work, &mut self.behaviour, newest_before)?;
         }
         failures::take_in(&mut work, std::mem::take(&mut batch.failures))?;
         for (order, alarm) in batch.alarms.drain(..) {

@@ -12,6 +12,8 @@ fn store() -> Store {
         for (id, lat) in [("0", 0.0), ("1", 0.1), ("2", 3.0), ("3", 40.0)] {
             tx.put_cell(&Cell { id: CellId::new(id), lat, lon: 1.0, range_m: None, name: None, market: None })?;
         }
+        // A day's counters, unlike these rules, need the days to come in order.
+        tx.set_settings(&tx.settings()?.with("usage.enabled", "false")?)?;
         (0..2).try_for_each(|line| tx.put_subscriber(&Subscriber::new(number(line))))
     };
     store.write(furnish).unwrap();

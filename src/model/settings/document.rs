@@ -114,8 +114,12 @@ impl Source<'_> {
         for (name, item) in given.iter() {
             let path = [parent, &[name]].concat();
             match (path.as_slice(), defaults.get_mut(name)) {
-                (["policy" | "groups"] | ["actions", _] | ["sms", "declared", _], None) | (["policy"], _) => {
+                (["policy" | "groups" | "patterns"] | ["actions", _] | ["sms", "declared", _], None)
+                | (["policy"], _) => {
                     drop(defaults.insert(name, placed_last(item.clone())));
+                }
+                (["money", "rates"], Some(default)) if item.is_array_of_tables() => {
+                    *default = Item::Value(item.clone().into_value().unwrap_or_else(|_| "".into()));
                 }
                 (["groups", _, "auth-failure", "outage_lines" | "outage_minutes"], _) => {
                     return Err(self.error(&path, "an outage is a cell's, and cannot vary by group"));

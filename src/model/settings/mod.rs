@@ -1,16 +1,22 @@
 //! Every threshold, weight and policy, as typed values. `data/settings.toml` explains each one.
 
+mod behaviour;
 mod document;
+mod pattern;
 mod sms;
 
 use std::collections::BTreeMap;
 
 use serde::Deserialize;
 
+pub use behaviour::{Dealer, Hours, Prefix, Profiles};
 pub use document::SettingsDocument;
+pub use pattern::{Field, Pattern};
 pub use sms::{Sms, SmsMode, SmsSpoofing};
 
-use super::{ActionKind, Denial, FailureKind, FraudType, ListKind, Lock, Measure, Money, Party, Score, Severity};
+use super::{
+    ActionKind, Denial, FailureKind, FraudType, ListKind, Lock, Measure, Party, Rule, Score, Severity, Tariff,
+};
 
 #[derive(Clone, Debug)]
 pub struct Settings {
@@ -22,8 +28,17 @@ pub struct Settings {
 impl Settings {
     /// The rules as they apply to a subscriber group.
     pub fn rules(&self, group: Option<&str>) -> &Rules {
+        self.first_rules([group])
+    }
+
+    /// Those of the first group that has its own.
+    pub fn first_rules<const N: usize>(&self, groups: [Option<&str>; N]) -> &Rules {
         let named = |group: &str| self.groups.iter().find(|(name, _)| name.eq_ignore_ascii_case(group));
-        group.and_then(named).map_or(&self.rules, |(_, rules)| rules)
+        groups.into_iter().flatten().find_map(named).map_or(&self.rules, |(_, rules)| rules)
+    }
+
+    pub fn has_groups(&self) -> bool {
+        !self.groups.is_empty()
     }
 }
 
@@ -36,21 +51,36 @@ pub struct Desk {
     pub restrictions: RestrictionSettings,
     pub sms: Sms,
     pub hook: Hook,
+    pub profiles: Profiles,
+    #[serde(default)]
+    pub patterns: Vec<Pattern>,
     pub actions: BTreeMap<String, String>,
     pub policy: Vec<Policy>,
 }
 
 #[derive(Clone, Debug, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 pub struct Rules {
     pub collision: Collision,
     pub velocity: Velocity,
     pub blacklist: Blacklist,
-    #[serde(rename = "auth-failure")]
     pub auth_failure: AuthFailure,
     pub unauthorized: Unauthorized,
     pub external: External,
-    #[serde(rename = "sms-spoofing")]
     pub sms_spoofing: SmsSpoofing,
+    pub usage: behaviour::Usage,
+    pub profile: behaviour::ProfileRule,
+    pub destination: behaviour::Destination,
+    pub irsf: behaviour::Irsf,
+    pub dial_probing: behaviour::DialProbing,
+    pub wangiri: behaviour::Wangiri,
+    pub simbox: behaviour::Simbox,
+    pub tumbling: behaviour::Tumbling,
+    pub new_account: behaviour::NewAccount,
+    pub sim_swap: behaviour::SimSwap,
+    pub sms_flood: behaviour::SmsFlood,
+    pub voucher: behaviour::Voucher,
+    pub dealer: behaviour::Dealer,
 }
 
 /// A whole number that the settings file must keep between two bounds.
@@ -80,14 +110,7 @@ pub struct Cases {
     pub open_score: Score,
     pub window_days: Within<1, 365>,
     pub honest_days: Within<0, 3650>,
-}
-
-#[derive(Clone, Debug, Deserialize)]
-pub struct Tariff {
-    pub currency: String,
-    pub national_minute: Money,
-    pub international_minute: Money,
-    pub sms: Money,
+    pub shadow: Vec<Rule>,
 }
 
 #[derive(Clone, Debug, Deserialize)]

@@ -40,8 +40,9 @@ impl Bucket {
 }
 
 impl Tx<'_> {
-    /// Stores `records`, which are all of `bucket` and sorted by line.
-    pub fn append(&self, bucket: Bucket, records: &[&Record]) -> Result<()> {
+    /// Stores `records`, which are all of `bucket` and sorted by line. Says whether it packed the
+    /// tail, which gives old records new blocks.
+    pub fn append(&self, bucket: Bucket, records: &[&Record]) -> Result<bool> {
         self.insert_blocks(bucket, records)?;
         // The size is written out so that SQLite uses the tail's partial index.
         let small = self.one(
@@ -56,7 +57,7 @@ impl Tx<'_> {
             tail.sort_by(|a, b| (a.line(), a).cmp(&(b.line(), b)));
             self.insert_blocks(bucket, &tail.iter().collect::<Vec<_>>())?;
         }
-        Ok(())
+        Ok(small >= TAIL_BLOCKS)
     }
 
     fn insert_blocks(&self, bucket: Bucket, records: &[&Record]) -> Result<()> {
@@ -66,6 +67,37 @@ impl Tx<'_> {
             self.run("INSERT INTO record_blocks VALUES (NULL, ?, ?, ?, ?, ?)", block)?;
         }
         Ok(())
+    }
+
+    /// 0 when it has none.
+    pub fn last_block(&self, bucket: Bucket) -> Result<i64> {
+        self.one("SELECT coalesce(max(id), 0) FROM record_blocks WHERE bucket = ?", [bucket.0], |row| row.get(0))
+    }
+
+    /// Visits the bucket's later blocks in the order they were written, and gives the last one's id.
+    pub fn each_block_after(
+        &self,
+        bucket: Bucket,
+        mut block: i64,
+        mut visit: impl FnMut(&[Record]) -> Result<()>,
+    ) -> Result<i64> {
+        self.each(
+            "SELECT id, data FROM record_blocks WHERE bucket = ? AND id > ? ORDER BY id",
+            (bucket.0, block),
+            |row| {
+                let mut records = Vec::new();
+                decode(row, |_| Some(Span::ALL), |record| records.push(record))?;
+                block = row.get(0)?;
+                visit(&records)
+            },
+        )?;
+        Ok(block)
+    }
+
+    /// From the first record's start to the last one's.
+    pub fn log_span(&self) -> Result<Option<Span>> {
+        let sql = "SELECT min(first_start), max(last_start) FROM record_blocks";
+        self.one(sql, [], |row| Ok(Option::zip(row.get(0)?, row.get(1)?).map(|(first, last)| Span { first, last })))
     }
 
     /// The start of the bucket's newest record.
@@ -155,7 +187,7 @@ mod tests {
         let records: Vec<_> = (0..600).map(|n| call("+593991234567", "1002", n * 7 % 600, 5)).collect();
         let mut store = Store::in_memory().unwrap();
         let read_back = store.write(|tx| {
-            records.iter().try_for_each(|record| tx.append(Bucket::of(&line), &[record]))?;
+            records.iter().try_for_each(|record| tx.append(Bucket::of(&line), &[record]).map(drop))?;
             assert!(tx.one("SELECT count(*) FROM record_blocks", [], |row| count(row, 0))? <= TAIL_BLOCKS + 2);
             let mut read_back = Vec::new();
             tx.each_record(None, Span::ALL, |record| {

@@ -37,6 +37,7 @@ CREATE TABLE subscribers (
     further      TEXT NOT NULL -- the file's other columns, as a JSON object
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX subscribers_by_min ON subscribers (min) WHERE min IS NOT NULL;
+CREATE INDEX subscribers_by_activation ON subscribers (activated) WHERE dealer IS NOT NULL;
 
 -- The calling codes and IMSI networks that the subscriber file has shown.
 CREATE TABLE home_codes (
@@ -70,6 +71,36 @@ CREATE TABLE record_blocks (
 ) STRICT;
 CREATE INDEX record_blocks_by_time ON record_blocks (bucket, last_start, first_start, records);
 CREATE INDEX record_blocks_tail ON record_blocks (bucket) WHERE records < 256;
+CREATE INDEX record_blocks_in_order ON record_blocks (bucket);
+
+-- A bucket's profiles, as they stood after one of its blocks.
+CREATE TABLE profiles (
+    bucket        INTEGER PRIMARY KEY,
+    format        INTEGER NOT NULL,
+    through_block INTEGER NOT NULL,
+    revision      INTEGER NOT NULL,
+    data          BLOB    NOT NULL
+) STRICT;
+
+CREATE TABLE group_moves (
+    line   TEXT    NOT NULL,
+    time   INTEGER NOT NULL,
+    was    TEXT    NOT NULL,
+    became TEXT    NOT NULL,
+    PRIMARY KEY (line, time)
+) STRICT, WITHOUT ROWID;
+
+-- The records that rules compare across lines, under the handset, range or serial that they share.
+CREATE TABLE sightings (
+    topic    INTEGER NOT NULL,
+    key      TEXT    NOT NULL,
+    time     INTEGER NOT NULL,
+    line     TEXT    NOT NULL,
+    other    TEXT    NOT NULL,
+    seconds  INTEGER NOT NULL,
+    is_novel INTEGER NOT NULL,
+    PRIMARY KEY (topic, key, time, line, other)
+) STRICT, WITHOUT ROWID;
 
 CREATE TABLE auth_failures (
     id         INTEGER PRIMARY KEY,
@@ -126,6 +157,7 @@ CREATE TABLE cases (
     reason         TEXT    NOT NULL,
     opened         INTEGER NOT NULL,
     exposure       INTEGER NOT NULL DEFAULT 0,
+    type_is_fixed  INTEGER NOT NULL DEFAULT 0, -- by an analyst
     assignee       TEXT,
     verdict        TEXT,
     closed         INTEGER,
@@ -138,7 +170,7 @@ CREATE TABLE case_members (
     id       INTEGER PRIMARY KEY AUTOINCREMENT,
     case_id  INTEGER NOT NULL REFERENCES cases ON DELETE CASCADE,
     member   TEXT    NOT NULL,
-    kind     TEXT    NOT NULL, -- line, device or range
+    kind     TEXT    NOT NULL, -- line, device, range, number or tie
     since    INTEGER, -- for a line: when its first evidence began
     exposure INTEGER NOT NULL DEFAULT 0,
     UNIQUE (case_id, member)
@@ -160,6 +192,7 @@ CREATE TABLE alarms (
     fraud_type TEXT    NOT NULL,
     reason     TEXT    NOT NULL,
     is_forgeable INTEGER NOT NULL DEFAULT 1,
+    is_set_aside INTEGER NOT NULL DEFAULT 0, -- an analyst took it out of its case
     case_id    INTEGER REFERENCES cases ON DELETE SET NULL
 ) STRICT;
 CREATE INDEX alarms_by_subject ON alarms (subject, rule, topic);
@@ -176,7 +209,7 @@ CREATE TABLE findings (
     fraud_type    TEXT    NOT NULL,
     reason        TEXT    NOT NULL,
     behaviour     TEXT    NOT NULL,
-    link          TEXT,
+    links         TEXT, -- JSON pairs of kind and name
     occasions     INTEGER NOT NULL,
     UNIQUE (alarm_id, event)
 ) STRICT;
@@ -209,6 +242,27 @@ CREATE TABLE finding_evidence (
     finding_id  INTEGER NOT NULL REFERENCES findings ON DELETE CASCADE,
     evidence_id INTEGER NOT NULL,
     PRIMARY KEY (finding_id, evidence_id)
+) STRICT, WITHOUT ROWID;
+
+-- Which of a case's calls are to come off the bill.
+CREATE TABLE marked_calls (
+    case_id     INTEGER NOT NULL REFERENCES cases ON DELETE CASCADE,
+    evidence_id INTEGER NOT NULL,
+    is_fraud    INTEGER NOT NULL,
+    PRIMARY KEY (case_id, evidence_id)
+) STRICT, WITHOUT ROWID;
+
+CREATE TABLE merges (
+    case_id   INTEGER PRIMARY KEY,
+    into_case INTEGER NOT NULL
+) STRICT;
+CREATE INDEX merges_by_survivor ON merges (into_case);
+
+CREATE TABLE snoozes (
+    subject TEXT    NOT NULL,
+    rule    TEXT    NOT NULL,
+    until   INTEGER NOT NULL,
+    PRIMARY KEY (subject, rule)
 ) STRICT, WITHOUT ROWID;
 
 CREATE TABLE audit (

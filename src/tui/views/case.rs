@@ -12,8 +12,8 @@ use crate::app::{CaseFile, Recommendation};
 use crate::model::Rule;
 use crate::model::text::{clipped, counted, or_blank};
 use crate::report::case_parts::{
-    Activity, action_facts, alarm_occasions, alarm_reasons, effect_sentence, history_sentence, ring_sentence,
-    subject_heading, subscriber_facts, taken, zone_label,
+    Activity, action_facts, alarm_occasions, alarm_reasons, effect_sentence, exposure_sentence, history_sentence,
+    ring_sentence, subject_heading, subscriber_facts, taken, zone_label,
 };
 use crate::report::grid::Grid;
 use crate::tui::console::{Console, Page};
@@ -47,13 +47,14 @@ pub fn draw(frame: &mut Frame, area: Rect, console: &mut Console) {
                     why(file, width),
                     advice(file, width),
                     subscriber(file, width),
+                    profile(file, width),
                     history(file, width),
                 ],
             ),
             (right, vec![activity(file, right.width)]),
         ]
     } else {
-        let parts: [fn(&CaseFile, u16) -> Part; 6] = [actions, why, advice, subscriber, history, activity];
+        let parts: [fn(&CaseFile, u16) -> Part; 7] = [actions, why, advice, subscriber, profile, history, activity];
         vec![(body, parts.map(|part| part(file, body.width)).into())]
     };
 
@@ -97,7 +98,7 @@ fn standing(file: &CaseFile) -> Line<'static> {
     Line::from(vec![
         span(format!("{} {}", case.score.severity(), case.score), theme::severity(case.score.severity())),
         gap(),
-        span(format!("exposure {}", file.presentation.money(case.exposure)), theme::STRONG),
+        span(format!("exposure {}", exposure_sentence(file)), theme::STRONG),
         gap(),
         if case.closed.is_some() {
             span(case.standing(), theme::SUCCESS)
@@ -173,6 +174,13 @@ fn advice(file: &CaseFile, width: u16) -> Part {
 
 fn subscriber(file: &CaseFile, width: u16) -> Part {
     pairs(subject_heading(file), subscriber_facts(file), theme::QUIET, width)
+}
+
+fn profile(file: &CaseFile, width: u16) -> Part {
+    let Some(habits) = file.habits.as_ref().filter(|habits| habits.profile.group.is_some()) else { return Vec::new() };
+    let lines = crate::report::habits::lines(habits, file.presentation.zone);
+    let lines = lines.iter().map(|line| Line::from(span(clipped(line, width.into()), theme::PLAIN)));
+    [heading("Profile", "")].into_iter().chain(lines).collect()
 }
 
 fn history(file: &CaseFile, width: u16) -> Part {

@@ -33,13 +33,12 @@ pub fn help(frame: &mut Frame, console: &Console) {
     let idle = &console.snapshot.status.idle;
     if !idle.is_empty() {
         lines.extend([Line::default(), Line::from(span("Idle rules", theme::HEADING))]);
-        lines.extend(idle.iter().map(|idle| {
-            Line::from(vec![
-                span(format!("{:<13}", idle.rule), theme::WARNING),
-                span(format!("{:<20}", idle.why), theme::PLAIN),
-                span(idle.remedy, theme::QUIET),
-            ])
-        }));
+        let each: Vec<_> = idle.iter().map(|idle| format!("{} ({})", idle.rule, idle.why)).collect();
+        lines.extend(labelled(
+            Span::default(),
+            &format!("{}. `centinela status` has the remedies.", each.join(", ")),
+            72,
+        ));
     }
     dialog(frame, "Keys", lines);
 }

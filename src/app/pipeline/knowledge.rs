@@ -1,0 +1,85 @@
+//! The settings and reference data in force.
+
+use anyhow::Result;
+
+use crate::app::exposure::Prices;
+use crate::detect::{Account, Learner, Reference, Scene};
+use crate::model::settings::Settings;
+use crate::model::{Action, Calendar, Direction, Instant, Locale, Numbering, Party, Record, UsageGroup, Word};
+use crate::network::auth::FeatureCode;
+use crate::store::Tx;
+
+/// How many confirmed frauds' calls new accounts are compared with.
+const MOST_CONVICTED: u64 = 50_000;
+
+pub struct Knowledge {
+    pub settings: Settings,
+    pub reference: Reference,
+    pub numbering: Numbering,
+    pub blocks: Vec<Action>,
+    pub calendar: Calendar,
+    pub has_dealers: bool,
+    locale: Locale,
+    home_code: Option<u16>,
+}
+
+impl Knowledge {
+    pub fn read(tx: &Tx) -> Result<Self> {
+        let mut knowledge = Self { blocks: tx.blocks()?, has_dealers: tx.has_dealers()?, ..Self::for_learning(tx)? };
+        let reference = &mut knowledge.reference;
+        (reference.home, reference.suspensions) = (tx.home_network()?, tx.suspensions()?.into_iter().collect());
+        tx.each_cell(|cell| drop(reference.cells.insert(cell.id.clone(), cell)))?;
+        for summary in tx.list_summaries(Instant::MIN)? {
+            tx.each_list_entry(&summary.list.name, |entry| {
+                reference.lists.insert(&summary.list, &entry);
+                Ok(())
+            })?;
+        }
+        tx.each_fraudulent_call(Some(MOST_CONVICTED), |case, call| {
+            reference.convicted.add(case, &call);
+            Ok(())
+        })?;
+        Ok(knowledge)
+    }
+
+    /// Enough to bring a profile up to date for showing.
+    pub fn for_learning(tx: &Tx) -> Result<Self> {
+        let locale = tx.locale()?;
+        Ok(Self {
+            settings: tx.settings()?.into_settings(),
+            reference: Reference::default(),
+            numbering: Numbering::new(locale.country),
+            blocks: Vec::new(),
+            calendar: Calendar::new(locale.zone),
+            has_dealers: false,
+            home_code: locale.country.and_then(|country| country.calling_code()),
+            locale,
+        })
+    }
+
+    /// A switch writes a record for a feature code too, with the PIN in its dialled digits.
+    pub fn hide_pin(&self, record: &mut Record) {
+        let Some(callee) = record.callee.as_mut().filter(|callee| callee.0.number().is_none()) else { return };
+        let dialled = callee.to_string();
+        if let Some((_, pin)) = FeatureCode::parse(&dialled, &self.settings.desk.restrictions)
+            .filter(|_| record.caller.is_some() && record.direction == Direction::Out)
+        {
+            *callee = Party::new(dialled.trim_end_matches('#').strip_suffix(pin).unwrap_or_default());
+        }
+    }
+
+    pub fn prices(&self) -> Prices<'_> {
+        Prices { tariff: &self.settings.desk.money, locale: self.locale }
+    }
+
+    pub fn learner(&self) -> Learner<'_> {
+        let Self { settings, locale, calendar, home_code, reference, .. } = self;
+        Learner { desk: &settings.desk, locale: *locale, calendar, home_code: *home_code, cells: &reference.cells }
+    }
+
+    /// The subscriber file's group comes before the usage group.
+    pub fn scene<'a>(&'a self, account: Option<&'a Account>, usage: Option<UsageGroup>) -> Scene<'a> {
+        let groups = [account.and_then(|account| account.group.as_deref()), usage.map(Word::word)];
+        Scene { reference: &self.reference, rules: self.settings.first_rules(groups), account }
+    }
+}

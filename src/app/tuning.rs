@@ -1,0 +1,91 @@
+//! What a supervisor tunes by: each rule's record, snoozes, and lines' profiles.
+
+use anyhow::{Result, ensure};
+
+use super::Desk;
+use super::pipeline::{Knowledge, Shelf};
+use super::status::IdleRule;
+use crate::model::{GroupMove, Instant, Party, Profile, Rule, Snooze, Word};
+use crate::store::{Bucket, RuleRecord, Tx};
+
+#[derive(Clone, Debug)]
+pub struct RuleStanding {
+    pub rule: Rule,
+    pub is_in_shadow: bool,
+    pub idle: Option<IdleRule>,
+    pub record: RuleRecord,
+}
+
+impl RuleStanding {
+    /// Of its cases that have a verdict.
+    pub fn true_share(&self) -> Option<f64> {
+        let decided = self.record.fraud + self.record.honest;
+        (decided > 0).then(|| self.record.fraud as f64 / decided as f64)
+    }
+
+    pub fn state(&self) -> String {
+        self.idle.map_or_else(
+            || if self.is_in_shadow { "shadow" } else { "on" }.into(),
+            |idle| format!("idle: {}", idle.why),
+        )
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Habits {
+    pub profile: Profile,
+    /// When the profile's day in hand began.
+    pub day: Instant,
+    pub moves: Vec<GroupMove>,
+}
+
+pub(super) fn habits(tx: &Tx, knowledge: &Knowledge, line: &Party) -> Result<Option<Habits>> {
+    let mut shelf = Shelf::default();
+    shelf.catch_up(tx, Bucket::of(line), &knowledge.learner())?;
+    let Some(profile) = shelf.profiles.remove(line) else { return Ok(None) };
+    Ok(Some(Habits {
+        day: knowledge.calendar.span(profile.day).first,
+        profile: *profile,
+        moves: tx.group_moves(line)?,
+    }))
+}
+
+impl Desk {
+    pub fn rules(&self) -> Result<Vec<RuleStanding>> {
+        let idle = self.status()?.idle;
+        self.store.read(|tx| {
+            let shadow = tx.settings()?.into_settings().desk.cases.shadow;
+            let standing = |&rule| {
+                let idle = idle.iter().find(|idle| idle.rule == rule).copied();
+                Ok(RuleStanding { rule, is_in_shadow: shadow.contains(&rule), idle, record: tx.rule_record(rule)? })
+            };
+            Rule::ALL.iter().map(standing).collect()
+        })
+    }
+
+    pub fn habits(&self, line: &Party) -> Result<Option<Habits>> {
+        self.store.read(|tx| habits(tx, &Knowledge::for_learning(tx)?, line))
+    }
+
+    pub fn snooze(&mut self, snooze: &Snooze) -> Result<()> {
+        self.store.write(|tx| {
+            tx.put_snooze(snooze)?;
+            let detail = format!("{} until {}", snooze.rule, snooze.until.long(tx.locale()?.zone));
+            tx.audit(&self.user, "snooze", &snooze.subject.to_string(), &detail)
+        })
+    }
+
+    pub fn wake(&mut self, rule: Rule, subject: &Party) -> Result<()> {
+        self.store.write(|tx| {
+            ensure!(
+                tx.remove_snooze(rule, subject)?,
+                "{rule} is not snoozed for {subject}; `centinela rules snoozed` lists what is"
+            );
+            tx.audit(&self.user, "wake", &subject.to_string(), rule.word())
+        })
+    }
+
+    pub fn each_snooze(&self, visit: impl FnMut(Snooze) -> Result<()>) -> Result<()> {
+        self.store.read(|tx| tx.each_snooze(visit))
+    }
+}

@@ -1,0 +1,135 @@
+//! `rules`, `profile` and `backtest`.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use serde_json::json;
+
+use super::Session;
+use super::feeding::progress_bar;
+use super::output::Rows;
+use crate::app::{RuleStanding, Source};
+use crate::model::text::thousands;
+use crate::model::{Rule, Snooze};
+use crate::report::grid::Column;
+use crate::report::{backtest, habits};
+
+#[derive(clap::Subcommand)]
+pub enum Rules {
+    /// Keep one rule quiet about one subject for a time
+    Snooze {
+        #[command(flatten)]
+        whose: RuleAndSubject,
+        /// A date, a time, or 30d, 12h or 45m from now
+        #[arg(long, visible_alias = "for", value_name = "WHEN")]
+        until: String,
+    },
+    /// End a snooze
+    Wake(RuleAndSubject),
+    /// List the snoozes
+    Snoozed,
+}
+
+#[derive(clap::Args)]
+pub struct RuleAndSubject {
+    #[arg(value_parser = super::word::<Rule>())]
+    rule: Rule,
+    subject: String,
+}
+
+impl Rules {
+    pub fn run(self, session: &mut Session) -> Result<()> {
+        let mut desk = if matches!(self, Self::Snooze { .. }) { session.for_writing() } else { session.for_reading() }?;
+        let zone = desk.locale()?.zone;
+        let json = |Snooze { rule, subject, until }: &Snooze| json!({ "rule": rule, "subject": subject, "until": until.rfc3339(zone) });
+        match self {
+            Self::Snooze { whose: RuleAndSubject { rule, subject }, until } => {
+                let snooze = Snooze { rule, subject: desk.party(&subject)?, until: desk.moment(&until)? };
+                desk.snooze(&snooze)?;
+                session.output.say(
+                    format!("{rule} is quiet about {} until {}.", snooze.subject, snooze.until.long(zone)),
+                    json(&snooze),
+                )
+            }
+            Self::Wake(RuleAndSubject { rule, subject }) => {
+                let subject = desk.party(&subject)?;
+                desk.wake(rule, &subject)?;
+                session
+                    .output
+                    .say(format!("{rule} watches {subject} again."), json!({ "rule": rule, "subject": subject }))
+            }
+            Self::Snoozed => {
+                let rows = Rows::<Snooze> {
+                    columns: ["Rule", "Subject", "Until"].map(Column::text).into(),
+                    cells: &|snooze| vec![snooze.rule.to_string(), snooze.subject.to_string(), snooze.until.long(zone)],
+                    json: &json,
+                    none: "nothing is snoozed",
+                };
+                session.output.list(rows, |visit| desk.each_snooze(visit))
+            }
+        }
+    }
+}
+
+pub fn rules(session: &mut Session) -> Result<()> {
+    let standings = session.for_reading()?.rules()?;
+    let numbers = ["Alarms", "Cases", "Fraud", "Honest", "True"].map(Column::number);
+    let rows = Rows::<RuleStanding> {
+        columns: [Column::text("Rule")].into_iter().chain(numbers).chain([Column::text("State")]).collect(),
+        cells: &|standing @ RuleStanding { rule, record, .. }| {
+            let counts = [record.alarms, record.cases, record.fraud, record.honest].map(thousands);
+            let share = standing.true_share().map(|share| format!("{:.0}%", 100.0 * share)).unwrap_or_default();
+            [rule.to_string()].into_iter().chain(counts).chain([share, standing.state()]).collect()
+        },
+        json: &|standing @ RuleStanding { rule, record, is_in_shadow, idle }| {
+            json!({
+                "rule": rule, "shadow": is_in_shadow, "idle": idle.map(|idle| idle.why), "alarms": record.alarms, "cases": record.cases,
+                "fraud": record.fraud, "honest": record.honest, "true_share": standing.true_share(),
+            })
+        },
+        none: "no rules",
+    };
+    session.output.list(rows, |visit| standings.into_iter().try_for_each(visit))
+}
+
+pub fn profile(session: &mut Session, line: &str) -> Result<()> {
+    let desk = session.for_reading()?;
+    let (line, zone) = (desk.party(line)?, desk.locale()?.zone);
+    let found = desk.habits(&line)?.with_context(|| format!("{line} has no records, and so no profile"))?;
+    match session.output.json {
+        true => session.output.say("", habits::json(&found, zone)),
+        false => Ok(habits::lines(&found, zone).iter().try_for_each(|line| writeln!(session.output.out, "{line}"))?),
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Backtest {
+    /// The candidate settings [default: today's]
+    #[arg(long, value_name = "FILE")]
+    settings: Option<PathBuf>,
+    /// Change one of them, as in irsf.calls=4
+    #[arg(long, value_name = "KEY=VALUE", value_parser = assignment)]
+    set: Vec<(String, String)>,
+    /// Known incidents: CSV with `subjects`, and optionally `fraud_type` and `from`
+    #[arg(long, value_name = "FILE")]
+    labels: Option<PathBuf>,
+}
+
+fn assignment(text: &str) -> Result<(String, String), &'static str> {
+    text.split_once('=').map(|(key, value)| (key.trim().into(), value.trim().into())).ok_or("write KEY=VALUE")
+}
+
+impl Backtest {
+    pub fn run(self, session: &mut Session) -> Result<()> {
+        let [settings, labels] =
+            [self.settings, self.labels].map(|path| path.map(|path| Source::open(&path)).transpose());
+        let (desk, bar) = (session.for_reading()?, progress_bar(Some(1000)).with_message("replaying"));
+        let result = desk.backtest(settings?, &self.set, labels?, |share| bar.set_position((share * 1000.0) as u64));
+        bar.finish_and_clear();
+        match session.output.json {
+            true => session.output.say("", serde_json::to_value(result?)?),
+            false => Ok(backtest::write(&result?, &mut session.output.out)?),
+        }
+    }
+}

@@ -1,0 +1,216 @@
+//! Folding a line's records into its profile. It needs nothing but the records, so a profile can
+//! be brought up to date from the log.
+
+use foldhash::HashMap;
+
+use crate::model::settings::{Desk, Profiles};
+use crate::model::{
+    Calendar, Cell, CellId, DayNumber, Direction, Feature, GroupMove, HOUR, Locale, Meter, Money, Party, Profile,
+    Record, Service, Totals, UsageGroup, Word,
+};
+
+/// A habit is the mean of about this many days.
+const HABIT_DAYS: u16 = 14;
+/// A call that ends after midnight is written after some of the new day's.
+const STRAGGLING: i64 = 6 * HOUR;
+/// A move of this many degrees is at least about 50 km, short of the polar circles.
+const HOP_DEGREES: f32 = 0.7;
+
+pub struct Learner<'a> {
+    pub desk: &'a Desk,
+    pub locale: Locale,
+    pub calendar: &'a Calendar,
+    pub home_code: Option<u16>,
+    pub cells: &'a HashMap<CellId, Cell>,
+}
+
+/// What a record showed, against the profile as it stood.
+#[derive(Clone, Copy, Default)]
+pub struct Noticed {
+    pub is_abroad: bool,
+    pub is_known: bool,
+    pub is_new_handset: bool,
+}
+
+pub fn is_dialled(record: &Record) -> bool {
+    record.direction == Direction::Out && record.service == Service::Voice
+}
+
+pub fn seconds(record: &Record) -> u32 {
+    record.duration.filter(|_| record.is_answered()).unwrap_or(0)
+}
+
+/// A message from a short code or a name, as one-time codes are.
+pub fn is_code(record: &Record) -> bool {
+    record.service == Service::Sms
+        && record.direction == Direction::In
+        && record.caller.as_ref().is_some_and(|sender| !sender.is_line())
+}
+
+pub fn add(mut totals: Totals, more: impl IntoIterator<Item = u32>) -> Totals {
+    totals.iter_mut().zip(more).for_each(|(total, more)| *total = total.saturating_add(more));
+    totals
+}
+
+impl Learner<'_> {
+    /// Whether the other party is in neither the store's country nor the line's own.
+    pub fn is_abroad(&self, record: &Record) -> bool {
+        let Some(there) = record.other_party().and_then(Party::destination) else { return false };
+        Some(there) != self.home_code && Some(there) != record.line().destination()
+    }
+
+    pub fn is_night(&self, record: &Record) -> bool {
+        self.desk.profiles.night_hours.contains(self.calendar.hour(record.start))
+    }
+
+    pub fn cost(&self, record: &Record, plan: Option<&str>) -> Money {
+        self.desk.money.cost(record, plan, self.locale)
+    }
+
+    pub fn totals(&self, record: &Record, plan: Option<&str>) -> Totals {
+        let is_sms = record.direction == Direction::Out && record.service == Service::Sms;
+        let seconds = if is_dialled(record) { seconds(record) } else { 0 };
+        [is_dialled(record).into(), seconds, is_sms.into(), self.cost(record, plan).hundredths()]
+    }
+
+    pub fn has_habits(&self, profile: &Profile) -> bool {
+        i64::from(profile.days_learnt) >= self.desk.profiles.habit_days.0
+    }
+
+    /// The day that the profile must turn to for this record, if it is not the one in hand.
+    pub fn turn_for(&self, profile: &Profile, record: &Record) -> Option<DayNumber> {
+        let day = self.calendar.day(record.start);
+        let straggles = || day + 1 == profile.day && self.calendar.span(day).last - record.start < STRAGGLING;
+        (day != profile.day && !straggles()).then_some(day)
+    }
+
+    /// Learns the day in hand, unless it is suspect or was learnt before, and takes up another.
+    pub fn turn(&self, profile: &mut Profile, day: DayNumber) -> Option<(UsageGroup, UsageGroup)> {
+        let today = std::mem::take(&mut profile.today);
+        let is_used = today.0.iter().any(|count| *count > 0);
+        let learn = is_used && !std::mem::take(&mut profile.verdict).is_suspect() && profile.days_met & 1 == 0;
+        profile.contacts.end_day(learn);
+        profile.foreign_contacts.end_day(learn);
+        profile.destinations.end_day(learn);
+        profile.cells.end_day(learn);
+        if learn {
+            profile.days_learnt = profile.days_learnt.saturating_add(1);
+            let weight = f32::from(profile.days_learnt.min(HABIT_DAYS));
+            profile
+                .usual
+                .0
+                .iter_mut()
+                .zip(today.0)
+                .for_each(|(usual, count)| *usual += (count as f32 - *usual) / weight);
+        }
+
+        let (before, gap) = (profile.day, day - profile.day);
+        let carried = |totals, period: fn(DayNumber) -> i32| {
+            if period(before) == period(day) { add(totals, today.0) } else { Totals::default() }
+        };
+        if Calendar::month(before) + 1 == Calendar::month(day) {
+            profile.last_month = add(profile.month, today.0);
+        }
+        (profile.week, profile.month) =
+            (carried(profile.week, Calendar::week), carried(profile.month, Calendar::month));
+        let shifted = |[yesterday, _]: [u16; 2], meter| match (gap, u16::try_from(today[meter]).unwrap_or(u16::MAX)) {
+            (1, count) => [count, yesterday],
+            (2, count) => [0, count],
+            _ => [0; 2],
+        };
+        profile.strangers_before = shifted(profile.strangers_before, Meter::Strangers);
+        profile.hops_before = shifted(profile.hops_before, Meter::Hops);
+        let met = profile.days_met | 1;
+        let met = if gap > 0 { met.checked_shl(gap.unsigned_abs()) } else { met.checked_shr(gap.unsigned_abs()) };
+        (profile.day, profile.days_met) = (day, met.unwrap_or(0));
+
+        let from = profile.group;
+        profile.group = self.has_habits(profile).then(|| group(&self.desk.profiles, profile));
+        from.zip(profile.group).filter(|(from, to)| from != to)
+    }
+
+    pub fn group_move(&self, day: DayNumber, (from, to): (UsageGroup, UsageGroup)) -> GroupMove {
+        GroupMove { time: self.calendar.span(day).first, from, to }
+    }
+
+    pub fn fold(&self, profile: &mut Profile, record: &Record, plan: Option<&str>) -> Noticed {
+        let (is_abroad, is_dialled) = (self.is_abroad(record), is_dialled(record));
+        let is_known = record.other_party().filter(|other| other.is_line()).is_none_or(|other| {
+            // A number that only rang, or was only tried, is no contact.
+            match (is_abroad, record.is_answered()) {
+                (true, true) => profile.foreign_contacts.meet(other.0.mark()),
+                (true, false) => profile.foreign_contacts.knows(other.0.mark()),
+                (false, _) => profile.contacts.meet(other.0.mark()),
+            }
+        });
+        if is_abroad
+            && is_dialled
+            && let Some(there) = record.other_party().and_then(Party::destination)
+        {
+            profile.destinations.meet(there);
+        }
+        let (is_hop, is_new_handset) = (self.follow(profile, record), equip(profile, record));
+        let totals = self.totals(record, plan);
+        if is_dialled
+            && !is_abroad
+            && totals[1] >= 60
+            && let Some(charge) = record.charge
+        {
+            let minute = u32::try_from(charge.0 / 1000 * 60 / i64::from(totals[1])).unwrap_or(0);
+            profile.national_minute =
+                [minute, profile.national_minute].into_iter().filter(|price| *price > 0).min().unwrap_or(0);
+        }
+
+        if self.calendar.day(record.start) == profile.day {
+            for &meter in Meter::ALL {
+                let amount = match meter {
+                    Meter::Calls | Meter::Seconds | Meter::Sms | Meter::Spend => totals[meter as usize],
+                    Meter::Incoming => (record.direction == Direction::In).into(),
+                    Meter::Strangers => (is_dialled && !is_known).into(),
+                    Meter::Abroad => (is_dialled && is_abroad).into(),
+                    Meter::Unfamiliar => totals[1] * u32::from(is_abroad && !is_known),
+                    Meter::Night => (is_dialled && self.is_night(record)).into(),
+                    Meter::Waiting => (record.feature == Some(Feature::Waiting)).into(),
+                    Meter::Bridged => matches!(record.feature, Some(Feature::ThreeWay | Feature::Forwarded)).into(),
+                    Meter::Roaming => (is_dialled && record.network.is_some()).into(),
+                    Meter::Hops => is_hop.into(),
+                    Meter::Codes => is_code(record).into(),
+                };
+                profile.today[meter] = profile.today[meter].saturating_add(amount);
+            }
+        }
+        Noticed { is_abroad, is_known, is_new_handset }
+    }
+
+    /// Says whether the line has moved far since its last record.
+    fn follow(&self, profile: &mut Profile, record: &Record) -> bool {
+        let Some(id) = &record.cell else { return false };
+        profile.cells.meet(id.0.mark());
+        let Some((lat, lon)) = self.cells.get(id).map(|cell| (cell.lat as f32, cell.lon as f32)) else { return false };
+        profile.place.replace((lat, lon)).is_some_and(|from| (from.0 - lat).abs() + (from.1 - lon).abs() > HOP_DEGREES)
+    }
+}
+
+/// Says whether the handset is another than the last.
+fn equip(profile: &mut Profile, record: &Record) -> bool {
+    let change =
+        |held: &mut u32, seen: Option<u32>| seen.map(|seen| std::mem::replace(held, seen)).filter(|old| old != held);
+    let handset = change(&mut profile.handset, record.device.as_ref().map(|device| device.handset().0.digest()));
+    let sim = change(&mut profile.sim, record.imsi.as_ref().map(|imsi| imsi.0.digest()));
+    let is_swap = sim.is_some_and(|old| old != 0) && handset.is_some_and(|old| old != 0);
+    if is_swap && profile.swapped.is_none_or(|earlier| (record.start - earlier).abs() > 24 * HOUR) {
+        profile.swapped = Some(record.start);
+    }
+    profile.has_changed_handset |= handset.is_some_and(|old| old != 0);
+    handset.is_some()
+}
+
+/// A line leaves its group only when well past the boundary, so that it does not move every day.
+fn group(settings: &Profiles, profile: &Profile) -> UsageGroup {
+    let of = |slack: f64| match f64::from(profile.usual[Meter::Seconds]) / 60.0 * slack {
+        minutes if minutes >= settings.heavy_minutes.float() => UsageGroup::Heavy,
+        minutes if minutes >= settings.medium_minutes.float() => UsageGroup::Medium,
+        _ => UsageGroup::Light,
+    };
+    profile.group.filter(|held| (of(0.67)..=of(1.5)).contains(held)).unwrap_or_else(|| of(1.0))
+}

@@ -1,0 +1,183 @@
+//! A line's habits, and its use so far on the day in hand.
+
+use std::ops::{Index, IndexMut};
+
+use arrayvec::ArrayVec;
+use serde::{Deserialize, Serialize};
+
+use super::word::words;
+use super::{Instant, Rule, Word};
+
+words! {
+    /// What is counted each day. The first four are also counted by the week and the month.
+    Meter {
+        Calls = "calls",
+        Seconds = "seconds",
+        Sms = "sms",
+        /// In hundredths.
+        Spend = "spend",
+        Incoming = "incoming",
+        /// Calls to numbers that are not among the line's contacts.
+        Strangers = "strangers",
+        Abroad = "abroad",
+        /// Seconds to foreign numbers that are not among its contacts.
+        Unfamiliar = "unfamiliar",
+        Night = "night",
+        Waiting = "waiting",
+        /// Three-way and forwarded calls.
+        Bridged = "bridged",
+        Roaming = "roaming",
+        /// Moves to a distant cell.
+        Hops = "hops",
+        /// Messages from short codes and sender names.
+        Codes = "codes",
+    }
+}
+words! {
+    UsageGroup { Light = "light", Medium = "medium", Heavy = "heavy" }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Meters<T>(pub [T; Meter::ALL.len()]);
+
+impl<T> Index<Meter> for Meters<T> {
+    type Output = T;
+
+    fn index(&self, meter: Meter) -> &T {
+        &self.0[meter as usize]
+    }
+}
+
+impl<T> IndexMut<Meter> for Meters<T> {
+    fn index_mut(&mut self, meter: Meter) -> &mut T {
+        &mut self.0[meter as usize]
+    }
+}
+
+/// Calls, seconds, SMS and spend.
+pub type Totals = [u32; 4];
+
+/// Short hashes of what a line has met. Today's count only once the day is learnt.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Memory<const KEPT: usize, const A_DAY: usize> {
+    /// Oldest first.
+    learnt: ArrayVec<u16, KEPT>,
+    /// The lowest of today's, so that their order does not matter.
+    today: ArrayVec<u16, A_DAY>,
+}
+
+impl<const KEPT: usize, const A_DAY: usize> Memory<KEPT, A_DAY> {
+    pub fn knows(&self, mark: u16) -> bool {
+        self.learnt.contains(&mark)
+    }
+
+    pub fn learnt(&self) -> &[u16] {
+        &self.learnt
+    }
+
+    /// Says whether it was known.
+    pub fn meet(&mut self, mark: u16) -> bool {
+        let is_known = self.knows(mark);
+        if !is_known
+            && let Err(place) = self.today.binary_search(&mark)
+            && place < A_DAY
+        {
+            self.today.truncate(A_DAY - 1);
+            self.today.insert(place, mark);
+        }
+        is_known
+    }
+
+    pub fn end_day(&mut self, learn: bool) {
+        let today = self.today.take();
+        if learn {
+            self.learnt.drain(..(self.learnt.len() + today.len()).saturating_sub(KEPT));
+            self.learnt.extend(today);
+        }
+    }
+}
+
+/// Days since 1970, by the store's clock.
+pub type DayNumber = i32;
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Profile {
+    pub day: DayNumber,
+    pub today: Meters<u32>,
+    /// Bit `n` is set when the day `n` days before has been in hand. Bit 0 means a second time.
+    pub days_met: u32,
+    /// Before today.
+    pub week: Totals,
+    pub month: Totals,
+    pub last_month: Totals,
+    /// On the two days before today, the later first.
+    pub strangers_before: [u16; 2],
+    pub hops_before: [u16; 2],
+    pub verdict: DayVerdict,
+
+    pub days_learnt: u16,
+    /// On a day when the line is used.
+    pub usual: Meters<f32>,
+    pub group: Option<UsageGroup>,
+    pub contacts: Memory<64, 12>,
+    pub foreign_contacts: Memory<12, 4>,
+    /// By [`Party::destination`](super::Party::destination), unhashed.
+    pub destinations: Memory<12, 4>,
+    pub cells: Memory<12, 4>,
+    /// The least that it has paid for a national minute, in thousandths, or 0.
+    pub national_minute: u32,
+
+    /// Hashes of the last SIM and handset, or 0.
+    pub sim: u32,
+    pub handset: u32,
+    pub has_changed_handset: bool,
+    /// When both last changed at once.
+    pub swapped: Option<Instant>,
+    /// The last cell's latitude and longitude.
+    pub place: Option<(f32, f32)>,
+}
+
+/// What the rules have made of the day in hand. It cannot be worked out from the records alone.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct DayVerdict {
+    /// A bit for each [`Rule`] that holds a finding about the whole day.
+    raised: u32,
+    pub day_is_suspect: bool,
+    pub record_is_suspect: bool,
+}
+
+impl DayVerdict {
+    /// Says whether the rule held one before.
+    pub fn set_raised(&mut self, rule: Rule, is_raised: bool) -> bool {
+        let (bit, before) = (1 << rule as u32, self.raised);
+        self.raised = if is_raised { before | bit } else { before & !bit };
+        before & bit != 0
+    }
+
+    pub fn is_suspect(self) -> bool {
+        self.day_is_suspect || self.record_is_suspect
+    }
+}
+
+/// A line's passing from one usage group to another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct GroupMove {
+    pub time: Instant,
+    pub from: UsageGroup,
+    pub to: UsageGroup,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_memory_learns_by_the_day_and_forgets_its_oldest() {
+        let mut memory = Memory::<3, 2>::default();
+        for (marks, learn) in [([9, 2, 5], true), ([7, 7, 2], false), ([8, 1, 5], true)] {
+            marks.into_iter().for_each(|mark| _ = memory.meet(mark));
+            memory.end_day(learn);
+        }
+        assert_eq!(memory.learnt(), [5, 1, 8]);
+    }
+}

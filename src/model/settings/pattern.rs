@@ -1,0 +1,118 @@
+//! A supervisor's own rule: conditions on a record's fields.
+
+use std::collections::BTreeMap;
+
+use serde::Deserialize;
+
+use super::Within;
+use crate::model::{FraudType, Record, Score};
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Pattern {
+    pub name: String,
+    pub fraud_type: FraudType,
+    pub score: Score,
+    #[serde(rename = "where")]
+    pub conditions: BTreeMap<Field, Tests>,
+    pub count: Option<Within<1, 2000>>,
+    pub window_minutes: Option<Within<1, 43_200>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
+#[serde(try_from = "String")]
+pub enum Field {
+    /// By its place in [`Record::COLUMNS`].
+    Column(usize),
+    Hour,
+    Group,
+}
+
+impl TryFrom<String> for Field {
+    type Error = String;
+
+    fn try_from(name: String) -> Result<Self, String> {
+        match (name.as_str(), Record::COLUMNS.iter().position(|column| *column == name)) {
+            (_, Some(column)) => Ok(Self::Column(column)),
+            ("hour", _) => Ok(Self::Hour),
+            ("group", _) => Ok(Self::Group),
+            _ => Err(format!("{name} is not a field; those are hour, group, {}", Record::COLUMNS.join(", "))),
+        }
+    }
+}
+
+/// Alternatives between bars, any of which may hold; after `!`, none may.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Tests {
+    is_negated: bool,
+    any: Vec<Test>,
+}
+
+#[derive(Clone, Debug)]
+enum Test {
+    Equals(String),
+    Begins(String),
+    /// Both ends included.
+    Between(f64, f64),
+}
+
+impl Tests {
+    pub fn hold(&self, value: &str) -> bool {
+        let holds = |test: &Test| match test {
+            Test::Equals(text) => value.eq_ignore_ascii_case(text),
+            Test::Begins(start) => {
+                !value.is_empty() && value.get(..start.len()).is_some_and(|head| head.eq_ignore_ascii_case(start))
+            }
+            Test::Between(low, high) => value.parse().is_ok_and(|number: f64| (*low..=*high).contains(&number)),
+        };
+        self.any.iter().any(holds) != self.is_negated
+    }
+}
+
+impl TryFrom<String> for Tests {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        let number = |text: &str| text.trim().parse::<f64>().map_err(|_| format!("{text:?} is not a number"));
+        let test = |text: &str| {
+            Ok(match (text.strip_prefix(['<', '>']), text.split_once(".."), text.strip_suffix('*')) {
+                (Some(rest), ..) => {
+                    let (bound, is_strict) = (number(rest.trim_start_matches('='))?, !rest.starts_with('='));
+                    match text.starts_with('<') {
+                        true => Test::Between(f64::MIN, if is_strict { bound.next_down() } else { bound }),
+                        false => Test::Between(if is_strict { bound.next_up() } else { bound }, f64::MAX),
+                    }
+                }
+                (_, Some((low, high)), _) => Test::Between(number(low)?, number(high)?),
+                (.., Some(start)) => Test::Begins(start.into()),
+                _ => Test::Equals(text.into()),
+            })
+        };
+        let any = text.trim_start_matches('!').split('|').map(str::trim).map(test).collect::<Result<_, String>>()?;
+        Ok(Self { is_negated: text.starts_with('!'), any })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_form_of_test_holds_where_it_should() {
+        let cases = [
+            ("voice", "Voice", "sms"),
+            ("+53* | +252*", "+252611234567", "+34612345678"),
+            ("*", "x", ""),
+            (">600", "601", "600"),
+            ("<= 2.5", "2.50", ""),
+            ("22..23|0..5", "4", "6"),
+            ("!answered|busy", "failed", "busy"),
+        ];
+        for (text, yes, no) in cases {
+            let tests = Tests::try_from(text.to_owned()).unwrap();
+            assert!(tests.hold(yes) && !tests.hold(no), "{text}");
+        }
+        assert!(Tests::try_from(">long".to_owned()).is_err());
+    }
+}

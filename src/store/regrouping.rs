@@ -1,0 +1,55 @@
+//! Merging cases, and moving alarms between them.
+
+use anyhow::Result;
+
+use super::Tx;
+use crate::model::{Alarm, CaseId, FraudType};
+
+impl Tx<'_> {
+    /// Gives `into` all that `case` has, and removes `case`.
+    pub fn merge_case(&self, case: CaseId, into: CaseId) -> Result<()> {
+        let steps = [
+            "UPDATE alarms SET case_id = ?2 WHERE case_id = ?1",
+            "UPDATE actions SET case_id = ?2 WHERE case_id = ?1",
+            "UPDATE OR IGNORE marked_calls SET case_id = ?2 WHERE case_id = ?1",
+            "UPDATE merges SET into_case = ?2 WHERE into_case = ?1",
+            "INSERT INTO merges VALUES (?1, ?2)",
+            "INSERT INTO case_members SELECT NULL, ?2, member, kind, since, exposure FROM case_members WHERE case_id = ?1 ORDER BY id
+             ON CONFLICT DO UPDATE SET kind = excluded.kind, since = excluded.since, exposure = excluded.exposure
+             WHERE excluded.since < coalesce(since, excluded.since + 1)",
+            "UPDATE cases SET opened = min(opened, (SELECT opened FROM cases WHERE id = ?1)),
+                 assignee = coalesce(assignee, (SELECT assignee FROM cases WHERE id = ?1)) WHERE id = ?2",
+        ];
+        steps.into_iter().try_for_each(|sql| self.run(sql, (case, into)).map(drop))?;
+        self.delete_case(case)?;
+        self.sum_exposure(into)
+    }
+
+    fn sum_exposure(&self, case: CaseId) -> Result<()> {
+        let sql = "UPDATE cases SET exposure = (SELECT CAST(total(exposure) AS INTEGER) FROM case_members WHERE case_id = ?1) WHERE id = ?1";
+        self.run(sql, [case]).map(drop)
+    }
+
+    pub fn merged_into(&self, case: CaseId) -> Result<Option<CaseId>> {
+        self.first("SELECT into_case FROM merges WHERE case_id = ?", [case], |row| row.get(0))
+    }
+
+    /// The first hundred cases that were merged into this one.
+    pub fn merged_from(&self, case: CaseId) -> Result<Vec<CaseId>> {
+        self.all("SELECT case_id FROM merges WHERE into_case = ? ORDER BY case_id LIMIT 100", [case], |row| row.get(0))
+    }
+
+    /// Sets an alarm aside for good. A line with no other alarm in the case leaves it too.
+    pub fn take_alarm_out(&self, alarm: &Alarm, case: CaseId) -> Result<()> {
+        self.run("UPDATE alarms SET case_id = NULL, is_set_aside = 1 WHERE id = ?", [alarm.id])?;
+        let sql = "DELETE FROM case_members WHERE case_id = ?1 AND member = ?2 AND member != (SELECT subject FROM cases WHERE id = ?1)
+                   AND NOT EXISTS (SELECT 1 FROM alarms WHERE case_id = ?1 AND subject = ?2)";
+        self.run(sql, (case, &alarm.subject))?;
+        self.sum_exposure(case)
+    }
+
+    /// Its alarms no longer change it.
+    pub fn fix_fraud_type(&self, case: CaseId, fraud_type: &FraudType) -> Result<()> {
+        self.run("UPDATE cases SET fraud_type = ?, type_is_fixed = 1 WHERE id = ?", (fraud_type, case)).map(drop)
+    }
+}

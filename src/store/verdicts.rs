@@ -1,0 +1,79 @@
+//! What analysts' decisions leave behind: marked calls, snoozes, and each rule's record.
+
+use anyhow::Result;
+
+use super::{Tx, count};
+use crate::model::{CaseId, Instant, Party, Record, Rule, Snooze};
+
+/// How a rule's alarms have fared.
+#[derive(Clone, Copy, Debug, Default, serde::Serialize)]
+pub struct RuleRecord {
+    pub alarms: u64,
+    pub cases: u64,
+    pub fraud: u64,
+    pub honest: u64,
+}
+
+impl Tx<'_> {
+    pub fn rule_record(&self, rule: Rule) -> Result<RuleRecord> {
+        let sql = "SELECT count(*), count(DISTINCT case_id), count(DISTINCT case_id) FILTER (WHERE verdict = 'fraud'),
+                       count(DISTINCT case_id) FILTER (WHERE verdict = 'honest')
+                   FROM alarms LEFT JOIN cases ON cases.id = case_id WHERE rule = ?";
+        self.one(sql, [rule], |row| {
+            Ok(RuleRecord {
+                alarms: count(row, 0)?,
+                cases: count(row, 1)?,
+                fraud: count(row, 2)?,
+                honest: count(row, 3)?,
+            })
+        })
+    }
+
+    /// Whether the line's last case was closed as honest.
+    pub fn is_vouched_for(&self, line: &Party) -> Result<bool> {
+        let sql = "SELECT verdict IS 'honest' FROM case_members JOIN cases ON cases.id = case_id WHERE member = ? ORDER BY case_id DESC";
+        Ok(self.first(sql, [line], |row| row.get(0))?.unwrap_or(false))
+    }
+
+    pub fn mark_call(&self, case: CaseId, record: &Record, is_fraud: bool) -> Result<()> {
+        self.run("REPLACE INTO marked_calls VALUES (?, ?, ?)", (case, self.keep_evidence(record)?, is_fraud)).map(drop)
+    }
+
+    /// By fingerprint.
+    pub fn marks(&self, case: CaseId) -> Result<Vec<(i64, bool)>> {
+        self.all("SELECT evidence_id, is_fraud FROM marked_calls WHERE case_id = ?", [case], |row| {
+            Ok((row.get(0)?, row.get(1)?))
+        })
+    }
+
+    /// The newest `most` calls that are marked in cases closed as fraud.
+    pub fn each_fraudulent_call(
+        &self,
+        most: Option<u64>,
+        mut visit: impl FnMut(CaseId, Record) -> Result<()>,
+    ) -> Result<()> {
+        let sql = "SELECT evidence.*, case_id FROM marked_calls JOIN evidence ON evidence.id = evidence_id JOIN cases ON cases.id = case_id
+                   WHERE is_fraud AND verdict = 'fraud' ORDER BY case_id DESC, start LIMIT ?";
+        self.each(sql, [super::limit(most)], |row| visit(row.get(18)?, super::alarms::record(row)?))
+    }
+
+    pub fn put_snooze(&self, Snooze { rule, subject, until }: &Snooze) -> Result<()> {
+        self.run("REPLACE INTO snoozes VALUES (?, ?, ?)", (subject, rule, until)).map(drop)
+    }
+
+    /// Says whether there was one.
+    pub fn remove_snooze(&self, rule: Rule, subject: &Party) -> Result<bool> {
+        Ok(self.run("DELETE FROM snoozes WHERE subject = ? AND rule = ?", (subject, rule))? > 0)
+    }
+
+    pub fn is_snoozed(&self, rule: Rule, subject: &Party, time: Instant) -> Result<bool> {
+        let sql = "SELECT EXISTS (SELECT 1 FROM snoozes WHERE subject = ? AND rule = ? AND until > ?)";
+        self.one(sql, (subject, rule, time), |row| row.get(0))
+    }
+
+    pub fn each_snooze(&self, mut visit: impl FnMut(Snooze) -> Result<()>) -> Result<()> {
+        self.each("SELECT subject, rule, until FROM snoozes ORDER BY until", [], |row| {
+            visit(Snooze { subject: row.get(0)?, rule: row.get(1)?, until: row.get(2)? })
+        })
+    }
+}
