@@ -60,7 +60,10 @@ fn calls(tx: &Tx, case: CaseId) -> Result<Vec<BilledCall>> {
 
 /// Fixes the marks as they stand, on a verdict of fraud.
 pub(super) fn settle(tx: &Tx, case: CaseId) -> Result<()> {
-    calls(tx, case)?.iter().filter(|call| call.is_fraud).try_for_each(|call| tx.mark_call(case, &call.record, true))?;
+    calls(tx, case)?
+        .iter()
+        .filter(|call| call.is_fraud)
+        .try_for_each(|call| tx.mark_call(case, &call.record, true, call.cost))?;
     tx.reference_changed()
 }
 
@@ -92,7 +95,7 @@ impl Desk {
                 };
                 let before = marked;
                 for call in calls.iter().filter(is_meant) {
-                    tx.mark_call(id, &call.record, is_fraud)?;
+                    tx.mark_call(id, &call.record, is_fraud, call.cost)?;
                     marked += 1;
                 }
                 if marked == before {

@@ -11,8 +11,8 @@ use super::{Desk, Habits, Presentation, cases};
 use crate::cases::Recommendation;
 use crate::detect::auth_failure::points;
 use crate::model::{
-    Action, Alarm, AuditEntry, Case, CaseId, CellId, DAY, Exchange, Instant, Mobile, MobileState, Money, Record, Rule,
-    Span, StoredFailure, Subscriber,
+    Action, Alarm, AuditEntry, Case, CaseId, Cell, CellId, DAY, Exchange, Instant, Mobile, MobileState, Money, Record,
+    Rule, Span, StoredFailure, Subscriber,
 };
 use crate::store::{CaseFilter, Tx};
 
@@ -57,7 +57,7 @@ pub struct CaseFile {
     /// The subject's other cases, newest first.
     pub earlier: Vec<Case>,
     pub habits: Option<Habits>,
-    places: BTreeMap<CellId, String>,
+    places: BTreeMap<CellId, Cell>,
 }
 
 #[derive(Clone, Debug)]
@@ -84,15 +84,19 @@ impl CaseFile {
             .collect()
     }
 
+    pub fn cell(&self, id: Option<&CellId>) -> Option<&Cell> {
+        self.places.get(id?)
+    }
+
     /// The cell's name, or else its id.
     pub fn place(&self, cell: Option<&CellId>) -> String {
-        cell.map(|cell| self.places.get(cell).cloned().unwrap_or_else(|| cell.to_string())).unwrap_or_default()
+        cell.map(|cell| self.places.get(cell).map_or_else(|| cell.to_string(), Cell::place)).unwrap_or_default()
     }
 }
 
 impl Desk {
     pub fn case_file(&self, id: CaseId, depth: Depth) -> Result<CaseFile> {
-        self.store.read(|tx| Gatherer::new(tx, depth)?.gather(cases::existing(tx, id)?))
+        self.store.read(|tx| Gatherer::new(self, tx, depth)?.gather(cases::existing(tx, id)?))
     }
 
     /// One at a time, worst first, and all as of one moment.
@@ -103,7 +107,7 @@ impl Desk {
         mut visit: impl FnMut(CaseFile) -> Result<()>,
     ) -> Result<()> {
         self.store.read(|tx| {
-            let gatherer = Gatherer::new(tx, depth)?;
+            let gatherer = Gatherer::new(self, tx, depth)?;
             tx.each_case(filter, |case| visit(gatherer.gather(case)?))
         })
     }
@@ -117,8 +121,8 @@ struct Gatherer<'a> {
 }
 
 impl<'a> Gatherer<'a> {
-    fn new(tx: &'a Tx, Depth(most): Depth) -> Result<Self> {
-        Ok(Self { tx, presentation: Presentation::read(tx)?, knowledge: Knowledge::for_learning(tx)?, most })
+    fn new(desk: &Desk, tx: &'a Tx, Depth(most): Depth) -> Result<Self> {
+        Ok(Self { tx, presentation: desk.presentation_of(tx)?, knowledge: Knowledge::for_learning(tx)?, most })
     }
 
     fn gather(&self, case: Case) -> Result<CaseFile> {
@@ -159,7 +163,7 @@ impl<'a> Gatherer<'a> {
             .chain(failures.iter().map(|(failure, _)| &failure.report.cell));
         let mut places = BTreeMap::new();
         for id in cells.flatten().collect::<BTreeSet<_>>() {
-            places.extend(tx.cell(id)?.map(|cell| (id.clone(), cell.place())));
+            places.extend(tx.cell(id)?.map(|cell| (id.clone(), cell)));
         }
         let mut lines = records
             .iter()

@@ -21,6 +21,21 @@ impl Desk {
         self.store.read(|tx| existing(tx, id))
     }
 
+    /// What last happened to a case, in a sentence, if it is no longer open.
+    pub fn fate(&self, id: CaseId) -> Result<Option<String>> {
+        self.store.read(|tx| match tx.case(id)? {
+            Some(case) if case.closed.is_none() => Ok(None),
+            Some(case) => {
+                let closing = tx.audit_of(&id.target(), 1000)?.into_iter().rfind(|entry| entry.action == "close");
+                Ok(closing.map(|entry| format!("Case {id} has just been {} by {}.", case.standing(), entry.by)))
+            }
+            None => Ok(Some(match tx.merged_into(id)? {
+                Some(into) => format!("Case {id} has just been merged into case {into}."),
+                None => format!("Case {id} has just been withdrawn: later records explained it."),
+            })),
+        })
+    }
+
     /// Gives the case as it is afterwards.
     pub fn change_case(&mut self, id: CaseId, change: &Change) -> Result<Case> {
         self.store.write(|tx| {
@@ -35,6 +50,7 @@ impl Desk {
                         super::billing::settle(tx, id)?;
                     }
                 }
+                Change::Park(until) => tx.park_case(id, *until)?,
                 Change::Classify(fraud_type) => tx.fix_fraud_type(id, fraud_type)?,
                 Change::Absorb(other) => {
                     Change::Absorb(id).check(&existing(tx, *other)?)?;

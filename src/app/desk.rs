@@ -20,6 +20,8 @@ pub struct Desk {
     pub(super) key_file: PathBuf,
     /// In the demo, takes each new A-key to its simulated subscriber.
     pub(super) key_post: Option<SyncSender<(Min, KeyDigits)>>,
+    /// For a report that is wanted in another zone than the store's.
+    shown_zone: Option<Tz>,
     path: PathBuf,
     exists: bool,
 }
@@ -43,12 +45,17 @@ impl Desk {
             path: path.to_owned(),
             key_file: path.with_added_extension("key"),
             key_post: None,
+            shown_zone: None,
         })
     }
 
     /// The key file is otherwise the store's name with `.key` added.
     pub fn with_key_file(self, key_file: Option<PathBuf>) -> Self {
         Self { key_file: key_file.unwrap_or(self.key_file), ..self }
+    }
+
+    pub fn showing_times_in(self, shown_zone: Option<Tz>) -> Self {
+        Self { shown_zone, ..self }
     }
 
     /// Another connection to the same store, for another thread.
@@ -118,8 +125,22 @@ impl Desk {
         Ok(Numbering::new(self.locale()?.country).party(text.trim()))
     }
 
+    /// A number, a handset or a SIM, as a person typed it.
+    pub fn identity(&self, text: &str) -> Result<Party> {
+        let is_equipment =
+            text.len() >= 14 && text.bytes().all(|byte| byte.is_ascii_digit()) && !text.starts_with("00");
+        if is_equipment { Ok(Party::new(text)) } else { self.party(text) }
+    }
+
     pub fn presentation(&self) -> Result<Presentation> {
-        self.store.read(Presentation::read)
+        self.store.read(|tx| self.presentation_of(tx))
+    }
+
+    pub(super) fn presentation_of(&self, tx: &Tx) -> Result<Presentation> {
+        Ok(Presentation {
+            zone: self.shown_zone.unwrap_or(tx.locale()?.zone),
+            settings: Arc::new(tx.settings()?.into_settings()),
+        })
     }
 }
 
@@ -138,10 +159,6 @@ pub struct Presentation {
 }
 
 impl Presentation {
-    pub(super) fn read(tx: &Tx) -> Result<Self> {
-        Ok(Self { zone: tx.locale()?.zone, settings: Arc::new(tx.settings()?.into_settings()) })
-    }
-
     pub(super) fn settings(&self) -> &Settings {
         &self.settings
     }

@@ -122,6 +122,16 @@ impl Desk {
         })
     }
 
+    /// One end of a period, in `zone`. A length counts back from now, and a last date includes its day.
+    pub fn bound(&self, text: &str, zone: chrono_tz::Tz, is_end: bool) -> Result<Instant> {
+        let dates = crate::ingest::Dates { zone, order: None };
+        match (dates.day_or_instant(text), text.parse::<chrono::NaiveDate>().ok().and_then(|day| day.succ_opt())) {
+            (_, Some(next)) if is_end => Ok(Instant::from_local(next.into(), zone) - 1),
+            (Ok(time), _) => Ok(time),
+            _ => self.moment(&format!("-{text}")).or_else(|_| self.moment(text)),
+        }
+    }
+
     fn list_values(&self, kind: ListKind, values: &[String]) -> Result<Vec<Ident>> {
         let numbering = Numbering::new(self.locale()?.country);
         values

@@ -20,6 +20,7 @@ mod pipeline;
 mod settings;
 mod simulate;
 mod status;
+mod tables;
 mod tuning;
 
 pub use acting::Taken;
@@ -35,10 +36,13 @@ pub use loading::{Observer, ReadOptions};
 pub use mobiles::{KeyDigits, KeyOrigin, MobileFile};
 pub use simulate::{SimulationSummary, simulate};
 pub use status::Status;
+pub use tables::{Pulse, Table};
 pub use tuning::{Habits, RuleStanding};
 
 pub use crate::cases::{Change, Offer, Recommendation};
 pub use crate::ingest::{DateOrder, Source, Ss7};
 pub use crate::network::auth::self_test;
 pub use crate::sim::Plan;
-pub use crate::store::{AlarmFilter, CaseFilter, ListSummary, RejectedRow, Sharing, Tally};
+pub use crate::store::{
+    AlarmFilter, CaseFilter, CaseOrder, ListSummary, Question, RejectedRow, Sharing, Summary, Tally,
+};

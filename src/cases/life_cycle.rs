@@ -2,7 +2,7 @@
 
 use anyhow::{Result, bail, ensure};
 
-use crate::model::{Case, CaseId, FraudType, Verdict};
+use crate::model::{Case, CaseId, FraudType, Instant, Verdict};
 
 /// Longer text belongs in a ticket, with its reference in the note.
 const LONGEST_TEXT: usize = 4000;
@@ -18,6 +18,8 @@ pub enum Change {
     },
     Reopen,
     Classify(FraudType),
+    /// Out of the queue until then.
+    Park(Option<Instant>),
     /// Take in another case.
     Absorb(CaseId),
     /// Give up an alarm, to another case or to none.
@@ -31,7 +33,10 @@ impl Change {
     pub fn check(&self, case: &Case) -> Result<()> {
         let id = case.id;
         match (self, case.verdict()) {
-            (Self::Close { .. } | Self::Assign(_) | Self::Absorb(_) | Self::Release { .. }, Some(verdict)) => {
+            (
+                Self::Close { .. } | Self::Assign(_) | Self::Park(_) | Self::Absorb(_) | Self::Release { .. },
+                Some(verdict),
+            ) => {
                 bail!("case {id} is already closed as {verdict}; reopen it first")
             }
             (Self::Absorb(other) | Self::Release { to: Some(other), .. }, _) if *other == id => {
@@ -58,6 +63,8 @@ impl Change {
             Self::Close { verdict, .. } => format!("Case {id} is closed as {verdict}."),
             Self::Reopen => format!("Case {id} is open again."),
             Self::Classify(fraud_type) => format!("Case {id} is now {fraud_type}."),
+            Self::Park(Some(_)) => format!("Case {id} is parked."),
+            Self::Park(None) => format!("Case {id} is back in the queue."),
             Self::Absorb(other) => format!("Case {other} is merged into case {id}."),
             Self::Release { alarm, to: Some(to) } => format!("Alarm {alarm} is now in case {to}."),
             Self::Release { alarm, to: None } => format!("Alarm {alarm} is out of case {id}."),
@@ -74,6 +81,8 @@ impl Change {
             Self::Close { verdict, note: None } => ("close", format!("as {verdict}")),
             Self::Reopen => ("reopen", String::new()),
             Self::Classify(fraud_type) => ("classify", format!("as {fraud_type}")),
+            Self::Park(Some(until)) => ("park", format!("until {}", until.long(chrono_tz::UTC))),
+            Self::Park(None) => ("unpark", String::new()),
             Self::Absorb(other) => ("merge", format!("took in case {other}")),
             Self::Release { alarm, to } => {
                 ("move", format!("alarm {alarm} to {}", to.map_or("no case".into(), CaseId::target)))

@@ -41,6 +41,13 @@ pub enum Command {
     },
     /// Take a verdict back
     Reopen { id: i64 },
+    /// Keep it out of the console's queue for a time
+    Park {
+        id: i64,
+        /// A date, a time, or 3d or 12h from now [default: bring it back]
+        #[arg(long, visible_alias = "for", value_name = "WHEN")]
+        until: Option<String>,
+    },
     /// Change its fraud type
     Classify { id: i64, fraud_type: FraudType },
     /// Merge it into another
@@ -122,6 +129,7 @@ impl Command {
             Self::Note { id, text } => (id, Change::Note(text.join(" "))),
             Self::Close { id, verdict, note } => (id, Change::Close { verdict, note }),
             Self::Reopen { id } => (id, Change::Reopen),
+            Self::Park { id, until } => (id, Change::Park(until.map(|text| desk.moment(&text)).transpose()?)),
             Self::Classify { id, fraud_type } => (id, Change::Classify(fraud_type)),
             Self::Merge { id, into } => (into, Change::Absorb(CaseId(id))),
             Self::Move { id, alarm, to } => (id, Change::Release { alarm, to: to.map(CaseId) }),

@@ -25,14 +25,14 @@ pub struct CaseSelection {
     /// Only open or only closed cases
     #[arg(long, value_parser = super::word::<CaseStatus>())]
     status: Option<CaseStatus>,
-    /// Only cases that show all these words, as the console's filter does
+    /// Words, and terms such as "type:cloning severity>=high mine", as in the console
     #[arg(long, value_name = "WORDS")]
     filter: Option<String>,
 }
 
-impl From<CaseSelection> for CaseFilter {
-    fn from(selection: CaseSelection) -> Self {
-        Self::new(selection.status, &selection.filter.unwrap_or_default())
+impl CaseSelection {
+    pub fn for_user(self, user: &str) -> CaseFilter {
+        CaseFilter::new(self.status, &self.filter.unwrap_or_default(), user)
     }
 }
 
@@ -70,9 +70,9 @@ impl Cases {
             json: &|case| json::case(case, &presentation),
             none: "no cases",
         };
-        session
-            .output
-            .list(rows, |visit| desk.each_case(&CaseFilter { limit: self.limit, ..self.selection.into() }, visit))
+        session.output.list(rows, |visit| {
+            desk.each_case(&CaseFilter { limit: self.limit, ..self.selection.for_user(desk.user()) }, visit)
+        })
     }
 }
 

@@ -22,6 +22,7 @@ use anyhow::Result;
 use clap::{Parser, Subcommand};
 
 use crate::app::Desk;
+use crate::tui::Preferences;
 use output::{Output, warn};
 
 const AFTER_HELP: &str = "\
@@ -51,6 +52,9 @@ struct Arguments {
     /// Print one JSON object a line
     #[arg(long, global = true, help_heading = "Global options")]
     json: bool,
+
+    #[command(flatten)]
+    preferences: Preferences,
 
     #[command(subcommand)]
     command: Option<Command>,
@@ -160,10 +164,14 @@ impl Session {
         Ok(desk)
     }
 
-    fn run(&mut self, command: Option<Command>) -> Result<Outcome> {
+    fn run(&mut self, command: Option<Command>, preferences: Preferences) -> Result<Outcome> {
+        anyhow::ensure!(
+            command.is_none() || !preferences.read_only,
+            "--read-only is for the console, and does not hold a command back"
+        );
         let done = |result: Result<()>| result.map(|()| Outcome::Done);
         match command {
-            None => done(crate::tui::run(self.open()?, None)),
+            None => done(crate::tui::run(self.open()?, None, preferences)),
             Some(Command::Demo(demo)) => done(demo.run()),
             Some(Command::Init(init)) => done(init.run(self)),
             Some(Command::Load(load)) => load.run(self),
@@ -196,9 +204,10 @@ impl Session {
 }
 
 pub fn run() -> ExitCode {
-    let Arguments { db, key_file, json, command } = Arguments::parse();
+    let Arguments { db, key_file, json, preferences, command } = Arguments::parse();
     let mut session = Session { db, key_file, output: Output::new(json) };
-    let outcome = match session.run(command).and_then(|outcome| session.output.finish().map(|()| outcome)) {
+    let outcome = match session.run(command, preferences).and_then(|outcome| session.output.finish().map(|()| outcome))
+    {
         Ok(outcome) => outcome,
         // As in `centinela records | head`.
         Err(error)

@@ -1,7 +1,7 @@
 //! `report`.
 
 use std::fs::{self, File};
-use std::io::BufWriter;
+use std::io::{BufWriter, IsTerminal};
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
@@ -10,7 +10,8 @@ use serde_json::json;
 
 use super::Session;
 use super::listings::CaseSelection;
-use crate::model::{CaseId, Instant};
+use crate::app::CaseFilter;
+use crate::model::{CaseId, Instant, Span};
 use crate::report::{self, Format, Scope};
 
 #[derive(clap::Args)]
@@ -26,7 +27,16 @@ pub struct Report {
     /// [default: standard output]
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// Only this case
+    /// The period's start: a date, a time, or 7d or 12h ago
+    #[arg(long, visible_alias = "since", value_name = "WHEN")]
+    from: Option<String>,
+    /// Its end; a date includes that day
+    #[arg(long, visible_alias = "until", value_name = "WHEN")]
+    to: Option<String>,
+    /// The zone of the period and of the report's times [default: the store's]
+    #[arg(long, visible_alias = "zone", value_name = "ZONE", value_parser = super::zone)]
+    timezone: Option<chrono_tz::Tz>,
+    /// For case-detail: only this case
     #[arg(long, value_name = "ID", conflicts_with_all = ["status", "filter"])]
     case: Option<i64>,
     #[command(flatten)]
@@ -39,13 +49,24 @@ impl Report {
             let mut names = report::Report::value_variants().iter().filter_map(ValueEnum::to_possible_value);
             return names.try_for_each(|name| session.output.say(name.get_name(), json!({ "name": name.get_name() })));
         };
-        let desk = session.for_reading()?;
+        let desk = session.for_reading()?.showing_times_in(self.timezone);
+        let zone = desk.presentation()?.zone;
+        let bound = |text: Option<String>, is_end| text.map(|text| desk.bound(&text, zone, is_end)).transpose();
+        let period = Span {
+            first: bound(self.from, false)?.unwrap_or(Instant::MIN),
+            last: bound(self.to, true)?.unwrap_or(Instant::MAX),
+        };
+        ensure!(period.first <= period.last, "--from is after --to");
         let scope = match self.case {
             Some(id) => Scope::One(desk.case(CaseId(id))?.id),
-            None => Scope::Matching(self.selection.into()),
+            None => Scope::Matching(CaseFilter { opened: Some(period), ..self.selection.for_user(desk.user()) }),
         };
         let format = self.format.or(session.output.json.then_some(Format::Json));
         let Some(path) = self.output.filter(|path| path.as_os_str() != "-") else {
+            ensure!(
+                format != Some(Format::Xlsx) || !std::io::stdout().is_terminal(),
+                "a workbook is not for a terminal; give --output FILE"
+            );
             return report.write(
                 &desk,
                 &scope,

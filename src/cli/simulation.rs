@@ -27,6 +27,8 @@ pub struct Network {
 #[derive(clap::Args)]
 pub struct Demo {
     #[command(flatten)]
+    preferences: tui::Preferences,
+    #[command(flatten)]
     network: Network,
 }
 
@@ -34,7 +36,7 @@ impl Demo {
     pub fn run(self) -> Result<()> {
         tui::require_terminal()?;
         let (demo, desk) = app::Demo::start(self.network.country, self.network.seed)?;
-        let console = tui::run(desk, Some(format!("SIMULATED x{}", app::Demo::SPEED)));
+        let console = tui::run(desk, Some(format!("SIMULATED x{}", app::Demo::SPEED)), self.preferences);
         console.and(demo.end())
     }
 }

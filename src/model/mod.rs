@@ -19,6 +19,7 @@ pub mod settings;
 mod sighting;
 mod sms;
 mod synonyms;
+pub mod table;
 mod tariff;
 pub mod text;
 mod time;

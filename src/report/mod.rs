@@ -4,6 +4,7 @@ pub mod backtest;
 mod case_csv;
 pub mod case_parts;
 mod case_text;
+pub mod forms;
 pub mod grid;
 pub mod habits;
 pub mod json;
@@ -18,13 +19,39 @@ use anyhow::Result;
 pub use case_text::write_case;
 pub use spreadsheet::Spreadsheet;
 
-use crate::app::{CaseFile, CaseFilter, Depth, Desk};
-use crate::model::{CaseId, Instant};
+use crate::app::{CaseFile, CaseFilter, Depth, Desk, Question, Summary, Table};
+use crate::model::{CaseId, Instant, Span};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Report {
     /// Each case with its reasons, subscriber, advice, records and history
     CaseDetail,
+    /// The cases closed in the period
+    ArchivedCases,
+    /// Verdicts, time to them and confirmed loss, by fraud type
+    ResolutionSummary,
+    /// Where each case stands, and who closed it
+    ResolutionDetail,
+    /// Cases and exposure, by fraud type and severity
+    CasesByFraudType,
+    /// Alarms and cases by day, and what came of each rule's alarms
+    AlarmAndCaseStatistics,
+    /// Alarms by rule and severity
+    AlarmsByType,
+    /// What your own patterns matched
+    PatternHits,
+    /// Each line's usual day, and moves between usage groups
+    SubscriberProfiles,
+    /// The calls of confirmed frauds, to take off the bill
+    FraudulentCalls,
+    /// Each input and how far it was read, and the subscribers on file
+    SubscriberLoadStatus,
+    /// Failures, the lines with most, and procedures ordered
+    Authentication,
+    /// Rejections, their culprits, and blocks
+    SmsFirewall,
+    /// What each analyst did
+    AnalystActivity,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -32,6 +59,8 @@ pub enum Format {
     Text,
     Csv,
     Json,
+    Xlsx,
+    Html,
 }
 
 impl Format {
@@ -42,7 +71,7 @@ impl Format {
     }
 }
 
-/// Which cases a report covers.
+/// Which cases a report covers. The filter's opening times are the period of every report.
 #[derive(Clone, Debug)]
 pub enum Scope {
     One(CaseId),
@@ -50,6 +79,23 @@ pub enum Scope {
 }
 
 impl Scope {
+    pub fn all() -> Self {
+        Self::Matching(CaseFilter::default())
+    }
+
+    pub fn ids(&self, desk: &Desk) -> Result<Vec<CaseId>> {
+        let filter = match self {
+            Self::One(id) => return Ok(vec![*id]),
+            Self::Matching(filter) => filter,
+        };
+        let mut ids = Vec::new();
+        desk.each_case(filter, |case| {
+            ids.push(case.id);
+            Ok(())
+        })?;
+        Ok(ids)
+    }
+
     fn each(&self, desk: &Desk, mut visit: impl FnMut(CaseFile) -> Result<()>) -> Result<()> {
         match self {
             Self::One(id) => visit(desk.case_file(*id, Depth::REPORT)?),
@@ -59,15 +105,77 @@ impl Scope {
 }
 
 impl Report {
+    pub fn name(self) -> String {
+        clap::ValueEnum::to_possible_value(&self).map(|value| value.get_name().to_owned()).unwrap_or_default()
+    }
+
+    pub fn tables(self) -> Vec<Table> {
+        let summaries: &[Summary] = match self {
+            Self::CaseDetail => &[Summary::CASES, Summary::CASE_ALARMS, Summary::CASE_EVIDENCE, Summary::CASE_HISTORY],
+            Self::ArchivedCases => &[Summary::ARCHIVE],
+            Self::ResolutionSummary => &[Summary::RESOLUTIONS],
+            Self::ResolutionDetail => &[Summary::RESOLUTION_DETAIL],
+            Self::CasesByFraudType => &[Summary::FRAUD_TYPES],
+            Self::AlarmAndCaseStatistics => &[Summary::DAYS, Summary::RULE_CASES],
+            Self::AlarmsByType => &[Summary::ALARM_TYPES],
+            Self::PatternHits => &[Summary::PATTERNS, Summary::PATTERN_HITS],
+            Self::SubscriberProfiles => return vec![Table::Stored(Summary::GROUP_MOVES), Table::Profiles],
+            Self::FraudulentCalls => &[Summary::FRAUDULENT_CALLS],
+            Self::SubscriberLoadStatus => &[Summary::LOADS, Summary::SUBSCRIBERS],
+            Self::Authentication => &[Summary::FAILURES, Summary::FAILING_LINES, Summary::PROCEDURES],
+            Self::SmsFirewall => &[Summary::OFFENCES, Summary::CULPRITS, Summary::BLOCKS],
+            Self::AnalystActivity => &[Summary::ANALYSTS],
+        };
+        summaries.iter().copied().map(Table::Stored).collect()
+    }
+
     /// Writes a case at a time, so that a report of any length takes little memory.
     pub fn write(self, desk: &Desk, scope: &Scope, format: Format, now: Instant, out: &mut dyn Write) -> Result<()> {
         match (self, format) {
             (Self::CaseDetail, Format::Text) => case_text::write_report(desk, scope, now, out)?,
             (Self::CaseDetail, Format::Csv) => case_csv::write_report(desk, scope, out)?,
             (Self::CaseDetail, Format::Json) => json::write_case_report(desk, scope, now, out)?,
+            _ => {
+                let span = if let Scope::Matching(CaseFilter { opened: Some(period), .. }) = scope {
+                    *period
+                } else {
+                    Span::ALL
+                };
+                let cases = if self == Self::CaseDetail { scope.ids(desk)? } else { Vec::new() };
+                let question =
+                    Question { span, zone: desk.presentation()?.zone, cases, name: String::new(), most: None };
+                write_tables(desk, &self.name(), &self.tables(), &question, format, now, out)?;
+            }
         }
         Ok(out.flush()?)
     }
+}
+
+pub fn write_tables(
+    desk: &Desk,
+    name: &str,
+    tables: &[Table],
+    question: &Question,
+    format: Format,
+    made: Instant,
+    out: &mut dyn Write,
+) -> Result<()> {
+    let currency = desk.presentation()?.currency().to_owned();
+    let cover = forms::Cover { name: name.to_owned(), made, span: question.span, zone: question.zone, currency };
+    let shapes: Vec<_> = tables.iter().map(|table| table.shape()).collect();
+    let mut form = forms::open(format, &cover, &shapes, out)?;
+    for (table, shape) in tables.iter().zip(shapes) {
+        let mut totals = Vec::new();
+        form.begin(shape)?;
+        desk.each_row(*table, question, &mut |row| {
+            forms::add_up(&mut totals, shape, &row);
+            form.row(&row)
+        })?;
+        form.end(&totals)?;
+    }
+    form.finish()?;
+    drop(form);
+    Ok(out.flush()?)
 }
 
 #[cfg(test)]

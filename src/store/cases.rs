@@ -3,34 +3,11 @@
 use anyhow::Result;
 use rusqlite::Row;
 
-use super::{Tx, count, limit};
+use super::{CaseFilter, Tx, count, limit};
 use crate::model::{
     ActionKind, Case, CaseId, CaseStatus, DAY, Device, FraudType, Instant, Keying, Link, Money, Party, Score, Severity,
-    Verdict, Word,
+    Span, Verdict, Word,
 };
-
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct CaseFilter {
-    pub status: Option<CaseStatus>,
-    /// Each must occur, in any letter case, somewhere in what the queue shows of the case.
-    pub words: Vec<String>,
-    pub limit: Option<u64>,
-}
-
-impl CaseFilter {
-    pub fn new(status: Option<CaseStatus>, words: &str) -> Self {
-        // A national number's leading zero is not in the E.164 form that cases show.
-        let word = |word: &str| {
-            if word.len() > 4 && word.bytes().all(|byte| byte.is_ascii_digit()) {
-                word.trim_start_matches('0')
-            } else {
-                word
-            }
-            .to_owned()
-        };
-        Self { status, words: words.split_whitespace().map(word).collect(), limit: None }
-    }
-}
 
 /// A line of a case.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -116,15 +93,20 @@ impl Tx<'_> {
     /// Open cases before closed ones, and the worst first.
     pub fn each_case(&self, filter: &CaseFilter, mut visit: impl FnMut(Case) -> Result<()>) -> Result<()> {
         let sql = cases!(
-            "WHERE (verdict IS NOT NULL) BETWEEN ?1 AND ?2 AND NOT EXISTS (
+            "WHERE (verdict IS NOT NULL) BETWEEN ?1 AND ?2 AND score BETWEEN ?6 AND ?7 AND opened BETWEEN ?8 AND ?9
+                AND (?10 IS NULL OR instr(fraud_type, ?10) = 1) AND (?11 IS NULL OR assignee = ?11 COLLATE NOCASE)
+                AND (?12 IS NULL OR EXISTS (SELECT 1 FROM alarms WHERE case_id = cases.id AND instr(rule, ?12) = 1))
+                AND (?13 IS NULL OR (verdict IS NULL AND parked_until > unixepoch()) = ?13) AND NOT EXISTS (
                 SELECT 1 FROM json_each(?3) AS word WHERE NOT instr(lower(concat_ws(' ',
                     '#' || cases.id, fraud_type, ?5 ->> score, reason, coalesce(assignee, 'unassigned'), verdict,
                     (SELECT group_concat(rule, ' ') FROM alarms WHERE case_id = cases.id),
                     (SELECT group_concat(concat_ws(' ', member, name), ' ') FROM case_members LEFT JOIN subscribers ON number = member
                      WHERE case_id = cases.id)
                 )), lower(word.value)))
-             ORDER BY verdict IS NOT NULL, score DESC, exposure DESC, id LIMIT ?4"
+             ORDER BY verdict IS NOT NULL, "
         );
+        let sql = &format!("{sql}{} LIMIT ?4", filter.order.sql());
+        let (scores, opened) = (filter.scores.unwrap_or((0, 100)), filter.opened.unwrap_or(Span::ALL));
         let closed = (filter.status == Some(CaseStatus::Closed), filter.status != Some(CaseStatus::Open));
         let severities: Vec<_> = (0..=100).map(|points| Score::capped(points).severity()).map(Severity::word).collect();
         let params = (
@@ -133,6 +115,14 @@ impl Tx<'_> {
             serde_json::to_string(&filter.words)?,
             limit(filter.limit),
             serde_json::to_string(&severities)?,
+            scores.0,
+            scores.1,
+            opened.first,
+            opened.last,
+            &filter.fraud_type,
+            &filter.assignee,
+            &filter.rule,
+            filter.parked,
         );
         self.each(sql, params, |row| visit(self.with_key_checked(case(row)?)?))
     }
@@ -180,6 +170,10 @@ impl Tx<'_> {
 
     pub fn assign_case(&self, case: CaseId, assignee: Option<&str>) -> Result<()> {
         self.run("UPDATE cases SET assignee = ? WHERE id = ?", (assignee, case)).map(drop)
+    }
+
+    pub fn park_case(&self, case: CaseId, until: Option<Instant>) -> Result<()> {
+        self.run("UPDATE cases SET parked_until = ? WHERE id = ?", (until.unwrap_or(Instant::MIN), case)).map(drop)
     }
 
     pub fn close_case(&self, case: &Case, verdict: Verdict) -> Result<()> {

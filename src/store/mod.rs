@@ -5,6 +5,7 @@
 mod actions;
 mod alarms;
 mod audit;
+mod case_filter;
 mod cases;
 mod desk;
 mod exchanges;
@@ -19,6 +20,7 @@ mod regrouping;
 mod schema;
 mod sightings;
 mod sms;
+mod summaries;
 mod values;
 mod vault;
 mod verdicts;
@@ -33,11 +35,13 @@ use rusqlite::{Connection, OpenFlags, OptionalExtension, Params, Row, Transactio
 
 pub use actions::Parcel;
 pub use alarms::AlarmFilter;
-pub use cases::{CaseFilter, Member};
+pub use case_filter::{CaseFilter, CaseOrder};
+pub use cases::Member;
 pub use desk::{Inventory, Revisions};
 pub use lists::ListSummary;
 pub use loads::{RejectedRow, Tally};
 pub use log::{BUCKETS, Bucket};
+pub use summaries::{Question, Summary};
 pub use vault::Vault;
 pub use verdicts::RuleRecord;
 

@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use super::{Tx, count};
-use crate::model::{CaseId, Instant, Party, Record, Rule, Snooze};
+use crate::model::{CaseId, Instant, Money, Party, Record, Rule, Snooze};
 
 /// How a rule's alarms have fared.
 #[derive(Clone, Copy, Debug, Default, serde::Serialize)]
@@ -35,8 +35,9 @@ impl Tx<'_> {
         Ok(self.first(sql, [line], |row| row.get(0))?.unwrap_or(false))
     }
 
-    pub fn mark_call(&self, case: CaseId, record: &Record, is_fraud: bool) -> Result<()> {
-        self.run("REPLACE INTO marked_calls VALUES (?, ?, ?)", (case, self.keep_evidence(record)?, is_fraud)).map(drop)
+    pub fn mark_call(&self, case: CaseId, record: &Record, is_fraud: bool, cost: Money) -> Result<()> {
+        self.run("REPLACE INTO marked_calls VALUES (?, ?, ?, ?)", (case, self.keep_evidence(record)?, is_fraud, cost))
+            .map(drop)
     }
 
     /// By fingerprint.

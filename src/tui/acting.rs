@@ -4,7 +4,7 @@ use crossterm::event::{KeyCode, KeyEvent};
 
 use super::console::Overlay;
 use super::keys::Action;
-use super::worker::Task;
+use super::tasks::Task;
 use crate::app::{CaseFile, Offer, Presentation};
 use crate::model::text::lapse;
 use crate::model::{ActionStatus, Case, DAY, HOUR, Instant, Intent, Lock, Measure, Party, Suspended, Word};

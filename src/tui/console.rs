@@ -1,20 +1,27 @@
 //! The console's state, and what each key does to it. No drawing, and no I/O after it is made.
 
+use std::collections::BTreeSet;
+
 use anyhow::Result;
-use crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
+use crossterm::event::{KeyCode, KeyEvent, KeyModifiers, MouseButton, MouseEvent, MouseEventKind};
 
 use super::acting::{Confirmation, Menu};
+use super::browsing::Browser;
+use super::finish::{Finish, Palette};
 use super::keys::{Action, Motion};
+use super::places::Screen;
 use super::prompt::{Prompt, Purpose};
-use super::worker::{Done, Query, Reply, Request, Snapshot, Task};
-use crate::app::{CaseFile, Change, Desk, KeyDigits};
-use crate::model::{Case, CaseId, CaseStatus, Party, Verdict};
+use super::rate::Rate;
+use super::tasks::{Done, Task};
+use super::worker::{Query, Reply, Request, Snapshot};
+use crate::app::{CaseFile, CaseOrder, Desk, KeyDigits};
+use crate::model::{Case, CaseId, CaseStatus, Instant, Party};
 
 pub enum Overlay {
     Help,
     Prompt(Prompt),
-    /// Asks for a verdict. It keeps its case, whatever happens to the queue meanwhile.
-    Verdict(Case),
+    /// Asks for a verdict. It keeps its cases, whatever happens to the queue meanwhile.
+    Verdict(Case, Vec<CaseId>),
     Menu(Menu),
     Confirm(Confirmation),
     NewKey(Party, KeyDigits),
@@ -26,6 +33,8 @@ pub enum Page {
     Overview,
     Evidence,
     Ladder,
+    Timeline,
+    Map,
 }
 
 /// The result of the last key, shown until the next.
@@ -43,6 +52,21 @@ pub struct Viewport {
     pub last_top: usize,
     /// Where each part begins.
     pub stops: Vec<usize>,
+    /// The screen's row of the first item.
+    y: u16,
+}
+
+impl Viewport {
+    /// Scrolls a table under a heading so that the selected row is in `area`.
+    pub fn follow(&mut self, selected: usize, count: usize, area: ratatui::layout::Rect) {
+        (self.page, self.y) = (usize::from(area.height).saturating_sub(1).max(1), area.y + 1);
+        self.top =
+            self.top.clamp((selected + 1).saturating_sub(self.page), selected).min(count.saturating_sub(self.page));
+    }
+
+    fn item_at(&self, y: u16) -> Option<usize> {
+        y.checked_sub(self.y).map(usize::from).filter(|row| *row < self.page).map(|row| self.top + row)
+    }
 }
 
 pub struct Console {
@@ -60,7 +84,17 @@ pub struct Console {
     pub badge: Option<String>,
     pub store: String,
     pub has_quit: bool,
-    user: String,
+    pub marked: BTreeSet<CaseId>,
+    pub browser: Browser,
+    /// The screens that Esc goes back to.
+    pub trail: Vec<(Screen, Option<CaseId>, Browser)>,
+    pub finish: Finish,
+    pub is_read_only: bool,
+    pub to_copy: Option<String>,
+    pub rate: Rate,
+    /// In place of the clock, for tests.
+    pub now: Option<Instant>,
+    pub(super) user: String,
     asked: u64,
     answered: u64,
 }
@@ -81,6 +115,14 @@ impl Console {
             badge,
             store: desk.path().display().to_string(),
             has_quit: false,
+            marked: BTreeSet::new(),
+            browser: Browser::default(),
+            trail: Vec::new(),
+            finish: Finish { palette: Palette::NONE, is_ascii: false, masks_numbers: false },
+            is_read_only: false,
+            to_copy: None,
+            rate: Rate::default(),
+            now: None,
             user: desk.user().to_owned(),
             asked: 0,
             answered: 0,
@@ -94,7 +136,11 @@ impl Console {
 
     /// The case that keys act on.
     pub fn current(&self) -> Option<&Case> {
-        self.open_file().map(|file| &file.case).or(self.snapshot.cases.get(self.selected))
+        self.open_file().map(|file| &file.case).or(self
+            .snapshot
+            .cases
+            .get(self.selected)
+            .filter(|_| self.query.screen == Screen::QUEUE))
     }
 
     /// Whether the screen has yet to show the effect of a key. Typing need not wait for that.
@@ -103,13 +149,27 @@ impl Console {
     }
 
     pub fn receive(&mut self, Reply { serial, snapshot, outcome }: Reply) {
-        self.answered = serial;
+        let is_asked_for = std::mem::replace(&mut self.answered, serial) != serial;
         match snapshot {
-            Ok(snapshot) => {
+            Ok(_) if self.browser.is_frozen && !is_asked_for && self.is_browsing() => {}
+            Ok(mut snapshot) => {
+                self.rate.note(snapshot.status.inventory.records);
+                let was_open = |id| self.current().is_some_and(|case| case.id == id && case.closed.is_none());
+                if let Some((_, fate)) = snapshot.fate.take().filter(|(id, _)| outcome.is_none() && was_open(*id)) {
+                    self.refuse(&fate);
+                }
+                self.query.case = self.query.case.filter(|_| snapshot.file.is_some() || serial < self.asked);
                 let id = self.snapshot.cases.get(self.selected).map(|case| case.id);
+                let chosen = self.rows().get(self.browser.row).filter(|_| self.browser.row > 0).map(|row| row.to_vec());
                 let same_place = self.selected.min(snapshot.cases.len().saturating_sub(1));
-                self.selected = snapshot.cases.iter().position(|case| Some(case.id) == id).unwrap_or(same_place);
+                if snapshot.screen == Screen::QUEUE {
+                    self.selected = snapshot.cases.iter().position(|case| Some(case.id) == id).unwrap_or(same_place);
+                } else {
+                    snapshot.cases = std::mem::take(&mut self.snapshot.cases);
+                }
                 self.snapshot = snapshot;
+                self.browser.row =
+                    self.rows().iter().position(|row| Some(*row) == chosen.as_ref()).unwrap_or(self.browser.row);
             }
             Err(error) => self.refuse(&format!("{error:#}")),
         }
@@ -135,7 +195,7 @@ impl Console {
         let before = self.query.clone();
         let task = match self.overlay.take() {
             Some(Overlay::Prompt(prompt)) => self.type_in(prompt, key),
-            Some(Overlay::Verdict(case)) => self.give_verdict(case, key),
+            Some(Overlay::Verdict(case, cases)) => self.give_verdict(case, cases, key),
             Some(Overlay::Menu(menu)) => {
                 self.overlay = menu.press(key);
                 None
@@ -167,18 +227,71 @@ impl Console {
         self.ask(&before, None)
     }
 
-    fn ask(&mut self, before: &Query, task: Option<Task>) -> Option<Request> {
-        if let Some(Overlay::Prompt(Prompt { purpose: Purpose::Filter, text, .. })) = &self.overlay {
-            self.query.filter.clone_from(text);
+    pub fn point(&mut self, mouse: MouseEvent) -> Option<Request> {
+        let before = self.query.clone();
+        match mouse.kind {
+            _ if self.overlay.is_some() => {}
+            MouseEventKind::ScrollUp => _ = self.act(Action::Move(Motion::Up)),
+            MouseEventKind::ScrollDown => _ = self.act(Action::Move(Motion::Down)),
+            MouseEventKind::Down(MouseButton::Left) if self.open_file().is_none() => {
+                let count = if self.is_browsing() { self.rows().len() } else { self.snapshot.cases.len() };
+                let (view, selected) = if self.is_browsing() {
+                    (&self.browser.view, &mut self.browser.row)
+                } else {
+                    (&self.queue, &mut self.selected)
+                };
+                let item = view.item_at(mouse.row).filter(|item| *item < count)?;
+                if std::mem::replace(selected, item) == item {
+                    self.act(Action::Open);
+                }
+            }
+            _ => {}
         }
-        (task.is_some() || self.query != *before).then(|| {
-            self.asked += 1;
-            Request { serial: self.asked, query: self.query.clone(), task }
+        self.ask(&before, None)
+    }
+
+    /// Tells the store of a new case in hand, after a reply has moved the selection.
+    pub fn watch(&mut self) -> Option<Request> {
+        self.ask(&self.query.clone(), None)
+    }
+
+    fn ask(&mut self, before: &Query, mut task: Option<Task>) -> Option<Request> {
+        if let Some(Overlay::Prompt(Prompt { purpose: Purpose::Filter, text, .. })) = &self.overlay {
+            let text = text.clone();
+            *self.filter() = text;
+        }
+        if self.is_read_only && task.take_if(|task| task.changes_the_store()).is_some() {
+            self.refuse("This console is read-only.");
+        }
+        let is_urgent = task.is_some() || self.query != *before;
+        self.query.watched = self.current().filter(|case| case.closed.is_none()).map(|case| case.id);
+        self.asked += u64::from(is_urgent);
+        (is_urgent || self.query != *before).then(|| Request {
+            serial: self.asked,
+            query: self.query.clone(),
+            task,
+            is_urgent,
         })
     }
 
-    fn act(&mut self, action: Action) -> Option<Task> {
+    pub(super) fn filter(&mut self) -> &mut String {
+        if self.is_browsing() { &mut self.browser.filter } else { &mut self.query.filter }
+    }
+
+    pub(super) fn act(&mut self, action: Action) -> Option<Task> {
+        if self.is_browsing()
+            && let Ok(task) = self.browse(action)
+        {
+            return task;
+        }
         let in_case = self.open_file().is_some();
+        let number = |console: &Self| {
+            if console.is_browsing() {
+                console.identity()
+            } else {
+                console.current().map(|case| case.subject.to_string())
+            }
+        };
         match action {
             Action::Move(motion) if in_case && self.page == Page::Ladder => {
                 let last = self.open_file().map_or(0, |file| file.exchanges.len().saturating_sub(1));
@@ -208,10 +321,70 @@ impl Console {
             Action::Show(page) => self.turn_to(if in_case && self.page == page { Page::Overview } else { page }),
             Action::Back if in_case && self.page != Page::Overview => self.turn_to(Page::Overview),
             Action::Back if self.query.case.is_some() => self.query.case = None,
+            Action::Back if !self.marked.is_empty() => self.marked.clear(),
             Action::Back => self.query.filter.clear(),
+            Action::Go(place) => self.go(Screen::At(place)),
+            Action::Linked => self.go(Screen::Linked(self.current()?.id)),
+            Action::Find => self.prompt(Purpose::Find, number(self).unwrap_or_default()),
+            Action::Palette => self.prompt(Purpose::Palette(0), String::new()),
+            Action::Add => self.prompt(Purpose::Add, String::new()),
+            Action::Remove => self.prompt(Purpose::Remove, String::new()),
+            Action::Set => self.prompt(Purpose::Set, String::new()),
+            Action::Mask => self.finish.masks_numbers ^= true,
+            Action::Freeze => {}
+            Action::Copy => {
+                self.to_copy = number(self);
+                self.notice = Some(Notice {
+                    text: format!("Sent {} to the clipboard.", self.to_copy.as_ref()?),
+                    is_failure: false,
+                });
+            }
+            Action::Sort => {
+                self.query.order = match self.query.order {
+                    CaseOrder::Score => CaseOrder::Exposure,
+                    CaseOrder::Exposure => CaseOrder::Newest,
+                    CaseOrder::Newest => CaseOrder::Oldest,
+                    CaseOrder::Oldest => CaseOrder::Score,
+                }
+            }
+            Action::Mark => {
+                let id = self.current().filter(|_| !in_case)?.id;
+                if !self.marked.remove(&id) {
+                    self.marked.insert(id);
+                }
+                self.act(Action::Move(Motion::Down));
+            }
+            Action::Merge if self.marked.len() < 2 => {
+                self.refuse(&format!("First mark two cases or more, with {}.", Action::Mark.key_name()))
+            }
+            Action::Merge => {
+                self.prompt(Purpose::Merge(self.marked.iter().copied().collect()), self.marked.first()?.to_string())
+            }
+            Action::NextUnassigned => {
+                let cases = self
+                    .snapshot
+                    .cases
+                    .iter()
+                    .enumerate()
+                    .cycle()
+                    .skip(self.selected + 1)
+                    .take(self.snapshot.cases.len());
+                match cases
+                    .filter(|(_, case)| case.assignee.is_none() && case.closed.is_none())
+                    .map(|(index, case)| (index, case.id))
+                    .next()
+                {
+                    Some((index, id)) => {
+                        (self.selected, self.query.case, self.case) =
+                            (index, in_case.then_some(id), Viewport::default())
+                    }
+                    None => self.refuse("Every open case here is assigned."),
+                }
+            }
             Action::Filter => {
                 self.query.case = None;
-                self.prompt(Purpose::Filter, self.query.filter.clone());
+                let text = self.filter().clone();
+                self.prompt(Purpose::Filter, text);
             }
             Action::Act => {
                 self.overlay =
@@ -228,7 +401,13 @@ impl Console {
             }
             Action::Help => self.overlay = Some(Overlay::Help),
             Action::Quit => self.has_quit = true,
-            Action::Assign | Action::Note | Action::Close | Action::Reopen | Action::Export => {
+            Action::Assign
+            | Action::Park
+            | Action::Classify
+            | Action::Note
+            | Action::Close
+            | Action::Reopen
+            | Action::Export => {
                 return self.act_on(self.current()?.clone(), action);
             }
         }
@@ -238,54 +417,5 @@ impl Console {
     fn turn_to(&mut self, page: Page) {
         self.rung = None;
         (self.query.case, self.page, self.case) = (self.current().map(|case| case.id), page, Viewport::default());
-    }
-
-    fn act_on(&mut self, case: Case, action: Action) -> Option<Task> {
-        let id = case.id;
-        match (action, case.verdict()) {
-            (Action::Assign | Action::Close, Some(verdict)) => {
-                self.refuse(&format!("Case {id} is closed as {verdict}; {} reopens it.", Action::Reopen.key_name()));
-            }
-            (Action::Assign, _) => self.prompt(Purpose::Assign(id), self.user.clone()),
-            (Action::Close, _) => self.overlay = Some(Overlay::Verdict(case)),
-            (Action::Note, _) => self.prompt(Purpose::Note(id), String::new()),
-            (Action::Export, _) => self.prompt(Purpose::Export(id), format!("case-{id}.txt")),
-            _ => return Some(Task::Change(id, Change::Reopen)),
-        }
-        None
-    }
-
-    fn prompt(&mut self, purpose: Purpose, text: String) {
-        self.overlay = Some(Overlay::Prompt(Prompt::new(purpose, text)));
-    }
-
-    fn type_in(&mut self, mut prompt: Prompt, key: KeyEvent) -> Option<Task> {
-        let text = Some(prompt.text.trim().to_owned()).filter(|text| !text.is_empty());
-        match (key.code, prompt.purpose) {
-            (KeyCode::Esc, Purpose::Filter) => self.query.filter.clear(),
-            (KeyCode::Esc, _) | (KeyCode::Enter, Purpose::Filter) => {}
-            (KeyCode::Enter, Purpose::Assign(id)) => return Some(Task::Change(id, Change::Assign(text))),
-            (KeyCode::Enter, Purpose::Note(id)) => return Some(Task::Change(id, Change::Note(text?))),
-            (KeyCode::Enter, Purpose::Export(id)) => return Some(Task::Export(id, text?.into())),
-            _ => {
-                prompt.edit(key);
-                self.overlay = Some(Overlay::Prompt(prompt));
-            }
-        }
-        None
-    }
-
-    fn give_verdict(&mut self, case: Case, key: KeyEvent) -> Option<Task> {
-        let close = |id: CaseId, verdict| Some(Task::Change(id, Change::Close { verdict, note: None }));
-        match key.code {
-            _ if key.modifiers.contains(KeyModifiers::CONTROL) => None,
-            KeyCode::Char('f' | 'F') => close(case.id, Verdict::Fraud),
-            KeyCode::Char('h' | 'H') => close(case.id, Verdict::Honest),
-            KeyCode::Esc | KeyCode::Char('q') => None,
-            _ => {
-                self.overlay = Some(Overlay::Verdict(case));
-                None
-            }
-        }
     }
 }

@@ -7,12 +7,22 @@ use crate::model::text::printable;
 
 const LONGEST: usize = 4000;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Purpose {
     Filter,
-    Assign(CaseId),
+    /// With the place of the chosen command.
+    Palette(usize),
+    Find,
+    Assign(Vec<CaseId>),
+    Park(Vec<CaseId>),
+    Merge(Vec<CaseId>),
+    Classify(CaseId),
     Note(CaseId),
     Export(CaseId),
+    ExportScreen(super::places::Screen),
+    Add,
+    Remove,
+    Set,
 }
 
 #[derive(Clone, Debug)]
@@ -27,7 +37,8 @@ pub struct Prompt {
 
 impl Prompt {
     pub fn new(purpose: Purpose, text: String) -> Self {
-        Self { purpose, cursor: text.len(), is_suggestion: purpose != Purpose::Filter, text }
+        let is_suggestion = !matches!(purpose, Purpose::Filter | Purpose::Add | Purpose::Remove | Purpose::Set);
+        Self { purpose, cursor: text.len(), is_suggestion, text }
     }
 
     pub fn insert(&mut self, text: &str) {

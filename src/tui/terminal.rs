@@ -5,7 +5,7 @@ use std::mem::ManuallyDrop;
 
 use anyhow::{Result, ensure};
 use crossterm::cursor::Show;
-use crossterm::event::{DisableBracketedPaste, EnableBracketedPaste};
+use crossterm::event::{DisableBracketedPaste, DisableMouseCapture, EnableBracketedPaste, EnableMouseCapture};
 use crossterm::execute;
 use crossterm::terminal::{EnterAlternateScreen, LeaveAlternateScreen, disable_raw_mode, enable_raw_mode};
 use ratatui::DefaultTerminal;
@@ -23,7 +23,7 @@ pub fn require_terminal() -> Result<()> {
 pub struct Screen(pub ManuallyDrop<DefaultTerminal>);
 
 impl Screen {
-    pub fn enter() -> Result<Self> {
+    pub fn enter(has_mouse: bool) -> Result<Self> {
         let report_panic = std::panic::take_hook();
         std::panic::set_hook(Box::new(move |panic| {
             restore();
@@ -33,6 +33,9 @@ impl Screen {
         enable_raw_mode()?;
         // A pasted text must not be taken for commands.
         execute!(stdout(), EnterAlternateScreen, EnableBracketedPaste)?;
+        if has_mouse {
+            execute!(stdout(), EnableMouseCapture)?;
+        }
         Ok(screen)
     }
 }
@@ -43,8 +46,13 @@ impl Drop for Screen {
     }
 }
 
+/// By OSC 52, which also works over SSH.
+pub fn copy(text: String) -> Result<()> {
+    Ok(execute!(stdout(), crossterm::clipboard::CopyToClipboard::to_clipboard_from(text))?)
+}
+
 /// After a hang-up there is no terminal to restore, so failures are ignored.
 fn restore() {
     let _ = disable_raw_mode();
-    let _ = execute!(stdout(), DisableBracketedPaste, LeaveAlternateScreen, Show);
+    let _ = execute!(stdout(), DisableMouseCapture, DisableBracketedPaste, LeaveAlternateScreen, Show);
 }

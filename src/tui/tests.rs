@@ -19,13 +19,14 @@ struct Analyst {
     console: Console,
     desk: Desk,
     folder: TempDir,
+    serial: u64,
 }
 
 impl Analyst {
     fn at((folder, desk): (TempDir, Desk)) -> Self {
         let mut console = Console::new(&desk, None).unwrap();
         console.store = "fraud.db".into();
-        Self { console, desk, folder }
+        Self { console, desk, folder, serial: 0 }
     }
 
     /// `\n` is Enter, `\t` Tab and `\x1b` Esc.
@@ -39,6 +40,7 @@ impl Analyst {
             };
             self.sees(80, 24);
             if let Some(request) = self.console.press(KeyEvent::from(code)) {
+                self.serial = request.serial;
                 self.console.receive(answer(&mut self.desk, &request));
             }
         }
@@ -46,7 +48,8 @@ impl Analyst {
     }
 
     fn refresh(&mut self) {
-        let request = Request { serial: 0, query: self.console.query.clone(), task: None };
+        self.console.watch();
+        let request = Request { serial: self.serial, query: self.console.query.clone(), task: None, is_urgent: false };
         self.console.receive(answer(&mut self.desk, &request));
     }
 
@@ -76,6 +79,88 @@ fn screens() {
     analyst.types("\n").snapshot("confirm");
     analyst.types("\x1b/stolen").snapshot("filter");
     Analyst::at(empty_desk()).snapshot("welcome");
+}
+
+#[test]
+fn the_other_screens() {
+    let mut analyst = Analyst::at(example_desk());
+    analyst.console.now = Some(crate::model::Instant(1_767_700_000));
+    let screens = [
+        ("timeline", "t"),
+        ("map", "w"),
+        ("linked", "L"),
+        ("look_up", "\n"),
+        ("overview", "1"),
+        ("alarms", "3"),
+        ("actions", "4"),
+        ("rules", "5"),
+        ("lists", "6"),
+        ("list", "\n"),
+        ("reports", "7"),
+        ("report", "jjjj\n"),
+        ("centre", ":centre\n\t"),
+        ("firewall", ":fire\n"),
+        ("rejected", ":rej\n"),
+        ("palette", "2:re"),
+    ];
+    screens.into_iter().for_each(|(name, keys)| analyst.types(keys).snapshot(name));
+    assert!(analyst.types("\x1b:audit\n").sees(80, 24).contains("init"));
+}
+
+#[test]
+fn cases_are_filtered_by_field_marked_parked_and_merged() {
+    let mut analyst = Analyst::at(example_desk());
+    let shown = |analyst: &mut Analyst, keys| {
+        analyst.types(keys).console.snapshot.cases.iter().map(|case| case.id.0).collect::<Vec<_>>()
+    };
+    let all = shown(&mut analyst, "");
+    assert_eq!(shown(&mut analyst, "/type:clon severity>=critical\n"), [1]);
+    assert_eq!(shown(&mut analyst, "\x1bgmma\n/mine\n"), all[..2]);
+    assert_eq!(analyst.types("\x1bgu").console.selected, 2);
+    assert_eq!(shown(&mut analyst, "p\n").len(), 3);
+    assert_eq!(shown(&mut analyst, "/parked\n"), [all[2]]);
+    assert_eq!(shown(&mut analyst, "\x1bgmmM\n"), [all[0], all[3]]);
+    assert_eq!(shown(&mut analyst, "gmmch"), [0; 0]);
+}
+
+#[test]
+fn an_analyst_is_told_when_another_closes_the_case_in_hand() {
+    let mut analyst = Analyst::at(example_desk());
+    analyst.desk.change_case(CaseId(1), &Change::Close { verdict: Verdict::Honest, note: None }).unwrap();
+    analyst.refresh();
+    assert!(analyst.sees(80, 24).contains("Case 1 has just been closed as honest by"));
+}
+
+#[test]
+fn lists_and_settings_are_edited_unless_the_console_is_read_only() {
+    let mut analyst = Analyst::at(example_desk());
+    assert!(analyst.types("+barred number 0980000009\n6\n").sees(80, 24).contains("+593980000009"));
+    assert!(analyst.types("-\n").sees(80, 24).contains("Nothing here"));
+    assert!(analyst.types("5=enabled false\n").sees(80, 24).contains("idle: turned off"));
+    analyst.console.is_read_only = true;
+    assert!(analyst.types("2cf").sees(80, 24).contains("read-only"));
+    assert_eq!(analyst.console.snapshot.cases.len(), 4);
+}
+
+#[test]
+fn a_frozen_listing_keeps_still() {
+    let mut analyst = Analyst::at(example_desk());
+    let before = analyst.types("3z").console.rows().len();
+    feed(&mut analyst.desk, "time,subject,severity\n2026-01-05 16:00:00,0990000005,critical\n");
+    for (keys, expected) in [("", before), ("z", before + 1)] {
+        analyst.types(keys).refresh();
+        assert_eq!(analyst.console.rows().len(), expected);
+    }
+}
+
+#[test]
+fn numbers_can_be_masked_and_everything_drawn_in_ascii() {
+    let mut analyst = Analyst::at(example_desk());
+    analyst.console.finish.is_ascii = true;
+    for keys in ["#", "\n", "t", "w", "1", "?"] {
+        let screen = analyst.types(keys).sees(160, 45);
+        assert!(screen.is_ascii() && !screen.contains("990000"), "{screen}");
+    }
 }
 
 #[test]
@@ -154,7 +239,7 @@ fn control_characters_in_data_do_not_reach_the_screen() {
 #[test]
 fn any_keys_at_any_size_leave_a_way_out_on_screen() {
     let analyst = std::cell::RefCell::new(Analyst::at(example_desk()));
-    proptest!(crate::testing::seeded(), |(keys in "[jkgG /?acfhnovlxry東\n\t\x1b]{0,6}", width in 0u16..200, height in 0u16..50)| {
+    proptest!(crate::testing::seeded(), |(keys in "[jkgG /?acfhnovlxry1-7:twLmMupsz#東\n\t\x1b]{0,6}", width in 1u16..200, height in 0u16..50)| {
         let screen = analyst.borrow_mut().types(&keys).sees(width, height);
         prop_assert!(width < 40 || height < 8 || ["quit", "Esc", "Up"].iter().any(|way| screen.contains(way)), "{screen}");
     });

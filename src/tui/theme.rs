@@ -1,4 +1,4 @@
-//! Styles by what they mean. They use the terminal's own palette, and none relies on colour alone.
+//! Styles by what they mean. A theme replaces their four colours, and none relies on colour alone.
 
 use ratatui::style::Style;
 

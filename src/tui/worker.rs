@@ -1,23 +1,23 @@
 //! The thread that talks to the store, so that a slow query or a busy writer never stops a key.
 
-use std::fs::File;
-use std::io::BufWriter;
-use std::path::PathBuf;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
 use std::thread::{self, JoinHandle};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Result, anyhow};
 use tokio::sync::mpsc;
 
-use crate::app::{CaseFile, CaseFilter, Change, Depth, Desk, KeyDigits, Presentation, Status, Taken};
-use crate::model::{Case, CaseId, CaseStatus, Instant, Intent, Party};
-use crate::report::{Format, Report, Scope};
+use super::places::{Place, Screen, Sheet};
+use super::tasks::{Done, Task};
+use crate::app::{CaseFile, CaseFilter, CaseOrder, Depth, Desk, Presentation, Pulse, Status};
+use crate::model::{Case, CaseId, CaseStatus};
 
 /// The queue holds the worst this many; the filter reaches the rest.
 pub const MOST_CASES: usize = 2000;
 /// How often it asks whether anyone else has changed the store.
 const POLL: Duration = Duration::from_millis(250);
+
+const CHARTED_HOURS: usize = 168;
 
 /// What the console is looking at.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -25,20 +25,23 @@ pub struct Query {
     pub status: Option<CaseStatus>,
     pub filter: String,
     pub case: Option<CaseId>,
+    pub order: CaseOrder,
+    pub screen: Screen,
+    /// The open case in hand, whose closing by somebody else is news.
+    pub watched: Option<CaseId>,
 }
 
 impl Default for Query {
     fn default() -> Self {
-        Self { status: Some(CaseStatus::Open), filter: String::new(), case: None }
+        Self {
+            status: Some(CaseStatus::Open),
+            filter: String::new(),
+            case: None,
+            order: CaseOrder::Score,
+            screen: Screen::QUEUE,
+            watched: None,
+        }
     }
-}
-
-#[derive(Clone, Debug)]
-pub enum Task {
-    Change(CaseId, Change),
-    Export(CaseId, PathBuf),
-    Act(Intent),
-    Undo(i64),
 }
 
 #[derive(Debug)]
@@ -46,19 +49,22 @@ pub struct Request {
     pub serial: u64,
     pub query: Query,
     pub task: Option<Task>,
+    /// The screen waits for its answer.
+    pub is_urgent: bool,
 }
 
 pub struct Snapshot {
     pub cases: Vec<Case>,
     pub file: Option<CaseFile>,
+    /// The one that the sheets are of.
+    pub screen: Screen,
+    pub sheets: Vec<Sheet>,
+    pub looked_up: String,
+    pub pulse: Option<Pulse>,
+    /// What became of the watched case.
+    pub fate: Option<(CaseId, String)>,
     pub status: Status,
     pub presentation: Presentation,
-}
-
-pub enum Done {
-    Said(String),
-    /// For this line. It must be shown, since it cannot be asked for again.
-    NewKey(Party, KeyDigits),
 }
 
 pub struct Reply {
@@ -71,43 +77,37 @@ pub struct Reply {
 
 impl Snapshot {
     pub fn take(desk: &Desk, query: &Query) -> Result<Self> {
-        let mut cases = Vec::new();
-        let filter = CaseFilter { limit: Some(MOST_CASES as u64), ..CaseFilter::new(query.status, &query.filter) };
-        desk.each_case(&filter, |case| {
-            cases.push(case);
-            Ok(())
-        })?;
-        let file = query.case.map(|id| desk.case_file(id, Depth::SCREEN)).transpose()?;
-        Ok(Self { cases, file, status: desk.status()?, presentation: desk.presentation()? })
+        let (mut cases, mut filter) = (Vec::new(), CaseFilter::new(query.status, &query.filter, desk.user()));
+        (filter.order, filter.limit) = (query.order, Some(MOST_CASES as u64));
+        filter.parked = filter.parked.or((query.status == Some(CaseStatus::Open)).then_some(false));
+        if query.screen == Screen::QUEUE {
+            desk.each_case(&filter, |case| {
+                cases.push(case);
+                Ok(())
+            })?;
+        }
+        let exists = |id: &CaseId| desk.case(*id).is_ok();
+        Ok(Self {
+            cases,
+            file: query.case.filter(exists).map(|id| desk.case_file(id, Depth::SCREEN)).transpose()?,
+            screen: query.screen.clone(),
+            sheets: query.screen.sheets(desk)?,
+            looked_up: query.screen.question(desk)?.name,
+            pulse: (query.screen == Screen::At(Place::Overview)).then(|| desk.pulse(CHARTED_HOURS)).transpose()?,
+            fate: query
+                .watched
+                .map(|id| Ok::<_, anyhow::Error>(desk.fate(id)?.map(|fate| (id, fate))))
+                .transpose()?
+                .flatten(),
+            status: desk.status()?,
+            presentation: desk.presentation()?,
+        })
     }
 }
 
 pub fn answer(desk: &mut Desk, request: &Request) -> Reply {
-    let outcome = request.task.as_ref().map(|task| perform(desk, task));
+    let outcome = request.task.as_ref().map(|task| task.perform(desk));
     Reply { serial: request.serial, snapshot: Snapshot::take(desk, &request.query), outcome }
-}
-
-fn perform(desk: &mut Desk, task: &Task) -> Result<Done> {
-    match task {
-        Task::Change(id, change) => desk.change_case(*id, change).map(|_| Done::Said(change.confirmation(*id))),
-        Task::Act(intent) => Ok(match desk.act(intent)? {
-            Taken { action, key: Some(key) } => Done::NewKey(action.target, key),
-            // Its status may change at any moment, and the case shows that.
-            Taken { action, key: None } => Done::Said(format!("Took {} on {}.", action.measure.label(), action.target)),
-        }),
-        Task::Undo(id) => Ok(Done::Said(desk.undo(*id)?.summary())),
-        Task::Export(id, path) => {
-            let file = File::create_new(path).with_context(|| format!("cannot write {}", path.display()))?;
-            Report::CaseDetail.write(
-                desk,
-                &Scope::One(*id),
-                Format::for_path(path),
-                Instant::now(),
-                &mut BufWriter::new(file),
-            )?;
-            Ok(Done::Said(format!("Wrote {}.", std::path::absolute(path)?.display())))
-        }
-    }
 }
 
 pub struct Worker {
@@ -132,8 +132,8 @@ impl Worker {
 }
 
 fn serve(mut desk: Desk, inbox: &Receiver<Request>, outbox: &mpsc::Sender<Reply>) {
-    let mut request = Request { serial: 0, query: Query::default(), task: None };
-    let mut seen = None;
+    let mut request = Request { serial: 0, query: Query::default(), task: None, is_urgent: false };
+    let (mut seen, mut rests_until) = (None, Instant::now());
     loop {
         let is_asked = match inbox.recv_timeout(POLL) {
             Ok(next) => {
@@ -142,18 +142,25 @@ fn serve(mut desk: Desk, inbox: &Receiver<Request>, outbox: &mpsc::Sender<Reply>
                 while request.task.is_none()
                     && let Ok(newer) = inbox.try_recv()
                 {
-                    request = newer;
+                    request = Request { is_urgent: request.is_urgent || newer.is_urgent, ..newer };
                 }
                 true
             }
             Err(RecvTimeoutError::Timeout) => false,
             Err(RecvTimeoutError::Disconnected) => return,
         };
-        let version = desk.version().ok();
-        if std::mem::replace(&mut seen, version) != version || is_asked {
+        if !is_asked && Instant::now() < rests_until {
+            continue;
+        }
+        let (version, began) = (desk.version().ok(), Instant::now());
+        // A new case in hand changes nothing on the screen.
+        let is_news = std::mem::take(&mut request.is_urgent) && is_asked;
+        if std::mem::replace(&mut seen, version) != version || is_news {
             // With the console gone, the tasks still in the inbox are carried out all the same.
             let _ = outbox.blocking_send(answer(&mut desk, &request));
             request.task = None;
+            // A slow listing is refreshed less often, so that it takes a fifth of a core at most.
+            rests_until = Instant::now() + 4 * began.elapsed();
         }
     }
 }

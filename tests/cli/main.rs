@@ -9,6 +9,7 @@ mod ingest;
 mod lists_and_settings;
 mod procedures;
 mod provisioning;
+mod reports;
 mod scenarios;
 mod simulation;
 mod sms;

@@ -136,7 +136,8 @@ CREATE TABLE loads (
     line       INTEGER NOT NULL DEFAULT 0,
     stored     INTEGER NOT NULL DEFAULT 0,
     duplicates INTEGER NOT NULL DEFAULT 0,
-    rejected   INTEGER NOT NULL DEFAULT 0
+    rejected   INTEGER NOT NULL DEFAULT 0,
+    updated    INTEGER
 ) STRICT;
 
 CREATE TABLE rejected_rows (
@@ -159,6 +160,7 @@ CREATE TABLE cases (
     exposure       INTEGER NOT NULL DEFAULT 0,
     type_is_fixed  INTEGER NOT NULL DEFAULT 0, -- by an analyst
     assignee       TEXT,
+    parked_until   INTEGER NOT NULL DEFAULT 0,
     verdict        TEXT,
     closed         INTEGER,
     closed_through INTEGER -- the time of its last finding when it was closed
@@ -196,6 +198,7 @@ CREATE TABLE alarms (
     case_id    INTEGER REFERENCES cases ON DELETE SET NULL
 ) STRICT;
 CREATE INDEX alarms_by_subject ON alarms (subject, rule, topic);
+CREATE INDEX alarms_by_time ON alarms (time);
 CREATE INDEX alarms_by_case ON alarms (case_id);
 
 CREATE TABLE findings (
@@ -249,6 +252,7 @@ CREATE TABLE marked_calls (
     case_id     INTEGER NOT NULL REFERENCES cases ON DELETE CASCADE,
     evidence_id INTEGER NOT NULL,
     is_fraud    INTEGER NOT NULL,
+    cost        INTEGER NOT NULL,
     PRIMARY KEY (case_id, evidence_id)
 ) STRICT, WITHOUT ROWID;
 

@@ -9,6 +9,7 @@ use super::span;
 use crate::model::text::{clipped, counted, thousands};
 use crate::tui::console::{Console, Overlay, Page};
 use crate::tui::keys::Action;
+use crate::tui::places::{Place, Screen};
 use crate::tui::prompt::{Prompt, Purpose};
 use crate::tui::theme;
 
@@ -18,6 +19,14 @@ pub fn title(frame: &mut Frame, area: Rect, console: &Console) {
     left.extend(console.badge.iter().flat_map(|badge| [Span::raw(" "), span(format!(" {badge} "), theme::BADGE)]));
     if status.inventory.rejected > 0 {
         left.push_span(span(format!("  {} rejected", thousands(status.inventory.rejected)), theme::WARNING));
+    }
+    if area.width >= 140 {
+        let places =
+            [Place::Overview, Place::Cases, Place::Alarms, Place::Actions, Place::Rules, Place::Lists, Place::Reports];
+        left.extend(places.map(|place| {
+            let style = if console.query.screen == Screen::At(place) { theme::HEADING } else { theme::QUIET };
+            span(format!("  {} {place:?}", Action::Go(place).key_name()), style)
+        }));
     }
     let records = counted(status.inventory.records, "record");
     let dated = status.newest_record.map(|time| format!("{records}, to {}", time.long(status.locale.zone)));
@@ -34,23 +43,48 @@ pub fn message(frame: &mut Frame, area: Rect, console: &Console) {
     let (text, style) = match (&console.overlay, &console.notice) {
         (Some(Overlay::Prompt(typing)), _) => return prompt(frame, area, typing),
         (_, Some(notice)) => (notice.text.clone(), if notice.is_failure { theme::FAILURE } else { theme::SUCCESS }),
-        _ if status.idle.is_empty() || !status.inventory.has_events() || console.open_file().is_some() => return,
+        _ if status.idle.is_empty()
+            || !status.inventory.has_events()
+            || console.open_file().is_some()
+            || console.is_browsing() =>
+        {
+            return;
+        }
         _ => {
             let each: Vec<_> = status.idle.iter().map(|idle| format!("{} ({})", idle.rule, idle.why)).collect();
             let whole = format!("Idle: {}", each.join(", "));
-            let brief = format!("Idle: {} and {} more; {} says why", each[0], each.len() - 1, Action::Help.key_name());
+            let brief = format!(
+                "Idle: {} and {} more; the overview ({}) says why",
+                each[0],
+                each.len() - 1,
+                Action::Go(Place::Overview).key_name()
+            );
             (if whole.width() < area.width.into() || each.len() == 1 { whole } else { brief }, theme::QUIET)
         }
     };
     frame.render_widget(span(clipped(&format!(" {text}"), area.width.into()), style), area);
 }
 
+/// `case 3`, or `4 cases`
+pub fn cases(ids: &[crate::model::CaseId]) -> String {
+    if let [id] = ids { id.target() } else { counted(ids.len() as u64, "case") }
+}
+
 fn prompt(frame: &mut Frame, area: Rect, prompt: &Prompt) {
-    let label = match prompt.purpose {
+    let label = match &prompt.purpose {
         Purpose::Filter => " Filter: ".to_owned(),
-        Purpose::Assign(id) => format!(" Assign case {id} to: "),
+        Purpose::Palette(_) => " :".into(),
+        Purpose::Find => " Look up: ".into(),
+        Purpose::Assign(ids) => format!(" Assign {} to: ", cases(ids)),
+        Purpose::Park(ids) => format!(" Park {} until: ", cases(ids)),
+        Purpose::Merge(ids) => format!(" Merge {} into case: ", cases(ids)),
+        Purpose::Classify(id) => format!(" Fraud type of case {id}: "),
         Purpose::Note(id) => format!(" Note on case {id}: "),
         Purpose::Export(id) => format!(" Export case {id} to: "),
+        Purpose::ExportScreen(_) => " Export to: ".into(),
+        Purpose::Add => " Add: ".into(),
+        Purpose::Remove => " Remove: ".into(),
+        Purpose::Set => " Set: ".into(),
     };
     // A long text scrolls, to keep the cursor in view.
     let room = usize::from(area.width).saturating_sub(label.width() + 1);
@@ -71,22 +105,29 @@ pub fn hints(frame: &mut Frame, area: Rect, console: &Console) {
     let fixed = |hints: &[(&str, &'static str)]| hints.iter().map(|&(key, text)| (key.to_owned(), text)).collect();
     let hints: Vec<(String, &str)> = match &console.overlay {
         Some(Overlay::Help) => fixed(&[("Esc", "back")]),
-        Some(Overlay::Verdict(_)) => fixed(&[("f", "fraud"), ("h", "honest"), ("Esc", "cancel")]),
+        Some(Overlay::Verdict(..)) => fixed(&[("f", "fraud"), ("h", "honest"), ("Esc", "cancel")]),
         Some(Overlay::Menu(_)) => fixed(&[("Enter", "choose"), ("Esc", "cancel")]),
         Some(Overlay::Confirm(_)) => {
             fixed(&[("y", "do it"), ("Esc", "cancel"), ("Tab", "switch"), ("Enter", "the marked one")])
         }
         Some(Overlay::NewKey(..)) => fixed(&[("Esc", "I have written it down")]),
-        Some(Overlay::Prompt(prompt)) => match prompt.purpose {
-            Purpose::Filter => {
-                fixed(&[("Enter", "keep"), ("Esc", "clear"), ("", "a number, name, type, severity or assignee")])
-            }
-            Purpose::Assign(_) => fixed(&[("Enter", "assign"), ("Esc", "cancel"), ("", "empty means nobody")]),
-            Purpose::Note(_) => fixed(&[("Enter", "save"), ("Esc", "cancel")]),
-            Purpose::Export(_) => {
-                fixed(&[("Enter", "write"), ("Esc", "cancel"), ("", "end the name in .txt, .csv or .json")])
-            }
-        },
+        Some(Overlay::Prompt(prompt)) => {
+            let (verb, example) = match prompt.purpose {
+                Purpose::Filter if console.is_browsing() => ("keep", "words"),
+                Purpose::Filter => ("keep", "words, type:cloning, severity>=high, mine, parked"),
+                Purpose::Palette(_) => ("run", "arrows choose"),
+                Purpose::Find => ("find", "a number, a handset or an IMSI"),
+                Purpose::Assign(_) => ("assign", "empty means nobody"),
+                Purpose::Park(_) => ("park", "a date, or 3d or 12h; empty brings it back"),
+                Purpose::Merge(_) => ("merge", "this cannot be undone"),
+                Purpose::Note(_) | Purpose::Classify(_) => ("save", ""),
+                Purpose::Export(_) | Purpose::ExportScreen(_) => ("write", ".txt, .csv, .json, .xlsx or .html"),
+                Purpose::Add | Purpose::Remove => ("do it", "list, kind and value: stolen device 4901…"),
+                Purpose::Set => ("set", "irsf.calls 4, or cases.shadow [\"simbox\"]"),
+            };
+            fixed(&[("Enter", verb), ("Esc", "cancel"), ("", example)])
+        }
+        None if console.is_browsing() => fitting(browsing(console), area.width),
         None => fitting(actions(console), area.width),
     };
     let spans = hints.into_iter().flat_map(|(key, text)| {
@@ -94,6 +135,23 @@ pub fn hints(frame: &mut Frame, area: Rect, console: &Console) {
         [span(format!(" {key}"), theme::KEY), span(format!(" {text} "), style)]
     });
     frame.render_widget(spans.collect::<Line>(), area);
+}
+
+fn browsing(console: &Console) -> Vec<(Action, &'static str)> {
+    let (screen, is_list) = (&console.query.screen, matches!(console.query.screen, Screen::List(_)));
+    let all = [
+        (true, Action::Back, "back"),
+        (!matches!(screen, Screen::At(Place::Rules | Place::Audit | Place::Rejected)), Action::Open, "open"),
+        (console.snapshot.sheets.len() > 1, Action::NextTab, "next table"),
+        (*screen == Screen::At(Place::Alarms), Action::Freeze, "freeze"),
+        (is_list || *screen == Screen::At(Place::Lists), Action::Add, "add"),
+        (is_list, Action::Remove, "remove"),
+        (*screen == Screen::At(Place::Rules), Action::Set, "set"),
+        (true, Action::Filter, "filter"),
+        (true, Action::Export, "export"),
+        (true, Action::Palette, "commands"),
+    ];
+    all.into_iter().filter(|(applies, ..)| *applies).map(|(_, action, text)| (action, text)).collect()
 }
 
 /// What applies now, the most useful first.
@@ -106,15 +164,22 @@ fn actions(console: &Console) -> Vec<(Action, &'static str)> {
         (in_case, Action::Back, "back"),
         (!in_case && case.is_some(), Action::Open, "open"),
         (!in_case && !console.query.filter.is_empty(), Action::Back, "clear"),
+        (!in_case && console.marked.len() > 1, Action::Merge, "merge"),
         (has_queue, Action::Filter, "filter"),
         (is_open, Action::FollowAdvice, "as advised"),
         (case.is_some(), Action::Act, "act"),
         (is_open, Action::Close, "close"),
         (is_closed, Action::Reopen, "reopen"),
+        (!in_case, Action::Palette, "more"),
+        (in_case, Action::Show(Page::Timeline), "timeline"),
+        (in_case, Action::Show(Page::Map), "map"),
         (in_case, Action::Show(Page::Ladder), "ladder"),
         (is_open, Action::Assign, "assign"),
         (case.is_some(), Action::Note, "note"),
         (in_case, Action::Show(Page::Evidence), "evidence"),
+        (in_case, Action::Linked, "linked"),
+        (has_queue && is_open, Action::Mark, "mark"),
+        (has_queue, Action::Sort, "sort"),
         (in_case, Action::NextTab, "next"),
         (has_queue, Action::NextTab, "view"),
         (case.is_some(), Action::Export, "export"),

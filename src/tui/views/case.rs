@@ -33,6 +33,11 @@ pub fn draw(frame: &mut Frame, area: Rect, console: &mut Console) {
     let panes = if console.page == Page::Ladder {
         super::ladder::draw(frame, body, file, console.rung);
         Vec::new()
+    } else if console.page == Page::Map {
+        super::map::draw(frame, body, file);
+        Vec::new()
+    } else if console.page == Page::Timeline {
+        vec![(body, vec![super::timeline::lines(file, body.width)])]
     } else if console.page == Page::Evidence {
         vec![(body, vec![table(file, body.width, true)])]
     } else if area.width >= TWO_PANES {

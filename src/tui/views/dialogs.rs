@@ -7,10 +7,10 @@ use ratatui::widgets::{Block, Clear, Padding, Paragraph};
 
 use super::{labelled, span};
 use crate::app::Presentation;
-use crate::model::{Case, Party};
+use crate::model::{Case, CaseId, Party};
 use crate::tui::acting::{Choice, Confirmation, Menu};
 use crate::tui::console::Console;
-use crate::tui::keys::{BINDINGS, Binding};
+use crate::tui::keys::{self, BINDINGS, Binding, IN_HELP};
 use crate::tui::theme;
 
 fn dialog(frame: &mut Frame, title: &str, lines: Vec<Line>) {
@@ -27,11 +27,11 @@ pub fn help(frame: &mut Frame, console: &Console) {
         let keys = binding.key_names().collect::<Vec<_>>().join(", ");
         [span(format!("{keys:<12}"), theme::KEY), span(format!("{:<24}", binding.help), theme::PLAIN)]
     };
-    let (left, right) = BINDINGS.split_at(BINDINGS.len().div_ceil(2));
+    let (left, right) = BINDINGS[..IN_HELP].split_at(IN_HELP / 2);
     let row = |(index, binding)| [binding].into_iter().chain(right.get(index)).flat_map(entry).collect();
     let mut lines: Vec<Line> = left.iter().enumerate().map(row).collect();
     let idle = &console.snapshot.status.idle;
-    if !idle.is_empty() {
+    if !idle.is_empty() && frame.area().height > 30 {
         lines.extend([Line::default(), Line::from(span("Idle rules", theme::HEADING))]);
         let each: Vec<_> = idle.iter().map(|idle| format!("{} ({})", idle.rule, idle.why)).collect();
         lines.extend(labelled(
@@ -43,12 +43,40 @@ pub fn help(frame: &mut Frame, console: &Console) {
     dialog(frame, "Keys", lines);
 }
 
-pub fn verdict(frame: &mut Frame, case: &Case, presentation: &Presentation) {
+/// The commands that match what has been typed, just above the prompt.
+pub fn palette(frame: &mut Frame, body: ratatui::layout::Rect, typed: &str, chosen: usize) {
+    let found = keys::matching(typed);
+    let shown = found.len().clamp(1, 12).min(usize::from(body.height) - 2);
+    let line = |(index, binding): (usize, &&Binding)| {
+        let (mark, style) = if index == chosen { ('>', theme::SELECTED) } else { (' ', theme::PLAIN) };
+        Line::from(span(
+            format!(
+                "{mark} {:12}{:32}{:>6}",
+                binding.name,
+                binding.help,
+                binding.key_names().next().unwrap_or_default()
+            ),
+            style,
+        ))
+    };
+    let lines: Vec<_> =
+        found.iter().enumerate().skip((chosen + 1).saturating_sub(shown)).take(shown).map(line).collect();
+    let height = shown as u16 + 2;
+    let area = ratatui::layout::Rect { y: body.bottom() - height, height, width: body.width.min(55), ..body };
+    frame.render_widget(Clear, area);
+    frame.render_widget(Paragraph::new(lines).block(Block::bordered()), area);
+}
+
+pub fn verdict(frame: &mut Frame, case: &Case, cases: &[CaseId], presentation: &Presentation) {
     let choice =
         |key: &str, text: &str| Line::from(vec![span(format!("{key:<5}"), theme::KEY), span(text, theme::PLAIN)]);
     let lines = vec![
         Line::from(span(
-            format!("{}, {}, {}", case.fraud_type, case.subject, presentation.money(case.exposure)),
+            if cases == [case.id] {
+                format!("{}, {}, {}", case.fraud_type, case.subject, presentation.money(case.exposure))
+            } else {
+                "All that are marked".into()
+            },
             theme::STRONG,
         )),
         Line::default(),
@@ -56,7 +84,7 @@ pub fn verdict(frame: &mut Frame, case: &Case, presentation: &Presentation) {
         choice("h", "It is honest"),
         choice("Esc", "Leave it open"),
     ];
-    dialog(frame, &format!("Close case {}", case.id), lines);
+    dialog(frame, &format!("Close {}", super::bars::cases(cases)), lines);
 }
 
 pub fn menu(frame: &mut Frame, menu: &Menu) {

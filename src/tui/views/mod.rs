@@ -4,7 +4,11 @@ mod bars;
 mod case;
 mod dialogs;
 mod ladder;
+mod listing;
+mod map;
+mod overview;
 mod queue;
+mod timeline;
 mod welcome;
 
 use ratatui::Frame;
@@ -14,6 +18,8 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::{Block, BorderType, Borders, Paragraph, Wrap};
 
 use super::console::{Console, Overlay};
+use super::places::{Place, Screen};
+use super::prompt::{Prompt, Purpose};
 use super::theme;
 use crate::model::text::printable;
 use crate::report::grid::hanging;
@@ -21,6 +27,11 @@ use crate::report::grid::hanging;
 const SMALLEST: (u16, u16) = (40, 8);
 
 pub fn draw(frame: &mut Frame, console: &mut Console) {
+    panels(frame, console);
+    console.finish.apply(frame.buffer_mut());
+}
+
+fn panels(frame: &mut Frame, console: &mut Console) {
     let area = frame.area();
     if area.width < SMALLEST.0 || area.height < SMALLEST.1 {
         let text = format!("Too small: Centinela needs {}x{}. q quits.", SMALLEST.0, SMALLEST.1);
@@ -32,6 +43,10 @@ pub fn draw(frame: &mut Frame, console: &mut Console) {
     bars::title(frame, top, console);
     if console.open_file().is_some() {
         case::draw(frame, body, console);
+    } else if console.query.screen == Screen::At(Place::Overview) {
+        overview::draw(frame, body, console);
+    } else if console.is_browsing() {
+        listing::draw(frame, body, console);
     } else if console.snapshot.status.inventory.has_events() || console.badge.is_some() {
         queue::draw(frame, body, console);
     } else {
@@ -41,10 +56,13 @@ pub fn draw(frame: &mut Frame, console: &mut Console) {
     bars::hints(frame, hints, console);
     match &console.overlay {
         Some(Overlay::Help) => dialogs::help(frame, console),
-        Some(Overlay::Verdict(case)) => dialogs::verdict(frame, case, &console.snapshot.presentation),
+        Some(Overlay::Verdict(case, cases)) => dialogs::verdict(frame, case, cases, &console.snapshot.presentation),
         Some(Overlay::Menu(menu)) => dialogs::menu(frame, menu),
         Some(Overlay::Confirm(confirmation)) => dialogs::confirm(frame, confirmation),
         Some(Overlay::NewKey(line, key)) => dialogs::new_key(frame, line, key),
+        Some(Overlay::Prompt(Prompt { purpose: Purpose::Palette(chosen), text, .. })) => {
+            dialogs::palette(frame, body, text, *chosen)
+        }
         Some(Overlay::Prompt(_)) | None => {}
     }
 }

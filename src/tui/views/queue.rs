@@ -6,7 +6,7 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::Paragraph;
 
 use super::{labelled, ruled, span};
-use crate::app::Presentation;
+use crate::app::{CaseOrder, Presentation};
 use crate::model::text::{or_blank, thousands};
 use crate::model::{Case, CaseStatus};
 use crate::report::case_parts::zone_label;
@@ -60,6 +60,10 @@ fn tabs(console: &Console) -> Line<'static> {
     if !console.query.filter.is_empty() {
         line.push_span(span(format!("/{} ", console.query.filter), theme::WARNING));
     }
+    let order =
+        (console.query.order != CaseOrder::Score).then(|| format!("by {:?} ", console.query.order).to_lowercase());
+    let marked = (!console.marked.is_empty()).then(|| format!("{} marked ", console.marked.len()));
+    line.extend(order.into_iter().chain(marked).map(|text| span(text, theme::WARNING)));
     line
 }
 
@@ -67,7 +71,7 @@ fn position(console: &Console) -> Line<'static> {
     let place = thousands(console.selected as u64 + 1);
     Line::from(match console.snapshot.cases.len() {
         0 => Span::default(),
-        MOST_CASES => span(format!(" {place} of the worst {} ─", thousands(MOST_CASES as u64)), theme::QUIET),
+        MOST_CASES => span(format!(" {place} of the first {} ─", thousands(MOST_CASES as u64)), theme::QUIET),
         count => span(format!(" {place} of {} ─", thousands(count as u64)), theme::QUIET),
     })
 }
@@ -84,11 +88,7 @@ fn nothing_to_show(console: &Console) -> String {
 
 fn table(frame: &mut Frame, area: Rect, console: &mut Console) {
     let (cases, presentation, view) = (&console.snapshot.cases, &console.snapshot.presentation, &mut console.queue);
-    view.page = usize::from(area.height).saturating_sub(1).max(1);
-    view.top = view
-        .top
-        .clamp((console.selected + 1).saturating_sub(view.page), console.selected)
-        .min(cases.len().saturating_sub(view.page));
+    view.follow(console.selected, cases.len(), area);
 
     let shown = &cases[view.top..cases.len().min(view.top + view.page)];
     let rows: Vec<_> = shown.iter().map(|case| cells(case, presentation)).collect();
@@ -114,7 +114,10 @@ fn table(frame: &mut Frame, area: Rect, console: &mut Console) {
             () if column == SEVERITY_COLUMN => theme::severity(case.score.severity()),
             () => theme::PLAIN,
         };
-        let mut line = Line::from(span(if is_selected { "> " } else { "  " }, style(0)));
+        let mut line = Line::from(span(
+            [if is_selected { ">" } else { " " }, if console.marked.contains(&case.id) { "*" } else { " " }].concat(),
+            style(0),
+        ));
         line.extend(grid.cells(row).into_iter().enumerate().map(|(column, cell)| span(cell, style(column))));
         line.push_span(span(" ".repeat(usize::from(area.width).saturating_sub(line.width())), style(0)));
         lines.push(line);

@@ -1,0 +1,76 @@
+//! Times the console on a large store, during an ingest: `cargo bench --bench console`.
+
+use std::io::{Read, Write};
+use std::process::{Command, Stdio};
+use std::time::Instant;
+
+use portable_pty::{CommandBuilder, PtySize, native_pty_system};
+
+const BINARY: &str = env!("CARGO_BIN_EXE_centinela");
+
+/// 100,000 open cases of ten alarms each.
+const FILL: &str = "
+    CREATE TEMP TABLE n AS WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 1000000) SELECT i, 1 + i % 100000 AS c FROM n;
+    INSERT INTO cases (subject, fraud_type, score, reason, opened) SELECT '+346' || (10000000 + i), 'cloning', 50 + i % 50, 'Filler', 1767000000 + i FROM n WHERE i <= 100000;
+    INSERT INTO case_members (case_id, member, kind, since) SELECT id, subject, 'line', opened FROM cases;
+    INSERT INTO alarms (rule, subject, topic, time, last_time, since, count, strongest, score, fraud_type, reason, case_id)
+    SELECT 'external', '+346' || (10000000 + c), i, 1766000000 + i, 1766000000 + i, 1766000000 + i, 1, 60, 60, 'cloning', 'Filler', c FROM n;";
+
+fn main() {
+    let scratch = tempfile::tempdir().unwrap();
+    let store = scratch.path().join("bench.db");
+    let centinela = |arguments: &str| {
+        let mut command = Command::new(BINARY);
+        command
+            .current_dir(&scratch)
+            .env("CENTINELA_DB", &store)
+            .args(arguments.split(' '))
+            .stdout(Stdio::null())
+            .spawn()
+            .unwrap()
+    };
+    for arguments in ["init --country EC --timezone America/Guayaquil", "simulate . --records 3000000"] {
+        assert!(centinela(arguments).wait().unwrap().success());
+    }
+    rusqlite::Connection::open(&store).unwrap().execute_batch(FILL).unwrap();
+    let mut ingest = centinela("ingest calls.csv");
+
+    let terminal = native_pty_system().openpty(PtySize { rows: 45, cols: 160, ..PtySize::default() }).unwrap();
+    let mut command = CommandBuilder::new(BINARY);
+    command.env("CENTINELA_DB", &store);
+    let (mut output, mut keyboard) =
+        (terminal.master.try_clone_reader().unwrap(), terminal.master.take_writer().unwrap());
+    let (mut screen, mut bytes) =
+        (vt100::Parser::new(45.try_into().unwrap(), 160.try_into().unwrap(), 0), [0; 1 << 16]);
+    let mut wait_for = |text: &str| {
+        while !screen.screen().contents().contains(text) {
+            let count = output.read(&mut bytes).unwrap();
+            screen.process(&bytes[..count]);
+        }
+    };
+    let began = Instant::now();
+    let mut console = terminal.slave.spawn_command(command).unwrap();
+    wait_for(" 1 of the first");
+    println!("{:28}{:5} ms", "first frame", began.elapsed().as_millis());
+
+    let mut time = |what: &str, step: &dyn Fn(usize) -> (&'static str, String)| {
+        let mut waits = Vec::from_iter((0..20).map(|turn| {
+            let ((key, text), began) = (step(turn), Instant::now());
+            keyboard.write_all(key.as_bytes()).unwrap();
+            wait_for(&text);
+            began.elapsed().as_millis()
+        }));
+        waits.sort_unstable();
+        println!("{what:28}{:5} ms at the median, {} ms at worst", waits[10], waits[19]);
+    };
+    time("moving in the queue", &|turn| ("j", format!(" {} of the first", turn + 2)));
+    time("opening a case, and back", &|turn| {
+        if turn % 2 == 0 { ("\r", "Recommended".into()) } else { ("2", "of the first".into()) }
+    });
+    time("to the alarms, and back", &|turn| {
+        if turn % 2 == 0 { ("3", "1/2,000+".into()) } else { ("2", "of the first".into()) }
+    });
+    assert!(ingest.try_wait().unwrap().is_none(), "the ingest ended before the keys did");
+    keyboard.write_all(b"q").unwrap();
+    assert!(console.wait().unwrap().success() && ingest.wait().unwrap().success());
+}

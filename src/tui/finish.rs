@@ -1,0 +1,93 @@
+//! The last pass over a drawn screen: the theme's colours, ASCII, and masked numbers. Done here, no
+//! view can forget any of them.
+
+use ratatui::buffer::{Buffer, Cell};
+use ratatui::style::{Color, Modifier};
+use serde::{Deserialize, Deserializer};
+
+/// A run of this many digits identifies somebody.
+const SHORTEST_MASKED: usize = 7;
+
+#[derive(Clone, Copy, Debug)]
+struct Colour(Color);
+
+impl<'de> Deserialize<'de> for Colour {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let name = String::deserialize(deserializer)?;
+        name.parse().map(Self).map_err(|_| serde::de::Error::custom(format!("{name:?} is not a colour")))
+    }
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Palette {
+    text: Colour,
+    background: Colour,
+    accent: Colour,
+    warning: Colour,
+    danger: Colour,
+    success: Colour,
+    dims: bool,
+}
+
+impl Palette {
+    pub const NONE: Self = {
+        let own = Colour(Color::Reset);
+        Self { text: own, background: own, accent: own, warning: own, danger: own, success: own, dims: true }
+    };
+}
+
+pub struct Finish {
+    pub palette: Palette,
+    pub is_ascii: bool,
+    pub masks_numbers: bool,
+}
+
+impl Finish {
+    pub fn apply(&self, buffer: &mut Buffer) {
+        let palette = &self.palette;
+        for cell in &mut buffer.content {
+            // The views' four colours stand for these meanings.
+            let Colour(colour) = match cell.fg {
+                Color::Cyan => palette.accent,
+                Color::Yellow => palette.warning,
+                Color::Red => palette.danger,
+                Color::Green => palette.success,
+                _ => palette.text,
+            };
+            (cell.fg, cell.bg) = (colour, palette.background.0);
+            cell.modifier.set(Modifier::DIM, palette.dims && cell.modifier.contains(Modifier::DIM));
+            if let Some(symbol) = cell.symbol().chars().next().filter(|_| self.is_ascii && !cell.symbol().is_ascii()) {
+                cell.set_char(plain(symbol));
+            }
+        }
+        let width = usize::from(buffer.area.width).max(1);
+        buffer.content.chunks_mut(width).filter(|_| self.masks_numbers).for_each(mask);
+    }
+}
+
+fn plain(symbol: char) -> char {
+    const LETTERS: (&str, &str) = ("áàâäãéèêëíìîïóòôöõúùûüñçÁÉÍÓÚÑ", "aaaaaeeeeiiiiooooouuuuncAEIOUN");
+    match symbol {
+        '─' | '━' | '╌' => '-',
+        '│' | '┃' => '|',
+        '\u{2500}'..='\u{257f}' => '+',
+        '▁'..='▃' => '_',
+        '▒' | '░' => '=',
+        '\u{2580}'..='\u{259f}' => '#',
+        '…' | '·' | '\u{2801}'..='\u{28ff}' => '.',
+        '•' => '*',
+        _ => {
+            LETTERS.0.chars().zip(LETTERS.1.chars()).find(|(marked, _)| *marked == symbol).map_or('?', |(_, bare)| bare)
+        }
+    }
+}
+
+/// Leaves a number's first three digits and its last two, by which it can still be told from others.
+fn mask(row: &mut [Cell]) {
+    let is_digit = |cell: &Cell| matches!(cell.symbol().as_bytes(), [b'0'..=b'9' | b'A'..=b'F']);
+    for run in row.chunk_by_mut(|a, b| is_digit(a) && is_digit(b)).filter(|run| run.len() >= SHORTEST_MASKED) {
+        let end = run.len() - 2;
+        run[3..end].iter_mut().for_each(|cell| _ = cell.set_char('*'));
+    }
+}

@@ -1,0 +1,92 @@
+//! How one analyst likes the console: `console.toml`, and the options that override it.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+
+use super::finish::{Finish, Palette};
+
+#[derive(Clone, Debug, Default, clap::Args, serde::Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Preferences {
+    /// terminal, dark, light, high-contrast, colour-blind, or a theme's file
+    #[arg(long, value_name = "NAME")]
+    theme: Option<String>,
+    /// Draw with ASCII characters alone
+    #[arg(long)]
+    ascii: bool,
+    /// Scroll and select with the mouse
+    #[arg(long)]
+    pub(super) mouse: bool,
+    /// Look, and change nothing
+    #[arg(long)]
+    pub read_only: bool,
+    #[arg(skip)]
+    keys: BTreeMap<String, Vec<String>>,
+}
+
+const THEMES: [(&str, &str); 5] = [
+    ("terminal", include_str!("../../themes/terminal.toml")),
+    ("dark", include_str!("../../themes/dark.toml")),
+    ("light", include_str!("../../themes/light.toml")),
+    ("high-contrast", include_str!("../../themes/high-contrast.toml")),
+    ("colour-blind", include_str!("../../themes/colour-blind.toml")),
+];
+
+fn folder() -> PathBuf {
+    dirs::config_dir().unwrap_or_default().join("centinela")
+}
+
+impl Preferences {
+    /// These options over the user's file, whose keys take effect.
+    pub(super) fn with_saved(self) -> Result<Self> {
+        let path = folder().join("console.toml");
+        let read = || {
+            let saved: Self =
+                if path.exists() { toml_edit::de::from_str(&fs::read_to_string(&path)?)? } else { Self::default() };
+            super::keys::rebind(&saved.keys).map(|()| saved)
+        };
+        let saved = read().with_context(|| path.display().to_string())?;
+        Ok(Self {
+            theme: self.theme.or(saved.theme),
+            ascii: self.ascii || saved.ascii,
+            mouse: self.mouse || saved.mouse,
+            read_only: self.read_only || saved.read_only,
+            keys: saved.keys,
+        })
+    }
+
+    pub(super) fn finish(&self) -> Result<Finish> {
+        let has_colour = std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+        let palette = palette(self.theme.as_deref().unwrap_or("terminal"))?;
+        Ok(Finish {
+            palette: if has_colour { palette } else { Palette::NONE },
+            is_ascii: self.ascii,
+            masks_numbers: false,
+        })
+    }
+}
+
+fn palette(name: &str) -> Result<Palette> {
+    let built_in = THEMES.iter().find(|(known, _)| *known == name).map(|(_, text)| text.to_string());
+    let own = || {
+        [folder().join("themes").join(format!("{name}.toml")), name.into()]
+            .iter()
+            .find_map(|path| fs::read_to_string(path).ok())
+    };
+    let names = THEMES.map(|(name, _)| name).join(", ");
+    let text =
+        built_in.or_else(own).with_context(|| format!("there is no theme {name:?}; those built in are {names}"))?;
+    toml_edit::de::from_str(&text).with_context(|| format!("the theme {name}"))
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn every_theme_is_read() {
+        assert!(super::THEMES.iter().all(|(name, _)| super::palette(name).is_ok()));
+        assert!(super::palette("plaid").is_err());
+    }
+}
