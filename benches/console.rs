@@ -2,7 +2,7 @@
 
 use std::io::{Read, Write};
 use std::process::{Command, Stdio};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use portable_pty::{CommandBuilder, PtySize, native_pty_system};
 
@@ -29,7 +29,7 @@ fn main() {
             .spawn()
             .unwrap()
     };
-    for arguments in ["init --country EC --timezone America/Guayaquil", "simulate . --records 3000000"] {
+    for arguments in ["init --country EC --timezone America/Guayaquil", "simulate . --records 8000000"] {
         assert!(centinela(arguments).wait().unwrap().success());
     }
     rusqlite::Connection::open(&store).unwrap().execute_batch(FILL).unwrap();
@@ -53,23 +53,26 @@ fn main() {
     wait_for(" 1 of the first");
     println!("{:28}{:5} ms", "first frame", began.elapsed().as_millis());
 
-    let mut time = |what: &str, step: &dyn Fn(usize) -> (&'static str, String)| {
-        let mut waits = Vec::from_iter((0..20).map(|turn| {
-            let ((key, text), began) = (step(turn), Instant::now());
+    let mut waits = [(); 4].map(|()| Vec::new());
+    for turn in 2..17 {
+        let place = format!(" {turn} of the first");
+        for (waits, (key, text)) in
+            waits.iter_mut().zip([("j", &*place), ("\r", "Recommended"), ("3", "1/2,000+"), ("2", &place)])
+        {
+            // As a person does, who reads a screen before the next key.
+            std::thread::sleep(Duration::from_millis(100));
+            let began = Instant::now();
             keyboard.write_all(key.as_bytes()).unwrap();
-            wait_for(&text);
-            began.elapsed().as_millis()
-        }));
+            wait_for(text);
+            waits.push(began.elapsed().as_millis());
+        }
+    }
+    for (what, mut waits) in
+        ["moving in the queue", "opening a case", "showing the alarms", "back to the queue"].into_iter().zip(waits)
+    {
         waits.sort_unstable();
-        println!("{what:28}{:5} ms at the median, {} ms at worst", waits[10], waits[19]);
-    };
-    time("moving in the queue", &|turn| ("j", format!(" {} of the first", turn + 2)));
-    time("opening a case, and back", &|turn| {
-        if turn % 2 == 0 { ("\r", "Recommended".into()) } else { ("2", "of the first".into()) }
-    });
-    time("to the alarms, and back", &|turn| {
-        if turn % 2 == 0 { ("3", "1/2,000+".into()) } else { ("2", "of the first".into()) }
-    });
+        println!("{what:28}{:5} ms at the median, {} ms at worst", waits[7], waits[14]);
+    }
     assert!(ingest.try_wait().unwrap().is_none(), "the ingest ended before the keys did");
     keyboard.write_all(b"q").unwrap();
     assert!(console.wait().unwrap().success() && ingest.wait().unwrap().success());

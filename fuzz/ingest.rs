@@ -8,8 +8,8 @@ mod ingest;
 #[path = "../src/model/mod.rs"]
 mod model;
 
-use ingest::{Context, Dates, Sink, Source};
-use model::{Event, Numbering, Rejection};
+use ingest::{Context, Sink, Source};
+use model::{Event, Locale, Rejection};
 
 struct Discard;
 
@@ -28,12 +28,7 @@ impl Sink<Event> for Discard {
 }
 
 thread_local! {
-    static CONTEXT: Context = Context {
-        numbering: Numbering::new("EC".parse().ok()),
-        dates: Dates { zone: chrono_tz::Tz::America__Guayaquil, order: None },
-        zone_is_certain: false,
-        ss7: None,
-    };
+    static CONTEXT: Context = Context::new(Locale { country: "EC".parse().ok(), zone: chrono_tz::Tz::America__Guayaquil });
 }
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {

@@ -8,6 +8,7 @@ mod ingest;
 mod model;
 mod network;
 mod report;
+mod serve;
 mod sim;
 mod store;
 #[cfg(test)]

@@ -106,7 +106,7 @@ impl Drop for Courier {
 }
 
 /// Files stand in for pipes, so that a command that reads or writes nothing cannot block this.
-fn run(hook: &Hook, payload: &str) -> Result<()> {
+pub(super) fn run(hook: &Hook, payload: &str) -> Result<()> {
     let (program, arguments) = hook.command.split_first().context("hook.command is no longer set")?;
     let (mut input, mut complaints) = (tempfile::tempfile()?, tempfile::tempfile()?);
     writeln!(input, "{payload}")?;

@@ -59,7 +59,7 @@ impl Desk {
     }
 
     /// Another connection to the same store, for another thread.
-    pub(super) fn colleague(&self) -> Result<Self> {
+    pub fn colleague(&self) -> Result<Self> {
         Ok(Self::open(&self.path)?.with_key_file(Some(self.key_file.clone())))
     }
 

@@ -1,5 +1,6 @@
 //! Feeding sources to the pipeline: one thread reads and parses, the caller's judges and commits.
 
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
 use std::thread;
@@ -10,7 +11,7 @@ use anyhow::{Result, anyhow};
 use super::pipeline::{Batch, Pipeline, Raised};
 use super::{Desk, Observer, ReadOptions};
 use crate::ingest::{Gauge, Sink, Source, read_events};
-use crate::model::{Event, Locale, Rejection};
+use crate::model::{Cell, Event, Locale, Rejection};
 use crate::store::Tally;
 
 /// Enough for blocks of several hundred records in each bucket.
@@ -23,6 +24,7 @@ const MOST_CHUNKS: usize = 512;
 /// A pipe's rows wait for this long at most, and only for [`LULL`] once it falls silent.
 const LONGEST_WAIT: Duration = Duration::from_millis(150);
 const LULL: Duration = Duration::from_millis(10);
+const REOPENING: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct IngestSummary {
@@ -46,8 +48,34 @@ enum Message {
     Begin(String, Gauge),
     Rows { rows: Vec<Result<Event, Rejection>>, last_line: u64 },
     Note(String),
+    Place(Cell),
     Skipped(u64),
     End(Result<()>),
+}
+
+/// A desk that is fed again and again, and keeps the rules' caches in between.
+pub struct Feeder {
+    desk: Desk,
+    pipeline: Pipeline,
+}
+
+impl Feeder {
+    pub fn new(desk: Desk) -> Self {
+        Self { desk, pipeline: Pipeline::default() }
+    }
+
+    /// As [`Desk::ingest`].
+    pub fn ingest(
+        &mut self,
+        sources: impl Iterator<Item = Result<Source>> + Send + 'static,
+        options: ReadOptions,
+        observer: &mut dyn Observer,
+        stop: &AtomicBool,
+    ) -> Result<IngestSummary> {
+        self.desk
+            .feed(&mut self.pipeline, sources, options, observer, stop)
+            .inspect_err(|_| self.pipeline = Pipeline::default())
+    }
 }
 
 impl Desk {
@@ -60,18 +88,39 @@ impl Desk {
         observer: &mut dyn Observer,
         stop: &AtomicBool,
     ) -> Result<IngestSummary> {
+        self.feed(&mut Pipeline::default(), sources, options, observer, stop)
+    }
+
+    /// Each file that comes to have this name, from where an earlier run left it.
+    pub fn following(&self, path: PathBuf) -> Result<impl Iterator<Item = Result<Source>> + Send + use<>> {
+        let (desk, mut last) = (self.colleague()?, None);
+        Ok(std::iter::from_fn(move || {
+            // The same file again at once means that it could not be read, which has been said.
+            let opened = last.replace(Clock::now());
+            opened.into_iter().for_each(|opened: Clock| thread::sleep(REOPENING.saturating_sub(opened.elapsed())));
+            Some(Source::follow(&path).and_then(|mut source| {
+                let reached =
+                    source.gauge.identity.get().map(|identity| desk.store.read(|tx| tx.line_reached(identity)));
+                source.resume_after = reached.transpose()?.unwrap_or(0);
+                Ok(source)
+            }))
+        }))
+    }
+
+    fn feed(
+        &mut self,
+        pipeline: &mut Pipeline,
+        sources: impl Iterator<Item = Result<Source>> + Send + 'static,
+        options: ReadOptions,
+        observer: &mut dyn Observer,
+        stop: &AtomicBool,
+    ) -> Result<IngestSummary> {
         let (sender, receiver) = sync_channel(MOST_CHUNKS);
         let locale = self.locale()?;
         // Never joined after a stop: it may be waiting on a pipe that will not speak again.
         let reader =
             thread::Builder::new().name("reader".into()).spawn(move || read_all(sources, options, locale, &sender))?;
-        let mut run = Run {
-            desk: self,
-            observer,
-            pipeline: Pipeline::default(),
-            feed: Feed::default(),
-            summary: IngestSummary::default(),
-        };
+        let mut run = Run { desk: self, observer, pipeline, feed: Feed::default(), summary: IngestSummary::default() };
         if run.drain(&receiver, stop)? {
             reader.join().map_err(|_| anyhow!("the reader stopped unexpectedly; feed the same input again"))??;
         }
@@ -86,10 +135,11 @@ fn read_all(
     sender: &SyncSender<Message>,
 ) -> Result<()> {
     let context = options.context(locale);
-    let mut chunker = Chunker { sender, rows: Vec::new(), last_line: 0 };
+    let mut chunker = Chunker { sender, rows: Vec::new(), last_line: 0, resume_after: 0 };
     for source in sources {
         let result = source.and_then(|source| {
             chunker.send(Message::Begin(source.name.clone(), source.gauge.clone()))?;
+            chunker.resume_after = source.resume_after;
             read_events(source, &context, &mut chunker)
         });
         chunker.pause(chunker.last_line)?;
@@ -102,12 +152,13 @@ struct Chunker<'a> {
     sender: &'a SyncSender<Message>,
     rows: Vec<Result<Event, Rejection>>,
     last_line: u64,
+    resume_after: u64,
 }
 
 impl Chunker<'_> {
     fn push(&mut self, line: u64, row: Result<Event, Rejection>) -> Result<()> {
-        self.rows.push(row);
-        if self.rows.len() >= 1024 { self.pause(line) } else { Ok(()) }
+        self.rows.extend((line > self.resume_after).then_some(row));
+        if self.rows.len() >= 1024 { self.pause(if line == u64::MAX { self.last_line } else { line }) } else { Ok(()) }
     }
 
     fn send(&self, message: Message) -> Result<()> {
@@ -126,6 +177,10 @@ impl Sink<Event> for Chunker<'_> {
 
     fn note(&mut self, note: String) -> Result<()> {
         self.send(Message::Note(note))
+    }
+
+    fn place(&mut self, cell: Cell) -> Result<()> {
+        self.send(Message::Place(cell))
     }
 
     fn skipped(&mut self, count: u64) -> Result<()> {
@@ -152,6 +207,7 @@ struct Feed {
     last_line: u64,
     batch: Batch,
     rejected: Vec<Rejection>,
+    cells: Vec<Cell>,
     chunks: usize,
     waiting_since: Option<Clock>,
 }
@@ -159,7 +215,7 @@ struct Feed {
 struct Run<'a> {
     desk: &'a mut Desk,
     observer: &'a mut dyn Observer,
-    pipeline: Pipeline,
+    pipeline: &'a mut Pipeline,
     feed: Feed,
     summary: IngestSummary,
 }
@@ -188,6 +244,7 @@ impl Run<'_> {
         let feed = &mut self.feed;
         match message {
             Message::Begin(name, gauge) => (feed.name, feed.gauge, feed.load) = (name, gauge, None),
+            Message::Place(cell) => feed.cells.push(cell),
             Message::Skipped(count) => self.summary.skipped += count,
             Message::Note(note) => self.observer.noted(&feed.name, &note),
             Message::Rows { rows, last_line } => {
@@ -222,11 +279,14 @@ impl Run<'_> {
             return Ok(());
         }
         let tally = store.write(|tx| {
+            if feed.cells.drain(..).try_fold(false, |is_new, cell| anyhow::Ok(tx.add_cell_if_new(&cell)? || is_new))? {
+                tx.reference_changed()?;
+            }
             let mut tally = pipeline.run(tx, &mut feed.batch, &mut summary.raised)?;
             feed.rejected.iter().try_for_each(|rejection| tx.keep_rejected(&feed.name, rejection))?;
             tally.rejected = feed.rejected.len() as u64;
             let load = feed.load.map_or_else(|| tx.begin_load(user, &feed.name), Ok)?;
-            tx.advance_load(*feed.load.insert(load), feed.last_line, tally)?;
+            tx.advance_load(*feed.load.insert(load), feed.last_line, tally, feed.gauge.identity.get())?;
             Ok(tally)
         })?;
         summary.tally += tally;

@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use super::{Desk, Observer, ReadOptions};
-use crate::ingest::{Sink, Source, read_events};
+use crate::ingest::{Context, Sink, Source, read_events};
 use crate::model::{Event, Rejection};
 use crate::store::Tally;
 
@@ -12,12 +12,20 @@ struct Inspector<'a, F> {
     observer: &'a mut dyn Observer,
     visit: F,
     tally: Tally,
+    facts: Facts,
 }
 
-impl<F: FnMut(&Event) -> Result<()>> Sink<Event> for Inspector<'_, F> {
+/// How an input has been understood so far, as labels and texts.
+pub type Facts = Vec<(&'static str, String)>;
+
+impl<F: FnMut(&mut Facts, &Event) -> Result<()>> Sink<Event> for Inspector<'_, F> {
     fn row(&mut self, _: u64, event: Event) -> Result<()> {
         self.tally.stored += 1;
-        (self.visit)(&event)
+        (self.visit)(&mut self.facts, &event)
+    }
+
+    fn fact(&mut self, label: &'static str, text: String) {
+        self.facts.push((label, text));
     }
 
     fn reject(&mut self, rejection: Rejection) -> Result<()> {
@@ -39,9 +47,19 @@ impl Desk {
         source: Source,
         options: ReadOptions,
         observer: &mut dyn Observer,
-        visit: impl FnMut(&Event) -> Result<()>,
+        visit: impl FnMut(&mut Facts, &Event) -> Result<()>,
     ) -> Result<Tally> {
-        let mut inspector = Inspector { source: source.name.clone(), observer, visit, tally: Tally::default() };
-        read_events(source, &options.context(self.locale()?), &mut inspector).map(|()| inspector.tally)
+        read(source, &options.context(self.locale()?), observer, visit)
     }
+}
+
+pub(super) fn read(
+    source: Source,
+    context: &Context,
+    observer: &mut dyn Observer,
+    visit: impl FnMut(&mut Facts, &Event) -> Result<()>,
+) -> Result<Tally> {
+    let mut inspector =
+        Inspector { source: source.name.clone(), observer, visit, tally: Tally::default(), facts: Facts::new() };
+    read_events(source, context, &mut inspector).map(|()| inspector.tally)
 }

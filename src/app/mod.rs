@@ -1,6 +1,7 @@
 //! Each operation, once. The console and the command line both call these.
 
 mod acting;
+mod announcing;
 mod backtest;
 mod billing;
 mod case_file;
@@ -22,15 +23,17 @@ mod simulate;
 mod status;
 mod tables;
 mod tuning;
+mod upkeep;
 
 pub use acting::Taken;
+pub use announcing::Audience;
 pub use backtest::Backtest;
 pub use billing::BilledCall;
 pub use case_file::{CaseFile, CaseRecord, Depth};
 pub use demo::Demo;
 pub use desk::{Desk, Presentation};
 pub use gateway::Gateway;
-pub use ingest::{IngestSummary, Progress};
+pub use ingest::{Feeder, IngestSummary, Progress};
 pub use lists::ListOptions;
 pub use loading::{Observer, ReadOptions};
 pub use mobiles::{KeyDigits, KeyOrigin, MobileFile};

@@ -21,13 +21,26 @@ use crate::model::text::{clipped, counted, thousands};
 /// The rest are in `centinela rejected`.
 const REJECTIONS_SHOWN: u64 = 10;
 
-#[derive(clap::Args, Clone, Copy)]
+#[derive(clap::Args)]
 pub struct Reading {
     /// The zone of this input's times that carry none [default: the store's]
     #[arg(long, value_name = "ZONE", value_parser = super::zone)]
     timezone: Option<Tz>,
 
-    /// How to read a date such as 05/01/2026
+    /// Say which column is which, as in callee=Dialled
+    #[arg(long, value_name = "COLUMN=NAME", value_delimiter = ',')]
+    map: Vec<String>,
+
+    /// A file of your own layouts
+    #[arg(long, value_name = "FILE")]
+    layout: Option<PathBuf>,
+
+    /// The code page of text that is not Unicode [default: the one usual in the store's country]
+    #[arg(long, value_name = "NAME", value_parser = |name: &str| encoding_rs::Encoding::for_label(name.as_bytes())
+        .filter(|encoding| encoding.is_single_byte()).ok_or("not a code page of single bytes, such as windows-1251"))]
+    encoding: Option<&'static encoding_rs::Encoding>,
+
+    /// How to read a date such as 05/01/2026 [default: as the file shows, or as in the store's country]
     #[arg(long, value_name = "ORDER", value_parser = PossibleValuesParser::new(["dmy", "mdy"])
         .map(|order| if order == "dmy" { DateOrder::DayFirst } else { DateOrder::MonthFirst }))]
     date_order: Option<DateOrder>,
@@ -38,17 +51,44 @@ pub struct Reading {
     ss7: Option<Ss7>,
 }
 
-impl From<Reading> for ReadOptions {
-    fn from(reading: Reading) -> Self {
-        Self { zone: reading.timezone, date_order: reading.date_order, ss7: reading.ss7 }
+impl Reading {
+    pub fn options(&self) -> Result<ReadOptions> {
+        let folder = dirs::config_dir().unwrap_or_default().join("centinela/layouts");
+        let saved = std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path());
+        let mut files: Vec<_> =
+            saved.filter(|path| path.extension().is_some_and(|extension| extension == "toml")).collect();
+        files.sort();
+        files.extend(self.layout.clone());
+        let options = ReadOptions {
+            zone: self.timezone,
+            date_order: self.date_order,
+            ss7: self.ss7,
+            code_page: self.encoding,
+            catalogue: None,
+        };
+        options.with_layouts(&files, &self.map)
     }
+}
+
+/// The first signal sets the flag, so that what has been read is committed; a second does not wait.
+pub fn stop_on_signals() -> Result<Arc<AtomicBool>> {
+    let stop = Arc::new(AtomicBool::new(false));
+    for signal in [SIGINT, SIGTERM] {
+        signal_hook::flag::register_conditional_shutdown(signal, Outcome::Failed as i32, Arc::clone(&stop))?;
+        signal_hook::flag::register(signal, Arc::clone(&stop))?;
+    }
+    Ok(stop)
 }
 
 #[derive(clap::Args)]
 pub struct Ingest {
-    /// CSV, JSON Lines, a PBX's Master.csv, or an SS7 capture; plain or gzip [default: standard input]
+    /// CSV, JSON, XLSX, a PBX's log, or an SS7 capture; plain, gzip, zstd or zip [default: standard input]
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
+
+    /// Keep reading the file as it grows, through rotation, from where the last run stopped
+    #[arg(long, short)]
+    follow: bool,
 
     #[command(flatten)]
     reading: Reading,
@@ -63,22 +103,25 @@ impl Ingest {
             self.files.push("-".into());
         }
         let mut desk = session.for_writing()?;
-        let stop = Arc::new(AtomicBool::new(false));
-        for signal in [SIGINT, SIGTERM] {
-            // The first signal commits what has been read; a second does not wait for that.
-            signal_hook::flag::register_conditional_shutdown(signal, Outcome::Failed as i32, Arc::clone(&stop))?;
-            signal_hook::flag::register(signal, Arc::clone(&stop))?;
-        }
+        let (stop, options) = (stop_on_signals()?, self.reading.options()?);
         let _courier = desk.courier(warn)?;
         let (began, mut reporter) = (Clock::now(), Reporter::default());
-        let summary = desk.ingest(
-            self.files.into_iter().map(|path| Source::open(&path)),
-            self.reading.into(),
-            &mut reporter,
-            &stop,
-        );
+        let sources: Box<dyn Iterator<Item = Result<Source>> + Send> = match self.files.as_slice() {
+            [file] if self.follow && file.as_os_str() != "-" => {
+                anyhow::ensure!(
+                    !file.is_dir(),
+                    "{} is a folder; `centinela serve --spool` watches one",
+                    file.display()
+                );
+                (!file.exists()).then(|| warn(format!("waiting for {} to appear", file.display())));
+                Box::new(desk.following(file.clone())?)
+            }
+            _ if self.follow => anyhow::bail!("--follow takes one file"),
+            _ => Box::new(self.files.into_iter().map(|path| Source::open(&path))),
+        };
+        let summary = desk.ingest(sources, options, &mut reporter, &stop);
         reporter.finish();
-        let IngestSummary { tally, raised, skipped, failed } = summary?;
+        let summary @ IngestSummary { tally, raised, failed, .. } = summary?;
 
         let seconds = began.elapsed().as_secs_f64();
         let text = format!(
@@ -90,15 +133,11 @@ impl Ingest {
             counted(raised.alarms, "alarm"),
             counted(raised.cases, "case"),
         );
-        let Tally { stored, duplicates, rejected } = tally;
-        let json = json!({
-            "read": tally.read(), "stored": stored, "duplicates": duplicates, "rejected": rejected, "alarms": raised.alarms, "cases": raised.cases,
-            "skipped": skipped,
-        });
+        let json = crate::report::json::ingest_summary(&summary);
         if failed == 0 || tally.read() > 0 || session.output.json {
             session.output.say(text, json)?;
         }
-        let stopped = stop.load(Ordering::Relaxed);
+        let stopped = stop.load(Ordering::Relaxed) && !self.follow;
         if stopped {
             warn("stopped before the end of the input; feeding it again stores only the rest");
         }
@@ -116,7 +155,7 @@ pub enum Load {
 
 #[derive(clap::Args)]
 pub struct Table {
-    /// CSV or JSON Lines, plain or gzip; - is standard input
+    /// CSV, JSON or XLSX, plain or compressed; - is standard input
     pub file: PathBuf,
 
     #[command(flatten)]
@@ -126,12 +165,12 @@ pub struct Table {
 impl Load {
     pub fn run(self, session: &mut Session) -> Result<Outcome> {
         match self {
-            Self::Cells(Table { file, reading }) => {
-                load(session, &file, "cell", |desk, source, observer| desk.load_cells(source, reading.into(), observer))
-            }
+            Self::Cells(Table { file, reading }) => load(session, &file, "cell", |desk, source, observer| {
+                desk.load_cells(source, reading.options()?, observer)
+            }),
             Self::Subscribers(Table { file, reading }) => {
                 load(session, &file, "subscriber", |desk, source, observer| {
-                    desk.load_subscribers(source, reading.into(), observer)
+                    desk.load_subscribers(source, reading.options()?, observer)
                 })
             }
         }

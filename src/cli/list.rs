@@ -86,7 +86,7 @@ impl Command {
             Self::Load { name, table, replace, options } => {
                 return feeding::load(session, &table.file, "entry", |desk, source, observer| {
                     let options = options.resolve(desk)?;
-                    desk.load_list((&name, &options, replace), source, table.reading.into(), observer)
+                    desk.load_list((&name, &options, replace), source, table.reading.options()?, observer)
                 });
             }
             Self::Add { entries: Entries { name, kind, values }, options } => {

@@ -1,12 +1,14 @@
 //! `cases`, `alarms`, `records`, `rejected` and `audit`.
 
+use std::io::Write;
+
 use anyhow::Result;
 use serde_json::json;
 
 use super::Session;
 use super::output::Rows;
 use crate::app::{AlarmFilter, CaseFilter, RejectedRow};
-use crate::model::text::{clipped, or_blank, thousands};
+use crate::model::text::{clipped, or_blank, printable, thousands};
 use crate::model::{Alarm, AuditEntry, Case, CaseId, CaseStatus, Instant, Record, Rule, Span};
 use crate::report::grid::Column;
 use crate::report::{Spreadsheet, json};
@@ -177,6 +179,9 @@ impl Records {
 
 #[derive(clap::Args)]
 pub struct Rejected {
+    /// Print the rows as they came, under their headers, to be mended and fed again
+    #[arg(long)]
+    export: bool,
     /// At most this many
     #[arg(long, value_name = "N")]
     limit: Option<u64>,
@@ -186,6 +191,19 @@ impl Rejected {
     pub fn run(self, session: &mut Session) -> Result<()> {
         let desk = session.for_reading()?;
         let zone = desk.locale()?.zone;
+        if self.export {
+            let mut header = String::new();
+            return desk.each_rejected_row(self.limit, |RejectedRow { rejection, .. }| {
+                let is_new = std::mem::replace(&mut header, rejection.header) != header && !header.is_empty();
+                // Tabs may be its separator; nothing else that a terminal would obey is let through.
+                let safe = |line: &String| line.split('\t').map(printable).collect::<Vec<_>>().join("\t");
+                Ok(is_new
+                    .then_some(&header)
+                    .into_iter()
+                    .chain([&rejection.text])
+                    .try_for_each(|line| writeln!(session.output.out, "{}", safe(line)))?)
+            });
+        }
         let rows = Rows {
             columns: vec![Column::text("File"), Column::number("Line"), Column::text("Cause"), Column::text("Row")],
             cells: &|RejectedRow { source, rejection, .. }| {

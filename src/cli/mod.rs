@@ -9,6 +9,7 @@ mod list;
 mod listings;
 mod output;
 mod report;
+mod service;
 mod settings;
 mod simulation;
 mod store;
@@ -74,6 +75,16 @@ enum Command {
     List(list::Command),
     /// Read call records, authentication failure reports, external alarms and SS7 captures
     Ingest(feeding::Ingest),
+    /// Run until stopped: watch folders, answer HTTP, announce new cases
+    Serve(service::Serve),
+    /// Copy the store, even while it is in use
+    Backup { file: PathBuf },
+    /// Check the store, its key file, permissions and the disk
+    Doctor {
+        /// Remove the blocks of records that cannot be read
+        #[arg(long)]
+        repair: bool,
+    },
     /// Show what a file would be read as, storing nothing
     Inspect(inspect::Inspect),
     /// List cases, worst first
@@ -177,6 +188,9 @@ impl Session {
             Some(Command::Load(load)) => load.run(self),
             Some(Command::List(list)) => list.run(self),
             Some(Command::Ingest(ingest)) => ingest.run(self),
+            Some(Command::Serve(serve)) => done(serve.run(self)),
+            Some(Command::Backup { file }) => done(service::backup(self, &file)),
+            Some(Command::Doctor { repair }) => service::doctor(self, repair),
             Some(Command::Inspect(inspect)) => inspect.run(self),
             Some(Command::Cases(cases)) => done(cases.run(self)),
             Some(Command::Case(case)) => done(case.run(self)),

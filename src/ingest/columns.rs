@@ -2,7 +2,8 @@
 
 macro_rules! columns {
     ($($column:ident = $name:literal $(| $other:literal)*),+ $(,)?) => {
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Deserialize)]
+        #[serde(try_from = "String")]
         pub enum Column { $($column),+ }
 
         impl Column {
@@ -67,6 +68,20 @@ columns! {
     Note = "note",
     AKey = "a_key" | "akey" | "a_key_digits",
     Aav = "aav",
+    Date = "date",
+    Answer = "answer",
+    End = "end",
+    Target = "target",
+    Other = "other",
+    CallType = "call_type",
+    Account = "account",
+    Method = "method",
+    CallId = "call_id",
+    Position = "position",
+    Mcc = "mcc",
+    Net = "net",
+    Area = "area",
+
     Secret = "pin" | "ssd" | "ssd_a" | "ssd_b" | "ki" | "puk",
 }
 
@@ -74,6 +89,15 @@ impl Column {
     /// By any of its names, in any letter case, with spaces or hyphens for underscores.
     pub fn named(name: &str) -> Option<Self> {
         Self::exactly(name).or_else(|| Self::exactly(&name.trim().to_lowercase().replace([' ', '-', '\u{a0}'], "_")))
+    }
+}
+
+impl TryFrom<String> for Column {
+    type Error = String;
+
+    fn try_from(name: String) -> Result<Self, String> {
+        let names = || Self::ALL.iter().map(|column| column.name()).collect::<Vec<_>>().join(", ");
+        Self::named(&name).ok_or_else(|| format!("{name:?} is not a column; those are {}", names()))
     }
 }
 
@@ -108,11 +132,23 @@ pub struct Row<'a> {
     pub columns: ColumnSet,
     /// Names and values of the columns that the schema does not know, if it asked for them.
     pub further: Vec<(&'a str, &'a str)>,
+    /// Its columns were recognised by other systems' names for them.
+    pub is_foreign: bool,
+    pub known: Option<&'static super::catalogue::KnownTable>,
+    /// The zone that its layout is known to write times in.
+    pub zone: Option<chrono_tz::Tz>,
 }
 
 impl<'a> Row<'a> {
     pub fn new() -> Self {
-        Self { values: [""; Column::ALL.len()], columns: ColumnSet::default(), further: Vec::new() }
+        Self {
+            values: [""; Column::ALL.len()],
+            columns: ColumnSet::default(),
+            further: Vec::new(),
+            is_foreign: false,
+            known: None,
+            zone: None,
+        }
     }
 
     /// Of two columns with one meaning, such as `imei` and `esn`, the first with a value counts.
@@ -135,7 +171,7 @@ fn cleaned(value: &str) -> &str {
         return value;
     }
     match value.trim() {
-        "NULL" | "null" | "\\N" | "N/A" | "n/a" | "#N/A" | "-" => "",
+        "NULL" | "null" | "\\N" | "N/A" | "n/a" | "#N/A" | "-" | "--" | "---" | "'-'" => "",
         value => match (value.strip_prefix("=\""), value.strip_prefix('\'')) {
             (Some(formula), _) => formula.strip_suffix('"').unwrap_or(value),
             (_, Some(text)) => text.strip_suffix('\'').unwrap_or(text),

@@ -53,10 +53,19 @@ impl Dates {
     }
 
     pub fn written(&self, text: &str) -> Result<Written, &'static str> {
+        self.in_figures(text).or_else(|cause| numbered(text).map_or(Err(cause), |text| self.in_figures(&text)))
+    }
+
+    fn in_figures(&self, text: &str) -> Result<Written, &'static str> {
         let mut text = Scanner(text.as_bytes());
         let (first, digits) = text.number().ok_or(NOT_A_TIME)?;
         let (date, time) = match digits {
-            9 | 10 | 13 => return epoch(if digits == 13 { first / 1000 } else { first }, text).ok_or(NOT_A_TIME),
+            9 | 10 | 13 | 16 => {
+                return epoch(first / 10u64.pow(digits.saturating_sub(10) as u32), text).ok_or(NOT_A_TIME);
+            }
+            5 if text.0.is_empty() || text.0[0] == b'.' || text.0[0] == b',' => {
+                return serial(first, text).ok_or(NOT_A_TIME);
+            }
             8 => (compact_date(first), None),
             14 => (compact_date(first / 1_000_000), Some(compact_time(first % 1_000_000).ok_or(NOT_A_TIME)?)),
             _ => (self.date(first, digits, &mut text)?, None),
@@ -84,6 +93,34 @@ impl Dates {
         };
         Ok(calendar(year, month, day))
     }
+}
+
+/// `2026-1-5 10:49` from `05-Jan-2026 10:49`, `5 de enero de 2026 10:49` or `Jan 5, 2026 10:49`.
+fn numbered(text: &str) -> Option<String> {
+    const MONTHS: [&str; 12] =
+        ["jan ene", "feb", "mar", "apr abr", "may", "jun", "jul", "aug ago", "sep set", "oct", "nov", "dec dic"];
+    let clock =
+        text.find(':').map_or(text.len(), |colon| text[..colon].rfind(|c: char| !c.is_ascii_digit()).unwrap_or(0));
+    let (date, mut numbers, mut month) = (text[..clock].to_lowercase(), Vec::new(), None);
+    for word in date.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()) {
+        let is_named = |names: &&str| word.get(..3).is_some_and(|start| names.split(' ').any(|name| name == start));
+        numbers.extend(word.parse::<u32>().ok().map(|number| (word.len(), number)));
+        month = MONTHS.iter().position(is_named).or(month);
+    }
+    let (year, day) = match numbers[..] {
+        [(4, year), (_, day)] | [(_, day), (4, year)] => (year, day),
+        [(_, day), (2, year)] => (2000 + year, day),
+        _ => return None,
+    };
+    Some(format!("{year}-{}-{day}{}", month? + 1, &text[clock..]))
+}
+
+/// A spreadsheet's days since 1899, with the time as a fraction.
+fn serial(days: u64, rest: Scanner) -> Option<Written> {
+    let fraction: f64 = format!("0.{}0", str::from_utf8(rest.0.get(1..).unwrap_or_default()).ok()?).parse().ok()?;
+    let seconds = (days.checked_sub(25_569)? * 86_400) as f64 + (fraction * 86_400.0).round();
+    let local = chrono::DateTime::from_timestamp(seconds as i64, 0)?.naive_utc();
+    (fraction < 1.0).then_some(Written { local, offset: None, has_time: !rest.0.is_empty() })
 }
 
 fn calendar(year: u64, month: u64, day: u64) -> Option<NaiveDate> {
@@ -151,8 +188,8 @@ impl Scanner<'_> {
         self.skip_fraction();
         self.skip(b" ");
         let hour = match hour {
-            1..=12 if self.skip_word(b"am") => hour % 12,
-            1..=12 if self.skip_word(b"pm") => hour % 12 + 12,
+            1..=12 if [&b"am"[..], b"a.m.", b"a. m."].iter().any(|word| self.skip_word(word)) => hour % 12,
+            1..=12 if [&b"pm"[..], b"p.m.", b"p. m."].iter().any(|word| self.skip_word(word)) => hour % 12 + 12,
             _ => hour,
         };
         clock(hour, minute, second)

@@ -2,21 +2,27 @@
 
 use anyhow::Context as _;
 
+use super::catalogue::Family;
 use super::columns::Column::*;
 use super::columns::{ColumnSet, Row};
 use super::fields::Fields;
-use super::reader::{Schema, Sink, read};
+use super::layout::Outcome;
+use super::reader::{Schema, Sink, read_unpacked};
 use super::values::{Context, Fault, amount, duration, filled};
-use super::{capture, pbx};
+use super::{capture, foreign, pbx};
 use crate::model::{self, Event, ExternalAlarm, FailureReport, Record};
 
 /// Reads a table, a PBX's log or a capture, whichever the content is.
 pub fn read_events(mut source: super::Source, context: &Context, sink: &mut impl Sink<Event>) -> anyhow::Result<()> {
     let name = source.name.clone();
-    if capture::is_capture(&source.unpack().with_context(|| name.clone())?) {
+    let (magic, packing) = source.unpack().with_context(|| name.clone())?;
+    if capture::is_capture(&magic) {
+        sink.fact("Layout", "an SS7 capture".into());
         return capture::read(source.into_bytes(), context, sink).context(name);
     }
-    read::<Events>(source, context, sink).map(drop)
+    let read = read_unpacked::<Events>(source, packing, context, sink);
+    let unfinished = context.aside.borrow_mut().unfinished();
+    unfinished.into_iter().try_for_each(|record| sink.row(u64::MAX, Event::Record(record))).and(read.map(drop))
 }
 
 pub struct Events;
@@ -33,40 +39,72 @@ impl Schema for Events {
     type Kind = Kind;
 
     const NEEDS: &str = "Call records need start, and caller or callee; failure reports need time, report, and subscriber \
-        or min; external alarms need time, subject and severity. Asterisk's and FreeSWITCH's Master.csv need no header. \
+        or min; external alarms need time, subject and severity. Name a column that was not recognised with --map, as in --map callee=Dialled. \
         Cells and subscribers go in with `centinela load`";
     const ESSENTIAL: ColumnSet = ColumnSet::of(&[
         Start, Duration, Type, Direction, Caller, Callee, Time, Subscriber, Min, Report, Subject, Severity,
     ]);
 
+    const FAMILY: Option<Family> = Some(Family::Calls);
+
     fn kind(columns: ColumnSet) -> Option<Kind> {
-        if columns.has(Start) && columns.has_any(&[Caller, Callee]) {
+        let has_parties = columns.has_any(&[Caller, Callee]) || (columns.has(Target) && columns.has(Other));
+        if columns.has(Start) && has_parties {
             Some(Kind::Calls)
         } else if columns.has(Time) && columns.has(Report) && columns.has_any(&[Subscriber, Min]) {
             Some(Kind::Failures)
+        } else if columns.has(Time) && columns.has(Subject) && columns.has_any(&[Severity, Source, Reason]) {
+            Some(Kind::Alarms)
         } else {
-            (columns.has(Time) && columns.has(Subject) && columns.has_any(&[Severity, Source, Reason]))
-                .then_some(Kind::Alarms)
+            (columns.has_any(&[Date, Time]) && has_parties).then_some(Kind::Calls)
         }
+    }
+
+    fn is_native(kind: Kind, own: ColumnSet, usual: ColumnSet) -> bool {
+        let adds = |column| usual.has(column) && !own.has(column);
+        let is_whole = own.has(Start) && !own.has_any(&[Date, Target, Other, CallType, Lat, Position]);
+        !matches!(kind, Kind::Calls)
+            || (is_whole
+                && ![Caller, Callee, Duration, Direction, Type, Date, CallType, Device, Cell, Lat]
+                    .into_iter()
+                    .any(adds))
+    }
+
+    fn outcome(kind: Kind, row: &Row, context: &Context) -> Outcome<Event> {
+        let Some(method) = row.get(Method).filter(|_| row.columns.has(CallId)) else {
+            return Self::parse(kind, row, context).into();
+        };
+        let (time, record) =
+            (row.get(Time).and_then(|time| context.dates_in(None).instant(time).ok()), foreign::record(row, context));
+        completed(context.aside.borrow_mut().transact(method, row.get(CallId).unwrap_or_default(), time, || record))
     }
 
     fn parse(kind: Kind, row: &Row, context: &Context) -> Result<Event, Fault> {
         match kind {
+            Kind::Calls if row.is_foreign => foreign::record(row, context).map(Event::Record),
             Kind::Calls => record(row, context).map(Event::Record),
             Kind::Failures => failure(row, context).map(Event::Failure),
             Kind::Alarms => alarm(row, context).map(Event::External),
         }
     }
 
-    fn without_header(fields: Fields, context: &Context, note: &mut Option<String>) -> Option<Result<Event, Fault>> {
-        Some(pbx::record(fields, context, note)?.map(Event::Record))
+    fn without_header(fields: Fields, context: &Context, note: &mut Option<String>) -> Option<Outcome<Event>> {
+        Some(completed(pbx::log_of(fields, context)?.read(fields, context, note)))
     }
+
+    fn name_of(fields: Fields, context: &Context) -> Option<&'static str> {
+        Some(&pbx::log_of(fields, context)?.name)
+    }
+}
+
+fn completed(call: Result<Option<Record>, Fault>) -> Outcome<Event> {
+    call.transpose().map_or(Outcome::Blank, |call| call.map(Event::Record).into())
 }
 
 pub(super) fn record(row: &Row, context: &Context) -> Result<Record, Fault> {
     let no_feature = row.get(Feature).is_none_or(|text| text.eq_ignore_ascii_case("none"));
     let record = Record {
-        start: row.required(Start, |text| context.dates.instant(text))?,
+        start: row.required(Start, |text| context.dates_in(row.zone).instant(text))?,
         duration: row.optional(Duration, duration)?,
         service: row.word(Type)?.unwrap_or(model::Service::Voice),
         direction: row.word(Direction)?.unwrap_or(model::Direction::Out),
@@ -91,7 +129,7 @@ pub(super) fn record(row: &Row, context: &Context) -> Result<Record, Fault> {
 }
 
 fn failure(row: &Row, context: &Context) -> Result<FailureReport, Fault> {
-    let time = row.required(Time, |text| context.dates.instant(text))?;
+    let time = row.required(Time, |text| context.dates_in(row.zone).instant(text))?;
     let subscriber = row.party(Subscriber, context)?.or(row.party(Min, context)?);
     Ok(FailureReport {
         time,
@@ -106,7 +144,7 @@ fn failure(row: &Row, context: &Context) -> Result<FailureReport, Fault> {
 
 fn alarm(row: &Row, context: &Context) -> Result<ExternalAlarm, Fault> {
     Ok(ExternalAlarm {
-        time: row.required(Time, |text| context.dates.instant(text))?,
+        time: row.required(Time, |text| context.dates_in(row.zone).instant(text))?,
         subject: filled(row.party(Subject, context)?, Subject)?,
         source: row.text(Source)?.unwrap_or_default(),
         severity: row.word(Severity)?.unwrap_or(model::Severity::Medium),

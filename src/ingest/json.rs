@@ -46,3 +46,9 @@ fn text(value: &RawValue) -> serde_json::Result<Cow<'_, str>> {
         json => Ok(Cow::Borrowed(json.trim_matches('"'))),
     }
 }
+
+pub fn without_nan(line: &str) -> Cow<'_, str> {
+    static BARE: std::sync::LazyLock<Result<regex::Regex, regex::Error>> =
+        std::sync::LazyLock::new(|| regex::Regex::new(r#"(?i)("\s*:\s*)-?(?:nan|inf|infinity)\b"#));
+    BARE.as_ref().map_or(line.into(), |pattern| pattern.replace_all(line, "${1}null"))
+}

@@ -30,11 +30,16 @@ pub struct Line<'a> {
 pub trait LineSink {
     fn line(&mut self, line: Line<'_>) -> Result<()>;
 
+    /// For bytes that are not UTF-8.
+    fn code_page(&self) -> &'static encoding_rs::Encoding {
+        encoding_rs::WINDOWS_1252
+    }
+
     /// Called before each read, which on a pipe may not return for a long time.
     fn pause(&mut self, last_line: u64) -> Result<()>;
 }
 
-/// Lines end in LF, CRLF or CR. Bytes that are not UTF-8 are read as Windows-1252.
+/// Lines end in LF, CRLF or CR.
 pub fn cut(mut input: impl Read, sink: &mut impl LineSink) -> Result<()> {
     let mut buffer = vec![0; LONGEST_LINE + READ_SIZE];
     let (mut held, mut number) = (0, 0);
@@ -78,7 +83,7 @@ fn emit(sink: &mut impl LineSink, number: u64, bytes: &[u8], ending: Ending) -> 
     let (bytes, ending) =
         if bytes.len() > LONGEST_LINE { (&bytes[..KEPT_OF_OVERLONG], Ending::TooLong) } else { (bytes, ending) };
     let mended = |chunk: std::str::Utf8Chunk| {
-        chunk.valid().to_owned() + &encoding_rs::WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0
+        chunk.valid().to_owned() + &sink.code_page().decode_without_bom_handling(chunk.invalid()).0
     };
     let text = str::from_utf8(bytes).map_or_else(|_| bytes.utf8_chunks().map(mended).collect(), Cow::Borrowed);
     // Files joined by `cat` keep their byte-order marks.

@@ -3,11 +3,19 @@
 //! A [`Source`] is cut into lines, [`read`] works out the layout from the first of them, and a
 //! [`Schema`] turns each row into an item or a cause for rejecting it.
 
+mod archive;
+mod aside;
 mod capture;
+mod catalogue;
 mod columns;
+mod date_order;
 mod dates;
+mod documents;
 mod events;
 mod fields;
+mod follow;
+mod foreign;
+mod header;
 mod json;
 mod keys;
 mod layout;
@@ -19,6 +27,7 @@ mod source;
 mod values;
 
 pub use capture::Variant as Ss7;
+pub use catalogue::Catalogue;
 pub use dates::{DateOrder, Dates};
 pub use events::read_events;
 pub use keys::{KeyRow, Keys};

@@ -1,96 +1,79 @@
-//! The logs that Asterisk and FreeSWITCH write as `Master.csv`, which have no header.
+//! The logs that PBXs write with no header, such as `Master.csv`.
 
-use std::ops::RangeInclusive;
-
+use super::catalogue::Log;
 use super::columns::{Column, Row};
 use super::events;
 use super::fields::Fields;
 use super::values::{Context, Fault};
 use crate::model::{CallStatus, HOUR, Ident, Instant, MINUTE, Record};
 
-/// Where a PBX puts each field. The answer time follows `start`, and the outcome `billsec`.
-struct Layout {
-    widths: RangeInclusive<usize>,
-    caller: usize,
-    callee: usize,
-    start: usize,
-    billsec: usize,
-    account: usize,
-    channel: Option<usize>,
-    id: usize,
-    /// The id is Asterisk's `uniqueid`: the channel's creation in epoch seconds, a dot, a counter.
-    id_is_epoch: bool,
+/// Empty for a column that the log lacks.
+fn field(fields: Fields<'_>, place: usize) -> &str {
+    place.checked_sub(1).map_or("", |index| fields.get(index).trim())
 }
 
-const LAYOUTS: [Layout; 3] = [
-    // Asterisk cdr_csv. Three independent switches add up to five columns.
-    Layout {
-        widths: 16..=21,
-        caller: 1,
-        callee: 2,
-        start: 9,
-        billsec: 13,
-        account: 0,
-        channel: Some(5),
-        id: 16,
-        id_is_epoch: true,
-    },
-    // Asterisk cdr_custom, with the shipped mapping.
-    Layout {
-        widths: 18..=19,
-        caller: 1,
-        callee: 2,
-        start: 8,
-        billsec: 12,
-        account: 15,
-        channel: Some(4),
-        id: 16,
-        id_is_epoch: true,
-    },
-    // FreeSWITCH mod_cdr_csv, template `example`, and the built-in one without the codecs.
-    Layout {
-        widths: 13..=15,
-        caller: 1,
-        callee: 2,
-        start: 4,
-        billsec: 8,
-        account: 12,
-        channel: None,
-        id: 10,
-        id_is_epoch: false,
-    },
-];
-
-/// `None` means that the row is no PBX's.
-pub fn record(fields: Fields, context: &Context, note: &mut Option<String>) -> Option<Result<Record, Fault>> {
-    Some(LAYOUTS.iter().find(|layout| layout.fits(fields))?.record(fields, context, note))
+pub fn log_of(fields: Fields, context: &Context) -> Option<&'static Log> {
+    context.catalogue.logs.iter().find(|log| log.fits(fields))
 }
 
-impl Layout {
+/// `1002` from `Ext.1002`.
+pub fn bare(party: &str) -> &str {
+    party.strip_prefix("Ext.").unwrap_or(party)
+}
+
+impl Log {
     /// Loose enough that a row with one bad value is still recognised, and can be told its fault.
     fn fits(&self, fields: Fields) -> bool {
-        let field = |index| fields.get(index).trim();
-        let is_time = |index| field(index).contains(':') && field(index).starts_with(|c: char| c.is_ascii_digit());
-        let is_count = |index| field(index).parse::<f64>().is_ok();
-        let outcome = field(self.billsec + 1);
-        fields.len() >= *self.widths.start()
-            && fields.is_blank_from(*self.widths.end())
-            && !outcome.is_empty()
-            && outcome.bytes().all(|byte| byte.is_ascii_alphabetic() || b" _".contains(&byte))
-            && !is_time(self.start - 1)
-            && (is_time(self.start) || is_time(self.start + 2))
-            && (is_count(self.billsec) || is_count(self.billsec - 1))
+        let (at, field) = (self.columns, |place| field(fields, place));
+        let is_time = |place| {
+            field(place).starts_with(|c: char| c.is_ascii_digit())
+                && (field(place).contains(':') || (field(place).len() >= 10 && field(place).parse::<f64>().is_ok()))
+        };
+        let is_count = |place| field(place).parse::<f64>().is_ok();
+        let is_words = |place| {
+            !field(place).is_empty()
+                && field(place).bytes().all(|byte| byte.is_ascii_alphabetic() || b" _".contains(&byte))
+        };
+        fields.len() >= self.widths.0
+            && fields.is_blank_from(self.widths.1)
+            && match &self.begins {
+                Some(start) => field(1).starts_with(start),
+                None if at.method > 0 => is_words(at.method) && is_count(at.outcome) && is_time(at.start),
+                None if at.outcome == 0 => is_time(at.start),
+                None => {
+                    is_words(at.outcome)
+                        && !(is_time(at.start.saturating_sub(1)) && field(at.start - 1).contains(':'))
+                        && (is_time(at.start) || is_time(at.start + 2))
+                        && (is_count(at.duration) || is_count(at.duration.saturating_sub(1)))
+                }
+            }
+    }
+
+    /// `None` for a SIP transaction that completes no call.
+    pub(super) fn read(
+        &self,
+        fields: Fields,
+        context: &Context,
+        note: &mut Option<String>,
+    ) -> Result<Option<Record>, Fault> {
+        let (at, field) = (self.columns, |place| field(fields, place));
+        if at.method == 0 {
+            return self.record(fields, context, note).map(Some);
+        }
+        let time = context.dates_in(self.zone.map(|zone| zone.0)).instant(field(at.start)).ok();
+        context.aside.borrow_mut().transact(field(at.method), field(at.id), time, || self.record(fields, context, note))
     }
 
     fn record(&self, fields: Fields, context: &Context, note: &mut Option<String>) -> Result<Record, Fault> {
-        let id = fields.get(self.id).trim();
+        let (at, field) = (self.columns, |place| field(fields, place));
+        let id = field(at.id);
         let created = self.id_is_epoch.then(|| creation_time(id)).flatten();
         let mut row = Row::new();
-        row.set(Column::Start, fields.get(self.start));
-        row.set(Column::Duration, fields.get(self.billsec));
-        row.set(Column::Callee, fields.get(self.callee));
-        let channel = self.channel.map_or("", |index| without_serial(fields.get(index)));
-        for caller in [fields.get(self.caller), fields.get(self.account), channel] {
+        row.zone = self.zone.map(|zone| zone.0);
+        row.set(Column::Start, field(at.start));
+        row.set(Column::Duration, field(at.duration));
+        row.set(Column::Callee, bare(field(at.callee)));
+        for caller in [bare(field(at.caller)), field(at.account), without_serial(field(at.channel))] {
             row.set(Column::Caller, caller);
         }
 
@@ -99,13 +82,18 @@ impl Layout {
         record.id = Some(id)
             .filter(|id| (1..=128).contains(&id.len()) && (created.is_some() || !self.id_is_epoch))
             .map(Ident::new);
-        let status = status(fields.get(self.billsec + 1), !fields.get(self.start + 1).trim().is_empty());
+        let was_answered = if at.answer > 0 {
+            !field(at.answer).is_empty()
+        } else {
+            record.duration.is_some_and(|seconds| seconds > 0)
+        };
+        let status = status(field(at.outcome), was_answered);
         if status != CallStatus::Answered {
             record.duration = Some(0);
         }
         let written = row
             .get(Column::Start)
-            .and_then(|start| context.dates.written(start).ok())
+            .and_then(|start| context.dates_in(None).written(start).ok())
             .filter(|written| written.offset.is_none());
         if let (Some(created), Some(written), false) = (created, written, context.zone_is_certain) {
             record.start = settle_zone(record.start, Instant(written.local.and_utc().timestamp()), created, note);
@@ -150,17 +138,17 @@ fn settle_zone(as_local: Instant, as_utc: Instant, created: Instant, note: &mut 
     }
 }
 
-/// From Asterisk's disposition or FreeSWITCH's hang-up cause. A normal clearing says nothing about
+/// From Asterisk's disposition, FreeSWITCH's hang-up cause or a SIP code. A normal clearing says nothing about
 /// whether the call was answered; the answer time does.
-fn status(outcome: &str, has_answer_time: bool) -> CallStatus {
+pub fn status(outcome: &str, has_answer_time: bool) -> CallStatus {
     match outcome.trim().to_ascii_uppercase().as_str() {
-        "ANSWERED" => CallStatus::Answered,
-        "NO ANSWER" | "CANCEL" => CallStatus::NoAnswer,
-        "BUSY" => CallStatus::Busy,
+        "ANSWERED" | "200" => CallStatus::Answered,
+        "NO ANSWER" | "CANCEL" | "408" | "480" | "487" => CallStatus::NoAnswer,
+        "BUSY" | "486" | "600" => CallStatus::Busy,
         "FAILED" | "CONGESTION" => CallStatus::Failed,
         _ if has_answer_time => CallStatus::Answered,
         "USER_BUSY" => CallStatus::Busy,
-        "NORMAL_CLEARING" | "ORIGINATOR_CANCEL" | "NO_ANSWER" | "NO_USER_RESPONSE" | "LOSE_RACE" => {
+        "" | "NORMAL_CLEARING" | "ORIGINATOR_CANCEL" | "NO_ANSWER" | "NO_USER_RESPONSE" | "LOSE_RACE" => {
             CallStatus::NoAnswer
         }
         _ => CallStatus::Failed,

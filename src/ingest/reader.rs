@@ -2,17 +2,20 @@
 
 use anyhow::{Context as _, Result, anyhow};
 
+use super::catalogue::Family;
 use super::columns::{ColumnSet, Row};
+use super::date_order;
+use super::dates::DateOrder;
 use super::fields::Fields;
-use super::layout::{Layout, Outcome};
+use super::layout::{self, Layout, Outcome};
 use super::lines::{self, Ending, LONGEST_LINE, Line, LineSink};
 use super::source::Source;
 use super::values::{Context, Fault};
-use crate::model::Rejection;
 use crate::model::text::{clipped, counted};
+use crate::model::{Cell, Rejection};
 
 /// How many lines of titles or damage may come before the layout shows itself.
-const LONGEST_PREAMBLE: usize = 30;
+const LONGEST_PREAMBLE: usize = 60;
 /// How many lines one quoted value may span.
 const MOST_JOINED: usize = 20;
 
@@ -29,6 +32,9 @@ pub trait Schema {
     /// If set, the columns outside it are kept in [`Row::further`].
     const FURTHER_THAN: Option<ColumnSet> = None;
 
+    /// Whose usual names its columns may go by.
+    const FAMILY: Option<Family> = None;
+
     /// Whether its rows hold keys, and so must not be kept or shown.
     const IS_SECRET: bool = false;
 
@@ -36,8 +42,23 @@ pub trait Schema {
 
     fn parse(kind: Self::Kind, row: &Row, context: &Context) -> Result<Self::Item, Fault>;
 
+    /// Whether its own columns are the whole of it, given those that other systems' names would add.
+    fn is_native(_: Self::Kind, _own: ColumnSet, _usual: ColumnSet) -> bool {
+        true
+    }
+
+    /// For a family in which a row may be only part of an item.
+    fn outcome(kind: Self::Kind, row: &Row, context: &Context) -> Outcome<Self::Item> {
+        Self::parse(kind, row, context).into()
+    }
+
     /// Reads a row of a layout that has no header, and may leave a `note` for the user.
-    fn without_header(_: Fields, _: &Context, _note: &mut Option<String>) -> Option<Result<Self::Item, Fault>> {
+    fn without_header(_: Fields, _: &Context, _note: &mut Option<String>) -> Option<Outcome<Self::Item>> {
+        None
+    }
+
+    /// The name of the layout that [`Schema::without_header`] would read the row by.
+    fn name_of(_: Fields, _: &Context) -> Option<&'static str> {
         None
     }
 }
@@ -50,6 +71,14 @@ pub trait Sink<T> {
 
     /// Something that was assumed about the input, which the user should hear.
     fn note(&mut self, note: String) -> Result<()>;
+
+    /// How the input was understood, for `inspect`.
+    fn fact(&mut self, _label: &'static str, _text: String) {}
+
+    /// A cell's position, as a record gave it.
+    fn place(&mut self, _cell: Cell) -> Result<()> {
+        Ok(())
+    }
 
     /// How much of a capture was other traffic.
     fn skipped(&mut self, _count: u64) -> Result<()> {
@@ -64,9 +93,48 @@ pub trait Sink<T> {
 
 /// Reads `source` to its end, and says whether it held anything. Rows given before an error are good.
 pub fn read<S: Schema>(source: Source, context: &Context, sink: &mut impl Sink<S::Item>) -> Result<bool> {
+    read_unpacked::<S>(source, None, context, sink)
+}
+
+pub(super) fn read_unpacked<S: Schema>(
+    source: Source,
+    packing: Option<&'static str>,
+    context: &Context,
+    sink: &mut impl Sink<S::Item>,
+) -> Result<bool> {
     let name = source.name.clone();
-    let mut reader = Reader::<S, _> { context, sink, layout: None, held: Vec::new(), note: None, has_noted: false };
-    let cut = source.into_text().and_then(|text| lines::cut(text, &mut reader));
+    let text = source.open_text(packing).with_context(|| name.clone())?;
+    text.warning.map_or(Ok(()), |warning| sink.note(warning))?;
+    let is_utf8 = str::from_utf8(&text.head).err().is_none_or(|error| error.error_len().is_none());
+    let encoding = if is_utf8 { "UTF-8" } else { context.code_page.name() };
+    let is_decoded = text.packing.iter().any(|step| step.starts_with("UTF") || *step == "XLSX");
+    sink.fact(
+        "Encoding",
+        text.packing.iter().copied().chain((!is_decoded).then_some(encoding)).collect::<Vec<_>>().join(", "),
+    );
+    sink.fact("Zone", format!("{}, for times that carry none, unless the layout has its own", context.dates.zone));
+
+    let again = || Source::open(text.path.as_ref()?).ok()?.into_text().ok();
+    let order = context.dates.order.is_none().then(|| date_order::settle(&text.head, again, context.country)).flatten();
+    context.found_order.set(order.as_ref().map(|(order, _)| *order));
+    if let Some((order, ground)) = order {
+        sink.note(format!(
+            "dates are read with the {} first, {ground}",
+            if order == DateOrder::DayFirst { "day" } else { "month" }
+        ))?;
+    }
+
+    let mut reader = Reader::<S, _> {
+        context,
+        sink,
+        layout: None,
+        header: String::new(),
+        held: Vec::new(),
+        note: None,
+        has_noted: false,
+        trimmings: 0,
+    };
+    let cut = lines::cut(text.reader, &mut reader);
     cut.and(reader.finish()).map(|()| reader.layout.is_some()).with_context(|| name)
 }
 
@@ -78,6 +146,9 @@ struct Reader<'a, S: Schema, K> {
     held: Vec<(u64, String)>,
     note: Option<String>,
     has_noted: bool,
+    /// The line that the layout was read from, if it was.
+    header: String,
+    trimmings: u64,
 }
 
 impl<S: Schema, K: Sink<S::Item>> LineSink for Reader<'_, S, K> {
@@ -96,6 +167,10 @@ impl<S: Schema, K: Sink<S::Item>> LineSink for Reader<'_, S, K> {
         }
     }
 
+    fn code_page(&self) -> &'static encoding_rs::Encoding {
+        self.context.code_page
+    }
+
     fn pause(&mut self, last_line: u64) -> Result<()> {
         if let Some(note) = self.note.as_ref().filter(|_| !self.has_noted) {
             self.has_noted = true;
@@ -107,14 +182,22 @@ impl<S: Schema, K: Sink<S::Item>> LineSink for Reader<'_, S, K> {
 
 impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
     fn find_layout(&mut self, line: Line) -> Result<()> {
-        if let Some(layout) = Layout::from_header(line.text) {
-            if let ignored @ [_, ..] = layout.ignored_columns().as_slice() {
-                self.sink.note(format!(
-                    "these columns are not known, and were ignored: {}",
-                    clipped(&ignored.join(", "), 200)
-                ))?;
+        if let Some(refusal) = layout::refusal::<S>(line.text, self.context) {
+            return Err(anyhow!(refusal));
+        }
+        if let Some(layout) = Layout::from_header(line.text, self.context) {
+            if let Layout::Table(header, _) = &layout {
+                let ignored = clipped(&header.ignored().join(", "), 200);
+                self.sink.fact("Layout", header.name().into());
+                self.sink.fact("Columns", header.mapping());
+                if header.is_foreign() {
+                    self.sink.note(format!("read as {}: {}", header.name(), header.mapping()))?;
+                } else if !ignored.is_empty() {
+                    self.sink.note(format!("these columns are not known, and were ignored: {ignored}"))?;
+                }
+                (!ignored.is_empty()).then(|| self.sink.fact("Ignored", ignored));
             }
-            self.layout = Some(layout);
+            (self.layout, self.header) = (Some(layout), line.text.to_owned());
             let titles = std::mem::take(&mut self.held).len() as u64;
             return if titles == 0 {
                 Ok(())
@@ -123,7 +206,8 @@ impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
             };
         }
         self.layout = Layout::from_row(line.text, self.context);
-        if self.layout.is_some() {
+        if let Some(layout) = &mut self.layout {
+            self.sink.fact("Layout", layout.name(line.text, self.context));
             for (number, text) in std::mem::take(&mut self.held) {
                 self.reject(number, &text, "it is not laid out like the rows after it; it may be cut short".into())?;
             }
@@ -141,9 +225,6 @@ impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
         let (number, text) = self.held.first().map_or((1, ""), |(number, text)| (*number, text));
         match text.trim_start().as_bytes() {
             bytes if bytes.contains(&0) => anyhow!("it is not text, and no format that Centinela reads"),
-            [b'[', ..] | [b'{'] => {
-                anyhow!("it is one JSON document; give one object a line, as `jq -c '.[]'` writes them")
-            }
             _ if S::IS_SECRET => anyhow!("its layout is not known. {}", S::NEEDS),
             _ => anyhow!("its layout is not known. Line {number} is \"{}\". {}", clipped(text, 120), S::NEEDS),
         }
@@ -157,9 +238,16 @@ impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
         // In a list of one column, a repeated header would pass for a value.
         let is_word = || line.text.len() < 16 && line.text.trim().bytes().all(|byte| byte.is_ascii_alphabetic());
         match self.outcome(line) {
-            Outcome::Item(_) if is_word() && Layout::<S>::from_header(line.text).is_some() => Ok(()),
-            Outcome::Item(item) => self.sink.row(line.number, item),
+            Outcome::Item(_) if is_word() && Layout::<S>::from_header(line.text, self.context).is_some() => Ok(()),
+            Outcome::Item(item) => {
+                self.context.aside.borrow_mut().cells.pop().map_or(Ok(()), |cell| self.sink.place(cell))?;
+                self.sink.row(line.number, item)
+            }
             Outcome::Blank => Ok(()),
+            Outcome::Trimming => {
+                self.trimmings += 1;
+                Ok(())
+            }
             Outcome::Open => {
                 self.held.push((line.number, line.text.to_owned()));
                 Ok(())
@@ -170,8 +258,8 @@ impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
 
     /// What fails as a row may be the start of the next of several files in one pipe.
     fn bad_row(&mut self, line: Line, fault: Fault) -> Result<()> {
-        if let Some(layout) = Layout::from_header(line.text) {
-            self.layout = Some(layout);
+        if let Some(layout) = Layout::from_header(line.text, self.context) {
+            (self.layout, self.header) = (Some(layout), line.text.to_owned());
             return Ok(());
         }
         if let Some(mut layout) = Layout::<S>::from_row(line.text, self.context)
@@ -223,7 +311,7 @@ impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
         self.sink.reject(if is_secret {
             Rejection::withheld(line, cause)
         } else {
-            Rejection { line, cause, text: text.to_owned() }
+            Rejection { line, cause, text: text.to_owned(), header: self.header.clone() }
         })
     }
 
@@ -234,6 +322,9 @@ impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
         while !self.held.is_empty() {
             self.reject_stray_quote()?;
         }
-        Ok(())
+        match self.trimmings {
+            0 => Ok(()),
+            count => self.sink.note(format!("skipped {} of headings and footers", counted(count, "line"))),
+        }
     }
 }

@@ -1,7 +1,10 @@
 //! Cells, subscribers and list entries, from rows.
 
+use super::catalogue::Family;
 use super::columns::Column::{self, *};
 use super::columns::{ColumnSet, Row};
+use super::fields::Fields;
+use super::layout::Outcome;
 use super::reader::Schema;
 use super::values::{Context, Fault, decimal, filled, undamaged, whole_measure};
 use crate::model::{self, ListEntry, ListKind};
@@ -14,6 +17,22 @@ impl Schema for Cells {
 
     const NEEDS: &str = "A cell file needs cell, lat and lon";
     const ESSENTIAL: ColumnSet = ColumnSet::of(&[Cell, Lat, Lon]);
+    const FAMILY: Option<Family> = Some(Family::Cells);
+
+    fn name_of(fields: Fields, _: &Context) -> Option<&'static str> {
+        let is_radio = ["GSM", "UMTS", "LTE", "CDMA", "NR", "NBIOT"]
+            .iter()
+            .any(|radio| fields.get(0).trim().eq_ignore_ascii_case(radio));
+        (is_radio && fields.len() >= 9).then_some("OpenCelliD, with no header")
+    }
+
+    fn without_header(fields: Fields, context: &Context, _: &mut Option<String>) -> Option<Outcome<model::Cell>> {
+        let mut row = Row::new();
+        [(Mcc, 1), (Net, 2), (Area, 3), (Cell, 4), (Lon, 6), (Lat, 7), (Range, 8)]
+            .into_iter()
+            .for_each(|(column, place)| row.set(column, fields.get(place)));
+        Self::name_of(fields, context).map(|_| Self::parse((), &row, context).into())
+    }
 
     fn kind(columns: ColumnSet) -> Option<()> {
         (columns.has(Cell) && columns.has(Lat) && columns.has(Lon)).then_some(())
@@ -32,6 +51,11 @@ impl Schema for Cells {
             _ => Err("is impossible; write metres, from 0 to 1000000"),
         };
         let (id, lat, lon) = (filled(row.ident(Cell)?, Cell)?, degrees(Lat, 90.0)?, degrees(Lon, 180.0)?);
+        let parts: Option<Vec<_>> = [Mcc, Net, Area, Cell]
+            .into_iter()
+            .map(|column| Some(row.get(column)?.parse::<u64>().ok()?.to_string()))
+            .collect();
+        let id = parts.map_or(id, |parts| model::Ident::new(&parts.join("-")));
         if (lat, lon) == (0.0, 0.0) {
             return Err(
                 "lat and lon are both 0, which stands for an unknown place; fill them in, or leave the cell out".into(),
@@ -86,6 +110,7 @@ impl Schema for Subscribers {
     type Item = SubscriberRow;
     type Kind = ();
 
+    const FAMILY: Option<Family> = Some(Family::Subscribers);
     const NEEDS: &str = "A subscriber file needs number";
     const ESSENTIAL: ColumnSet = ColumnSet::of(&[Number, Status]);
     const FURTHER_THAN: Option<ColumnSet> = Some(ColumnSet::of(&[
@@ -108,7 +133,7 @@ impl Schema for Subscribers {
     }
 
     fn parse((): (), row: &Row, context: &Context) -> Result<SubscriberRow, Fault> {
-        let date = |column| row.optional(column, |text| context.dates.day_or_instant(text));
+        let date = |column| row.optional(column, |text| context.dates_in(row.zone).day_or_instant(text));
         let lines = |text: &str| match whole_measure(text)? {
             lines @ 1.0..=1e6 if lines.fract() == 0.0 => Ok(lines as u32),
             _ => Err("is not a number of calls; write 1 or more"),
@@ -159,6 +184,7 @@ impl Schema for ListEntries {
     type Item = Vec<ListEntry>;
     type Kind = ();
 
+    const FAMILY: Option<Family> = Some(Family::Lists);
     const NEEDS: &str = "A list's first line names its kind: number, prefix, device, imsi, cell, smsc or voucher";
     const ESSENTIAL: ColumnSet = ColumnSet::of(&[]);
 
@@ -167,7 +193,7 @@ impl Schema for ListEntries {
     }
 
     fn parse((): (), row: &Row, context: &Context) -> Result<Vec<ListEntry>, Fault> {
-        let expires = row.optional(Expires, |text| context.dates.day_or_instant(text))?;
+        let expires = row.optional(Expires, |text| context.dates_in(row.zone).day_or_instant(text))?;
         let note = row.text(Note)?.or(row.text(Reason)?);
         let mut entries = Vec::new();
         for (column, kind) in LIST_COLUMNS {

@@ -2,17 +2,28 @@
 
 use std::fs::File;
 use std::io::{self, BufReader, Cursor, Read};
-use std::path::Path;
-use std::sync::Arc;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock};
 
 use anyhow::{Context, Result, bail, ensure};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::bufread::MultiGzDecoder;
 
+use super::archive;
+use super::documents::{Flattened, is_document};
+use super::follow::Growing;
+
+/// Real records compress some ten times. Past this many bytes, this ratio is refused.
+const MOST_EXPANSION: (u64, u64) = (256 << 20, 400);
+
 pub struct Source {
     pub name: String,
     pub gauge: Gauge,
+    /// The lines up to this one were read on an earlier run.
+    pub resume_after: u64,
+    /// A regular file, which can be read twice.
+    path: Option<PathBuf>,
     bytes: Box<dyn Read + Send>,
 }
 
@@ -21,6 +32,8 @@ pub struct Source {
 pub struct Gauge {
     /// Unknown for a pipe.
     pub size: Option<u64>,
+    /// Of a file that is being followed.
+    pub identity: Arc<OnceLock<String>>,
     read: Arc<AtomicU64>,
 }
 
@@ -28,6 +41,16 @@ impl Gauge {
     pub fn position(&self) -> u64 {
         self.read.load(Ordering::Relaxed)
     }
+}
+
+/// A source as text, and what it took to get there.
+pub(super) struct Text {
+    pub reader: Box<dyn Read + Send>,
+    /// What the first read gave.
+    pub head: Vec<u8>,
+    pub packing: Vec<&'static str>,
+    pub warning: Option<String>,
+    pub path: Option<PathBuf>,
 }
 
 impl Source {
@@ -41,56 +64,128 @@ impl Source {
         let metadata = file.metadata()?;
         ensure!(!metadata.is_dir(), "{name} is a folder; name the files in it, as in {name}/*");
         let mut source = Self::new(&name, file);
-        source.gauge.size = metadata.is_file().then_some(metadata.len());
+        (source.gauge.size, source.path) = metadata.is_file().then(|| (metadata.len(), path.to_owned())).unzip();
+        Ok(source)
+    }
+
+    /// A file, for as long as it grows.
+    pub fn follow(path: &Path) -> Result<Self> {
+        let growing = Growing::open(path).with_context(|| format!("cannot read {}", path.display()))?;
+        let identity = Arc::clone(&growing.identity);
+        let mut source = Self::new(&path.display().to_string(), growing);
+        source.gauge.identity = identity;
         Ok(source)
     }
 
     pub fn new(name: &str, bytes: impl Read + Send + 'static) -> Self {
         let gauge = Gauge::default();
-        Self { name: name.to_owned(), bytes: Box::new(Counting(Box::new(bytes), Arc::clone(&gauge.read))), gauge }
+        let bytes = Box::new(Counting(Box::new(bytes), Arc::clone(&gauge.read)));
+        Self { name: name.to_owned(), bytes, gauge, resume_after: 0, path: None }
     }
 
-    /// Undoes any compression, and gives the first four bytes of what is then to be read.
-    pub(super) fn unpack(&mut self) -> io::Result<Vec<u8>> {
+    /// Undoes gzip or zstd. Gives the first four bytes of what is then to be read, and which it was.
+    pub(super) fn unpack(&mut self) -> io::Result<(Vec<u8>, Option<&'static str>)> {
         let magic = self.peek()?;
-        if !magic.starts_with(&[0x1f, 0x8b]) {
-            return Ok(magic);
-        }
-        self.wrap(|bytes| MultiGzDecoder::new(BufReader::with_capacity(1 << 16, bytes)));
-        self.peek()
+        let (packed, gauge) = (BufReader::with_capacity(1 << 16, self.take()), self.gauge.clone());
+        let packing;
+        (self.bytes, packing) = match magic.as_slice() {
+            [0x1f, 0x8b, ..] => (Capped::boxed(MultiGzDecoder::new(packed), gauge), "gzip"),
+            b"\x28\xb5\x2f\xfd" => (Capped::boxed(zstd::Decoder::with_buffer(packed)?, gauge), "zstd"),
+            _ => {
+                self.bytes = packed.into_inner();
+                return Ok((magic, None));
+            }
+        };
+        Ok((self.peek()?, Some(packing)))
+    }
+
+    fn take(&mut self) -> Box<dyn Read + Send> {
+        std::mem::replace(&mut self.bytes, Box::new(io::empty()))
     }
 
     fn peek(&mut self) -> io::Result<Vec<u8>> {
         let mut magic = Vec::new();
         self.bytes.by_ref().take(4).read_to_end(&mut magic)?;
-        self.wrap(|bytes| Cursor::new(magic.clone()).chain(bytes));
+        self.bytes = Box::new(Cursor::new(magic.clone()).chain(self.take()));
         Ok(magic)
-    }
-
-    fn wrap<R: Read + Send + 'static>(&mut self, wrap: impl FnOnce(Box<dyn Read + Send>) -> R) {
-        self.bytes = Box::new(wrap(std::mem::replace(&mut self.bytes, Box::new(io::empty()))));
     }
 
     pub(super) fn into_bytes(self) -> impl Read {
         self.bytes
     }
 
-    /// The content, unzipped, and as UTF-8 if a byte-order mark says that it is something else.
-    pub fn into_text(mut self) -> Result<impl Read> {
-        let magic = self.unpack()?;
-        let mut decoder = DecodeReaderBytesBuilder::new();
-        match magic.as_slice() {
-            b"PK\x03\x04" | b"\xd0\xcf\x11\xe0" => {
-                bail!("it is a zip archive or a workbook; unzip it, or save it as CSV")
+    pub(super) fn refuse_packed(magic: &[u8]) -> Result<()> {
+        match magic {
+            b"\xd0\xcf\x11\xe0" => bail!("it is an old Excel workbook, or has a password; save it as XLSX or CSV"),
+            b"\xfd7zX"
+            | [b'B', b'Z', b'h', _]
+            | b"7z\xbc\xaf"
+            | b"Rar!"
+            | b"PK\x03\x04"
+            | [0x1f, 0x8b, ..]
+            | b"\x28\xb5\x2f\xfd" => {
+                bail!("it is packed in a way that is not read here; unpack it into a pipe")
             }
-            b"\x28\xb5\x2f\xfd" | b"\xfd7zX" | [b'B', b'Z', b'h', _] => {
-                bail!("it is compressed, and not with gzip; decompress it into a pipe")
+            _ => Ok(()),
+        }
+    }
+
+    /// The content, unpacked, and as UTF-8 if it shows that it is UTF-16.
+    pub fn into_text(self) -> Result<impl Read> {
+        Ok(self.open_text(None)?.reader)
+    }
+
+    /// `unpacked` is what an earlier [`Source::unpack`] undid.
+    pub(super) fn open_text(mut self, unpacked: Option<&'static str>) -> Result<Text> {
+        let (mut magic, packing) = self.unpack()?;
+        let (mut packing, mut warning) = (Vec::from_iter(unpacked.or(packing)), None);
+        if magic == b"PK\x03\x04" {
+            let (text, kind);
+            (text, kind, warning) = archive::open(self.take())?;
+            self.bytes = Capped::boxed(text, self.gauge.clone());
+            magic = self.peek()?;
+            packing.push(kind);
+        }
+        Self::refuse_packed(&magic)?;
+        let (mut reader, encoding) = decoded(&magic, self.bytes);
+        packing.extend(encoding);
+
+        // The first reads give back the bytes that were peeked at.
+        let (mut head, mut block, mut failure) = (Vec::new(), vec![0; 64 << 10], None);
+        while failure.is_none() && head.len() < block.len() && !head.iter().skip(4).any(|byte| b"\n\r".contains(byte)) {
+            match reader.read(&mut block) {
+                Ok(0) => break,
+                Ok(count) => head.extend(&block[..count]),
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => failure = Some(error),
             }
-            [1..=127, 0, _, 0] => decoder.encoding(Some(encoding_rs::UTF_16LE)),
-            [0, 1..=127, 0, _] => decoder.encoding(Some(encoding_rs::UTF_16BE)),
-            _ => decoder.utf8_passthru(true),
-        };
-        Ok(decoder.strip_bom(true).build(self.bytes))
+        }
+        let whole = Cursor::new(head.clone()).chain(Failing(failure)).chain(reader);
+        let reader: Box<dyn Read + Send> =
+            if is_document(&head) { Box::new(Flattened::new(whole)) } else { Box::new(whole) };
+        Ok(Text { reader, head, packing, warning, path: self.path })
+    }
+}
+
+pub(super) fn decoded<R: Read>(magic: &[u8], bytes: R) -> (impl Read + use<R>, Option<&'static str>) {
+    let mut decoder = DecodeReaderBytesBuilder::new();
+    let encoding = match magic {
+        [1..=127, 0, _, 0] | [0xff, 0xfe, ..] => Some(encoding_rs::UTF_16LE),
+        [0, 1..=127, 0, _] | [0xfe, 0xff, ..] => Some(encoding_rs::UTF_16BE),
+        _ => None,
+    };
+    (
+        decoder.encoding(encoding).utf8_passthru(true).strip_bom(true).build(bytes),
+        encoding.map(|encoding| encoding.name()),
+    )
+}
+
+/// Gives, in its turn, an error that was met while looking ahead.
+struct Failing(Option<io::Error>);
+
+impl Read for Failing {
+    fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+        self.0.take().map_or(Ok(0), Err)
     }
 }
 
@@ -101,5 +196,26 @@ impl Read for Counting {
         let count = self.0.read(buffer)?;
         self.1.fetch_add(count as u64, Ordering::Relaxed);
         Ok(count)
+    }
+}
+
+struct Capped<R> {
+    unpacked: R,
+    packed: Gauge,
+    given: u64,
+}
+
+impl<R: Read + Send + 'static> Capped<R> {
+    fn boxed(unpacked: R, packed: Gauge) -> Box<dyn Read + Send> {
+        Box::new(Self { unpacked, packed, given: 0 })
+    }
+}
+
+impl<R: Read> Read for Capped<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.given > MOST_EXPANSION.0.max(MOST_EXPANSION.1.saturating_mul(self.packed.position())) {
+            return Err(io::Error::other("it unpacks to over 400 times its size, which no real records do"));
+        }
+        self.unpacked.read(buffer).inspect(|count| self.given += *count as u64)
     }
 }

@@ -7,7 +7,7 @@ use proptest::prelude::*;
 
 use super::events::Events;
 use super::*;
-use crate::model::{Event, Numbering, Rejection};
+use crate::model::{Event, Locale, Rejection};
 
 struct Collected<T> {
     items: Vec<T>,
@@ -40,8 +40,7 @@ impl<T> Collected<T> {
 }
 
 fn context() -> Context {
-    let dates = Dates { zone: Tz::America__Guayaquil, order: None };
-    Context { numbering: Numbering::new("EC".parse().ok()), dates, zone_is_certain: false, ss7: None }
+    Context::new(Locale { country: "EC".parse().ok(), zone: Tz::America__Guayaquil })
 }
 
 fn collect<S: Schema>(input: impl Read + Send + 'static) -> Collected<S::Item> {
@@ -235,10 +234,10 @@ proptest! {
 #[test]
 fn what_a_spreadsheet_did_to_reference_data_is_undone_or_refused() {
     let cells =
-        collect::<Cells>(Cursor::new("cell;lat;lon;range_m;tac\n101.0;-0,18;-78,47;1500\n102;-0,2;-78,5;1.500\n"));
+        collect::<Cells>(Cursor::new("cell;lat;lon;range_m;azimuth\n101.0;-0,18;-78,47;1500\n102;-0,2;-78,5;1.500\n"));
     assert_eq!((cells.items[0].id.to_string(), cells.items[0].lat), ("101".into(), -0.18));
     assert!(cells.rejected[0].cause.contains("thousands mark"));
-    assert_eq!(cells.notes, ["these columns are not known, and were ignored: tac"]);
+    assert_eq!(cells.notes, ["these columns are not known, and were ignored: azimuth"]);
 
     let subscribers = collect::<Subscribers>(Cursor::new("number,imsi\n0991234567,\"740,010,000,000,001\"\nTotal,1\n"));
     assert_eq!((subscribers.items.len(), subscribers.rejected.len()), (0, 2));
@@ -278,5 +277,21 @@ proptest! {
             captured(bytes).items.into_iter().filter(is_delivery).collect::<Vec<_>>()
         };
         prop_assert!(deliveries(CAPTURES[0]).starts_with(&deliveries(&CAPTURES[0][..cut])));
+    }
+}
+
+#[test]
+fn every_layouts_sample_is_the_same_call() {
+    assert!(Catalogue::default().after(include_str!("../../data/layouts.toml")).unwrap().samples().count() > 10);
+    for (name, sample) in Catalogue::built_in().samples() {
+        let read = events(sample);
+        let [Event::Record(call)] = &read.items[..] else { panic!("{name}: {:?} {:?}", read.result, read.rejected) };
+        let parties = [&call.caller, &call.callee].map(|party| party.as_ref().unwrap().to_string());
+        assert_eq!(
+            (call.start.0, call.duration, parties),
+            (1_767_625_200, Some(65), ["1002", "+593980000001"].map(String::from)),
+            "{name}"
+        );
+        assert!(call.is_answered() && read.rejected.is_empty(), "{name}");
     }
 }

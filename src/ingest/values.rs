@@ -1,11 +1,16 @@
 //! Reads single values, and says what is wrong with those that it cannot.
 
 use std::borrow::Cow;
+use std::cell::{Cell, RefCell};
 
+use encoding_rs::Encoding;
+
+use super::aside::Aside;
+use super::catalogue::Catalogue;
 use super::columns::{Column, Row};
-use super::dates::Dates;
+use super::dates::{DateOrder, Dates};
 use crate::model::text::clipped;
-use crate::model::{Ident, Money, Numbering, Party, Synonyms};
+use crate::model::{Country, Ident, Locale, Money, Numbering, Party, Synonyms};
 
 /// Why a row is rejected: the column, the value, the cause and the remedy, in a sentence.
 pub type Fault = String;
@@ -21,6 +26,51 @@ pub struct Context {
     pub zone_is_certain: bool,
     /// Otherwise a capture's messages show it.
     pub ss7: Option<super::Ss7>,
+    pub catalogue: &'static Catalogue,
+    pub country: Option<Country>,
+    /// For bytes that are not UTF-8.
+    pub code_page: &'static Encoding,
+    /// What the input in hand has shown of itself.
+    pub(super) found_order: Cell<Option<DateOrder>>,
+    pub(super) aside: RefCell<Aside>,
+}
+
+impl Context {
+    pub fn new(Locale { country, zone }: Locale) -> Self {
+        Self {
+            numbering: Numbering::new(country),
+            dates: Dates { zone, order: None },
+            zone_is_certain: false,
+            ss7: None,
+            catalogue: Catalogue::built_in(),
+            country,
+            code_page: code_page(country),
+            found_order: Cell::default(),
+            aside: RefCell::default(),
+        }
+    }
+
+    /// `zone` is the layout's own, if it has one.
+    pub(super) fn dates_in(&self, zone: Option<chrono_tz::Tz>) -> Dates {
+        Dates {
+            zone: zone.filter(|_| !self.zone_is_certain).unwrap_or(self.dates.zone),
+            order: self.dates.order.or(self.found_order.get()),
+        }
+    }
+}
+
+/// What Windows saves text in, in that country.
+fn code_page(country: Option<Country>) -> &'static Encoding {
+    match country.map(|country| country.to_string()).unwrap_or_default().as_str() {
+        "PL" | "CZ" | "SK" | "HU" | "RO" | "HR" | "SI" | "BA" | "AL" => encoding_rs::WINDOWS_1250,
+        "RU" | "UA" | "BY" | "BG" | "RS" | "MK" | "KZ" | "KG" => encoding_rs::WINDOWS_1251,
+        "GR" | "CY" => encoding_rs::WINDOWS_1253,
+        "TR" | "AZ" => encoding_rs::WINDOWS_1254,
+        "IL" => encoding_rs::WINDOWS_1255,
+        "SA" | "EG" | "AE" | "IQ" | "JO" | "KW" | "IR" => encoding_rs::WINDOWS_1256,
+        "EE" | "LV" | "LT" => encoding_rs::WINDOWS_1257,
+        _ => encoding_rs::WINDOWS_1252,
+    }
 }
 
 impl Row<'_> {

@@ -142,11 +142,13 @@ pub struct Rejection {
     /// What is wrong, and what would mend it.
     pub cause: String,
     pub text: String,
+    /// Of its table, so that it can be fed again. Empty when there is none.
+    pub header: String,
 }
 
 impl Rejection {
     /// For a row that may hold a key.
     pub fn withheld(line: u64, cause: String) -> Self {
-        Self { line, cause, text: "(withheld, since it may hold a key)".into() }
+        Self { line, cause, text: "(withheld, since it may hold a key)".into(), header: String::new() }
     }
 }

@@ -32,6 +32,11 @@ impl Instant {
         }
     }
 
+    /// Whether the zone's clocks show this time twice, as they go back.
+    pub fn is_ambiguous_in(self, zone: Tz) -> bool {
+        zone.from_local_datetime(&self.in_zone(zone).naive_local()).single().is_none()
+    }
+
     pub fn in_zone(self, zone: Tz) -> DateTime<Tz> {
         DateTime::from_timestamp(self.0, 0).unwrap_or_default().with_timezone(&zone)
     }

@@ -7,7 +7,7 @@ use chrono_tz::Tz;
 use serde_json::{Value, json};
 
 use super::Scope;
-use crate::app::{BilledCall, CaseFile, CaseRecord, Desk, Presentation};
+use crate::app::{BilledCall, CaseFile, CaseRecord, Desk, IngestSummary, Presentation};
 use crate::model::{
     Alarm, AuditEntry, Case, Event, Exchange, ExternalAlarm, FailureReport, Instant, Record, StoredFailure, Subscriber,
 };
@@ -68,6 +68,13 @@ fn with(mut object: Value, more: Value) -> Value {
 
 pub fn record(record: &Record, zone: Tz) -> Value {
     with(columns(Record::COLUMNS, record.values(zone)), json!({ "duration": record.duration, "charge": record.charge }))
+}
+
+pub fn ingest_summary(IngestSummary { tally, raised, skipped, .. }: &IngestSummary) -> Value {
+    json!({
+        "read": tally.read(), "stored": tally.stored, "duplicates": tally.duplicates, "rejected": tally.rejected,
+        "alarms": raised.alarms, "cases": raised.cases, "skipped": skipped,
+    })
 }
 
 pub fn billed_call(call: &BilledCall, zone: Tz) -> Value {

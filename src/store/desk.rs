@@ -120,6 +120,6 @@ impl Tx<'_> {
 
     /// The start of the newest record.
     pub fn newest_record(&self) -> Result<Option<Instant>> {
-        self.one("SELECT max(last_start) FROM record_blocks", [], |row| row.get(0))
+        Ok(self.log_span()?.map(|span| span.last))
     }
 }

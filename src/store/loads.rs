@@ -48,27 +48,43 @@ impl Tx<'_> {
     }
 
     /// Adds a batch that ended at `line` of the source.
-    pub fn advance_load(&self, load: i64, line: u64, batch: Tally) -> Result<()> {
+    pub fn advance_load(&self, load: i64, line: u64, batch: Tally, identity: Option<&String>) -> Result<()> {
         let [line, stored, duplicates, rejected] =
             [line, batch.stored, batch.duplicates, batch.rejected].map(u64::cast_signed);
-        let sql = "UPDATE loads SET updated = unixepoch(), line = ?, stored = stored + ?, duplicates = duplicates + ?, rejected = rejected + ? WHERE id = ?";
-        self.run(sql, (line, stored, duplicates, rejected, load)).map(drop)
+        let sql = "UPDATE loads SET updated = unixepoch(), line = ?, stored = stored + ?, duplicates = duplicates + ?, rejected = rejected + ?, identity = ? WHERE id = ?";
+        self.run(sql, (line, stored, duplicates, rejected, identity, load)).map(drop)
+    }
+
+    /// How far a followed file has been committed.
+    pub fn line_reached(&self, identity: &str) -> Result<u64> {
+        self.one("SELECT coalesce(max(line), 0) FROM loads WHERE identity = ?", [identity], |row| count(row, 0))
     }
 
     /// Keeps a bad row once, however often its file is fed.
     pub fn keep_rejected(&self, source: &str, rejection: &Rejection) -> Result<()> {
-        let sql = "INSERT INTO rejected_rows (time, source, line, cause, text) SELECT ?1, ?2, ?3, ?4, ?5
+        let sql = "INSERT INTO rejected_rows (time, source, line, cause, text, header) SELECT ?1, ?2, ?3, ?4, ?5, ?6
                    WHERE NOT EXISTS (SELECT 1 FROM rejected_rows WHERE source = ?2 AND line = ?3 AND text = ?5)";
-        self.run(sql, (Instant::now(), source, rejection.line.cast_signed(), &rejection.cause, &rejection.text))
-            .map(drop)
+        self.run(
+            sql,
+            (
+                Instant::now(),
+                source,
+                rejection.line.cast_signed(),
+                &rejection.cause,
+                &rejection.text,
+                &rejection.header,
+            ),
+        )
+        .map(drop)
     }
 
     pub fn each_rejected_row(&self, most: Option<u64>, mut visit: impl FnMut(RejectedRow) -> Result<()>) -> Result<()> {
         self.each(
-            "SELECT time, source, line, cause, text FROM rejected_rows ORDER BY id LIMIT ?",
+            "SELECT time, source, line, cause, text, header FROM rejected_rows ORDER BY id LIMIT ?",
             [limit(most)],
             |row| {
-                let rejection = Rejection { line: count(row, 2)?, cause: row.get(3)?, text: row.get(4)? };
+                let rejection =
+                    Rejection { line: count(row, 2)?, cause: row.get(3)?, text: row.get(4)?, header: row.get(5)? };
                 visit(RejectedRow { time: row.get(0)?, source: row.get(1)?, rejection })
             },
         )

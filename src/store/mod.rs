@@ -21,6 +21,7 @@ mod schema;
 mod sightings;
 mod sms;
 mod summaries;
+mod upkeep;
 mod values;
 mod vault;
 mod verdicts;
@@ -119,12 +120,12 @@ impl Store {
         let begun = self.connection.transaction_with_behavior(TransactionBehavior::Immediate);
         drop(turn);
         let tx = Tx(begun.context("cannot write to the store")?);
-        let result = work(&tx)?;
+        let result = work(&tx).map_err(explained)?;
         // Whoever holds the turnstile now is waiting for this commit.
         if self.gate.as_ref().is_some_and(|gate| gate.try_lock().map(|()| gate.unlock()).is_err()) {
             self.contended = Some(std::time::Instant::now());
         }
-        tx.0.commit().context("cannot save to the store; nothing of this step was kept")?;
+        tx.0.commit().context("cannot save to the store; nothing of this step was kept").map_err(explained)?;
         Ok(result)
     }
 
@@ -152,6 +153,16 @@ impl Store {
     /// A number that changes whenever another connection commits.
     pub fn data_version(&self) -> Result<i64> {
         Ok(self.connection.pragma_query_value(None, "data_version", |row| row.get(0))?)
+    }
+}
+
+/// Adds the remedy to the error of a full disk.
+fn explained(error: anyhow::Error) -> anyhow::Error {
+    match error.downcast_ref::<rusqlite::Error>().and_then(rusqlite::Error::sqlite_error_code) {
+        Some(rusqlite::ErrorCode::DiskFull | rusqlite::ErrorCode::SystemIoFailure) => {
+            error.context("the disk is full, or failing. The store is whole up to its last commit: make room, and run the same command again")
+        }
+        _ => error,
     }
 }
 

@@ -41,6 +41,11 @@ impl Tx<'_> {
         self.run("REPLACE INTO cells VALUES (?, ?, ?, ?, ?, ?)", (id, lat, lon, range_m, name, market)).map(drop)
     }
 
+    /// Says whether the cell was new. The cell file knows better than a record does.
+    pub fn add_cell_if_new(&self, Cell { id, lat, lon, .. }: &Cell) -> Result<bool> {
+        Ok(self.run("INSERT OR IGNORE INTO cells (cell, lat, lon) VALUES (?, ?, ?)", (id, lat, lon))? > 0)
+    }
+
     pub fn cell(&self, id: &CellId) -> Result<Option<Cell>> {
         self.first("SELECT * FROM cells WHERE cell = ?", [id], cell)
     }

@@ -162,7 +162,7 @@ impl Console {
                 let id = self.snapshot.cases.get(self.selected).map(|case| case.id);
                 let chosen = self.rows().get(self.browser.row).filter(|_| self.browser.row > 0).map(|row| row.to_vec());
                 let same_place = self.selected.min(snapshot.cases.len().saturating_sub(1));
-                if snapshot.screen == Screen::QUEUE {
+                if snapshot.has_queue {
                     self.selected = snapshot.cases.iter().position(|case| Some(case.id) == id).unwrap_or(same_place);
                 } else {
                     snapshot.cases = std::mem::take(&mut self.snapshot.cases);

@@ -55,6 +55,8 @@ pub struct Request {
 
 pub struct Snapshot {
     pub cases: Vec<Case>,
+    /// The queue is read only while it is on the screen.
+    pub has_queue: bool,
     pub file: Option<CaseFile>,
     /// The one that the sheets are of.
     pub screen: Screen,
@@ -80,7 +82,8 @@ impl Snapshot {
         let (mut cases, mut filter) = (Vec::new(), CaseFilter::new(query.status, &query.filter, desk.user()));
         (filter.order, filter.limit) = (query.order, Some(MOST_CASES as u64));
         filter.parked = filter.parked.or((query.status == Some(CaseStatus::Open)).then_some(false));
-        if query.screen == Screen::QUEUE {
+        let has_queue = query.screen == Screen::QUEUE && query.case.is_none();
+        if has_queue {
             desk.each_case(&filter, |case| {
                 cases.push(case);
                 Ok(())
@@ -89,6 +92,7 @@ impl Snapshot {
         let exists = |id: &CaseId| desk.case(*id).is_ok();
         Ok(Self {
             cases,
+            has_queue,
             file: query.case.filter(exists).map(|id| desk.case_file(id, Depth::SCREEN)).transpose()?,
             screen: query.screen.clone(),
             sheets: query.screen.sheets(desk)?,

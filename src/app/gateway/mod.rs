@@ -29,6 +29,8 @@ pub struct Gateway {
     desk: Desk,
     pipeline: Pipeline,
     keys: Keys,
+    /// For messages that are read on this thread.
+    context: Option<Context>,
 }
 
 /// The key file and the system's random numbers, each fetched when first needed.
@@ -73,6 +75,7 @@ impl Gateway {
             keys: Keys { file: desk.key_file.clone(), vault: None, random: Vec::new() },
             desk,
             pipeline: Pipeline::default(),
+            context: None,
         }
     }
 

@@ -18,6 +18,16 @@ const LARGEST_CHUNK: usize = 256;
 const MOST_CHUNKS: usize = 48;
 
 impl Gateway {
+    /// One reply for each line, all in one commit.
+    pub fn answer_lines(&mut self, lines: &[u8]) -> Result<Vec<serde_json::Value>> {
+        let context =
+            self.context.take().map_or_else(|| anyhow::Ok(ReadOptions::default().context(self.desk.locale()?)), Ok)?;
+        let lines = lines.split(|byte| *byte == b'\n').filter(|line| !line.trim_ascii().is_empty());
+        let group: Vec<_> = lines.map(|line| Self::read(line, &context)).collect();
+        self.context = Some(context);
+        self.answer(&group)
+    }
+
     /// Runs until `input` ends. When the store fails, that group's replies are errors, `warn`
     /// hears why, and the next group is tried.
     pub fn serve(

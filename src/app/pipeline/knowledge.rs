@@ -5,7 +5,9 @@ use anyhow::Result;
 use crate::app::exposure::Prices;
 use crate::detect::{Account, Learner, Reference, Scene};
 use crate::model::settings::Settings;
-use crate::model::{Action, Calendar, Direction, Instant, Locale, Numbering, Party, Record, UsageGroup, Word};
+use crate::model::{
+    Action, Calendar, Direction, Instant, Judgement, Locale, Numbering, Party, Record, Rule, UsageGroup, Word,
+};
 use crate::network::auth::FeatureCode;
 use crate::store::Tx;
 
@@ -66,6 +68,12 @@ impl Knowledge {
         {
             *callee = Party::new(dialled.trim_end_matches('#').strip_suffix(pin).unwrap_or_default());
         }
+    }
+
+    /// In the hour that comes twice, a log with no zone does not say which call came first.
+    pub fn is_clock_change(&self, judgement: &Judgement) -> bool {
+        matches!(judgement, Judgement::Found(finding) if matches!(finding.id.rule, Rule::Collision | Rule::Velocity)
+            && finding.evidence.iter().any(|record| record.start.is_ambiguous_in(self.locale.zone)))
     }
 
     pub fn prices(&self) -> Prices<'_> {

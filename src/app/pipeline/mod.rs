@@ -25,7 +25,7 @@ use super::acting::Actor;
 use crate::cases::automatic;
 use crate::detect::across::Filed;
 use crate::detect::{Arrival, external};
-use crate::model::{CaseId, Event, ExternalAlarm, FailureReport, Instant, Judgement, Party, SmsMessage};
+use crate::model::{CaseId, DAY, Event, ExternalAlarm, FailureReport, HOUR, Instant, Judgement, Party, SmsMessage};
 use crate::store::{BUCKETS, Bucket, Revisions, Tally, Tx};
 use behaviour::Behaviour;
 use casework::Casework;
@@ -96,6 +96,8 @@ pub struct Pipeline {
     /// By bucket, once there has been a record.
     behaviour: Vec<Behaviour>,
     watched: Watched,
+    /// When old records were last removed.
+    pruned: Option<Instant>,
 }
 
 impl Pipeline {
@@ -118,11 +120,29 @@ impl Pipeline {
         }
     }
 
+    /// By the clock, so that a record dated far ahead expires nothing.
+    fn retain(&mut self, work: &mut Work, batch: &mut Batch) -> Result<()> {
+        let (days, now) = (work.knowledge.settings.desk.store.retention_days.0, Instant::now());
+        if days == 0 {
+            return Ok(());
+        }
+        let cutoff = now - days * DAY;
+        for arrivals in &mut batch.records {
+            work.tally.duplicates += arrivals.extract_if(.., |arrival| arrival.record.start < cutoff).count() as u64;
+        }
+        if self.pruned.is_none_or(|last| now - last >= HOUR) {
+            self.pruned = Some(now);
+            work.tx.forget_before(cutoff)?;
+        }
+        Ok(())
+    }
+
     /// Empties `batch` into the store.
     pub fn run(&mut self, tx: &Tx, batch: &mut Batch, raised: &mut Raised) -> Result<Tally> {
         let (revisions, knowledge) = self.refreshed(tx)?;
         let mut work =
             Work { tx, knowledge: &knowledge, tally: Tally::default(), judgements: Vec::new(), filed: Vec::new() };
+        self.retain(&mut work, batch)?;
         let reviews_dealers = knowledge.has_dealers && batch.records.iter().any(|arrivals| !arrivals.is_empty());
         let newest_before = if reviews_dealers { tx.newest_record()? } else { None };
         for (bucket, arrivals) in
@@ -165,6 +185,7 @@ impl Pipeline {
 
         // In the feed's order, so that alarms and cases form as they would one event at a time.
         let Work { tally, mut judgements, .. } = work;
+        judgements.retain(|(_, judgement)| !knowledge.is_clock_change(judgement));
         judgements.sort_by_key(|(order, _)| *order);
         let mut casework = Casework::new(tx, &knowledge.settings.desk.cases, raised);
         judgements.iter().try_for_each(|(_, judgement)| casework.apply(judgement))?;

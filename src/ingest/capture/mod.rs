@@ -130,7 +130,12 @@ pub fn read(input: impl Read, context: &Context, sink: &mut impl Sink<Event>) ->
 
     if let Some(cause) = damage {
         let cause = format!("{cause} after {}; what came before was read", counted(number, "packet"));
-        sink.reject(Rejection { line: number + 1, cause, text: "(a packet, whose content is not kept)".into() })?;
+        sink.reject(Rejection {
+            line: number + 1,
+            cause,
+            text: "(a packet, whose content is not kept)".into(),
+            header: String::new(),
+        })?;
     }
     sink.skipped(decoder.skipped.values().sum())?;
     let skipped: Vec<_> = decoder.skipped.iter().map(|(what, count)| format!("{what} {}", thousands(*count))).collect();

@@ -51,6 +51,7 @@ pub struct Desk {
     pub restrictions: RestrictionSettings,
     pub sms: Sms,
     pub hook: Hook,
+    pub store: Upkeep,
     pub profiles: Profiles,
     #[serde(default)]
     pub patterns: Vec<Pattern>,
@@ -172,6 +173,11 @@ pub struct RestrictionSettings {
     pub reinstate_code: String,
     pub care_numbers: Vec<String>,
     pub toll_prefixes: Vec<String>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct Upkeep {
+    pub retention_days: Within<0, 36_500>,
 }
 
 #[derive(Clone, Debug, Deserialize)]

@@ -69,6 +69,29 @@ impl Tx<'_> {
         Ok(())
     }
 
+    /// How many records can be read, how many blocks cannot, and how many records those held.
+    pub fn check_blocks(&self) -> Result<(u64, u64, u64)> {
+        let damaged = self.damaged_blocks()?;
+        let lost = damaged.iter().map(|(_, records)| records).sum::<u64>();
+        Ok((self.inventory()?.records - lost, damaged.len() as u64, lost))
+    }
+
+    /// Gives how many records they held.
+    pub fn drop_damaged_blocks(&self) -> Result<u64> {
+        let damaged = self.damaged_blocks()?;
+        damaged.iter().try_for_each(|(id, _)| self.run("DELETE FROM record_blocks WHERE id = ?", [id]).map(drop))?;
+        self.log_changed().map(|()| damaged.iter().map(|(_, records)| records).sum())
+    }
+
+    fn damaged_blocks(&self) -> Result<Vec<(i64, u64)>> {
+        let mut damaged = Vec::new();
+        self.each("SELECT id, data, records FROM record_blocks", [], |row| {
+            damaged.extend(decode(row, |_| Some(Span::ALL), drop).is_err().then_some((row.get(0)?, count(row, 2)?)));
+            Ok(())
+        })?;
+        Ok(damaged)
+    }
+
     /// 0 when it has none.
     pub fn last_block(&self, bucket: Bucket) -> Result<i64> {
         self.one("SELECT coalesce(max(id), 0) FROM record_blocks WHERE bucket = ?", [bucket.0], |row| row.get(0))
@@ -94,9 +117,9 @@ impl Tx<'_> {
         Ok(block)
     }
 
-    /// From the first record's start to the last one's.
+    /// From the first record's start to the last one's, leaving out any that is dated in the future.
     pub fn log_span(&self) -> Result<Option<Span>> {
-        let sql = "SELECT min(first_start), max(last_start) FROM record_blocks";
+        let sql = "SELECT min(first_start), max(last_start) FROM record_blocks WHERE last_start <= unixepoch() + 86400";
         self.one(sql, [], |row| Ok(Option::zip(row.get(0)?, row.get(1)?).map(|(first, last)| Span { first, last })))
     }
 
@@ -166,7 +189,7 @@ impl Tx<'_> {
 fn decode(row: &rusqlite::Row, wanted: impl Fn(&Party) -> Option<Span>, visit: impl FnMut(Record)) -> Result<()> {
     let id: i64 = row.get(0)?;
     block::decode(row.get_ref(1)?.as_blob()?, wanted, visit)
-        .with_context(|| format!("block {id} of the record log is damaged; restore the store from a backup"))
+        .with_context(|| format!("block {id} of the record log is damaged; run `centinela doctor`"))
 }
 
 #[cfg(test)]

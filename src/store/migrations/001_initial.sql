@@ -6,6 +6,7 @@ CREATE TABLE desk (
     zone               TEXT    NOT NULL DEFAULT 'UTC',
     settings           TEXT    NOT NULL DEFAULT '',
     key_check          BLOB, -- encrypted with the key file, to know it by
+    announces_after    INTEGER, -- the last case from before `serve` first announced any
     -- Counters that tell a running process when what it holds in memory is out of date.
     reference_revision INTEGER NOT NULL DEFAULT 0,
     log_revision       INTEGER NOT NULL DEFAULT 0
@@ -62,7 +63,7 @@ CREATE TABLE list_entries (
 ) STRICT, WITHOUT ROWID;
 
 CREATE TABLE record_blocks (
-    id          INTEGER PRIMARY KEY,
+    id          INTEGER PRIMARY KEY AUTOINCREMENT,
     bucket      INTEGER NOT NULL,
     first_start INTEGER NOT NULL,
     last_start  INTEGER NOT NULL,
@@ -137,8 +138,10 @@ CREATE TABLE loads (
     stored     INTEGER NOT NULL DEFAULT 0,
     duplicates INTEGER NOT NULL DEFAULT 0,
     rejected   INTEGER NOT NULL DEFAULT 0,
-    updated    INTEGER
+    updated    INTEGER,
+    identity   TEXT -- of a followed file
 ) STRICT;
+CREATE INDEX loads_by_identity ON loads (identity) WHERE identity IS NOT NULL;
 
 CREATE TABLE rejected_rows (
     id     INTEGER PRIMARY KEY,
@@ -146,7 +149,8 @@ CREATE TABLE rejected_rows (
     source TEXT    NOT NULL,
     line   INTEGER NOT NULL,
     cause  TEXT    NOT NULL,
-    text   TEXT    NOT NULL
+    text   TEXT    NOT NULL,
+    header TEXT    NOT NULL
 ) STRICT;
 CREATE INDEX rejected_rows_by_place ON rejected_rows (source, line);
 
@@ -255,6 +259,12 @@ CREATE TABLE marked_calls (
     cost        INTEGER NOT NULL,
     PRIMARY KEY (case_id, evidence_id)
 ) STRICT, WITHOUT ROWID;
+
+CREATE TABLE announcements (
+    case_id  INTEGER PRIMARY KEY,
+    tries    INTEGER NOT NULL,
+    next_try INTEGER -- NULL once it is done
+) STRICT;
 
 CREATE TABLE merges (
     case_id   INTEGER PRIMARY KEY,

@@ -1,0 +1,120 @@
+//! Backing the store up, and examining it.
+
+use std::fs;
+use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+
+use super::Desk;
+use crate::model::text::{counted, thousands};
+
+/// A bulk ingest's log of changes can take this much before it is folded in.
+const LEAST_ROOM: u64 = 256 << 20;
+
+#[derive(Clone, Debug, serde::Serialize)]
+pub struct Check {
+    pub check: &'static str,
+    pub ok: bool,
+    /// What was found, and for a fault what to do.
+    pub detail: String,
+}
+
+impl Desk {
+    pub fn back_up(&self, path: &Path) -> Result<()> {
+        ensure!(self.exists(), "there is no store at {} to copy", self.path().display());
+        ensure!(!path.exists(), "{} is already there; give the copy a new name", path.display());
+        // Under its own name only once it is whole.
+        let unfinished = path.with_added_extension(format!("{}.part", std::process::id()));
+        let copied = self.store.copy_to(&unfinished).and_then(|()| Ok(fs::rename(&unfinished, path)?));
+        copied
+            .inspect_err(|_| _ = fs::remove_file(&unfinished))
+            .with_context(|| format!("cannot write {}", path.display()))
+    }
+
+    pub fn examine(&self) -> Result<Vec<Check>> {
+        ensure!(self.exists(), "there is no store at {}; `centinela init` makes one", self.path().display());
+        let checks = [
+            ("file", self.check_file()),
+            ("record log", self.check_log()),
+            ("settings", self.presentation().map(|_| "valid".into())),
+            ("key file", self.check_key_file()),
+            ("permissions", permissions(self.path(), 0o007)),
+            ("file system", file_system(self.path())),
+        ];
+        Ok(checks
+            .map(|(check, result)| Check {
+                check,
+                ok: result.is_ok(),
+                detail: result.unwrap_or_else(|error| format!("{error:#}")),
+            })
+            .into())
+    }
+
+    fn check_file(&self) -> Result<String> {
+        let faults = self.store.read(|tx| tx.file_faults())?;
+        ensure!(faults.is_empty(), "{}; restore a backup", faults.join("; "));
+        Ok("whole".into())
+    }
+
+    fn check_log(&self) -> Result<String> {
+        let (whole, blocks, lost) = self.store.read(|tx| tx.check_blocks())?;
+        ensure!(
+            blocks == 0,
+            "{} damaged, with {}; restore a backup, or run `centinela doctor --repair` and feed those records again",
+            counted(blocks, "block"),
+            counted(lost, "record")
+        );
+        Ok(format!("{} can be read", counted(whole, "record")))
+    }
+
+    /// Gives how many records that lost.
+    pub fn drop_damaged_blocks(&mut self) -> Result<u64> {
+        self.store.write(|tx| {
+            let lost = tx.drop_damaged_blocks()?;
+            if lost > 0 {
+                tx.audit(
+                    &self.user,
+                    "repair",
+                    "store",
+                    &format!("removed {} that could not be read", counted(lost, "record")),
+                )?;
+            }
+            Ok(lost)
+        })
+    }
+
+    fn check_key_file(&self) -> Result<String> {
+        self.key_file_fault().map_or(Ok(()), Err)?;
+        if self.key_file.exists() {
+            permissions(&self.key_file, 0o007).map(|mode| format!("opens the keys; {mode}"))
+        } else {
+            Ok("none is needed yet".into())
+        }
+    }
+}
+
+fn permissions(path: &Path, forbidden: u32) -> Result<String> {
+    let mode = fs::metadata(path)?.permissions().mode() & 0o777;
+    ensure!(mode & forbidden == 0, "mode {mode:o} lets every user at {0}; run `chmod o= {0}`", path.display());
+    Ok(format!("mode {mode:o}"))
+}
+
+fn file_system(path: &Path) -> Result<String> {
+    let (path, mounts) = (fs::canonicalize(path)?, fs::read_to_string("/proc/mounts").unwrap_or_default());
+    let mounts = mounts.lines().filter_map(|line| line.split(' ').nth(1).zip(line.split(' ').nth(2)));
+    let kind = mounts
+        .filter(|(point, _)| path.starts_with(point))
+        .max_by_key(|(point, _)| point.len())
+        .map_or("unknown", |(_, kind)| kind);
+    let is_remote =
+        ["nfs", "cifs", "smb", "fuse.sshfs", "ceph", "glusterfs"].iter().any(|remote| kind.starts_with(remote));
+    ensure!(
+        !is_remote,
+        "{kind} is a network file system, on which SQLite's locks are not safe; move the store to a local disk"
+    );
+    let space = rustix::fs::statvfs(&path)?;
+    let free = space.f_bavail.saturating_mul(space.f_frsize);
+    ensure!(free >= LEAST_ROOM, "only {} MiB are free; make room, or set store.retention_days", free >> 20);
+    Ok(format!("{kind}, with {} MiB free", thousands(free >> 20)))
+}

@@ -1,0 +1,87 @@
+//! `serve`, `backup` and `doctor`.
+
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use serde_json::json;
+
+use super::feeding::{Reading, stop_on_signals};
+use super::{Outcome, Session, warn};
+use crate::app::Audience;
+use crate::model::Severity;
+use crate::model::text::counted;
+use crate::serve::Service;
+
+#[derive(clap::Args)]
+pub struct Serve {
+    /// Any address but a loopback one needs a token
+    #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:8750")]
+    listen: SocketAddr,
+    /// A file that holds the token [default: CENTINELA_TOKEN, if it is set]
+    #[arg(long, value_name = "FILE")]
+    token_file: Option<PathBuf>,
+    /// Take the files that appear in this folder
+    #[arg(long, value_name = "FOLDER")]
+    spool: Vec<PathBuf>,
+    /// Post each new case here, as JSON
+    #[arg(long, value_name = "URL", env = "CENTINELA_WEBHOOK", hide_env_values = true)]
+    webhook: Option<String>,
+    /// Run this program for each new case, with its JSON on standard input
+    #[arg(long, value_name = "PROGRAM")]
+    on_case: Option<String>,
+    /// The least severity that is announced
+    #[arg(long, default_value = "high", value_parser = super::word::<Severity>())]
+    severity: Severity,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+impl Serve {
+    pub fn run(self, session: &mut Session) -> Result<()> {
+        let read =
+            |path: PathBuf| std::fs::read_to_string(&path).with_context(|| format!("cannot read {}", path.display()));
+        let token = self.token_file.map(read).transpose()?.or_else(|| std::env::var("CENTINELA_TOKEN").ok());
+        let audience = Audience {
+            least: self.severity,
+            webhook: self.webhook,
+            command: self.on_case,
+            describe: crate::report::json::case,
+        };
+        let service = Service {
+            listen: self.listen,
+            token: token.map(|token| token.trim().to_owned().into()),
+            spools: self.spool,
+            audience: (audience.webhook.is_some() || audience.command.is_some()).then_some(audience),
+            reading: self.reading.options()?,
+            log: warn,
+        };
+        service.run(session.for_writing()?, &stop_on_signals()?)
+    }
+}
+
+pub fn backup(session: &mut Session, file: &Path) -> Result<()> {
+    let desk = session.open()?;
+    desk.back_up(file)?;
+    if desk.status()?.inventory.mobiles > 0 {
+        warn("the copy's A-keys need the key file, which was not copied; keep that somewhere else");
+    }
+    session
+        .output
+        .say(format!("Copied the store to {}.", file.display()), json!({ "backup": file.display().to_string() }))
+}
+
+pub fn doctor(session: &mut Session, repair: bool) -> Result<Outcome> {
+    let mut desk = session.open()?;
+    if repair {
+        warn(format!("removed {} that could not be read", counted(desk.drop_damaged_blocks()?, "record")));
+    }
+    let checks = desk.examine()?;
+    for check in &checks {
+        session.output.say(
+            format!("{:6}{:13}{}", if check.ok { "ok" } else { "FAULT" }, check.check, check.detail),
+            serde_json::to_value(check)?,
+        )?;
+    }
+    Ok(if checks.iter().all(|check| check.ok) { Outcome::Done } else { Outcome::Failed })
+}

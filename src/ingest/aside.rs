@@ -1,0 +1,58 @@
+//! What rows give besides their own item: the places of cells, and SIP calls that await their BYE.
+
+use std::collections::BTreeMap;
+
+use foldhash::HashSet;
+
+use crate::model::{Cell, CellId, DAY, Feature, Instant, Record};
+
+const MOST_PLACES: usize = 1_000_000;
+const MOST_OPEN_CALLS: usize = 100_000;
+
+#[derive(Default)]
+pub struct Aside {
+    seen: HashSet<CellId>,
+    pub cells: Vec<Cell>,
+    open: BTreeMap<String, Record>,
+}
+
+impl Aside {
+    pub fn place(&mut self, id: &CellId, lat: f64, lon: f64) {
+        if self.seen.len() < MOST_PLACES && self.seen.insert(id.clone()) {
+            self.cells.push(Cell { id: id.clone(), lat, lon, range_m: None, name: None, market: None });
+        }
+    }
+
+    /// Gives the call that this SIP transaction completes, if any. `record` is read only for an INVITE.
+    pub fn transact<E>(
+        &mut self,
+        method: &str,
+        call: &str,
+        time: Option<Instant>,
+        record: impl FnOnce() -> Result<Record, E>,
+    ) -> Result<Option<Record>, E> {
+        if method.eq_ignore_ascii_case("BYE") {
+            let ended = |record: Record| {
+                let seconds = time.map(|end| end - record.start).filter(|seconds| (0..=31 * DAY).contains(seconds));
+                Record { duration: seconds.map(|seconds| seconds as u32), ..record }
+            };
+            return Ok(self.open.remove(call).map(ended));
+        }
+        // A second INVITE changes a call that is already up.
+        if !method.eq_ignore_ascii_case("INVITE") || self.open.contains_key(call) {
+            return Ok(None);
+        }
+        let record = record()?;
+        if !record.is_answered() || record.duration.is_some() || self.open.len() >= MOST_OPEN_CALLS || call.len() > 256
+        {
+            return Ok(Some(record));
+        }
+        self.open.insert(call.to_owned(), record);
+        Ok(None)
+    }
+
+    /// The calls whose BYE never came.
+    pub fn unfinished(&mut self) -> impl Iterator<Item = Record> + use<> {
+        std::mem::take(&mut self.open).into_values().map(|record| Record { feature: Some(Feature::Partial), ..record })
+    }
+}

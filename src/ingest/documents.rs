@@ -1,0 +1,97 @@
+//! JSON that is not one object a line: arrays, documents over many lines, and FreeSWITCH's.
+
+use std::io::{self, Read};
+
+use serde_json::Value;
+
+use super::json::Members;
+
+/// Gives each object on one line, without the array around them.
+pub struct Flattened<R> {
+    input: R,
+    depth: u32,
+    in_string: bool,
+    is_escaped: bool,
+    at_margin: bool,
+}
+
+/// Whether a text that begins so is such JSON.
+pub fn is_document(head: &[u8]) -> bool {
+    match head.trim_ascii_start() {
+        [b'[', rest @ ..] => rest.trim_ascii_start().first().is_none_or(|byte| b"{]".contains(byte)),
+        [b'{', rest @ ..] => rest.iter().take_while(|byte| byte.is_ascii_whitespace()).any(|byte| *byte == b'\n'),
+        _ => false,
+    }
+}
+
+impl<R> Flattened<R> {
+    pub fn new(input: R) -> Self {
+        Self { input, depth: 0, in_string: false, is_escaped: false, at_margin: true }
+    }
+
+    /// Each byte becomes one byte, so that the work can be done in place.
+    fn convert(&mut self, byte: u8) -> u8 {
+        let at_margin = std::mem::replace(&mut self.at_margin, byte == b'\n');
+        match byte {
+            b'\n' | b'\r' => {
+                self.in_string = false;
+                if self.depth == 0 { b'\n' } else { b' ' }
+            }
+            _ if self.in_string => {
+                self.in_string = std::mem::replace(&mut self.is_escaped, false) || {
+                    self.is_escaped = byte == b'\\';
+                    byte != b'"'
+                };
+                byte
+            }
+            b'[' | b']' | b',' if self.depth == 0 => b'\n',
+            _ => {
+                self.in_string = byte == b'"';
+                self.depth = if byte == b'{' && at_margin {
+                    1
+                } else {
+                    (self.depth + u32::from(byte == b'{')).saturating_sub((byte == b'}').into())
+                };
+                byte
+            }
+        }
+    }
+}
+
+impl<R: Read> Read for Flattened<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.input.read(buffer)?;
+        for index in 0..count {
+            // A document that begins at the margin ends one that was cut off before it.
+            if buffer[index] == b'{' && self.at_margin && index > 0 {
+                buffer[index - 1] = b'\n';
+            }
+            buffer[index] = self.convert(buffer[index]);
+        }
+        Ok(count)
+    }
+}
+
+/// The names and values of a call in a document of FreeSWITCH's mod_json_cdr.
+pub fn freeswitch(members: &Members) -> Option<Members<'static>> {
+    let part = |name| members.iter().find(|(key, _)| key == name).and_then(|(_, json)| json.parse::<Value>().ok());
+    let (variables, flow) = (part("variables")?, part("callflow").unwrap_or_default());
+    let profile = &flow.as_array().and_then(|steps| steps.last()).unwrap_or(&flow)["caller_profile"];
+    let variable = |name: &str| {
+        Some(percent_encoding::percent_decode_str(variables[name].as_str()?).decode_utf8_lossy().into_owned())
+    };
+    let party = |name: &str, fallback| {
+        profile[name].as_str().map(str::to_owned).or_else(|| variable(name)).or_else(|| variable(fallback))
+    };
+    let fields = [
+        ("start", variable("start_epoch").or_else(|| variable("start_stamp"))),
+        ("answer", variable("answer_epoch").or_else(|| variable("answer_stamp"))),
+        ("caller", party("caller_id_number", "sip_from_user")),
+        ("callee", party("destination_number", "sip_to_user")),
+        ("billsec", variable("billsec")),
+        ("hangup_cause", variable("hangup_cause")),
+        ("uuid", variable("uuid")),
+        ("account", variable("accountcode")),
+    ];
+    Some(fields.into_iter().map(|(name, value)| (name.into(), value.unwrap_or_default().into())).collect())
+}

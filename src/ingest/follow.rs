@@ -1,0 +1,77 @@
+//! Reading a file as it grows. It ends when the file is rotated or truncated.
+
+use std::fs::{self, File};
+use std::io::{self, BufRead, BufReader, Read};
+use std::os::unix::fs::{FileExt, MetadataExt};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+
+use sha1::{Digest, Sha1};
+
+const POLL: Duration = Duration::from_millis(100);
+/// How much of what was last read must still be in its place.
+const REMEMBERED: usize = 256;
+
+pub struct Growing {
+    file: File,
+    path: PathBuf,
+    position: u64,
+    last_read: Vec<u8>,
+    /// Tells this file from others of its name, once it has two lines: the first may be a header.
+    pub identity: Arc<OnceLock<String>>,
+}
+
+impl Growing {
+    /// Waits for a file that is not there yet.
+    pub fn open(path: &Path) -> io::Result<Self> {
+        let file = loop {
+            match File::open(path) {
+                Err(error) if error.kind() == io::ErrorKind::NotFound => std::thread::sleep(POLL),
+                opened => break opened?,
+            }
+        };
+        let growing =
+            Self { file, path: path.to_owned(), position: 0, last_read: Vec::new(), identity: Arc::default() };
+        growing.identify().map(|()| growing)
+    }
+
+    fn identify(&self) -> io::Result<()> {
+        let mut head = vec![0; if self.identity.get().is_some() { 0 } else { 16 << 10 }];
+        let count = self.file.read_at(&mut head, 0)?;
+        let (mut text, mut lines) = (BufReader::new(&head[..count]), Vec::new());
+        (0..2).try_for_each(|_| text.read_until(b'\n', &mut lines).map(drop))?;
+        if lines.iter().filter(|byte| **byte == b'\n').count() == 2 {
+            let inode = self.file.metadata()?.ino();
+            self.identity.get_or_init(|| format!("{inode}-{}", hex::encode(Sha1::digest(&lines))));
+        }
+        Ok(())
+    }
+
+    /// It may have been truncated and written again past the same length.
+    fn is_rewritten(&self) -> bool {
+        let mut now = vec![0; self.last_read.len()];
+        let place = self.position - now.len() as u64;
+        self.file.read_exact_at(&mut now, place).is_err() || now != self.last_read
+    }
+}
+
+impl Read for Growing {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            // Asked before reading, so that what was written just before the rotation is not missed.
+            let inode = self.file.metadata()?.ino();
+            let is_replaced = fs::metadata(&self.path).is_ok_and(|named| named.ino() != inode && named.len() > 0);
+            let count = self.file.read_at(buffer, self.position)?;
+            if self.is_rewritten() || (count == 0 && (is_replaced || buffer.is_empty())) {
+                return Ok(0);
+            }
+            if count > 0 {
+                (self.position, self.last_read) =
+                    (self.position + count as u64, buffer[count.saturating_sub(REMEMBERED)..count].to_vec());
+                return self.identify().map(|()| count);
+            }
+            std::thread::sleep(POLL);
+        }
+    }
+}

@@ -1,0 +1,251 @@
+//! The HTTP routes. A post is answered after its commit.
+
+use std::convert::Infallible;
+use std::io::Cursor;
+use std::net::IpAddr;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use http_body_util::{BodyExt, Full, LengthLimitError, Limited};
+use hyper::body::{Bytes, Incoming};
+use hyper::server::conn::http1;
+use hyper::{Request, StatusCode, header};
+use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::server::graceful::GracefulShutdown;
+use serde_json::{Value, json};
+use sha1::{Digest, Sha1};
+use subtle::ConstantTimeEq;
+use tokio::net::TcpListener;
+use tokio::sync::Semaphore;
+use tokio::time::timeout;
+
+use super::worker::Worker;
+use super::{Listener, POLL, Service, metrics};
+use crate::app::{CaseFilter, Depth, Desk, Feeder, Gateway, ReadOptions, Source};
+use crate::model::{CaseId, CaseStatus, Word};
+use crate::report::json;
+
+const MOST_CONNECTIONS: usize = 64;
+const LARGEST_BODY: usize = 32 << 20;
+/// How many bodies of records are in memory at once.
+const MOST_POSTS: usize = 8;
+const LARGEST_MESSAGES: usize = 1 << 20;
+const MOST_CASES: u64 = 10_000;
+const PATIENCE: Duration = Duration::from_secs(30);
+
+type Response = hyper::Response<Full<Bytes>>;
+type Refusal = (StatusCode, String);
+
+struct Routes {
+    /// A digest, so that comparing takes the same time whatever the lengths.
+    token: Option<Vec<u8>>,
+    reading: ReadOptions,
+    log: fn(String),
+    posts: Semaphore,
+    feeder: Worker<Feeder>,
+    gateway: Worker<Gateway>,
+    reader: Worker<Desk>,
+}
+
+pub fn serve(service: &Service, desk: &Desk, stop: &AtomicBool) -> Result<()> {
+    let (feeder, gateway, reader) = (desk.colleague()?, desk.colleague()?, desk.colleague()?);
+    let routes = Arc::new(Routes {
+        token: service.token.as_ref().map(|token| Sha1::digest(token.as_bytes()).to_vec()),
+        reading: service.reading,
+        log: service.log,
+        posts: Semaphore::new(MOST_POSTS),
+        feeder: Worker::start(|| Feeder::new(feeder)),
+        gateway: Worker::start(|| Gateway::new(gateway)),
+        reader: Worker::start(|| reader),
+    });
+    tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
+        let listener = TcpListener::bind(service.listen)
+            .await
+            .with_context(|| format!("cannot listen on {}; give --listen another address", service.listen))?;
+        (service.log)(format!("listening on http://{}", listener.local_addr()?));
+        let (room, shutdown) = (Arc::new(Semaphore::new(MOST_CONNECTIONS)), GracefulShutdown::new());
+        while !stop.load(Ordering::Relaxed) {
+            let Ok(permit) = timeout(POLL, Arc::clone(&room).acquire_owned()).await else { continue };
+            let Ok(Ok((stream, _))) = timeout(POLL, listener.accept()).await else { continue };
+            let routes = Arc::clone(&routes);
+            let answer = hyper::service::service_fn(move |request| {
+                let routes = Arc::clone(&routes);
+                async move {
+                    let response = routes.answer(request).await;
+                    Ok::<_, Infallible>(
+                        response.unwrap_or_else(|(status, error)| lines(status, [json!({ "error": error })])),
+                    )
+                }
+            });
+            let mut builder = http1::Builder::new();
+            builder.timer(TokioTimer::new()).header_read_timeout(PATIENCE / 3).max_buf_size(64 << 10);
+            let connection = shutdown.watch(builder.serve_connection(TokioIo::new(stream), answer));
+            tokio::spawn(async move { drop((connection.await, permit)) });
+        }
+        // What has not been answered by then was not promised.
+        let _ = timeout(PATIENCE / 3, shutdown.shutdown()).await;
+        Ok(())
+    })
+}
+
+fn reply(status: StatusCode, kind: &'static str, body: String) -> Response {
+    let mut response = Response::new(body.into());
+    *response.status_mut() = status;
+    response.headers_mut().insert(header::CONTENT_TYPE, header::HeaderValue::from_static(kind));
+    response
+}
+
+fn lines(status: StatusCode, values: impl IntoIterator<Item = Value>) -> Response {
+    reply(status, "application/json", values.into_iter().map(|value| format!("{value}\n")).collect())
+}
+
+fn failed(error: anyhow::Error) -> Refusal {
+    (StatusCode::SERVICE_UNAVAILABLE, format!("{error:#}"))
+}
+
+/// The value of `name` in a query or a form.
+fn parameter(pairs: &[u8], name: &str) -> Option<Vec<u8>> {
+    let value =
+        pairs.split(|byte| *byte == b'&').find_map(|pair| pair.strip_prefix(name.as_bytes())?.strip_prefix(b"="))?;
+    let spaced: Vec<_> = value.iter().map(|&byte| if byte == b'+' { b' ' } else { byte }).collect();
+    Some(percent_encoding::percent_decode(&spaced).collect())
+}
+
+async fn body(request: Request<Incoming>, largest: usize) -> Result<Bytes, Refusal> {
+    let too_large =
+        || (StatusCode::PAYLOAD_TOO_LARGE, format!("the body is over {} MiB; send it in parts", largest >> 20));
+    if hyper::body::Body::size_hint(request.body()).lower() > largest as u64 {
+        return Err(too_large());
+    }
+    match timeout(PATIENCE, Limited::new(request.into_body(), largest).collect()).await {
+        Ok(Ok(whole)) => Ok(whole.to_bytes()),
+        Ok(Err(error)) if error.is::<LengthLimitError>() => Err(too_large()),
+        Ok(Err(_)) => Err((StatusCode::BAD_REQUEST, "the body was cut short, and nothing of it was stored".into())),
+        Err(_) => Err((StatusCode::REQUEST_TIMEOUT, "the body took over 30 s, and nothing of it was stored".into())),
+    }
+}
+
+impl Routes {
+    fn admit(&self, request: &Request<Incoming>) -> Result<(), Refusal> {
+        let field = |name| request.headers().get(name).and_then(|value| value.to_str().ok());
+        let Some(token) = &self.token else {
+            // With no token, a web page that the user visits must not be able to reach it.
+            let host = field(header::HOST).and_then(|host| host.parse::<hyper::http::uri::Authority>().ok());
+            let is_local = |name: &str| {
+                name == "localhost"
+                    || name.trim_matches(['[', ']']).parse().is_ok_and(|address: IpAddr| address.is_loopback())
+            };
+            return match (request.uri().path(), field(header::ORIGIN), host.is_none_or(|host| is_local(host.host()))) {
+                ("/gateway", ..) => {
+                    Err((StatusCode::FORBIDDEN, "gateway messages need a token; start serve with --token-file".into()))
+                }
+                (_, None, true) => Ok(()),
+                _ => Err((StatusCode::FORBIDDEN, "with no token, only this machine's scripts are served".into())),
+            };
+        };
+        // FreeSWITCH can only send a name and a password.
+        let given = match field(header::AUTHORIZATION).and_then(|value| value.split_once(' ')) {
+            Some((scheme, pair)) if scheme.eq_ignore_ascii_case("basic") => {
+                let pair = base64::Engine::decode(&base64::prelude::BASE64_STANDARD, pair).unwrap_or_default();
+                pair.splitn(2, |byte| *byte == b':').nth(1).unwrap_or_default().to_vec()
+            }
+            other => other.map(|(_, token)| token.trim().into()).unwrap_or_default(),
+        };
+        let is_right = bool::from(Sha1::digest(given).as_slice().ct_eq(token));
+        is_right
+            .then_some(())
+            .ok_or((StatusCode::UNAUTHORIZED, "send the token as `Authorization: Bearer TOKEN`".into()))
+    }
+
+    async fn answer(&self, request: Request<Incoming>) -> Result<Response, Refusal> {
+        let (method, uri) = (request.method().clone(), request.uri().clone());
+        if uri.path() != "/health" {
+            self.admit(&request)?;
+        }
+        match (method.as_str(), uri.path(), uri.path().strip_prefix("/cases/").and_then(|id| id.parse().ok())) {
+            ("GET", "/health", _) => self
+                .reader
+                .run(|desk| desk.locale())
+                .await
+                .map(|_| lines(StatusCode::OK, [json!({ "status": "ok" })]))
+                .map_err(failed),
+            ("GET", "/metrics", _) => self
+                .reader
+                .run(|desk| metrics::text(desk))
+                .await
+                .map(|text| reply(StatusCode::OK, "text/plain; version=0.0.4", text))
+                .map_err(failed),
+            ("GET", "/cases", _) => self.cases(uri.query().unwrap_or_default()).await,
+            ("GET", _, Some(id)) => match self
+                .reader
+                .run(move |desk| desk.case_file(CaseId(id), Depth::SCREEN).map(|file| json::case_file(&file)))
+                .await
+            {
+                Ok(case) => Ok(lines(StatusCode::OK, [case])),
+                Err(error) => Err((StatusCode::NOT_FOUND, format!("{error:#}"))),
+            },
+            ("POST", "/records", _) => self.records(request).await,
+            ("POST", "/gateway", _) => {
+                let messages = body(request, LARGEST_MESSAGES).await?;
+                self.gateway
+                    .run(move |gateway| gateway.answer_lines(&messages))
+                    .await
+                    .map(|replies| lines(StatusCode::OK, replies))
+                    .map_err(failed)
+            }
+            (_, "/health" | "/metrics" | "/cases" | "/records" | "/gateway", _) => {
+                Err((StatusCode::METHOD_NOT_ALLOWED, format!("{method} is not for this route")))
+            }
+            _ => Err((
+                StatusCode::NOT_FOUND,
+                "the routes are POST /records and /gateway, and GET /cases, /cases/ID, /health and /metrics".into(),
+            )),
+        }
+    }
+
+    async fn cases(&self, query: &str) -> Result<Response, Refusal> {
+        let [status, words, limit] = ["status", "filter", "limit"]
+            .map(|name| parameter(query.as_bytes(), name).map(|value| String::from_utf8_lossy(&value).into_owned()));
+        let wrong = |cause: &str| (StatusCode::BAD_REQUEST, cause.to_owned());
+        let status =
+            status.map(|word| CaseStatus::from_word(&word).ok_or(wrong("status is open or closed"))).transpose()?;
+        let limit = limit.map_or(Ok(MOST_CASES), |text| text.parse().map_err(|_| wrong("limit is a whole number")))?;
+        let list = move |desk: &mut Desk| {
+            let (presentation, mut cases) = (desk.presentation()?, Vec::new());
+            let filter = CaseFilter {
+                limit: Some(limit.min(MOST_CASES)),
+                ..CaseFilter::new(status, &words.unwrap_or_default(), desk.user())
+            };
+            desk.each_case(&filter, |case| {
+                cases.push(json::case(&case, &presentation));
+                Ok(())
+            })?;
+            Ok(lines(StatusCode::OK, [cases.into()]))
+        };
+        self.reader.run(list).await.map_err(failed)
+    }
+
+    async fn records(&self, request: Request<Incoming>) -> Result<Response, Refusal> {
+        let _turn = self.posts.acquire().await;
+        let posted = body(request, LARGEST_BODY).await?;
+        // FreeSWITCH posts its document as a form's one field, encoded or not.
+        let bytes = match posted.strip_prefix(b"cdr=") {
+            Some(document @ [b'{', ..]) => document.to_vec(),
+            Some(_) => parameter(&posted, "cdr").unwrap_or_default(),
+            None => posted.into(),
+        };
+        let (reading, log) = (self.reading, self.log);
+        let ingest = move |feeder: &mut Feeder| {
+            let (mut source, mut listener) =
+                (Source::new("HTTP", Cursor::new(bytes)), Listener { log, faults: Vec::new() });
+            source.gauge.size = Some(0);
+            let summary = feeder.ingest([Ok(source)].into_iter(), reading, &mut listener, &AtomicBool::new(false))?;
+            let mut answer = json::ingest_summary(&summary);
+            answer["errors"] = listener.faults.into();
+            Ok(lines(if summary.failed > 0 { StatusCode::UNPROCESSABLE_ENTITY } else { StatusCode::OK }, [answer]))
+        };
+        self.feeder.run(ingest).await.map_err(failed)
+    }
+}

@@ -1,0 +1,26 @@
+//! The store's counts, in Prometheus's text format.
+
+use anyhow::Result;
+
+use crate::app::Desk;
+use crate::model::Instant;
+
+pub fn text(desk: &Desk) -> Result<String> {
+    let (status, pulse) = (desk.status()?, desk.pulse(0)?);
+    let (held, seconds) = (status.inventory, |time: Option<Instant>| time.map_or(0, |time| time.0.unsigned_abs()));
+    let gauges = [
+        ("records", "Call records in the store.", held.records),
+        ("rejected_rows", "Rows that could not be read.", held.rejected),
+        ("alarms", "Alarms in the store.", held.alarms),
+        ("open_cases", "Cases that are open.", held.open_cases),
+        ("closed_cases", "Cases that have a verdict.", held.closed_cases),
+        ("idle_rules", "Rules that lack their data, or are off.", status.idle.len() as u64),
+        ("newest_record_timestamp_seconds", "The start of the newest record.", seconds(status.newest_record)),
+        ("last_ingest_timestamp_seconds", "When an ingest last committed.", seconds(pulse.last_fed)),
+    ];
+    Ok(gauges
+        .map(|(name, help, value)| {
+            format!("# HELP centinela_{name} {help}\n# TYPE centinela_{name} gauge\ncentinela_{name} {value}\n")
+        })
+        .concat())
+}

@@ -1,0 +1,97 @@
+//! `serve`: spool folders, HTTP and announcements, until a signal stops it.
+
+mod http;
+mod metrics;
+mod spool;
+mod worker;
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread;
+use std::time::Duration;
+
+use anyhow::{Result, anyhow, ensure};
+use zeroize::Zeroizing;
+
+use crate::app::{Audience, Desk, Observer, ReadOptions};
+use crate::model::Rejection;
+
+const POLL: Duration = Duration::from_millis(250);
+
+pub struct Service {
+    pub listen: SocketAddr,
+    pub token: Option<Zeroizing<String>>,
+    pub spools: Vec<PathBuf>,
+    pub audience: Option<Audience>,
+    pub reading: ReadOptions,
+    /// Takes each line of the log.
+    pub log: fn(String),
+}
+
+/// Logs what an ingest has to say, and keeps the first few faults for a reply.
+struct Listener {
+    log: fn(String),
+    faults: Vec<String>,
+}
+
+impl Listener {
+    fn fault(&mut self, fault: String) {
+        if self.faults.len() < 10 {
+            (self.log)(self.faults.push_mut(fault).clone());
+        }
+    }
+}
+
+impl Observer for Listener {
+    fn rejected(&mut self, source: &str, rejection: &Rejection) {
+        self.fault(format!("{source}, line {}: {}", rejection.line, rejection.cause));
+    }
+
+    fn noted(&mut self, source: &str, note: &str) {
+        (self.log)(format!("{source}: {note}"));
+    }
+
+    fn failed(&mut self, error: &anyhow::Error) {
+        self.fault(format!("{error:#}"));
+    }
+}
+
+impl Service {
+    pub fn run(self, desk: Desk, stop: &Arc<AtomicBool>) -> Result<()> {
+        let is_exposed = !self.listen.ip().is_loopback();
+        ensure!(
+            !is_exposed || self.token.is_some(),
+            "{} is not a loopback address, so it needs a token; give --token-file",
+            self.listen
+        );
+        ensure!(
+            self.token.as_ref().is_none_or(|token| token.len() >= 16),
+            "the token is under 16 characters; make one with `openssl rand -hex 24`"
+        );
+        self.spools.iter().try_for_each(|folder| spool::prepare(folder))?;
+        let (_courier, spooler, mut herald) = (desk.courier(self.log)?, desk.colleague()?, desk.colleague()?);
+        self.audience.as_ref().map_or(Ok(()), |_| herald.begin_announcing())?;
+        thread::scope(|scope| {
+            let service = &self;
+            let spooling = scope.spawn(move || spool::watch(service, spooler, stop));
+            let announcing = scope.spawn(move || {
+                while let Some(audience) = service.audience.as_ref().filter(|_| !stop.load(Ordering::Relaxed)) {
+                    match herald.announce_next(audience) {
+                        Ok(true) => {}
+                        Ok(false) => thread::sleep(POLL),
+                        Err(error) => ((service.log)(format!("{error:#}")), thread::sleep(POLL)).1,
+                    }
+                }
+            });
+            let served = http::serve(service, &desk, stop);
+            stop.store(true, Ordering::Relaxed);
+            spooling
+                .join()
+                .and(announcing.join())
+                .map_err(|_| anyhow!("a part of the service stopped unexpectedly"))
+                .and(served)
+        })
+    }
+}

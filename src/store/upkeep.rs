@@ -1,0 +1,60 @@
+//! Keeping house: retention, copies, checks, and which cases have been announced.
+
+use std::path::Path;
+
+use anyhow::{Context, Result};
+
+use super::{Store, Tx, create_with_mode};
+use crate::model::{CaseId, Instant, Score, Topic};
+
+impl Store {
+    /// `path` must not exist. The copy is of one moment, whoever is writing.
+    pub fn copy_to(&self, path: &Path) -> Result<()> {
+        let (file, path) = (create_with_mode(path, 0o600)?, std::path::absolute(path)?);
+        self.connection.execute("VACUUM INTO ?", [path.to_str().context("its name is not UTF-8")?])?;
+        rusqlite::Connection::open(&path)?.execute_batch("PRAGMA journal_mode = WAL")?;
+        Ok(file.sync_all()?)
+    }
+}
+
+impl Tx<'_> {
+    /// Removes the ordinary records, and what is derived from them, that began before `cutoff`.
+    /// Evidence is a copy, and stays. So does a used voucher's serial.
+    pub fn forget_before(&self, cutoff: Instant) -> Result<()> {
+        if self.run("DELETE FROM record_blocks WHERE last_start < ?", [cutoff])? > 0 {
+            self.run("DELETE FROM sightings WHERE time < ? AND topic != ?", (cutoff, Topic::Voucher as u8))?;
+        }
+        Ok(())
+    }
+
+    /// What SQLite finds wrong with the file.
+    pub fn file_faults(&self) -> Result<Vec<String>> {
+        let mut faults = self.all("PRAGMA quick_check(10)", [], |row| row.get::<_, String>(0))?;
+        faults.retain(|fault| fault != "ok");
+        let sql =
+            "SELECT \"table\" || ' has rows that refer to none in ' || parent FROM pragma_foreign_key_check GROUP BY 1";
+        Ok([faults, self.all(sql, [], |row| row.get(0))?].concat())
+    }
+
+    pub fn begin_announcing(&self) -> Result<()> {
+        self.run(
+            "UPDATE desk SET announces_after = (SELECT coalesce(max(id), 0) FROM cases) WHERE announces_after IS NULL",
+            [],
+        )
+        .map(drop)
+    }
+
+    /// With how often it has been tried.
+    pub fn next_announcement(&self, least: Score, now: Instant) -> Result<Option<(CaseId, u32)>> {
+        let sql = "SELECT id, coalesce(tries, 0) FROM cases LEFT JOIN announcements ON case_id = id
+                   WHERE id > (SELECT announces_after FROM desk) AND (verdict IS NOT NULL) = 0 AND score >= ? AND (case_id IS NULL OR next_try <= ?)
+                   ORDER BY tries IS NOT NULL, id";
+        self.first(sql, (least, now), |row| Ok((row.get(0)?, row.get(1)?)))
+    }
+
+    pub fn note_announcement(&self, case: CaseId, next_try: Option<Instant>) -> Result<()> {
+        let sql =
+            "INSERT INTO announcements VALUES (?1, 1, ?2) ON CONFLICT DO UPDATE SET tries = tries + 1, next_try = ?2";
+        self.run(sql, (case, next_try)).map(drop)
+    }
+}

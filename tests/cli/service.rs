@@ -1,0 +1,181 @@
+//! Following a file, `serve`, and keeping house.
+
+use std::fs;
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::{TcpListener, TcpStream};
+use std::process::Child;
+
+use serde_json::Value;
+
+use crate::support::{Desk, eventually, finish, signal};
+
+const HEADER: &str = "start,caller,callee\n";
+const TOKEN: &str = "Authorization: Bearer a-token-of-enough-length\r\n";
+const ALARM: &str = "time,subject,severity\n1767625200,0990000001,critical\n";
+
+fn call(second: u32) -> String {
+    format!("{},0990000001,0980000001\n", 1_767_625_200 + second)
+}
+
+fn stop(child: Child) -> String {
+    signal(child.id(), "TERM");
+    finish(child).ends(0).out
+}
+
+#[test]
+fn a_file_is_followed_through_half_lines_rotation_truncation_and_a_restart() {
+    let desk = Desk::new();
+    let path = desk.path("calls.csv");
+    let append = |text: &str| {
+        fs::OpenOptions::new().append(true).create(true).open(&path).unwrap().write_all(text.as_bytes()).unwrap()
+    };
+    let holds = |count| eventually("the records", || desk.json("records").len() == count);
+    let follower = desk.spawn("ingest --follow calls.csv --json");
+    append(&format!("{HEADER}{}17676", call(1)));
+    holds(1);
+    append(&call(2)[5..]);
+    holds(2);
+    fs::rename(&path, desk.path("calls.csv.1")).unwrap();
+    append(&format!("{HEADER}{}", call(3)));
+    holds(3);
+    fs::write(&path, format!("{HEADER}{}{}", call(4), call(5))).unwrap();
+    holds(5);
+    assert!(stop(follower).starts_with(r#"{"read":5,"stored":5"#));
+
+    append(&call(6));
+    let follower = desk.spawn("ingest --follow calls.csv --json");
+    holds(6);
+    assert!(stop(follower).starts_with(r#"{"read":1,"stored":1"#));
+}
+
+struct Server(Option<Child>, String);
+
+impl Server {
+    fn start(desk: &Desk, options: &str) -> Self {
+        fs::write(desk.path("token"), "a-token-of-enough-length\n").unwrap();
+        let (mut child, mut line) = (desk.spawn(&format!("serve --listen 127.0.0.1:0 {options}")), String::new());
+        BufReader::new(child.stderr.as_mut().unwrap()).read_line(&mut line).unwrap();
+        Self(Some(child), line.trim().split_once("http://").expect(&line).1.to_owned())
+    }
+
+    fn ask(&self, route: &str, fields: &str, body: &str) -> (u16, String) {
+        let (mut stream, mut reply) = (TcpStream::connect(&self.1).unwrap(), String::new());
+        let length =
+            if fields.contains("Length") { String::new() } else { format!("Content-Length: {}\r\n", body.len()) };
+        write!(stream, "{route} HTTP/1.1\r\nHost: {}\r\nConnection: close\r\n{length}{fields}\r\n{body}", self.1)
+            .unwrap();
+        stream.read_to_string(&mut reply).unwrap();
+        (reply[9..12].parse().unwrap(), reply.split_once("\r\n\r\n").unwrap().1.to_owned())
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        self.0.take().map(stop);
+    }
+}
+
+#[test]
+fn records_are_posted_and_cases_read_while_a_script_ingests_too() {
+    let desk = Desk::new();
+    let server = Server::start(&desk, "");
+    let (status, summary) = server.ask("POST /records", "", &format!("{HEADER}{}never,1,2\n", call(1)));
+    assert!(status == 200 && summary.contains(r#""stored":1"#) && summary.contains("line 3"), "{summary}");
+    let form =
+        "cdr=%7B%22variables%22%3A%7B%22start_epoch%22%3A%221767625300%22%2C+%22sip_from_user%22%3A%221002%22%7D%7D";
+    assert_eq!((server.ask("POST /records", "", form).0, desk.json("records").len()), (200, 2));
+    desk.feed("ingest", ALARM).ends(0);
+
+    assert_eq!(
+        server.ask("GET /cases?status=open", "", "").1.parse::<Value>().unwrap(),
+        Value::from(desk.json("cases"))
+    );
+    assert!(server.ask("GET /metrics", "", "").1.contains("\ncentinela_open_cases 1\n"));
+    let statuses = [
+        ("GET /cases/1", ""),
+        ("GET /cases/9", ""),
+        ("GET /records", ""),
+        ("POST /gateway", ""),
+        ("GET /cases", "Origin: https://example.org\r\n"),
+        ("POST /records", "Content-Length: 99000000\r\n"),
+    ];
+    assert_eq!(statuses.map(|(route, fields)| server.ask(route, fields, "").0), [200, 404, 405, 403, 403, 413]);
+    assert_eq!(server.ask("POST /records", "", "what,is\nthis,file\n").0, 422);
+}
+
+#[test]
+fn a_token_guards_everything_but_health() {
+    let desk = Desk::new();
+    desk.run("serve --listen 192.0.2.1:8750").ends(1).warns("needs a token");
+    let server = Server::start(&desk, "--token-file token");
+    let asked = [
+        ("GET /health", ""),
+        ("GET /cases", ""),
+        ("GET /cases", "Authorization: Bearer wrong\r\n"),
+        ("GET /cases", TOKEN),
+    ];
+    assert_eq!(asked.map(|(route, fields)| server.ask(route, fields, "").0), [200, 401, 401, 200]);
+    assert_eq!(server.ask("POST /gateway", TOKEN, "{\"op\":\"POLL\"}\n"), (200, "{\"directives\":[]}\n".into()));
+}
+
+#[test]
+fn a_spooled_file_is_taken_and_its_case_announced_after_a_retry() {
+    let (desk, webhook) = (Desk::new(), TcpListener::bind("127.0.0.1:0").unwrap());
+    fs::create_dir(desk.path("in")).unwrap();
+    let _server = Server::start(&desk, &format!("--spool in --webhook http://{}/", webhook.local_addr().unwrap()));
+    for (name, text) in [("in/alarm.csv", ALARM), ("in/junk.txt", "junk\n"), ("in/more.csv.part", ALARM)] {
+        fs::write(desk.path(name), text).unwrap();
+    }
+    for status in ["500 Oops", "200 OK"] {
+        let (mut stream, mut request) = (BufReader::new(webhook.accept().unwrap().0), Vec::new());
+        stream.read_until(b'}', &mut request).unwrap();
+        assert!(String::from_utf8(request).unwrap().contains(r#""subject":"+593990000001""#));
+        write!(stream.get_mut(), "HTTP/1.1 {status}\r\nContent-Length: 0\r\n\r\n").unwrap();
+    }
+    eventually("the files' moving", || {
+        desk.path("in/done/alarm.csv").exists() && desk.path("in/failed/junk.txt").exists()
+    });
+    assert!(desk.path("in/more.csv.part").exists());
+}
+
+#[test]
+fn retention_removes_old_records_and_keeps_evidence() {
+    let desk = Desk::example();
+    let evidence = || {
+        desk.json("case show 1")[0]["records"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .filter(|record| record["evidence"] == true)
+            .count()
+    };
+    let before = evidence();
+    desk.ok("settings set store.retention_days 1");
+    let summary = desk.feed("ingest --json", &format!("{HEADER}{}9999-01-01 10:00,1,2\n", call(1))).objects().remove(0);
+    assert_eq!([&summary["stored"], &summary["duplicates"]], [1, 1]);
+    assert!(desk.json("records").len() == 1 && before > 0 && evidence() == before);
+}
+
+#[test]
+fn a_backup_is_a_whole_store_and_doctor_finds_damage() {
+    let desk = Desk::example();
+    desk.ok("backup copy.db");
+    desk.run("backup copy.db").ends(1).warns("already there");
+    assert_eq!(desk.json("cases --db copy.db"), desk.json("cases"));
+
+    let fault = |options: &str| {
+        desk.run(&format!("doctor --json {options}"))
+            .objects()
+            .into_iter()
+            .find(|check| check["check"] == "record log")
+            .unwrap()
+    };
+    assert_eq!(fault("--db copy.db")["ok"], true);
+    rusqlite::Connection::open(desk.store())
+        .unwrap()
+        .execute("UPDATE record_blocks SET data = x'0100' WHERE id = 1", [])
+        .unwrap();
+    assert!(fault("")["detail"].as_str().unwrap().starts_with("1 block damaged"));
+    assert_eq!(fault("--repair")["ok"], true);
+    assert!((1..10).contains(&desk.json("records").len()));
+}
