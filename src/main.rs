@@ -15,6 +15,10 @@ mod store;
 mod testing;
 mod tui;
 
+/// An ingest frees on one thread what another allocated, which the system's allocator is slow at.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> std::process::ExitCode {
     cli::run()
 }

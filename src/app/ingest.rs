@@ -14,8 +14,8 @@ use crate::ingest::{Gauge, Sink, Source, read_events};
 use crate::model::{Cell, Event, Locale, Rejection};
 use crate::store::Tally;
 
-/// Enough for blocks of several hundred records in each bucket.
-const LARGEST_BATCH: usize = 200_000;
+/// Enough for several records of each line, whose state is then fetched once for them all.
+const LARGEST_BATCH: usize = 400_000;
 /// While a gateway or a person is waiting to write.
 const COURTEOUS_BATCH: usize = 10_000;
 /// With chunks of one 64 KiB read each, this bounds a batch of very long rows, and lets the reader
@@ -257,7 +257,7 @@ impl Run<'_> {
                 (feed.last_line, feed.chunks) = (last_line, feed.chunks + 1);
                 feed.waiting_since.get_or_insert_with(Clock::now);
                 let largest = if self.desk.store.is_in_demand() { COURTEOUS_BATCH } else { LARGEST_BATCH };
-                if feed.batch.len() + feed.rejected.len() >= largest || feed.chunks >= MOST_CHUNKS {
+                if feed.batch.len() + feed.rejected.len() >= largest || feed.chunks >= 2 * MOST_CHUNKS {
                     self.commit()?;
                 }
             }

@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use crate::model::settings::{Desk, Profiles};
 use crate::model::{
     Calendar, Cell, CellId, DayNumber, Direction, Feature, GroupMove, HOUR, Locale, Meter, Money, Party, Profile,
-    Record, Service, Totals, UsageGroup, Word,
+    Record, Service, Totals, UsageGroup,
 };
 
 /// A habit is the mean of about this many days.
@@ -162,22 +162,25 @@ impl Learner<'_> {
         }
 
         if self.calendar.day(record.start) == profile.day {
-            for &meter in Meter::ALL {
-                let amount = match meter {
-                    Meter::Calls | Meter::Seconds | Meter::Sms | Meter::Spend => totals[meter as usize],
-                    Meter::Incoming => (record.direction == Direction::In).into(),
-                    Meter::Strangers => (is_dialled && !is_known).into(),
-                    Meter::Abroad => (is_dialled && is_abroad).into(),
-                    Meter::Unfamiliar => totals[1] * u32::from(is_abroad && !is_known),
-                    Meter::Night => (is_dialled && self.is_night(record)).into(),
-                    Meter::Waiting => (record.feature == Some(Feature::Waiting)).into(),
-                    Meter::Bridged => matches!(record.feature, Some(Feature::ThreeWay | Feature::Forwarded)).into(),
-                    Meter::Roaming => (is_dialled && record.network.is_some()).into(),
-                    Meter::Hops => is_hop.into(),
-                    Meter::Codes => is_code(record).into(),
-                };
-                profile.today[meter] = profile.today[meter].saturating_add(amount);
-            }
+            let amounts = [
+                (Meter::Calls, totals[0]),
+                (Meter::Seconds, totals[1]),
+                (Meter::Sms, totals[2]),
+                (Meter::Spend, totals[3]),
+                (Meter::Incoming, (record.direction == Direction::In).into()),
+                (Meter::Strangers, (is_dialled && !is_known).into()),
+                (Meter::Abroad, (is_dialled && is_abroad).into()),
+                (Meter::Unfamiliar, totals[1] * u32::from(is_abroad && !is_known)),
+                (Meter::Night, (is_dialled && self.is_night(record)).into()),
+                (Meter::Waiting, (record.feature == Some(Feature::Waiting)).into()),
+                (Meter::Bridged, matches!(record.feature, Some(Feature::ThreeWay | Feature::Forwarded)).into()),
+                (Meter::Roaming, (is_dialled && record.network.is_some()).into()),
+                (Meter::Hops, is_hop.into()),
+                (Meter::Codes, is_code(record).into()),
+            ];
+            amounts
+                .into_iter()
+                .for_each(|(meter, amount)| profile.today[meter] = profile.today[meter].saturating_add(amount));
         }
         Noticed { is_abroad, is_known, is_new_handset }
     }

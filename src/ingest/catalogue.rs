@@ -156,6 +156,10 @@ impl Catalogue {
     pub(super) fn usual(&self, family: Family, table: Option<&KnownTable>, header: &[Name]) -> Vec<(usize, Column)> {
         let all = table.map(|table| &table.names).into_iter().chain(self.names.get(&family)).flatten();
         let each = all.flat_map(|(column, names)| names.iter().map(move |name| (*column, name)));
-        each.filter_map(|(column, name)| Some((header.iter().position(|own| own == name)?, column))).collect()
+        let mut found = Vec::new();
+        for meaning in each.filter_map(|(column, name)| Some((header.iter().position(|own| own == name)?, column))) {
+            found.extend((!found.contains(&meaning)).then_some(meaning));
+        }
+        found
     }
 }

@@ -112,6 +112,11 @@ pub(super) fn read_unpacked<S: Schema>(
         "Encoding",
         text.packing.iter().copied().chain((!is_decoded).then_some(encoding)).collect::<Vec<_>>().join(", "),
     );
+    if !is_utf8 {
+        sink.note(format!(
+            "it is not UTF-8, and is read as {encoding}; if names look wrong, give --encoding, or save it as UTF-8"
+        ))?;
+    }
     sink.fact("Zone", format!("{}, for times that carry none, unless the layout has its own", context.dates.zone));
 
     let again = || Source::open(text.path.as_ref()?).ok()?.into_text().ok();

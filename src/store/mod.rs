@@ -41,7 +41,7 @@ pub use cases::Member;
 pub use desk::{Inventory, Revisions};
 pub use lists::ListSummary;
 pub use loads::{RejectedRow, Tally};
-pub use log::{BUCKETS, Bucket};
+pub use log::{BUCKETS, Blocks, Bucket};
 pub use summaries::{Question, Summary};
 pub use vault::Vault;
 pub use verdicts::RuleRecord;

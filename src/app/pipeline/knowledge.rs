@@ -5,10 +5,7 @@ use anyhow::Result;
 use crate::app::exposure::Prices;
 use crate::detect::{Account, Learner, Reference, Scene};
 use crate::model::settings::Settings;
-use crate::model::{
-    Action, Calendar, Direction, Instant, Judgement, Locale, Numbering, Party, Record, Rule, UsageGroup, Word,
-};
-use crate::network::auth::FeatureCode;
+use crate::model::{Action, Calendar, Instant, Judgement, Locale, Numbering, Rule, UsageGroup, Word};
 use crate::store::Tx;
 
 /// How many confirmed frauds' calls new accounts are compared with.
@@ -57,17 +54,6 @@ impl Knowledge {
             home_code: locale.country.and_then(|country| country.calling_code()),
             locale,
         })
-    }
-
-    /// A switch writes a record for a feature code too, with the PIN in its dialled digits.
-    pub fn hide_pin(&self, record: &mut Record) {
-        let Some(callee) = record.callee.as_mut().filter(|callee| callee.0.number().is_none()) else { return };
-        let dialled = callee.to_string();
-        if let Some((_, pin)) = FeatureCode::parse(&dialled, &self.settings.desk.restrictions)
-            .filter(|_| record.caller.is_some() && record.direction == Direction::Out)
-        {
-            *callee = Party::new(dialled.trim_end_matches('#').strip_suffix(pin).unwrap_or_default());
-        }
     }
 
     /// In the hour that comes twice, a log with no zone does not say which call came first.

@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use super::Work;
 use crate::detect::{Account, Arrival, History, REACH};
 use crate::model::{Instant, Party, Record, Span};
-use crate::store::{BUCKETS, Bucket};
+use crate::store::{BUCKETS, Blocks, Bucket};
 
 /// How many lines and records a bucket keeps in memory: about 400 MB for all buckets together.
 /// Past it the bucket starts afresh, and reads from the log what it needs.
@@ -43,9 +43,15 @@ fn span_of(run: &[Arrival]) -> Span {
 }
 
 impl Lines {
-    /// Leaves in `arrivals` only the records that were new, sorted by line and time. Says whether the
+    /// Leaves in `arrivals` only the records that were new; `blocks` are of them all. Says whether the
     /// log's tail was packed.
-    pub fn take_in(&mut self, work: &mut Work, bucket: Bucket, arrivals: &mut Vec<Arrival>) -> Result<bool> {
+    pub fn take_in(
+        &mut self,
+        work: &mut Work,
+        bucket: Bucket,
+        arrivals: &mut Vec<Arrival>,
+        blocks: Blocks,
+    ) -> Result<bool> {
         let slot = &mut self.0[usize::from(bucket.0)];
         let mut held = match slot.take().filter(|held| held.size <= MOST_HELD) {
             Some(held) => held,
@@ -55,8 +61,6 @@ impl Lines {
             }
         };
         let read = arrivals.len() as u64;
-        sort(arrivals);
-        arrivals.dedup_by(|a, b| a.record == b.record);
         let cold = held.drop_repeats(work, bucket, arrivals)?;
         work.tally.stored += arrivals.len() as u64;
         work.tally.duplicates += read - arrivals.len() as u64;
@@ -64,22 +68,17 @@ impl Lines {
         let logged = if cold.is_empty() { HashMap::default() } else { read_neighbours(work, bucket, arrivals, &cold)? };
         held.judge(work, arrivals, logged);
         *slot = Some(held);
-        work.tx.append(bucket, &arrivals.iter().map(|arrival| &arrival.record).collect::<Vec<_>>())
+        let blocks = if arrivals.len() as u64 == read {
+            blocks
+        } else {
+            Blocks::of(arrivals.iter().map(|arrival| &arrival.record))?
+        };
+        work.tx.append(bucket, blocks)
     }
 
     /// Of a line that the last batch had.
     pub fn account(&self, bucket: Bucket, line: &Party) -> Option<&Account> {
         self.0[usize::from(bucket.0)].as_ref()?.lines.get(line)?.account.as_ref()
-    }
-}
-
-/// By line, then by record. Records are large, so their keys are sorted and each moves once.
-fn sort(arrivals: &mut [Arrival]) {
-    arrivals.sort_by_cached_key(|arrival| (arrival.record.line().clone(), arrival.record.start));
-    for same_second in
-        arrivals.chunk_by_mut(|a, b| a.record.start == b.record.start && a.record.line() == b.record.line())
-    {
-        same_second.sort_by(|a, b| a.record.cmp(&b.record));
     }
 }
 

@@ -11,6 +11,7 @@ mod knowledge;
 mod lines;
 mod screening;
 mod shelf;
+mod sorting;
 
 use anyhow::Result;
 use foldhash::HashSet;
@@ -30,6 +31,7 @@ use crate::store::{BUCKETS, Bucket, Revisions, Tally, Tx};
 use behaviour::Behaviour;
 use casework::Casework;
 use lines::Lines;
+use sorting::Sorted;
 
 /// Events waiting for a commit, each with its place in the feed.
 pub struct Batch {
@@ -145,21 +147,24 @@ impl Pipeline {
         self.retain(&mut work, batch)?;
         let reviews_dealers = knowledge.has_dealers && batch.records.iter().any(|arrivals| !arrivals.is_empty());
         let newest_before = if reviews_dealers { tx.newest_record()? } else { None };
-        for (bucket, arrivals) in
-            (0..=u8::MAX).map(Bucket).zip(&mut batch.records).filter(|(_, arrivals)| !arrivals.is_empty())
-        {
-            arrivals.iter_mut().for_each(|arrival| knowledge.hide_pin(&mut arrival.record));
-            self.behaviour.resize_with(BUCKETS, Behaviour::default);
-            let (behaviour, first_judgement) = (&mut self.behaviour[usize::from(bucket.0)], work.judgements.len());
-            behaviour.shelf.catch_up(tx, bucket, &knowledge.learner())?;
-            behaviour.shelf.must_be_saved |= self.lines.take_in(&mut work, bucket, arrivals)?;
-            behaviour.take_in(&mut work, &self.lines, bucket, arrivals, first_judgement)?;
-            for run in lines::by_line(arrivals).filter(|run| self.watched.contains(run[0].record.line())) {
-                knowledge.prices().accrue(tx, run[0].record.line(), run.iter().map(|arrival| &arrival.record))?;
-            }
-            arrivals.clear();
-            arrivals.shrink_to(2048);
-        }
+        sorting::each_sorted(
+            &mut batch.records,
+            &knowledge.settings.desk.restrictions,
+            |Sorted { bucket, arrivals, repeats, blocks }| {
+                work.tally.duplicates += repeats;
+                self.behaviour.resize_with(BUCKETS, Behaviour::default);
+                let (behaviour, first_judgement) = (&mut self.behaviour[usize::from(bucket.0)], work.judgements.len());
+                behaviour.shelf.catch_up(tx, bucket, &knowledge.learner())?;
+                behaviour.shelf.must_be_saved |= self.lines.take_in(&mut work, bucket, arrivals, blocks?)?;
+                behaviour.take_in(&mut work, &self.lines, bucket, arrivals, first_judgement)?;
+                for run in lines::by_line(arrivals).filter(|run| self.watched.contains(run[0].record.line())) {
+                    knowledge.prices().accrue(tx, run[0].record.line(), run.iter().map(|arrival| &arrival.record))?;
+                }
+                arrivals.clear();
+                arrivals.shrink_to(2048);
+                Ok(())
+            },
+        )?;
         if work.tally.stored > 0 {
             tx.log_changed()?;
         }

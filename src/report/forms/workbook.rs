@@ -3,9 +3,9 @@
 use std::io::{Seek, Write};
 
 use anyhow::Result;
-use rust_xlsxwriter::{ExcelDateTime, Format, Worksheet};
+use rust_xlsxwriter::{ExcelDateTime, Format, FormatAlign, Worksheet};
 
-use super::{Cover, Form, heading, total_row};
+use super::{Cover, Form, heading, is_numeric, total_row};
 use crate::model::table::{Datum, Kind, Shape};
 use crate::model::text::{clipped, printable};
 
@@ -37,9 +37,12 @@ impl<'a> Workbook<'a> {
         for (datum, column) in data.iter().zip(0..) {
             match datum {
                 Datum::Absent => continue,
-                Datum::Text(text) => {
-                    sheet.write_string_with_format(row, column, clipped(&printable(text), 30_000), &format("@"))
-                }
+                Datum::Text(text) => sheet.write_string_with_format(
+                    row,
+                    column,
+                    clipped(&printable(text), 30_000),
+                    &format("@").set_indent(1),
+                ),
                 Datum::Whole(number) => sheet.write_number_with_format(row, column, *number as f64, base),
                 Datum::Decimal(number) => sheet.write_number_with_format(row, column, *number, &format("0.0")),
                 Datum::Money(amount) => {
@@ -73,7 +76,12 @@ impl Form for Workbook<'_> {
                 (_, Kind::Text | Kind::Identity | Kind::Time) => 20,
                 _ => 14,
             };
-            sheet.set_column_width(column, width)?.write_string_with_format(0, column, heading(name), &bold)?;
+            sheet.set_column_width(column, width)?.write_string_with_format(
+                0,
+                column,
+                heading(name),
+                &if is_numeric(kind) { bold.clone().set_align(FormatAlign::Right) } else { bold.clone().set_indent(1) },
+            )?;
         }
         (self.shape, self.row) = (Some(shape), 0);
         Ok(())

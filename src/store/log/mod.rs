@@ -39,11 +39,24 @@ impl Bucket {
     }
 }
 
+/// Records ready for the log. Making them needs no store, so any thread can.
+pub struct Blocks(Vec<(Span, u32, Vec<u8>)>);
+
+impl Blocks {
+    /// `records` are all of one bucket, and sorted by line.
+    pub fn of<'a>(records: impl IntoIterator<Item = &'a Record>) -> Result<Self> {
+        let block = |records: &[&Record]| {
+            let span = records.iter().map(|record| Span::at(record.start)).reduce(Span::union).unwrap_or(Span::ALL);
+            Ok((span, u32::try_from(records.len())?, block::encode(records)?))
+        };
+        Vec::from_iter(records).chunks(LARGEST_BLOCK).map(block).collect::<Result<_>>().map(Self)
+    }
+}
+
 impl Tx<'_> {
-    /// Stores `records`, which are all of `bucket` and sorted by line. Says whether it packed the
-    /// tail, which gives old records new blocks.
-    pub fn append(&self, bucket: Bucket, records: &[&Record]) -> Result<bool> {
-        self.insert_blocks(bucket, records)?;
+    /// Says whether it packed the tail, which gives old records new blocks.
+    pub fn append(&self, bucket: Bucket, blocks: Blocks) -> Result<bool> {
+        self.insert_blocks(bucket, blocks)?;
         // The size is written out so that SQLite uses the tail's partial index.
         let small = self.one(
             "SELECT count(*) FROM record_blocks INDEXED BY record_blocks_tail WHERE bucket = ? AND records < 256",
@@ -55,18 +68,19 @@ impl Tx<'_> {
             let sql = "DELETE FROM record_blocks INDEXED BY record_blocks_tail WHERE bucket = ? AND records < 256 RETURNING id, data";
             self.each(sql, [bucket.0], |row| decode(row, |_| Some(Span::ALL), |record| tail.push(record)))?;
             tail.sort_by(|a, b| (a.line(), a).cmp(&(b.line(), b)));
-            self.insert_blocks(bucket, &tail.iter().collect::<Vec<_>>())?;
+            self.insert_blocks(bucket, Blocks::of(&tail)?)?;
         }
         Ok(small >= TAIL_BLOCKS)
     }
 
-    fn insert_blocks(&self, bucket: Bucket, records: &[&Record]) -> Result<()> {
-        for records in records.chunks(LARGEST_BLOCK) {
-            let Some(span) = records.iter().map(|record| Span::at(record.start)).reduce(Span::union) else { continue };
-            let block = (bucket.0, span.first, span.last, u32::try_from(records.len())?, block::encode(records)?);
-            self.run("INSERT INTO record_blocks VALUES (NULL, ?, ?, ?, ?, ?)", block)?;
-        }
-        Ok(())
+    fn insert_blocks(&self, bucket: Bucket, blocks: Blocks) -> Result<()> {
+        blocks.0.into_iter().try_for_each(|(span, records, data)| {
+            self.run(
+                "INSERT INTO record_blocks VALUES (NULL, ?, ?, ?, ?, ?)",
+                (bucket.0, span.first, span.last, records, data),
+            )
+            .map(drop)
+        })
     }
 
     /// How many records can be read, how many blocks cannot, and how many records those held.
@@ -210,7 +224,7 @@ mod tests {
         let records: Vec<_> = (0..600).map(|n| call("+593991234567", "1002", n * 7 % 600, 5)).collect();
         let mut store = Store::in_memory().unwrap();
         let read_back = store.write(|tx| {
-            records.iter().try_for_each(|record| tx.append(Bucket::of(&line), &[record]).map(drop))?;
+            records.iter().try_for_each(|record| tx.append(Bucket::of(&line), Blocks::of([record])?).map(drop))?;
             assert!(tx.one("SELECT count(*) FROM record_blocks", [], |row| count(row, 0))? <= TAIL_BLOCKS + 2);
             let mut read_back = Vec::new();
             tx.each_record(None, Span::ALL, |record| {
