@@ -11,7 +11,7 @@ use anyhow::{Result, anyhow};
 use super::pipeline::{Batch, Pipeline, Raised};
 use super::{Desk, Observer, ReadOptions};
 use crate::ingest::{Gauge, Sink, Source, read_events};
-use crate::model::{Cell, Event, Locale, Rejection};
+use crate::model::{Cell, Event, HiddenCall, Locale, Rejection};
 use crate::store::Tally;
 
 /// Enough for several records of each line, whose state is then fetched once for them all.
@@ -49,6 +49,7 @@ enum Message {
     Rows { rows: Vec<Result<Event, Rejection>>, last_line: u64 },
     Note(String),
     Place(Cell),
+    Hidden(HiddenCall),
     Skipped(u64),
     End(Result<()>),
 }
@@ -183,6 +184,10 @@ impl Sink<Event> for Chunker<'_> {
         self.send(Message::Place(cell))
     }
 
+    fn hidden_call(&mut self, call: HiddenCall) -> Result<()> {
+        self.send(Message::Hidden(call))
+    }
+
     fn skipped(&mut self, count: u64) -> Result<()> {
         self.send(Message::Skipped(count))
     }
@@ -244,6 +249,7 @@ impl Run<'_> {
         let feed = &mut self.feed;
         match message {
             Message::Begin(name, gauge) => (feed.name, feed.gauge, feed.load) = (name, gauge, None),
+            Message::Hidden(call) => feed.batch.hidden.push(call),
             Message::Place(cell) => feed.cells.push(cell),
             Message::Skipped(count) => self.summary.skipped += count,
             Message::Note(note) => self.observer.noted(&feed.name, &note),

@@ -22,6 +22,7 @@ mod settings;
 mod simulate;
 mod status;
 mod tables;
+mod tokens;
 mod tuning;
 mod upkeep;
 
@@ -40,11 +41,14 @@ pub use mobiles::{KeyDigits, KeyOrigin, MobileFile};
 pub use simulate::{SimulationSummary, simulate};
 pub use status::Status;
 pub use tables::{Pulse, Table};
+pub use tokens::{TokenMatch, make_token};
 pub use tuning::{Habits, RuleStanding};
 
 pub use crate::cases::{Change, Offer, Recommendation};
 pub use crate::ingest::{DateOrder, Source, Ss7};
 pub use crate::network::auth::self_test;
+pub use crate::network::sip::Proxy;
+pub use crate::network::token::{Digest, Recipe};
 pub use crate::sim::Plan;
 pub use crate::store::{
     AlarmFilter, CaseFilter, CaseOrder, ListSummary, Question, RejectedRow, Sharing, Summary, Tally,

@@ -13,6 +13,7 @@ mod service;
 mod settings;
 mod simulation;
 mod store;
+mod token;
 mod tuning;
 
 use std::io::ErrorKind;
@@ -102,6 +103,9 @@ enum Command {
     Ac(ac::Command),
     /// Answer signalling messages: one JSON object a line in, one line out
     Gateway,
+    /// Make a hidden caller's token, or match one against a directory
+    #[command(subcommand)]
+    Token(token::Command),
     /// List alarms, oldest first
     Alarms(listings::Alarms),
     /// List call records, oldest first
@@ -197,6 +201,7 @@ impl Session {
             Some(Command::Act(act)) => done(act.run(self)),
             Some(Command::Actions(actions)) => done(actions.run(self)),
             Some(Command::Ac(ac)) => ac.run(self),
+            Some(Command::Token(token)) => done(token.run(self)),
             Some(Command::Gateway) => done(act::gateway(self)),
             Some(Command::Alarms(alarms)) => done(alarms.run(self)),
             Some(Command::Records(records)) => done(records.run(self)),

@@ -75,6 +75,14 @@ impl Report {
                 &mut session.output.out,
             );
         };
+        let is_unwritable = path.extension().is_some_and(|extension| {
+            ["pdf", "xls", "ods", "docx"].iter().any(|other| extension.eq_ignore_ascii_case(other))
+        });
+        ensure!(
+            format.is_some() || !is_unwritable,
+            "{} would not be of that kind; end it in .txt, .csv, .json, .xlsx or .html",
+            path.display()
+        );
         let is_store =
             fs::canonicalize(&path).is_ok_and(|path| fs::canonicalize(desk.path()).is_ok_and(|store| store == path));
         ensure!(!is_store, "{} is the store itself; give --output another name", path.display());

@@ -35,6 +35,8 @@ pub struct Serve {
     severity: Severity,
     #[command(flatten)]
     reading: Reading,
+    #[command(flatten)]
+    sip: crate::serve::Sip,
 }
 
 impl Serve {
@@ -54,6 +56,7 @@ impl Serve {
             spools: self.spool,
             audience: (audience.webhook.is_some() || audience.command.is_some()).then_some(audience),
             reading: self.reading.options()?,
+            sip: self.sip,
             log: warn,
         };
         service.run(session.for_writing()?, &stop_on_signals()?)

@@ -103,8 +103,9 @@ fn shown(value: &DataRef) -> String {
         DataRef::SharedString(text) => (*text).into(),
         DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => text.clone(),
         DataRef::Int(number) => number.to_string(),
-        // A cell holds 15 digits, and a price such as 0.1 is not exact in it.
-        DataRef::Float(number) => format!("{number:.9}").trim_end_matches('0').trim_end_matches('.').into(),
+        DataRef::Float(number) if number.fract() == 0.0 => number.to_string(),
+        // A cell shows 15 digits, and what lies past them is the noise of binary fractions.
+        DataRef::Float(number) => format!("{number:.14e}").parse().unwrap_or(*number).to_string(),
         DataRef::Bool(truth) => truth.to_string(),
         DataRef::Error(error) => error.to_string(),
         DataRef::DateTime(time) => {

@@ -1,10 +1,10 @@
-//! What rows give besides their own item: the places of cells, and SIP calls that await their BYE.
+//! What rows give besides their own item: the places of cells, callers' tokens, and SIP calls that await their BYE.
 
 use std::collections::BTreeMap;
 
 use foldhash::HashSet;
 
-use crate::model::{Cell, CellId, DAY, Feature, Instant, Record};
+use crate::model::{Cell, CellId, DAY, Feature, HiddenCall, Instant, Record};
 
 const MOST_PLACES: usize = 1_000_000;
 const MOST_OPEN_CALLS: usize = 100_000;
@@ -13,6 +13,7 @@ const MOST_OPEN_CALLS: usize = 100_000;
 pub struct Aside {
     seen: HashSet<CellId>,
     pub cells: Vec<Cell>,
+    pub hidden: Option<HiddenCall>,
     open: BTreeMap<String, Record>,
 }
 

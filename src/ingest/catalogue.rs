@@ -90,6 +90,8 @@ pub struct Places {
     pub account: usize,
     pub channel: usize,
     pub method: usize,
+    /// A further time, which tells the log from others of its width.
+    pub created: usize,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize)]

@@ -15,7 +15,7 @@ pub fn record(given: &Row, context: &Context) -> Result<Record, Fault> {
     let (start, cell) = (start(given), given.get(Cell).map(cell_id));
     let end_cell = given.get(EndCell).map(cell_id);
     let mut row = Row::new();
-    row.zone = given.known.and_then(|table| table.zone).map(|zone| zone.0);
+    row.zone = given.zone;
     row.set(Start, &start);
     for column in [Id, Duration, Feature, Imsi, Device, Network, Charge, Voucher] {
         row.set(column, given.get(column).unwrap_or_default());
@@ -46,7 +46,9 @@ pub fn record(given: &Row, context: &Context) -> Result<Record, Fault> {
     } else {
         record.duration.map(|seconds| seconds > 0)
     };
-    record.duration = record.duration.or_else(|| {
+    let minutes =
+        given.optional(Minutes, |text| super::values::duration(&(super::values::measure(text)? * 60.0).to_string()))?;
+    record.duration = record.duration.or(minutes).or_else(|| {
         let from = if given.columns.has(Answer) { time(Answer)? } else { record.start };
         u32::try_from(time(End)? - from).ok().filter(|seconds| i64::from(*seconds) <= 31 * model::DAY)
     });
@@ -100,14 +102,19 @@ fn manner(row: &Row) -> Result<(Option<model::Direction>, Option<Service>), Faul
         let bare = PADDING.iter().fold(word, |word, padding| word.replace(padding, ""));
         // A letter in front names the bearer: `a_out`, `v_in`, `SMT`.
         let forms = [Some(bare.as_str()), bare.strip_prefix(['a', 'v', 's']).filter(|rest| rest.len() > 1)];
-        direction =
-            direction.or(forms.into_iter().flatten().find_map(|form| model::Direction::from_synonym(form).ok()));
+        let words = text.split(['_', '-', ' ', '/']).filter(|word| word.len() > 1);
+        direction = direction.or(forms
+            .into_iter()
+            .flatten()
+            .chain(words)
+            .find_map(|form| model::Direction::from_synonym(form).ok()));
     }
-    let needs_direction = row.columns.has(Target)
-        && !row.columns.has(Caller)
+    // It says whose line the record is of, and so whose handset and cell.
+    let needs_direction = (row.columns.has(Target) || row.columns.has(Imsi) || row.columns.has(Device))
         && service.is_none_or(|service| matches!(service, Service::Voice | Service::Sms));
     let unread: Option<Column> = [Direction, CallType]
         .into_iter()
+        .filter(|column| *column == Direction || row.columns.has(Target) && !row.columns.has(Caller))
         .find(|column| row.get(*column).is_some_and(|text| Service::from_synonym(text).is_err()));
     match unread.filter(|_| direction.is_none() && needs_direction) {
         Some(column) => row

@@ -18,9 +18,16 @@ pub struct Header<S: Schema> {
     /// It has other names than Centinela's own, so its values may be other systems' too.
     is_foreign: bool,
     known: Option<&'static KnownTable>,
+    zone: Option<chrono_tz::Tz>,
     /// Some writers leave out empty columns at the end of a row, but never these.
     least_columns: usize,
     pub has_secrets: bool,
+}
+
+/// `Start time` from `Start time (UTC)`.
+fn without_zone(name: &str) -> &str {
+    let marks = [" (UTC)", " (GMT)", "(UTC)", " UTC", " GMT", "_utc", "_UTC"];
+    marks.into_iter().find_map(|mark| name.strip_suffix(mark)).unwrap_or(name)
 }
 
 fn set_of(meanings: &[(usize, Column)]) -> ColumnSet {
@@ -32,7 +39,8 @@ fn set_of(meanings: &[(usize, Column)]) -> ColumnSet {
 impl<S: Schema> Header<S> {
     pub fn new<'a>(names: impl Iterator<Item = &'a str>, context: &Context) -> Option<Self> {
         let names: Vec<_> = names.map(|name| name.trim().to_owned()).collect();
-        let (catalogue, squeezed) = (context.catalogue, names.iter().map(Name::from).collect::<Vec<_>>());
+        let (catalogue, squeezed) =
+            (context.catalogue, names.iter().map(|name| Name::from(without_zone(name))).collect::<Vec<_>>());
         let mut own: Vec<_> =
             names.iter().enumerate().filter_map(|(place, name)| Some((place, Column::named(name)?))).collect();
         let secrets: Vec<_> = own
@@ -70,6 +78,10 @@ impl<S: Schema> Header<S> {
             kind: S::kind(set_of(&meanings))?,
             further: (0..names.len()).filter(is_further).collect(),
             least_columns: essential.max().unwrap_or(0),
+            zone: known.and_then(|table| table.zone).map(|zone| zone.0).or(meanings
+                .iter()
+                .any(|(place, _)| without_zone(&names[*place]) != names[*place])
+                .then_some(chrono_tz::UTC)),
             is_foreign: !is_native,
             has_secrets: !secrets.is_empty(),
             names,
@@ -124,7 +136,7 @@ impl<S: Schema> Header<S> {
 
     pub fn parse<'a>(&'a self, field: impl Fn(usize) -> &'a str, context: &Context) -> Outcome<S::Item> {
         let mut row = Row::new();
-        (row.is_foreign, row.known) = (self.is_foreign, self.known);
+        (row.is_foreign, row.known, row.zone) = (self.is_foreign, self.known, self.zone);
         self.meanings.iter().for_each(|&(place, column)| row.set(column, field(place)));
         if S::FURTHER_THAN.is_some() {
             row.further.extend(self.further.iter().map(|&place| (self.names[place].as_str(), field(place).trim())));
@@ -138,7 +150,8 @@ fn is_trimming(fields: Fields) -> bool {
     let filled = || fields.iter().map(str::trim).filter(|field| !field.is_empty());
     let is_type = |field: &str| field == "INTEGER" || field == "UNIQUEIDENTIFIER" || field.starts_with("VARCHAR(");
     let is_words = |field: &str| field.contains(' ') && field.starts_with(|c: char| !c.is_ascii_digit() && c != '+');
-    filled().all(|field| is_type(field) || field.bytes().all(|byte| b"-=*_".contains(&byte)))
+    filled().next().is_some_and(|first| first.eq_ignore_ascii_case("total"))
+        || filled().all(|field| is_type(field) || field.bytes().all(|byte| b"-=*_".contains(&byte)))
         || (filled().count() <= 3
             && filled().next().is_some_and(is_words)
             && !filled().any(|field| field.matches(':').count() == 2))

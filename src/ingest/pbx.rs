@@ -36,6 +36,7 @@ impl Log {
         };
         fields.len() >= self.widths.0
             && fields.is_blank_from(self.widths.1)
+            && (at.created == 0 || (is_time(at.created) && field(at.created).get(..4) == field(at.start).get(..4)))
             && match &self.begins {
                 Some(start) => field(1).starts_with(start),
                 None if at.method > 0 => is_words(at.method) && is_count(at.outcome) && is_time(at.start),

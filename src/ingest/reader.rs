@@ -12,7 +12,7 @@ use super::lines::{self, Ending, LONGEST_LINE, Line, LineSink};
 use super::source::Source;
 use super::values::{Context, Fault};
 use crate::model::text::{clipped, counted};
-use crate::model::{Cell, Rejection};
+use crate::model::{Cell, HiddenCall, Rejection};
 
 /// How many lines of titles or damage may come before the layout shows itself.
 const LONGEST_PREAMBLE: usize = 60;
@@ -77,6 +77,11 @@ pub trait Sink<T> {
 
     /// A cell's position, as a record gave it.
     fn place(&mut self, _cell: Cell) -> Result<()> {
+        Ok(())
+    }
+
+    /// The token of the record that comes next.
+    fn hidden_call(&mut self, _call: HiddenCall) -> Result<()> {
         Ok(())
     }
 
@@ -196,7 +201,10 @@ impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
                 self.sink.fact("Layout", header.name().into());
                 self.sink.fact("Columns", header.mapping());
                 if header.is_foreign() {
-                    self.sink.note(format!("read as {}: {}", header.name(), header.mapping()))?;
+                    self.sink.note(
+                        format!("read as {}: {}", header.name(), header.mapping())
+                            + &if ignored.is_empty() { String::new() } else { format!("; ignored: {ignored}") },
+                    )?;
                 } else if !ignored.is_empty() {
                     self.sink.note(format!("these columns are not known, and were ignored: {ignored}"))?;
                 }
@@ -227,11 +235,14 @@ impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
     }
 
     fn unknown_layout(&self) -> anyhow::Error {
-        let (number, text) = self.held.first().map_or((1, ""), |(number, text)| (*number, text));
+        let separators =
+            |(_, text): &&(u64, String)| text.bytes().filter(|byte| super::fields::DELIMITERS.contains(byte)).count();
+        let (number, text) =
+            self.held.iter().rev().max_by_key(separators).map_or((1, ""), |(number, text)| (*number, text));
         match text.trim_start().as_bytes() {
             bytes if bytes.contains(&0) => anyhow!("it is not text, and no format that Centinela reads"),
             _ if S::IS_SECRET => anyhow!("its layout is not known. {}", S::NEEDS),
-            _ => anyhow!("its layout is not known. Line {number} is \"{}\". {}", clipped(text, 120), S::NEEDS),
+            _ => anyhow!("its layout is not known. Line {number} is \"{}\". {}", clipped(text, 300), S::NEEDS),
         }
     }
 
@@ -246,6 +257,7 @@ impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
             Outcome::Item(_) if is_word() && Layout::<S>::from_header(line.text, self.context).is_some() => Ok(()),
             Outcome::Item(item) => {
                 self.context.aside.borrow_mut().cells.pop().map_or(Ok(()), |cell| self.sink.place(cell))?;
+                self.context.aside.borrow_mut().hidden.take().map_or(Ok(()), |call| self.sink.hidden_call(call))?;
                 self.sink.row(line.number, item)
             }
             Outcome::Blank => Ok(()),

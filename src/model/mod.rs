@@ -23,6 +23,7 @@ pub mod table;
 mod tariff;
 pub mod text;
 mod time;
+mod token;
 mod word;
 
 pub use action::{Action, ActionKind, ActionStatus, Delivery, Denial, Intent, Keying, Lock, Measure, Suspended};
@@ -45,6 +46,7 @@ pub use sms::{Offence, QueryCounts, RoutingQuery, SmsMessage, SmsOperation};
 pub use synonyms::Synonyms;
 pub use tariff::Tariff;
 pub use time::{DAY, HOUR, Instant, MINUTE, Span};
+pub use token::{HiddenCall, Token};
 pub use word::Word;
 
 #[cfg(test)]

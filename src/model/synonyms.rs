@@ -50,7 +50,7 @@ synonyms! {
     }
     CallStatus {
         Answered = "answered" | "answer" | "connected" | "completed" | "ok" | "success" | "successful" | "delivered" | "contestada",
-        NoAnswer = "noanswer" | "unanswered" | "notanswered" | "missed" | "cancel" | "cancelled" | "canceled" | "noreply",
+        NoAnswer = "noanswer" | "unanswered" | "notanswered" | "missed" | "cancel" | "cancelled" | "canceled" | "noreply" | "nocontestada" | "nocontesta" | "perdida",
         Busy = "busy" | "userbusy" | "ocupado",
         Failed = "fail" | "failure" | "congestion" | "rejected" | "error" | "barred" | "fallida",
     }

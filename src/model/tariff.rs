@@ -13,6 +13,7 @@ pub struct Tariff {
     pub international_minute: Money,
     pub sms: Money,
     pub peak_hours: Hours,
+    #[serde(default)]
     pub rates: Vec<Rate>,
 }
 

@@ -17,11 +17,14 @@ pub struct Message {
 pub enum Operation {
     Poll,
     Auth(AuthRequest),
+    Alias(super::alias::AliasMessage),
     /// With its SCCP calling address.
     Sms(Party, SmsOperation),
 }
 
-const OPS: [&str; 9] = ["AUTHREQ", "BSCHALL", "ASREPORT", "AFREPORT", "FEATREQ", "POLL", "SRI_SM", "MT_FSM", "MO_FSM"];
+const OPS: [&str; 12] = [
+    "AUTHREQ", "BSCHALL", "ASREPORT", "AFREPORT", "FEATREQ", "POLL", "SRI_SM", "MT_FSM", "MO_FSM", "USSD", "SM", "CALL",
+];
 
 impl Message {
     /// The digits of a line that is an AUTHREQ, however wrong the rest of it is.
@@ -47,6 +50,7 @@ impl Message {
         let time = read_time(fields.take("time")?.as_deref())?;
         let operation = match op {
             "POLL" => Operation::Poll,
+            "USSD" | "SM" | "CALL" => Operation::Alias(super::alias::parse(op, &mut fields, numbering)?),
             "SRI_SM" | "MT_FSM" | "MO_FSM" => super::sms::parse(op, &mut fields, numbering)
                 .map(|(origin, operation)| Operation::Sms(origin, operation))?,
             _ => Operation::Auth(AuthRequest::parse(op, &mut fields)?),

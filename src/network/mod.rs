@@ -1,9 +1,12 @@
 //! What answers the network: messages, and the state machines behind them. No I/O, and no clock.
 
+pub mod alias;
 pub mod auth;
 mod message;
 mod reply;
+pub mod sip;
 pub mod sms;
+pub mod token;
 
 pub use message::{Message, Operation};
 pub use reply::Reply;

@@ -10,8 +10,12 @@ pub struct Spreadsheet<W: Write>(csv::Writer<W>);
 
 impl<W: Write> Spreadsheet<W> {
     pub fn new(out: W, header: &[&str]) -> Result<Self> {
-        let mut sheet = Self(csv::Writer::from_writer(out));
+        let mut sheet = Self::headless(out);
         sheet.row(header).map(|()| sheet)
+    }
+
+    pub fn headless(out: W) -> Self {
+        Self(csv::Writer::from_writer(out))
     }
 
     pub fn row(&mut self, cells: &[impl AsRef<str>]) -> Result<()> {
@@ -34,7 +38,7 @@ fn inert(cell: &str) -> String {
     let cell = printable(cell);
     let is_formula = match cell.trim_start().as_bytes() {
         [b'=' | b'@', ..] => true,
-        [b'+' | b'-', rest @ ..] => !rest.iter().all(|byte| byte.is_ascii_digit() || *byte == b'.'),
+        [b'+' | b'-', rest @ ..] => !rest.iter().all(|byte| byte.is_ascii_digit() || b". ".contains(byte)),
         _ => false,
     };
     if is_formula { format!("'{cell}") } else { cell.into_owned() }

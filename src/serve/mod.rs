@@ -1,7 +1,8 @@
-//! `serve`: spool folders, HTTP and announcements, until a signal stops it.
+//! `serve`: spool folders, HTTP, announcements and the SIP proxy, until a signal stops it.
 
 mod http;
 mod metrics;
+mod sip;
 mod spool;
 mod worker;
 
@@ -18,6 +19,8 @@ use zeroize::Zeroizing;
 use crate::app::{Audience, Desk, Observer, ReadOptions};
 use crate::model::Rejection;
 
+pub use sip::Sip;
+
 const POLL: Duration = Duration::from_millis(250);
 
 pub struct Service {
@@ -26,6 +29,7 @@ pub struct Service {
     pub spools: Vec<PathBuf>,
     pub audience: Option<Audience>,
     pub reading: ReadOptions,
+    pub sip: Sip,
     /// Takes each line of the log.
     pub log: fn(String),
 }
@@ -73,7 +77,9 @@ impl Service {
         self.spools.iter().try_for_each(|folder| spool::prepare(folder))?;
         let (_courier, spooler, mut herald) = (desk.courier(self.log)?, desk.colleague()?, desk.colleague()?);
         self.audience.as_ref().map_or(Ok(()), |_| herald.begin_announcing())?;
+        let proxy = self.sip.bind(desk.path())?;
         thread::scope(|scope| {
+            proxy.iter().for_each(|(socket, proxy)| drop(scope.spawn(|| sip::relay(socket, proxy, stop))));
             let service = &self;
             let spooling = scope.spawn(move || spool::watch(service, spooler, stop));
             let announcing = scope.spawn(move || {

@@ -32,6 +32,19 @@ fn look(path: &Path) -> Option<Look> {
     fs::metadata(path).ok().filter(fs::Metadata::is_file).map(|file| (file.len(), file.modified().ok()))
 }
 
+/// As far as Linux lets this user see other processes' files.
+fn is_being_written(path: &Path) -> bool {
+    let (Ok(path), processes) = (fs::canonicalize(path), fs::read_dir("/proc").into_iter().flatten().flatten()) else {
+        return false;
+    };
+    let mut open = processes.flat_map(|process| fs::read_dir(process.path().join("fd"))).flatten().flatten();
+    // A descriptor's link has the permissions that it was opened with.
+    open.any(|link| {
+        fs::read_link(link.path()).is_ok_and(|file| file == path)
+            && link.metadata().is_ok_and(|link| !link.permissions().readonly())
+    })
+}
+
 pub fn watch(service: &Service, desk: Desk, stop: &AtomicBool) {
     let (mut feeder, mut seen) = (Feeder::new(desk), BTreeMap::<PathBuf, (Look, Instant)>::new());
     while !stop.load(Ordering::Relaxed) {
@@ -60,7 +73,9 @@ pub fn watch(service: &Service, desk: Desk, stop: &AtomicBool) {
         for (path, (before, due)) in
             seen.iter_mut().filter(|(_, (_, due))| *due <= Instant::now() && !stop.load(Ordering::Relaxed))
         {
-            if let Err(error) = take(service, &mut feeder, path, *before, stop) {
+            if is_being_written(path) {
+                *due = Instant::now() + SETTLING;
+            } else if let Err(error) = take(service, &mut feeder, path, *before, stop) {
                 (service.log)(format!("{}: {error:#}; it will be tried again", path.display()));
                 *due = Instant::now() + RETRY;
             }

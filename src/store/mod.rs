@@ -4,6 +4,7 @@
 
 mod actions;
 mod alarms;
+mod aliases;
 mod audit;
 mod case_filter;
 mod cases;
@@ -36,6 +37,7 @@ use rusqlite::{Connection, OpenFlags, OptionalExtension, Params, Row, Transactio
 
 pub use actions::Parcel;
 pub use alarms::AlarmFilter;
+pub use aliases::Alias;
 pub use case_filter::{CaseFilter, CaseOrder};
 pub use cases::Member;
 pub use desk::{Inventory, Revisions};

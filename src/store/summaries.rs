@@ -128,6 +128,8 @@ summaries! {
     CASES_OF = list "Its cases" [case: Id, fraud_type: Text, status: Text, opened: Time, exposure: Money]
         "SELECT case_id, fraud_type, coalesce(verdict, 'open'), opened, cases.exposure FROM case_members JOIN cases ON cases.id = case_id
          WHERE member = :name ORDER BY case_id DESC";
+    ALIASES_OF = list "Aliases" [line: Identity, alias: Text, address: Identity, made: Time, ended: Time]
+        "SELECT line, number, address, made, ended FROM aliases WHERE line = :name OR address = :name ORDER BY made DESC";
     ON_FILE = list "On file" [number: Identity, name: Text, status: Text, plan: Text, imsi: Identity, device: Identity]
         "SELECT number, name, status, plan, imsi, device FROM subscribers WHERE number = :name OR imsi = :name OR min = :name";
     ACTIONS = list "Actions" [action: Id, time: Time, kind: Text, target: Identity, status: Text, case: Id, by: Text, progress: Text]

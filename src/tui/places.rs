@@ -72,9 +72,11 @@ impl Screen {
             Self::At(Place::Firewall) => Report::SmsFirewall.tables(),
             Self::At(Place::Rejected) => stored(&[Summary::REJECTED]),
             Self::At(Place::Audit) => stored(&[Summary::AUDIT]),
-            Self::LookUp(_) => {
-                [vec![Table::Records], stored(&[Summary::CASES_OF, Summary::ALARMS_OF, Summary::ON_FILE])].concat()
-            }
+            Self::LookUp(_) => [
+                vec![Table::Records],
+                stored(&[Summary::CASES_OF, Summary::ALARMS_OF, Summary::ON_FILE, Summary::ALIASES_OF]),
+            ]
+            .concat(),
             Self::List(_) => stored(&[Summary::LIST_ENTRIES]),
             Self::Linked(_) => stored(&[Summary::MEMBERS]),
             Self::Report(report) => report.tables(),

@@ -33,6 +33,7 @@ fn one_call_reads_the_same_however_it_was_written() {
         zstd::encode_all(CLEAN.as_bytes(), 1).unwrap(),
         b"Fecha;Hora;N\xfamero A;N\xfamero B;Duraci\xf3n\n05/01/2026;10:00:00;0990000001;0980000001;0:01:05\n".into(),
         "MSISDN,Other party,Call Type,Date,Time,Dur(s)\n0980000001,0990000001,MT,5-Jan-26,10:00 AM,65\n".into(),
+        "Start Time (UTC),Calling,Called,Minutes\n2026-01-05 15:00:00,0990000001,0980000001,1.0833\nTotal,,,1\n".into(),
         "A number|B number|Start time|End time\n0990000001|0980000001|46027,4166667|2026-01-05 10:01:05\n".into(),
         "[\n  {\"from\": \"0990000001\", \"to\": \"0980000001\",\n \"timestamp\": 1767625200, \"seconds\": 65}\n]\n".into(),
         r#"{

@@ -6,6 +6,7 @@ mod cases;
 mod console;
 mod files;
 mod handset;
+mod identities;
 mod ingest;
 mod lists_and_settings;
 mod procedures;

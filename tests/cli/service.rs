@@ -126,6 +126,8 @@ fn a_spooled_file_is_taken_and_its_case_announced_after_a_retry() {
     for (name, text) in [("in/alarm.csv", ALARM), ("in/junk.txt", "junk\n"), ("in/more.csv.part", ALARM)] {
         fs::write(desk.path(name), text).unwrap();
     }
+    let mut slow = fs::File::create(desk.path("in/a-slow.csv")).unwrap();
+    slow.write_all(HEADER.as_bytes()).unwrap();
     for status in ["500 Oops", "200 OK"] {
         let (mut stream, mut request) = (BufReader::new(webhook.accept().unwrap().0), Vec::new());
         stream.read_until(b'}', &mut request).unwrap();
@@ -135,7 +137,7 @@ fn a_spooled_file_is_taken_and_its_case_announced_after_a_retry() {
     eventually("the files' moving", || {
         desk.path("in/done/alarm.csv").exists() && desk.path("in/failed/junk.txt").exists()
     });
-    assert!(desk.path("in/more.csv.part").exists());
+    assert!(desk.path("in/more.csv.part").exists() && desk.path("in/a-slow.csv").exists());
 }
 
 #[test]

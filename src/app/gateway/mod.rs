@@ -1,6 +1,7 @@
 //! Answering the operator's signalling gateway. All the messages that are waiting share one
 //! commit, and no reply leaves before it.
 
+mod aliases;
 mod mobiles;
 mod stream;
 
@@ -133,6 +134,7 @@ impl Session<'_> {
                 };
                 self.screening.screen(&message, &mut random)
             }
+            Ok(Message { operation: Operation::Alias(message), time, .. }) => self.for_aliases(message, *time),
             Ok(message @ Message { operation: Operation::Auth(request), .. }) => self.for_mobile(message, request),
         }
     }

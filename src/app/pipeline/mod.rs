@@ -7,6 +7,7 @@ mod across;
 mod behaviour;
 mod casework;
 mod failures;
+mod hiding;
 mod knowledge;
 mod lines;
 mod screening;
@@ -40,6 +41,7 @@ pub struct Batch {
     alarms: Vec<(u32, ExternalAlarm)>,
     len: u32,
     sms: Vec<SmsMessage>,
+    pub hidden: Vec<crate::model::HiddenCall>,
     /// What the gateway has judged itself.
     judgements: Vec<Judgement>,
 }
@@ -52,6 +54,7 @@ impl Default for Batch {
             alarms: Vec::new(),
             len: 0,
             sms: Vec::new(),
+            hidden: Vec::new(),
             judgements: Vec::new(),
         }
     }
@@ -145,6 +148,8 @@ impl Pipeline {
         let mut work =
             Work { tx, knowledge: &knowledge, tally: Tally::default(), judgements: Vec::new(), filed: Vec::new() };
         self.retain(&mut work, batch)?;
+        hiding::resolve_aliases(&work, batch)?;
+        hiding::presume_callers(&mut work, std::mem::take(&mut batch.hidden))?;
         let reviews_dealers = knowledge.has_dealers && batch.records.iter().any(|arrivals| !arrivals.is_empty());
         let newest_before = if reviews_dealers { tx.newest_record()? } else { None };
         sorting::each_sorted(

@@ -30,6 +30,9 @@ impl SettingsDocument {
 
         let desk: Desk = source.typed(&document, &[])?;
         source.check_policy(&desk)?;
+        if desk.aliases.digits() > 15 {
+            bail!(source.error(&["aliases"], "the three parts make over 15 digits; shorten one"));
+        }
         let rules = source.typed(&document, &[])?;
         let mut groups = BTreeMap::new();
         let given_groups = source.root.get("groups").map(|item| source.table(item, &["groups"])).transpose()?;
@@ -114,12 +117,12 @@ impl Source<'_> {
         for (name, item) in given.iter() {
             let path = [parent, &[name]].concat();
             match (path.as_slice(), defaults.get_mut(name)) {
-                (["policy" | "groups" | "patterns"] | ["actions", _] | ["sms", "declared", _], None)
+                (
+                    ["policy" | "groups" | "patterns"] | ["actions", _] | ["sms", "declared", _] | ["money", "rates"],
+                    None,
+                )
                 | (["policy"], _) => {
                     drop(defaults.insert(name, placed_last(item.clone())));
-                }
-                (["money", "rates"], Some(default)) if item.is_array_of_tables() => {
-                    *default = Item::Value(item.clone().into_value().unwrap_or_else(|_| "".into()));
                 }
                 (["groups", _, "auth-failure", "outage_lines" | "outage_minutes"], _) => {
                     return Err(self.error(&path, "an outage is a cell's, and cannot vary by group"));

@@ -1,5 +1,6 @@
 //! Every threshold, weight and policy, as typed values. `data/settings.toml` explains each one.
 
+mod aliases;
 mod behaviour;
 mod document;
 mod pattern;
@@ -50,6 +51,7 @@ pub struct Desk {
     pub authentication: Authentication,
     pub restrictions: RestrictionSettings,
     pub sms: Sms,
+    pub aliases: aliases::Aliases,
     pub hook: Hook,
     pub store: Upkeep,
     pub profiles: Profiles,

@@ -64,6 +64,10 @@ impl Tests {
             Test::Begins(start) => {
                 !value.is_empty() && value.get(..start.len()).is_some_and(|head| head.eq_ignore_ascii_case(start))
             }
+            // As hours do, round midnight.
+            Test::Between(low, high) if low > high => {
+                value.parse().is_ok_and(|number: f64| number >= *low || number <= *high)
+            }
             Test::Between(low, high) => value.parse().is_ok_and(|number: f64| (*low..=*high).contains(&number)),
         };
         self.any.iter().any(holds) != self.is_negated
@@ -106,7 +110,7 @@ mod tests {
             ("*", "x", ""),
             (">600", "601", "600"),
             ("<= 2.5", "2.50", ""),
-            ("22..23|0..5", "4", "6"),
+            ("22..5", "4", "6"),
             ("!answered|busy", "failed", "busy"),
         ];
         for (text, yes, no) in cases {

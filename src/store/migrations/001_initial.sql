@@ -437,3 +437,30 @@ CREATE TABLE captured_sms (
     serial INTEGER NOT NULL,
     PRIMARY KEY (time, serial)
 ) STRICT, WITHOUT ROWID;
+
+-- Address aliases, and hidden callers' tokens.
+
+CREATE TABLE aliases (
+    line          TEXT    NOT NULL,
+    number        TEXT    NOT NULL,
+    address       TEXT    NOT NULL,
+    is_single_use INTEGER NOT NULL,
+    made          INTEGER NOT NULL,
+    ended         INTEGER
+) STRICT;
+CREATE INDEX aliases_by_line ON aliases (line, number);
+CREATE INDEX aliases_by_address ON aliases (address);
+
+CREATE TABLE ussd_parts (
+    line  TEXT    NOT NULL,
+    part  INTEGER NOT NULL,
+    parts INTEGER NOT NULL,
+    text  TEXT    NOT NULL,
+    time  INTEGER NOT NULL,
+    PRIMARY KEY (line, part)
+) STRICT, WITHOUT ROWID;
+
+CREATE TABLE token_seeds (
+    seed TEXT PRIMARY KEY,
+    time INTEGER NOT NULL
+) STRICT, WITHOUT ROWID;

@@ -1,0 +1,53 @@
+//! Making a hidden caller's token, and matching one against a directory.
+
+use anyhow::{Result, anyhow};
+
+use super::Desk;
+use crate::ingest::{Contact, Source, read_directory};
+use crate::model::text::counted;
+use crate::model::{Instant, Numbering, Token};
+use crate::network::token::Recipe;
+
+pub struct TokenMatch {
+    /// The most frequent callers first.
+    pub contacts: Vec<Contact>,
+    pub coincidence: f64,
+    /// When its seed was first matched here, if it was before.
+    pub replay_of: Option<Instant>,
+}
+
+/// A seed or a place that is not given is random.
+pub fn make_token(
+    recipe: &Recipe,
+    number: &str,
+    seed: Option<String>,
+    length: usize,
+    place: Option<usize>,
+) -> Result<Token> {
+    let random = || getrandom::u64().map_err(|error| anyhow!("the system gave no random numbers: {error}"));
+    let seed = seed.map_or_else(|| random().map(|seed| format!("{seed:016x}")), Ok)?;
+    Ok(recipe.make(&seed, number, length, place.map_or_else(|| random().map(|place| place as usize), Ok)?))
+}
+
+impl Desk {
+    /// It is audited, without saying who matched.
+    pub fn match_token(&mut self, recipe: &Recipe, token: &Token, directory: Source) -> Result<TokenMatch> {
+        let (name, numbering) = (directory.name.clone(), Numbering::new(self.locale()?.country));
+        let mut contacts = read_directory(directory)?;
+        let tried = contacts.len();
+        contacts.retain(|Contact { number, .. }| {
+            recipe.fits(token, number) || recipe.fits(token, &numbering.party(number).to_string())
+        });
+        contacts.sort_by_key(|contact| std::cmp::Reverse(contact.calls));
+        let replay_of = self.store.write(|tx| {
+            tx.audit(
+                &self.user,
+                "match",
+                "token",
+                &format!("{token} against {name}: {} fit", counted(contacts.len() as u64, "number")),
+            )?;
+            tx.note_seed(&token.seed, Instant::now())
+        })?;
+        Ok(TokenMatch { contacts, coincidence: recipe.coincidence(token, tried), replay_of })
+    }
+}

@@ -1,0 +1,32 @@
+//! What a call with a withheld number may carry in place of it.
+
+use super::{Instant, Party};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Token {
+    /// Hexadecimal digits, in lower case.
+    pub piece: String,
+    pub seed: String,
+}
+
+impl Token {
+    pub fn new(piece: &str, seed: &str) -> Result<Self, &'static str> {
+        let piece = piece.trim().trim_matches('"').to_ascii_lowercase();
+        let is_hex = (1..=64).contains(&piece.len()) && piece.bytes().all(|byte| byte.is_ascii_hexdigit());
+        is_hex.then(|| Self { piece, seed: seed.to_owned() }).ok_or("is not a token; write its hexadecimal digits")
+    }
+}
+
+/// As the value of `x-qualif-id`.
+impl std::fmt::Display for Token {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "\"{}\" \"{}\"", self.piece, self.seed)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct HiddenCall {
+    pub time: Instant,
+    pub callee: Party,
+    pub token: Token,
+}

@@ -1,0 +1,80 @@
+//! The SIP proxy's socket, and its key.
+
+use std::fs;
+use std::io::{ErrorKind, Write};
+use std::net::{IpAddr, SocketAddr, UdpSocket};
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use anyhow::{Context, Result, anyhow, ensure};
+use zeroize::Zeroizing;
+
+use crate::app::Proxy;
+
+#[derive(clap::Args)]
+pub struct Sip {
+    /// Be a SIP proxy, over UDP on this address, that replaces a withheld number with a token
+    #[arg(long, value_name = "ADDRESS", requires_all = ["sip_next_hop", "sip_peer"])]
+    sip_listen: Option<SocketAddr>,
+    /// Where it sends every call
+    #[arg(long, value_name = "ADDRESS", requires = "sip_listen")]
+    sip_next_hop: Option<SocketAddr>,
+    /// An IP address that it takes calls from
+    #[arg(long, value_name = "IP", requires = "sip_listen")]
+    sip_peer: Vec<IpAddr>,
+    /// Add a token unless the caller refuses, and not only when they ask
+    #[arg(long, requires = "sip_listen")]
+    sip_tokens: bool,
+}
+
+impl Sip {
+    pub(super) fn bind(&self, store: &Path) -> Result<Option<(UdpSocket, Proxy)>> {
+        let Some((address, next_hop)) = self.sip_listen.zip(self.sip_next_hop) else { return Ok(None) };
+        ensure!(
+            !address.ip().is_unspecified(),
+            "--sip-listen goes into messages, so it must be an address at which peers reach this machine"
+        );
+        let socket = UdpSocket::bind(address).with_context(|| format!("cannot listen on {address}"))?;
+        socket.set_read_timeout(Some(super::POLL))?;
+        let path = store.with_added_extension("sip");
+        let key = key(&path).with_context(|| format!("cannot use {}", path.display()))?;
+        let proxy = Proxy {
+            address: socket.local_addr()?,
+            next_hop,
+            peers: self.sip_peer.clone(),
+            adds_tokens: self.sip_tokens,
+            key,
+        };
+        Ok(Some((socket, proxy)))
+    }
+}
+
+/// It is kept, so that calls outlive a restart.
+fn key(path: &Path) -> Result<Zeroizing<[u8; 32]>> {
+    let mut key = Zeroizing::new([0; 32]);
+    match fs::OpenOptions::new().write(true).create_new(true).mode(0o600).open(path) {
+        Ok(mut file) => {
+            getrandom::fill(&mut *key).map_err(|error| anyhow!("the system gave no random numbers: {error}"))?;
+            file.write_all(&*key).and_then(|()| file.sync_all())?;
+        }
+        Err(error) if error.kind() == ErrorKind::AlreadyExists => {
+            *key = *Zeroizing::new(fs::read(path)?).first_chunk().context("it is damaged; remove it")?
+        }
+        Err(error) => return Err(error.into()),
+    }
+    Ok(key)
+}
+
+pub(super) fn relay(socket: &UdpSocket, proxy: &Proxy, stop: &AtomicBool) {
+    let mut datagram = vec![0; 65_535];
+    while !stop.load(Ordering::Relaxed) {
+        let received = socket.recv_from(&mut datagram).ok();
+        if let Some((bytes, destination)) =
+            received.and_then(|(length, source)| proxy.forward(&datagram[..length], source))
+        {
+            // SIP sends again what is lost.
+            let _ = socket.send_to(&bytes, destination);
+        }
+    }
+}

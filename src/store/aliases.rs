@@ -1,0 +1,78 @@
+//! Address aliases, and what hidden-caller tokens need of the store.
+
+use anyhow::Result;
+
+use super::Tx;
+use crate::model::{Instant, Party};
+
+#[derive(Clone, Debug)]
+pub struct Alias {
+    pub number: Party,
+    pub address: Party,
+    pub is_single_use: bool,
+}
+
+impl Tx<'_> {
+    pub fn has_aliases(&self) -> Result<bool> {
+        self.one("SELECT EXISTS (SELECT 1 FROM aliases)", [], |row| row.get(0))
+    }
+
+    /// Those in use, in order of number.
+    pub fn aliases(&self, line: &Party) -> Result<Vec<Alias>> {
+        let sql = "SELECT number, address, is_single_use FROM aliases WHERE line = ? AND ended IS NULL ORDER BY number";
+        self.all(sql, [line], |row| Ok(Alias { number: row.get(0)?, address: row.get(1)?, is_single_use: row.get(2)? }))
+    }
+
+    pub fn add_alias(&self, line: &Party, alias: &Alias, time: Instant) -> Result<()> {
+        self.run(
+            "INSERT INTO aliases VALUES (?, ?, ?, ?, ?, NULL)",
+            (line, &alias.number, &alias.address, alias.is_single_use, time),
+        )
+        .map(drop)
+    }
+
+    /// Its row stays, for the records that name it.
+    pub fn end_alias(&self, line: &Party, number: &Party, time: Instant) -> Result<()> {
+        self.run("UPDATE aliases SET ended = ? WHERE line = ? AND number = ? AND ended IS NULL", (time, line, number))
+            .map(drop)
+    }
+
+    /// What the number stood for at the time, or else first stood for.
+    pub fn address_at(&self, line: &Party, number: &Party, time: Instant) -> Result<Option<Party>> {
+        let sql = "SELECT address FROM aliases WHERE line = ? AND number = ? ORDER BY iif(made <= ?, -rowid, rowid)";
+        self.first(sql, (line, number, time), |row| row.get(0))
+    }
+
+    /// Keeps one part of a long USSD, and gives the whole text when it is the last to come.
+    pub fn add_ussd_part(
+        &self,
+        line: &Party,
+        part: u32,
+        parts: u32,
+        text: &str,
+        time: Instant,
+    ) -> Result<Option<String>> {
+        self.run("DELETE FROM ussd_parts WHERE time < ?1 - 120 OR (line = ?2 AND parts != ?3)", (time, line, parts))?;
+        self.run("REPLACE INTO ussd_parts VALUES (?, ?, ?, ?, ?)", (line, part, parts, text, time))?;
+        let texts = self
+            .all("SELECT text FROM ussd_parts WHERE line = ? ORDER BY part", [line], |row| row.get::<_, String>(0))?;
+        if texts.len() < parts as usize {
+            return Ok(None);
+        }
+        self.run("DELETE FROM ussd_parts WHERE line = ?", [line]).map(|_| Some(texts.concat()))
+    }
+
+    /// Gives when the seed was first seen, if that was before.
+    pub fn note_seed(&self, seed: &str, now: Instant) -> Result<Option<Instant>> {
+        let first = self.first("SELECT time FROM token_seeds WHERE seed = ?", [seed], |row| row.get(0))?;
+        self.run("INSERT OR IGNORE INTO token_seeds VALUES (?, ?)", (seed, now)).map(|_| first)
+    }
+
+    /// The subjects of open cases, and then the numbers on blacklists.
+    pub fn suspects(&self, most: u32) -> Result<Vec<Party>> {
+        let sql = "SELECT DISTINCT value FROM (SELECT subject AS value FROM cases WHERE verdict IS NULL UNION ALL
+                       SELECT value FROM list_entries JOIN lists ON name = list
+                       WHERE kind = 'number' AND purpose != 'allow' AND coalesce(expires > unixepoch(), 1)) LIMIT ?";
+        self.all(sql, [most], |row| row.get(0))
+    }
+}
