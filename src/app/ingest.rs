@@ -1,6 +1,7 @@
 //! Feeding sources to the pipeline: one thread reads and parses, the caller's judges and commits.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
 use std::thread;
@@ -8,19 +9,13 @@ use std::time::{Duration, Instant as Clock};
 
 use anyhow::{Result, anyhow};
 
-use super::pipeline::{Batch, Pipeline, Raised};
+use super::pipeline::{Pipeline, Raised};
+use super::reading::{MOST_CHUNKS, Message, Reader, Rows};
 use super::{Desk, Observer, ReadOptions};
-use crate::ingest::{Gauge, Sink, Source, read_events};
-use crate::model::{Cell, Event, HiddenCall, Locale, Rejection};
+use crate::ingest::{Gauge, Source};
+use crate::model::{Cell, HiddenCall};
 use crate::store::Tally;
 
-/// Enough for several records of each line, whose state is then fetched once for them all.
-const LARGEST_BATCH: usize = 400_000;
-/// While a gateway or a person is waiting to write.
-const COURTEOUS_BATCH: usize = 10_000;
-/// With chunks of one 64 KiB read each, this bounds a batch of very long rows, and lets the reader
-/// work through a whole commit.
-const MOST_CHUNKS: usize = 512;
 /// A pipe's rows wait for this long at most, and only for [`LULL`] once it falls silent.
 const LONGEST_WAIT: Duration = Duration::from_millis(150);
 const LULL: Duration = Duration::from_millis(10);
@@ -42,16 +37,6 @@ pub struct Progress<'a> {
     pub bytes: u64,
     pub size: Option<u64>,
     pub so_far: &'a IngestSummary,
-}
-
-enum Message {
-    Begin(String, Gauge),
-    Rows { rows: Vec<Result<Event, Rejection>>, last_line: u64 },
-    Note(String),
-    Place(Cell),
-    Hidden(HiddenCall),
-    Skipped(u64),
-    End(Result<()>),
 }
 
 /// A desk that is fed again and again, and keeps the rules' caches in between.
@@ -116,90 +101,27 @@ impl Desk {
         observer: &mut dyn Observer,
         stop: &AtomicBool,
     ) -> Result<IngestSummary> {
-        let (sender, receiver) = sync_channel(MOST_CHUNKS);
-        let locale = self.locale()?;
+        let ((sender, receiver), (spares, emptied)) = (sync_channel(MOST_CHUNKS), sync_channel(2));
+        (0..2).for_each(|_| _ = spares.send(Box::default()));
+        let (locale, is_in_demand) = (self.locale()?, Arc::new(AtomicBool::new(false)));
+        let reader = Reader { sender, emptied, is_in_demand: Arc::clone(&is_in_demand) };
         // Never joined after a stop: it may be waiting on a pipe that will not speak again.
-        let reader =
-            thread::Builder::new().name("reader".into()).spawn(move || read_all(sources, options, locale, &sender))?;
-        let mut run = Run { desk: self, observer, pipeline, feed: Feed::default(), summary: IngestSummary::default() };
+        let reader = thread::Builder::new()
+            .name("reader".into())
+            .spawn(move || reader.read_all(sources, &options.context(locale)))?;
+        let mut run = Run {
+            desk: self,
+            observer,
+            pipeline,
+            feed: Feed::default(),
+            summary: IngestSummary::default(),
+            spares,
+            is_in_demand,
+        };
         if run.drain(&receiver, stop)? {
             reader.join().map_err(|_| anyhow!("the reader stopped unexpectedly; feed the same input again"))??;
         }
         Ok(run.summary)
-    }
-}
-
-fn read_all(
-    sources: impl Iterator<Item = Result<Source>>,
-    options: ReadOptions,
-    locale: Locale,
-    sender: &SyncSender<Message>,
-) -> Result<()> {
-    let context = options.context(locale);
-    let mut chunker = Chunker { sender, rows: Vec::new(), last_line: 0, resume_after: 0 };
-    for source in sources {
-        let result = source.and_then(|source| {
-            chunker.send(Message::Begin(source.name.clone(), source.gauge.clone()))?;
-            chunker.resume_after = source.resume_after;
-            read_events(source, &context, &mut chunker)
-        });
-        chunker.pause(chunker.last_line)?;
-        chunker.send(Message::End(result))?;
-    }
-    Ok(())
-}
-
-struct Chunker<'a> {
-    sender: &'a SyncSender<Message>,
-    rows: Vec<Result<Event, Rejection>>,
-    last_line: u64,
-    resume_after: u64,
-}
-
-impl Chunker<'_> {
-    fn push(&mut self, line: u64, row: Result<Event, Rejection>) -> Result<()> {
-        self.rows.extend((line > self.resume_after).then_some(row));
-        if self.rows.len() >= 1024 { self.pause(if line == u64::MAX { self.last_line } else { line }) } else { Ok(()) }
-    }
-
-    fn send(&self, message: Message) -> Result<()> {
-        self.sender.send(message).map_err(|_| anyhow!("the ingest has stopped"))
-    }
-}
-
-impl Sink<Event> for Chunker<'_> {
-    fn row(&mut self, line: u64, event: Event) -> Result<()> {
-        self.push(line, Ok(event))
-    }
-
-    fn reject(&mut self, rejection: Rejection) -> Result<()> {
-        self.push(rejection.line, Err(rejection))
-    }
-
-    fn note(&mut self, note: String) -> Result<()> {
-        self.send(Message::Note(note))
-    }
-
-    fn place(&mut self, cell: Cell) -> Result<()> {
-        self.send(Message::Place(cell))
-    }
-
-    fn hidden_call(&mut self, call: HiddenCall) -> Result<()> {
-        self.send(Message::Hidden(call))
-    }
-
-    fn skipped(&mut self, count: u64) -> Result<()> {
-        self.send(Message::Skipped(count))
-    }
-
-    fn pause(&mut self, last_line: u64) -> Result<()> {
-        self.last_line = last_line;
-        if self.rows.is_empty() {
-            return Ok(());
-        }
-        let next = Vec::with_capacity(self.rows.len() + self.rows.len() / 8);
-        let rows = std::mem::replace(&mut self.rows, next);
-        self.send(Message::Rows { rows, last_line })
     }
 }
 
@@ -210,10 +132,9 @@ struct Feed {
     gauge: Gauge,
     load: Option<i64>,
     last_line: u64,
-    batch: Batch,
-    rejected: Vec<Rejection>,
+    rows: Box<Rows>,
+    hidden: Vec<HiddenCall>,
     cells: Vec<Cell>,
-    chunks: usize,
     waiting_since: Option<Clock>,
 }
 
@@ -223,6 +144,8 @@ struct Run<'a> {
     pipeline: &'a mut Pipeline,
     feed: Feed,
     summary: IngestSummary,
+    spares: SyncSender<Box<Rows>>,
+    is_in_demand: Arc<AtomicBool>,
 }
 
 impl Run<'_> {
@@ -249,23 +172,25 @@ impl Run<'_> {
         let feed = &mut self.feed;
         match message {
             Message::Begin(name, gauge) => (feed.name, feed.gauge, feed.load) = (name, gauge, None),
-            Message::Hidden(call) => feed.batch.hidden.push(call),
+            Message::Hidden(call) => feed.hidden.push(call),
             Message::Place(cell) => feed.cells.push(cell),
             Message::Skipped(count) => self.summary.skipped += count,
             Message::Note(note) => self.observer.noted(&feed.name, &note),
-            Message::Rows { rows, last_line } => {
-                for row in rows {
-                    match row {
-                        Ok(event) => feed.batch.push(event),
-                        Err(rejection) => feed.rejected.push(rejection),
-                    }
-                }
-                (feed.last_line, feed.chunks) = (last_line, feed.chunks + 1);
+            Message::Chunk { rows, last_line } => {
+                rows.into_iter().for_each(|row| feed.rows.push(row));
+                (feed.last_line, feed.rows.reads) = (last_line, feed.rows.reads + 1);
                 feed.waiting_since.get_or_insert_with(Clock::now);
-                let largest = if self.desk.store.is_in_demand() { COURTEOUS_BATCH } else { LARGEST_BATCH };
-                if feed.batch.len() + feed.rejected.len() >= largest || feed.chunks >= 2 * MOST_CHUNKS {
+                if feed.rows.is_full(self.desk.store.is_in_demand()) {
                     self.commit()?;
                 }
+            }
+            Message::Full { mut rows, last_line } => {
+                std::mem::swap(&mut feed.rows, &mut rows);
+                (feed.last_line, feed.waiting_since) = (last_line, Some(Clock::now()));
+                self.commit()?;
+                self.is_in_demand.store(self.desk.store.is_in_demand(), Ordering::Relaxed);
+                // The reader may have finished.
+                let _ = self.spares.send(std::mem::replace(&mut self.feed.rows, rows));
             }
             Message::End(result) => {
                 self.commit()?;
@@ -280,7 +205,7 @@ impl Run<'_> {
 
     /// One commit holds the records, alarms, cases, bad rows and the line reached.
     fn commit(&mut self) -> Result<()> {
-        let Self { desk: Desk { store, user, .. }, feed, pipeline, summary, observer } = self;
+        let Self { desk: Desk { store, user, .. }, feed, pipeline, summary, observer, .. } = self;
         if feed.waiting_since.take().is_none() {
             return Ok(());
         }
@@ -288,16 +213,17 @@ impl Run<'_> {
             if feed.cells.drain(..).try_fold(false, |is_new, cell| anyhow::Ok(tx.add_cell_if_new(&cell)? || is_new))? {
                 tx.reference_changed()?;
             }
-            let mut tally = pipeline.run(tx, &mut feed.batch, &mut summary.raised)?;
-            feed.rejected.iter().try_for_each(|rejection| tx.keep_rejected(&feed.name, rejection))?;
-            tally.rejected = feed.rejected.len() as u64;
+            feed.rows.batch.hidden.append(&mut feed.hidden);
+            let mut tally = pipeline.run(tx, &mut feed.rows.batch, &mut summary.raised)?;
+            feed.rows.rejected.iter().try_for_each(|rejection| tx.keep_rejected(&feed.name, rejection))?;
+            tally.rejected = feed.rows.rejected.len() as u64;
             let load = feed.load.map_or_else(|| tx.begin_load(user, &feed.name), Ok)?;
             tx.advance_load(*feed.load.insert(load), feed.last_line, tally, feed.gauge.identity.get())?;
             Ok(tally)
         })?;
         summary.tally += tally;
-        feed.chunks = 0;
-        feed.rejected.drain(..).for_each(|rejection| observer.rejected(&feed.name, &rejection));
+        feed.rows.reads = 0;
+        feed.rows.rejected.drain(..).for_each(|rejection| observer.rejected(&feed.name, &rejection));
         observer.progressed(Progress {
             source: &feed.name,
             bytes: feed.gauge.position(),

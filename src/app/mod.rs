@@ -18,6 +18,7 @@ mod lists;
 mod loading;
 mod mobiles;
 mod pipeline;
+mod reading;
 mod settings;
 mod simulate;
 mod status;

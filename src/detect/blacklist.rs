@@ -55,6 +55,15 @@ impl Lists {
         }
     }
 
+    /// A quick look, which spares nearly every record the full one.
+    fn may_have(&self, kind: ListKind, value: &Ident) -> bool {
+        let has = |kind: ListKind| {
+            Some(&self.by_kind[kind as usize])
+                .is_some_and(|entries| !entries.is_empty() && entries.contains_key(&kind.comparable(value)))
+        };
+        has(kind) || (kind == ListKind::Number && (has(ListKind::Smsc) || !self.prefix_lengths.is_empty()))
+    }
+
     pub fn blocks(&self, kind: ListKind, value: &Ident, time: Instant) -> bool {
         !self.blocking(kind, value, time).is_empty()
     }
@@ -106,7 +115,7 @@ pub(super) fn judge(scene: Scene<'_>, record: &Record, found: &mut impl FnMut(Fi
         (ListKind::Voucher, "Voucher", record.voucher.as_ref()),
     ];
     for (kind, noun, value) in values {
-        let Some(value) = value else { continue };
+        let Some(value) = value.filter(|value| lists.may_have(kind, value)) else { continue };
         for Match { list, kind, entry } in lists.blocking(kind, value, record.start) {
             // A listed number that rings subscribers is one culprit, not a case for each victim.
             let culprit =
