@@ -18,6 +18,8 @@ def tmux(*arguments):
 
 tmux("new-session", "-d", "-x", str(COLUMNS), "-y", str(ROWS), f"{ROOT}/target/release/centinela demo --theme dark")
 time.sleep(4)
+tmux("send-keys", "/type:cloning", "Enter")
+time.sleep(1)
 tmux("send-keys", "Enter")
 time.sleep(1)
 screen = tmux("capture-pane", "-e", "-p")
@@ -40,10 +42,10 @@ for row, line in enumerate(screen.splitlines()):
             ink = BACKGROUND
         if text.strip():
             look = ' font-weight="bold"' * ("1" in modes) + ' opacity=".6"' * ("2" in modes)
-            shapes.append(f'<text x="{x:.1f}" y="{y + 14}" textLength="{len(text) * WIDTH:.1f}" fill="{ink}"{look}>{html.escape(text)}</text>')
+            shapes.append(f'<text x="{x:.1f}" y="{y + 14}" textLength="{len(text) * WIDTH:.1f}" fill="{ink}"{look}>{html.escape(text).replace(" ", chr(0xA0))}</text>')
         column += len(text)
 
 (ROOT / "docs/console.svg").write_text(
     f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="-8 -8 {COLUMNS * WIDTH + 16:.0f} {ROWS * HEIGHT + 16}" font-family="monospace" '
-    f'font-size="14" xml:space="preserve"><rect x="-8" y="-8" width="100%" height="100%" fill="{BACKGROUND}"/>\n' + "\n".join(shapes) + "\n</svg>\n"
+    f'font-size="14"><rect x="-8" y="-8" width="100%" height="100%" fill="{BACKGROUND}"/>\n' + "\n".join(shapes) + "\n</svg>\n"
 )
