@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 
 use super::{Desk, courier};
 use crate::model::settings::{Hook, Within};
-use crate::model::{Case, Instant, MINUTE, Score, Severity};
+use crate::model::{Case, Instant, MINUTE, Severity};
 
 const MOST_TRIES: u32 = 20;
 const PATIENCE_SECONDS: u8 = 10;
@@ -46,7 +46,7 @@ impl Desk {
 
     /// Says whether there was one to announce. A failure is tried again later.
     pub fn announce_next(&mut self, audience: &Audience) -> Result<bool> {
-        let least = (0..=100).map(Score::capped).find(|score| score.severity() >= audience.least).unwrap_or(Score::MAX);
+        let (least, _) = audience.least.scores();
         let Some((id, tries)) = self.store.read(|tx| tx.next_announcement(least, Instant::now()))? else {
             return Ok(false);
         };

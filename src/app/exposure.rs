@@ -11,10 +11,15 @@ pub(super) struct Prices<'a> {
     pub locale: Locale,
 }
 
+/// A line's plan, which is looked up only if the tariff has a use for it.
+pub(super) fn plan_of(tx: &Tx, tariff: &Tariff, line: &Party) -> Result<Option<String>> {
+    Ok(if tariff.varies_by_plan() { tx.subscriber(line)?.and_then(|line| line.plan) } else { None })
+}
+
 impl<'a> Prices<'a> {
     /// Prices one line's records, on its plan.
     pub fn of_line(&self, tx: &Tx, line: &Party) -> Result<impl Fn(&Record) -> Money + use<'a>> {
-        let plan = if self.tariff.varies_by_plan() { tx.subscriber(line)?.and_then(|line| line.plan) } else { None };
+        let plan = plan_of(tx, self.tariff, line)?;
         let Self { tariff, locale } = *self;
         Ok(move |record: &Record| tariff.cost(record, plan.as_deref(), locale))
     }

@@ -39,7 +39,7 @@ impl Desk {
             ("record log", self.check_log()),
             ("settings", self.presentation().map(|_| "valid".into())),
             ("key file", self.check_key_file()),
-            ("permissions", permissions(self.path(), 0o007)),
+            ("permissions", permissions(self.path())),
             ("file system", file_system(self.path())),
         ];
         Ok(checks
@@ -87,16 +87,16 @@ impl Desk {
     fn check_key_file(&self) -> Result<String> {
         self.key_file_fault().map_or(Ok(()), Err)?;
         if self.key_file.exists() {
-            permissions(&self.key_file, 0o007).map(|mode| format!("opens the keys; {mode}"))
+            permissions(&self.key_file).map(|mode| format!("opens the keys; {mode}"))
         } else {
             Ok("none is needed yet".into())
         }
     }
 }
 
-fn permissions(path: &Path, forbidden: u32) -> Result<String> {
+fn permissions(path: &Path) -> Result<String> {
     let mode = fs::metadata(path)?.permissions().mode() & 0o777;
-    ensure!(mode & forbidden == 0, "mode {mode:o} lets every user at {0}; run `chmod o= {0}`", path.display());
+    ensure!(mode & 0o007 == 0, "mode {mode:o} lets every user at {0}; run `chmod o= {0}`", path.display());
     Ok(format!("mode {mode:o}"))
 }
 

@@ -39,6 +39,14 @@ words! {
     Severity { Low = "low", Medium = "medium", High = "high", Critical = "critical" }
 }
 
+impl Severity {
+    /// Its lowest score and its highest.
+    pub fn scores(self) -> (Score, Score) {
+        let mut own = (0..=100).map(Score).filter(|score| score.severity() == self);
+        (own.next().unwrap_or_default(), own.next_back().unwrap_or_default())
+    }
+}
+
 /// How strong the evidence is, from 0 to 100. It ranks cases; it is not a probability.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(try_from = "i64")]

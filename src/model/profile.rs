@@ -154,6 +154,10 @@ impl DayVerdict {
         before & bit != 0
     }
 
+    pub fn has_raised(self) -> bool {
+        self.raised != 0
+    }
+
     pub fn is_suspect(self) -> bool {
         self.day_is_suspect || self.record_is_suspect
     }

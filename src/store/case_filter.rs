@@ -1,6 +1,6 @@
 //! Which cases are wanted, and in what order.
 
-use crate::model::{CaseStatus, Score, Severity, Span, Word};
+use crate::model::{CaseStatus, Severity, Span, Word};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum CaseOrder {
@@ -71,9 +71,8 @@ fn scores(term: &str) -> Option<(u32, u32)> {
     let rest = term.strip_prefix("severity").or_else(|| term.strip_prefix("score"))?;
     let value = rest.trim_start_matches(['<', '>', '=', ':']);
     let (low, high) = value.parse().map(|points: u8| (points.into(), points.into())).ok().or_else(|| {
-        let severity = Severity::from_word(&value.to_lowercase())?;
-        let points = || (0..=100).filter(|&points| Score::capped(points).severity() == severity);
-        points().next().zip(points().next_back())
+        let (low, high) = Severity::from_word(&value.to_lowercase())?.scores();
+        Some((low.points(), high.points()))
     })?;
     match &rest[..rest.len() - value.len()] {
         ">=" => Some((low, 100)),

@@ -94,7 +94,7 @@ impl Screen {
         Ok(Question { span: Span::ALL, zone: desk.locale()?.zone, cases, name, most: None })
     }
 
-    pub fn sheets(&self, desk: &Desk) -> Result<Vec<Sheet>> {
+    pub fn sheets(&self, desk: &Desk, question: &Question) -> Result<Vec<Sheet>> {
         if *self == Self::At(Place::Reports) {
             let row = |report: &Report| {
                 vec![
@@ -104,10 +104,9 @@ impl Screen {
             };
             return Ok(vec![Sheet { shape: REPORTS, rows: Report::value_variants().iter().map(row).collect() }]);
         }
-        let question = Question { most: Some(MOST_ROWS), ..self.question(desk)? };
         let sheet = |table: Table| {
             let mut rows = Vec::new();
-            desk.each_row(table, &question, &mut |row| {
+            desk.each_row(table, question, &mut |row| {
                 rows.push(row);
                 Ok(())
             })?;

@@ -7,9 +7,9 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, anyhow};
 use tokio::sync::mpsc;
 
-use super::places::{Place, Screen, Sheet};
+use super::places::{MOST_ROWS, Place, Screen, Sheet};
 use super::tasks::{Done, Task};
-use crate::app::{CaseFile, CaseFilter, CaseOrder, Depth, Desk, Presentation, Pulse, Status};
+use crate::app::{CaseFile, CaseFilter, CaseOrder, Depth, Desk, Presentation, Pulse, Question, Status};
 use crate::model::{Case, CaseId, CaseStatus};
 
 /// The queue holds the worst this many; the filter reaches the rest.
@@ -89,14 +89,15 @@ impl Snapshot {
                 Ok(())
             })?;
         }
+        let question = Question { most: Some(MOST_ROWS), ..query.screen.question(desk)? };
         let exists = |id: &CaseId| desk.case(*id).is_ok();
         Ok(Self {
             cases,
             has_queue,
             file: query.case.filter(exists).map(|id| desk.case_file(id, Depth::SCREEN)).transpose()?,
             screen: query.screen.clone(),
-            sheets: query.screen.sheets(desk)?,
-            looked_up: query.screen.question(desk)?.name,
+            sheets: query.screen.sheets(desk, &question)?,
+            looked_up: question.name,
             pulse: (query.screen == Screen::At(Place::Overview)).then(|| desk.pulse(CHARTED_HOURS)).transpose()?,
             fate: query
                 .watched

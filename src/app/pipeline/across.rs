@@ -9,7 +9,7 @@ use super::behaviour::Behaviour;
 use crate::detect::across::{Filed, Window, companion, reach};
 use crate::detect::dealer::{self, Sales};
 use crate::model::{DAY, Instant, Judgement, Record, Sighting, Span, Topic};
-use crate::store::{Bucket, Tx};
+use crate::store::{BUCKETS, Bucket, Tx};
 
 pub fn judge_sightings(work: &mut Work) -> Result<()> {
     let (tx, knowledge, mut filed) = (work.tx, work.knowledge, std::mem::take(&mut work.filed));
@@ -67,11 +67,14 @@ pub fn review_dealers(work: &mut Work, buckets: &mut [Behaviour], before: Option
     }
     let now = calendar.span(calendar.day(last)).first;
     let (learner, mut dealers) = (knowledge.learner(), BTreeMap::<String, Sales>::new());
+    let mut is_current = [false; BUCKETS];
     tx.each_activation(Span { first: now - settings.days.0 * DAY, last: now }, |dealer, line, activated, is_fraud| {
         let (bucket, has_had_time) = (Bucket::of(&line), now - activated.max(first) >= settings.silent_days.0 * DAY);
         if is_fraud || has_had_time {
             let shelf = &mut buckets[usize::from(bucket.0)].shelf;
-            shelf.catch_up(tx, bucket, &learner)?;
+            if !std::mem::replace(&mut is_current[usize::from(bucket.0)], true) {
+                shelf.catch_up(tx, bucket, &learner)?;
+            }
             let sales = dealers.entry(dealer).or_default();
             sales.lines += 1;
             sales.fraudulent += i64::from(is_fraud);

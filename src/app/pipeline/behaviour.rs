@@ -114,7 +114,7 @@ impl Visit<'_> {
         let Some(order) = order else { return Ok(false) };
         let (day, calendar) = (Day { scene, learner: self.learner, line: self.line, profile }, self.learner.calendar);
         let (mut verdict, mut judgements) = (profile.verdict, Vec::new());
-        if day.is_due() || verdict != Default::default() {
+        if day.is_due() || verdict.has_raised() {
             verdict = day.judge(self.records(work, calendar.span(profile.day - DAYS_BEFORE).first)?, &mut judgements);
             work.judgements.extend(judgements.into_iter().map(|judgement| (order, judgement)));
         }

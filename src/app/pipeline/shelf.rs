@@ -4,6 +4,7 @@
 use anyhow::Result;
 use foldhash::HashMap;
 
+use crate::app::exposure::plan_of;
 use crate::detect::Learner;
 use crate::model::{Party, Profile};
 use crate::store::{Bucket, Tx};
@@ -32,11 +33,10 @@ impl Shelf {
             let profiles = profiles.into_iter().map(|(line, profile)| (line, Box::new(profile))).collect();
             *self = Self { profiles, through_block, revision: Some(revision), ..Self::default() };
         }
-        let by_plan = learner.desk.money.varies_by_plan();
         self.through_block = tx.each_block_after(bucket, self.through_block, |records| {
             self.unsaved_records += records.len();
             for run in records.chunk_by(|a, b| a.line() == b.line()) {
-                let plan = if by_plan { tx.subscriber(run[0].line())?.and_then(|line| line.plan) } else { None };
+                let plan = plan_of(tx, &learner.desk.money, run[0].line())?;
                 let profile = self.profiles.entry(run[0].line().clone()).or_default();
                 for record in run {
                     if let Some(day) = learner.turn_for(profile, record) {
