@@ -73,13 +73,13 @@ impl Outcome {
         let mut outcome = Self { cases: Vec::new(), by_name: BTreeMap::new() };
         tx.each_case(&CaseFilter::default(), |case| {
             ensure!(outcome.cases.len() < MOST_COMPARED, "there are too many cases to compare; tighten the settings");
-            // The firewall's messages are not kept, so they cannot be replayed.
-            if !case.is_about_an_smsc {
-                let mut rules = BTreeSet::new();
-                tx.each_alarm(&AlarmFilter { case: Some(case.id), ..AlarmFilter::default() }, |alarm| {
-                    rules.insert(alarm.rule);
-                    Ok(())
-                })?;
+            let mut rules = BTreeSet::new();
+            tx.each_alarm(&AlarmFilter { case: Some(case.id), ..AlarmFilter::default() }, |alarm| {
+                rules.insert(alarm.rule);
+                Ok(())
+            })?;
+            // The gateway's messages are not kept, so they cannot be replayed.
+            if !case.is_about_an_smsc && !rules.contains(&Rule::Resolution) {
                 names(&case).for_each(|name| outcome.by_name.entry(name).or_default().push(outcome.cases.len()));
                 outcome.cases.push((case, rules));
             }

@@ -73,7 +73,7 @@ impl Desk {
         Ok(self.store.write(|tx| tx.retry_deliveries())? as u64)
     }
 
-    /// Delivers in the background, for a command that runs for long.
+    /// Delivers, and follows other domains' pointers, in the background, for a command that runs for long.
     pub fn courier(&self, mut warn: impl FnMut(String) + Send + 'static) -> Result<Courier> {
         let (mut desk, (stop, stopped)) = (self.colleague()?, sync_channel(0));
         let thread = thread::Builder::new().name("courier".into()).spawn(move || {
@@ -82,6 +82,10 @@ impl Desk {
                 match desk.version().and_then(|_| desk.deliver_due()) {
                     Ok(failures) => failures.into_iter().for_each(&mut warn),
                     Err(error) => warn(format!("cannot run the hook: {error:#}")),
+                }
+                match desk.follow_pointers() {
+                    Ok(failures) => failures.into_iter().for_each(&mut warn),
+                    Err(error) => warn(format!("cannot follow a pointer: {error:#}")),
                 }
                 if is_last {
                     break;

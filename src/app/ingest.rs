@@ -9,6 +9,7 @@ use std::time::{Duration, Instant as Clock};
 
 use anyhow::{Result, anyhow};
 
+use super::learning::hear_captured;
 use super::pipeline::{Pipeline, Raised};
 use super::reading::{MOST_CHUNKS, Message, Reader, Rows};
 use super::{Desk, Observer, ReadOptions};
@@ -205,7 +206,7 @@ impl Run<'_> {
 
     /// One commit holds the records, alarms, cases, bad rows and the line reached.
     fn commit(&mut self) -> Result<()> {
-        let Self { desk: Desk { store, user, .. }, feed, pipeline, summary, observer, .. } = self;
+        let Self { desk: Desk { store, user, key_file, .. }, feed, pipeline, summary, observer, .. } = self;
         if feed.waiting_since.take().is_none() {
             return Ok(());
         }
@@ -214,7 +215,8 @@ impl Run<'_> {
                 tx.reference_changed()?;
             }
             feed.rows.batch.hidden.append(&mut feed.hidden);
-            let mut tally = pipeline.run(tx, &mut feed.rows.batch, &mut summary.raised)?;
+            let mut tally = hear_captured(tx, key_file, &mut feed.rows.batch)?;
+            tally += pipeline.run(tx, &mut feed.rows.batch, &mut summary.raised)?;
             feed.rows.rejected.iter().try_for_each(|rejection| tx.keep_rejected(&feed.name, rejection))?;
             tally.rejected = feed.rows.rejected.len() as u64;
             let load = feed.load.map_or_else(|| tx.begin_load(user, &feed.name), Ok)?;

@@ -9,10 +9,12 @@ mod cases;
 mod courier;
 mod demo;
 mod desk;
+mod domains;
 mod exposure;
 mod gateway;
 mod ingest;
 mod inspect;
+mod learning;
 mod listings;
 mod lists;
 mod loading;
@@ -34,6 +36,7 @@ pub use billing::BilledCall;
 pub use case_file::{CaseFile, CaseRecord, Depth};
 pub use demo::Demo;
 pub use desk::{Desk, Presentation};
+pub use domains::DomainStatus;
 pub use gateway::Gateway;
 pub use ingest::{Feeder, IngestSummary, Progress};
 pub use lists::ListOptions;
@@ -54,3 +57,10 @@ pub use crate::sim::Plan;
 pub use crate::store::{
     AlarmFilter, CaseFilter, CaseOrder, ListSummary, Question, RejectedRow, Sharing, Summary, Tally,
 };
+
+/// From the system.
+pub fn random<const N: usize>() -> anyhow::Result<[u8; N]> {
+    let mut bytes = [0; N];
+    getrandom::fill(&mut bytes).map_err(|error| anyhow::anyhow!("the system gave no random numbers: {error}"))?;
+    Ok(bytes)
+}

@@ -40,7 +40,7 @@ pub fn simulate(plan: &Plan, folder: &Path, gzip: bool, mut progress: impl FnMut
             match event {
                 Event::Record(_) => calls.write(&event).map(|()| records += 1)?,
                 Event::Failure(_) => failures.write(&event)?,
-                Event::External(_) | Event::Sms(_) => alarms.write(&event)?,
+                _ => alarms.write(&event)?,
             }
             if records.is_multiple_of(20_000) {
                 progress((written - span.first) as f64 / (span.last - span.first) as f64);
@@ -125,7 +125,7 @@ impl<W: Write> EventWriter<W> {
             Event::Record(record) => self.row(&Record::COLUMNS, &record.values(self.zone)),
             Event::Failure(report) => self.row(&FailureReport::COLUMNS, &report.values(self.zone)),
             Event::External(alarm) => self.row(&ExternalAlarm::COLUMNS, &alarm.values(self.zone)),
-            Event::Sms(_) => anyhow::bail!("SMS signalling has no form as a table"),
+            Event::Sms(_) | Event::Answer(_) => anyhow::bail!("signalling has no form as a table"),
         }
     }
 

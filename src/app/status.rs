@@ -63,6 +63,9 @@ fn idle(rule: Rule, settings: &Settings, held: &Inventory) -> Option<IdleRule> {
         }
         Rule::Dealer => (rules.dealer.enabled, held.has_dealers.into(), "no dealers", SUBSCRIBERS),
         Rule::Voucher => (rules.voucher.enabled, held.has_vouchers.into(), "no top-ups", "centinela ingest FILE"),
+        Rule::Resolution => {
+            (rules.resolution.enabled, held.has_domain.into(), "no domain", "centinela domain set NAME --uri URI")
+        }
         Rule::Pattern => (true, settings.desk.patterns.len() as u64, "no patterns", "centinela settings load FILE"),
     };
     match (enabled, data) {

@@ -1,6 +1,6 @@
 //! Making a hidden caller's token, and matching one against a directory.
 
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 
 use super::Desk;
 use crate::ingest::{Contact, Source, read_directory};
@@ -24,7 +24,7 @@ pub fn make_token(
     length: usize,
     place: Option<usize>,
 ) -> Result<Token> {
-    let random = || getrandom::u64().map_err(|error| anyhow!("the system gave no random numbers: {error}"));
+    let random = || super::random().map(u64::from_ne_bytes);
     let seed = seed.map_or_else(|| random().map(|seed| format!("{seed:016x}")), Ok)?;
     Ok(recipe.make(&seed, number, length, place.map_or_else(|| random().map(|place| place as usize), Ok)?))
 }

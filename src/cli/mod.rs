@@ -3,6 +3,7 @@
 mod ac;
 mod act;
 mod case;
+mod domain;
 mod feeding;
 mod inspect;
 mod list;
@@ -47,7 +48,7 @@ struct Arguments {
     #[arg(long, global = true, env = "CENTINELA_DB", value_name = "PATH", help_heading = "Global options")]
     db: Option<PathBuf>,
 
-    /// The file that the A-keys are encrypted with [default: the store's name, with .key added]
+    /// The file that keys are encrypted with [default: the store's name, with .key added]
     #[arg(long, global = true, env = "CENTINELA_KEY_FILE", value_name = "PATH", help_heading = "Global options")]
     key_file: Option<PathBuf>,
 
@@ -106,6 +107,11 @@ enum Command {
     /// Make a hidden caller's token, or match one against a directory
     #[command(subcommand)]
     Token(token::Command),
+    /// Show this IP domain and its peers; or set number resolution up
+    Domain {
+        #[command(subcommand)]
+        command: Option<domain::Command>,
+    },
     /// List alarms, oldest first
     Alarms(listings::Alarms),
     /// List call records, oldest first
@@ -202,6 +208,8 @@ impl Session {
             Some(Command::Actions(actions)) => done(actions.run(self)),
             Some(Command::Ac(ac)) => ac.run(self),
             Some(Command::Token(token)) => done(token.run(self)),
+            Some(Command::Domain { command: Some(command) }) => done(command.run(self)),
+            Some(Command::Domain { command: None }) => done(domain::show(self)),
             Some(Command::Gateway) => done(act::gateway(self)),
             Some(Command::Alarms(alarms)) => done(alarms.run(self)),
             Some(Command::Records(records)) => done(records.run(self)),

@@ -37,6 +37,8 @@ pub struct Serve {
     reading: Reading,
     #[command(flatten)]
     sip: crate::serve::Sip,
+    #[command(flatten)]
+    dns: crate::serve::Enum,
 }
 
 impl Serve {
@@ -57,6 +59,7 @@ impl Serve {
             audience: (audience.webhook.is_some() || audience.command.is_some()).then_some(audience),
             reading: self.reading.options()?,
             sip: self.sip,
+            dns: self.dns,
             log: warn,
         };
         service.run(session.for_writing()?, &stop_on_signals()?)
@@ -66,8 +69,9 @@ impl Serve {
 pub fn backup(session: &mut Session, file: &Path) -> Result<()> {
     let desk = session.open()?;
     desk.back_up(file)?;
-    if desk.status()?.inventory.mobiles > 0 {
-        warn("the copy's A-keys need the key file, which was not copied; keep that somewhere else");
+    let held = desk.status()?.inventory;
+    if held.mobiles > 0 || held.has_domain {
+        warn("the copy's keys need the key file, which was not copied; keep that somewhere else");
     }
     session
         .output

@@ -14,6 +14,7 @@ pub mod dealer;
 pub mod external;
 mod history;
 mod learning;
+pub mod resolution;
 pub mod sms_spoofing;
 mod unauthorized;
 mod velocity;

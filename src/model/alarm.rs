@@ -32,6 +32,7 @@ words! {
         Voucher = "voucher",
         Dealer = "dealer",
         Pattern = "pattern",
+        Resolution = "resolution",
 
     }
 }

@@ -2,7 +2,7 @@
 
 use super::text::or_blank;
 use super::word::words;
-use super::{CellId, Device, FraudType, Instant, Party, Record, Severity, SmsMessage};
+use super::{CellId, Device, FraudType, HeardAnswer, Instant, Party, Record, Severity, SmsMessage};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Event {
@@ -10,6 +10,7 @@ pub enum Event {
     Failure(FailureReport),
     External(ExternalAlarm),
     Sms(Box<SmsMessage>),
+    Answer(HeardAnswer),
 }
 
 words! {

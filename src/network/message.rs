@@ -3,6 +3,7 @@
 use serde_json::{Map, Value};
 
 use super::auth::AuthRequest;
+use super::resolve;
 use crate::model::text::clipped;
 use crate::model::{Instant, Numbering, Party, SmsOperation};
 
@@ -18,6 +19,7 @@ pub enum Operation {
     Poll,
     Auth(AuthRequest),
     Alias(super::alias::AliasMessage),
+    Resolve(resolve::ResolveMessage),
     /// With its SCCP calling address.
     Sms(Party, SmsOperation),
 }
@@ -45,14 +47,16 @@ impl Message {
         let Value::Object(given) = given else { return Err("the line is not a JSON object".into()) };
         let mut fields = Fields { given, shown: Map::new() };
         let op = fields.take("op")?.ok_or("op is missing")?;
-        let op = OPS.into_iter().find(|known| known.eq_ignore_ascii_case(&op));
-        let op = op.ok_or_else(|| format!("op is not known; it is one of {}", OPS.join(", ")))?;
+        let known = || OPS.into_iter().chain(resolve::OPS);
+        let op = known().find(|known| known.eq_ignore_ascii_case(&op));
+        let op = op.ok_or_else(|| format!("op is not known; it is one of {}", Vec::from_iter(known()).join(", ")))?;
         let time = read_time(fields.take("time")?.as_deref())?;
         let operation = match op {
             "POLL" => Operation::Poll,
             "USSD" | "SM" | "CALL" => Operation::Alias(super::alias::parse(op, &mut fields, numbering)?),
             "SRI_SM" | "MT_FSM" | "MO_FSM" => super::sms::parse(op, &mut fields, numbering)
                 .map(|(origin, operation)| Operation::Sms(origin, operation))?,
+            _ if resolve::OPS.contains(&op) => Operation::Resolve(resolve::parse(op, &mut fields, numbering)?),
             _ => Operation::Auth(AuthRequest::parse(op, &mut fields)?),
         };
         Ok(Self { op, time, operation, shown: fields.shown })
@@ -82,6 +86,15 @@ impl Fields {
             Some(scalar @ (Value::Number(_) | Value::Bool(_))) => Ok(Some(scalar.to_string())),
             Some(_) => Err(format!("{name} must be a string")),
         }
+    }
+
+    /// Takes a field of any length as bytes, without keeping it.
+    pub fn octets(&mut self, name: &str) -> Result<Option<Vec<u8>>, String> {
+        let decode = |value: Value| hex::decode(value.as_str()?.trim()).ok();
+        let given = self.given.get_mut(name).map(Value::take).filter(|value| !value.is_null());
+        given
+            .map(|value| decode(value).ok_or_else(|| format!("{name} is not two hexadecimal digits for each octet")))
+            .transpose()
     }
 
     pub fn show(&mut self, name: &str, value: impl Into<Value>) {

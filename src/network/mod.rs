@@ -4,6 +4,7 @@ pub mod alias;
 pub mod auth;
 mod message;
 mod reply;
+pub mod resolve;
 pub mod sip;
 pub mod sms;
 pub mod token;

@@ -86,6 +86,10 @@ pub fn event(event: &Event, zone: Tz) -> Value {
         Event::Record(one) => ("record", record(one, zone)),
         Event::Failure(report) => ("auth-failure", columns(FailureReport::COLUMNS, report.values(zone))),
         Event::External(alarm) => ("external", columns(ExternalAlarm::COLUMNS, alarm.values(zone))),
+        Event::Answer(heard) => (
+            "domain-answer",
+            json!({ "time": heard.time.rfc3339(zone), "callee": heard.callee, "carrier": heard.carrier }),
+        ),
         Event::Sms(message) => {
             (message.operation.name(), with(json!({ "time": message.time.rfc3339(zone) }), message.fields().into()))
         }

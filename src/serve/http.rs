@@ -161,6 +161,13 @@ impl Routes {
 
     async fn answer(&self, request: Request<Incoming>) -> Result<Response, Refusal> {
         let (method, uri) = (request.method().clone(), request.uri().clone());
+        // Its handle, which only that call's origin was given, stands in for the token.
+        if let Some(handle) = uri.path().strip_prefix("/answers/").map(str::to_owned) {
+            let answer = self.reader.run(move |desk| desk.parked_answer(&handle)).await.map_err(failed)?;
+            let answer =
+                answer.ok_or((StatusCode::NOT_FOUND, "there is no such answer; each is kept for a day".into()))?;
+            return Ok(reply(StatusCode::OK, "text/plain", hex::encode(answer)));
+        }
         if uri.path() != "/health" {
             self.admit(&request)?;
         }

@@ -1,5 +1,6 @@
-//! `serve`: spool folders, HTTP, announcements and the SIP proxy, until a signal stops it.
+//! `serve`: spool folders, HTTP, announcements, the SIP proxy and ENUM, until a signal stops it.
 
+mod dns;
 mod http;
 mod metrics;
 mod sip;
@@ -19,6 +20,7 @@ use zeroize::Zeroizing;
 use crate::app::{Audience, Desk, Observer, ReadOptions};
 use crate::model::Rejection;
 
+pub use dns::Enum;
 pub use sip::Sip;
 
 const POLL: Duration = Duration::from_millis(250);
@@ -30,6 +32,7 @@ pub struct Service {
     pub audience: Option<Audience>,
     pub reading: ReadOptions,
     pub sip: Sip,
+    pub dns: Enum,
     /// Takes each line of the log.
     pub log: fn(String),
 }
@@ -78,9 +81,13 @@ impl Service {
         let (_courier, spooler, mut herald) = (desk.courier(self.log)?, desk.colleague()?, desk.colleague()?);
         self.audience.as_ref().map_or(Ok(()), |_| herald.begin_announcing())?;
         let proxy = self.sip.bind(desk.path())?;
+        let resolver = self.dns.bind()?.zip(Some(desk.colleague()?));
         thread::scope(|scope| {
             proxy.iter().for_each(|(socket, proxy)| drop(scope.spawn(|| sip::relay(socket, proxy, stop))));
             let service = &self;
+            if let Some((socket, desk)) = resolver {
+                scope.spawn(move || service.dns.answer(&socket, &desk, service.log, stop));
+            }
             let spooling = scope.spawn(move || spool::watch(service, spooler, stop));
             let announcing = scope.spawn(move || {
                 while let Some(audience) = service.audience.as_ref().filter(|_| !stop.load(Ordering::Relaxed)) {

@@ -7,12 +7,13 @@ use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, ensure};
 use zeroize::Zeroizing;
 
 use crate::app::Proxy;
 
 #[derive(clap::Args)]
+#[command(next_help_heading = "SIP proxy")]
 pub struct Sip {
     /// Be a SIP proxy, over UDP on this address, that replaces a withheld number with a token
     #[arg(long, value_name = "ADDRESS", requires_all = ["sip_next_hop", "sip_peer"])]
@@ -55,7 +56,7 @@ fn key(path: &Path) -> Result<Zeroizing<[u8; 32]>> {
     let mut key = Zeroizing::new([0; 32]);
     match fs::OpenOptions::new().write(true).create_new(true).mode(0o600).open(path) {
         Ok(mut file) => {
-            getrandom::fill(&mut *key).map_err(|error| anyhow!("the system gave no random numbers: {error}"))?;
+            *key = crate::app::random()?;
             file.write_all(&*key).and_then(|()| file.sync_all())?;
         }
         Err(error) if error.kind() == ErrorKind::AlreadyExists => {

@@ -116,6 +116,7 @@ impl Traffic {
             Event::Failure(report) => report.time,
             Event::External(alarm) => alarm.time,
             Event::Sms(message) => message.time,
+            Event::Answer(answer) => answer.time,
         };
         let due = due + self.dice.random_range(0..45);
         if self.dice.random_bool(0.002) {

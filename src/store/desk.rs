@@ -33,6 +33,7 @@ pub struct Inventory {
     pub has_activations: bool,
     pub has_dealers: bool,
     pub has_vouchers: bool,
+    pub has_domain: bool,
 }
 
 impl Inventory {
@@ -95,7 +96,7 @@ impl Tx<'_> {
                 (SELECT count(*) FROM cases WHERE (verdict IS NOT NULL) = 0), (SELECT count(*) FROM cases WHERE (verdict IS NOT NULL) = 1),
                 (SELECT count(*) FROM mobiles),
                 EXISTS (SELECT 1 FROM query_counts) OR EXISTS (SELECT 1 FROM captured_sms),
-                EXISTS (SELECT 1 FROM subscribers WHERE activated IS NOT NULL), EXISTS (SELECT 1 FROM sightings WHERE topic = ?)";
+                EXISTS (SELECT 1 FROM subscribers WHERE activated IS NOT NULL), EXISTS (SELECT 1 FROM sightings WHERE topic = ?), EXISTS (SELECT 1 FROM own_domain)";
         let has_dealers = self.has_dealers()?;
         self.one(sql, [Topic::Voucher as u8], |row| {
             Ok(Inventory {
@@ -113,6 +114,7 @@ impl Tx<'_> {
                 has_sms: row.get(11)?,
                 has_activations: row.get(12)?,
                 has_vouchers: row.get(13)?,
+                has_domain: row.get(14)?,
                 has_dealers,
             })
         })

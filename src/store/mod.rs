@@ -9,6 +9,7 @@ mod audit;
 mod case_filter;
 mod cases;
 mod desk;
+mod domains;
 mod exchanges;
 mod failures;
 mod lists;

@@ -9,7 +9,7 @@ use super::{Store, Tx};
 const APPLICATION_ID: i64 = 0x434E_544C;
 
 /// A store's `user_version` is the number of these that it has had. A released one never changes.
-const MIGRATIONS: &[&str] = &[include_str!("migrations/001_initial.sql")];
+const MIGRATIONS: &[&str] = &[include_str!("migrations/001_initial.sql"), include_str!("migrations/002_domains.sql")];
 
 /// Readies an existing file for use. `false` means that it is still blank.
 pub(super) fn bring_up_to_date(store: &mut Store) -> Result<bool> {

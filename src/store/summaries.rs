@@ -8,6 +8,7 @@ use chrono_tz::Tz;
 use rusqlite::functions::FunctionFlags;
 
 use super::Tx;
+use super::domains::resolution_state;
 use crate::model::table::Kind::*;
 use crate::model::table::{Datum, Shape};
 use crate::model::{CaseId, Instant, Span};
@@ -130,6 +131,10 @@ summaries! {
          WHERE member = :name ORDER BY case_id DESC";
     ALIASES_OF = list "Aliases" [line: Identity, alias: Text, address: Identity, made: Time, ended: Time]
         "SELECT line, number, address, made, ended FROM aliases WHERE line = :name OR address = :name ORDER BY made DESC";
+    DOMAINS_OF = list "Domain"
+        [number: Identity, domain: Text, state: Text, expires: Time, entry: Text]
+        "SELECT number, domain, ", resolution_state!(), ", expires, uri FROM resolutions
+         WHERE number = :name OR domain = :name ORDER BY issued DESC";
     ON_FILE = list "On file" [number: Identity, name: Text, status: Text, plan: Text, imsi: Identity, device: Identity]
         "SELECT number, name, status, plan, imsi, device FROM subscribers WHERE number = :name OR imsi = :name OR min = :name";
     ACTIONS = list "Actions" [action: Id, time: Time, kind: Text, target: Identity, status: Text, case: Id, by: Text, progress: Text]

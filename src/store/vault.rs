@@ -11,7 +11,7 @@ use chacha20poly1305::{XChaCha20Poly1305, XNonce};
 use zeroize::Zeroizing;
 
 use super::Tx;
-use crate::model::{AKey, Esn, Min, Sealed};
+use crate::model::{AKey, Esn, Min, Party, Sealed};
 
 const NONCE: usize = 24;
 
@@ -24,7 +24,7 @@ impl Vault {
         let Some(check) = tx.key_check()? else { return Ok(None) };
         let vault = Self::read(path)?.with_context(|| {
             format!(
-                "the key file {} is missing, and the A-keys cannot be read without it. Restore it, or name it with --key-file \
+                "the key file {} is missing, and no stored key can be read without it. Restore it, or name it with --key-file \
                  or CENTINELA_KEY_FILE. Cases and ingest do not need it",
                 path.display()
             )
@@ -84,6 +84,22 @@ impl Vault {
 
     pub fn open_key(&self, sealed: &Sealed, esn: Esn) -> Result<AKey> {
         Ok(AKey(u64::from_be_bytes(self.unseal(sealed, &format!("A-key of ESN {esn}"))?.as_slice().try_into()?)))
+    }
+
+    pub fn seal_domain_key(&self, seed: &[u8; 32]) -> Result<Sealed> {
+        self.seal(seed, "key of this domain")
+    }
+
+    pub fn open_domain_key(&self, sealed: &Sealed) -> Result<Zeroizing<[u8; 32]>> {
+        Ok(Zeroizing::new(self.unseal(sealed, "key of this domain")?.as_slice().try_into()?))
+    }
+
+    pub fn seal_ticket(&self, ticket: &str, number: &Party) -> Result<Sealed> {
+        self.seal(ticket.as_bytes(), &format!("ticket for {number}"))
+    }
+
+    pub fn open_ticket(&self, sealed: &Sealed, number: &Party) -> Result<String> {
+        Ok(str::from_utf8(&self.unseal(sealed, &format!("ticket for {number}"))?)?.to_owned())
     }
 
     /// Padded, so that its length is hidden too.

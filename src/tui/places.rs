@@ -74,7 +74,13 @@ impl Screen {
             Self::At(Place::Audit) => stored(&[Summary::AUDIT]),
             Self::LookUp(_) => [
                 vec![Table::Records],
-                stored(&[Summary::CASES_OF, Summary::ALARMS_OF, Summary::ON_FILE, Summary::ALIASES_OF]),
+                stored(&[
+                    Summary::CASES_OF,
+                    Summary::ALARMS_OF,
+                    Summary::ON_FILE,
+                    Summary::ALIASES_OF,
+                    Summary::DOMAINS_OF,
+                ]),
             ]
             .concat(),
             Self::List(_) => stored(&[Summary::LIST_ENTRIES]),

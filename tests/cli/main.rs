@@ -12,6 +12,7 @@ mod lists_and_settings;
 mod procedures;
 mod provisioning;
 mod reports;
+mod resolution;
 mod scenarios;
 mod service;
 mod simulation;

@@ -48,17 +48,17 @@ fn a_file_is_followed_through_half_lines_rotation_truncation_and_a_restart() {
     assert!(stop(follower).starts_with(r#"{"read":1,"stored":1"#));
 }
 
-struct Server(Option<Child>, String);
+pub struct Server(Option<Child>, pub String);
 
 impl Server {
-    fn start(desk: &Desk, options: &str) -> Self {
+    pub fn start(desk: &Desk, options: &str) -> Self {
         fs::write(desk.path("token"), "a-token-of-enough-length\n").unwrap();
         let (mut child, mut line) = (desk.spawn(&format!("serve --listen 127.0.0.1:0 {options}")), String::new());
         BufReader::new(child.stderr.as_mut().unwrap()).read_line(&mut line).unwrap();
         Self(Some(child), line.trim().split_once("http://").expect(&line).1.to_owned())
     }
 
-    fn ask(&self, route: &str, fields: &str, body: &str) -> (u16, String) {
+    pub fn ask(&self, route: &str, fields: &str, body: &str) -> (u16, String) {
         let (mut stream, mut reply) = (TcpStream::connect(&self.1).unwrap(), String::new());
         let length =
             if fields.contains("Length") { String::new() } else { format!("Content-Length: {}\r\n", body.len()) };

@@ -2,6 +2,7 @@
 //! commit, and no reply leaves before it.
 
 mod aliases;
+mod domains;
 mod mobiles;
 mod stream;
 
@@ -51,9 +52,7 @@ impl Keys {
     /// Enough for any one message.
     fn random(&mut self) -> Result<impl FnMut() -> u64> {
         if self.random.len() < 8 {
-            let mut bytes = [0; 4096];
-            getrandom::fill(&mut bytes).map_err(|error| anyhow!("the system gave no random numbers: {error}"))?;
-            self.random.extend(bytes.as_chunks().0.iter().copied().map(u64::from_ne_bytes));
+            self.random.extend(super::random::<4096>()?.as_chunks().0.iter().copied().map(u64::from_ne_bytes));
         }
         Ok(|| self.random.pop().unwrap_or_default())
     }
@@ -135,6 +134,7 @@ impl Session<'_> {
                 self.screening.screen(&message, &mut random)
             }
             Ok(Message { operation: Operation::Alias(message), time, .. }) => self.for_aliases(message, *time),
+            Ok(Message { operation: Operation::Resolve(message), time, .. }) => self.for_domains(message, *time),
             Ok(message @ Message { operation: Operation::Auth(request), .. }) => self.for_mobile(message, request),
         }
     }

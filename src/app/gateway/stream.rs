@@ -12,7 +12,8 @@ use crate::app::ReadOptions;
 use crate::ingest;
 use crate::network::Reply;
 
-const LONGEST_LINE: usize = 64 << 10;
+/// Room for sixteen seconds of audio.
+const LONGEST_LINE: usize = 256 << 10;
 /// Lines are handed over in chunks, and a commit takes every chunk that is waiting.
 const LARGEST_CHUNK: usize = 256;
 const MOST_CHUNKS: usize = 48;
@@ -41,7 +42,7 @@ impl Gateway {
         let (sender, receiver) = sync_channel(MOST_CHUNKS);
         let reader = thread::Builder::new().name("reader".into()).spawn(move || {
             let context = ReadOptions::default().context(locale);
-            let mut input = BufReader::with_capacity(LONGEST_LINE, input);
+            let mut input = BufReader::with_capacity(64 << 10, input);
             while let chunk = read_chunk(&mut input, &context)?
                 && !chunk.is_empty()
                 && sender.send(chunk).is_ok()
@@ -70,7 +71,7 @@ fn read_chunk(input: &mut BufReader<impl Read>, context: &ingest::Context) -> io
             0 => break,
             LONGEST_LINE if !line.ends_with(b"\n") => {
                 input.skip_until(b'\n')?;
-                chunk.push(Err(Malformed { cause: "the line is longer than 64 KiB".into(), dialled: None }));
+                chunk.push(Err(Malformed { cause: "the line is longer than 256 KiB".into(), dialled: None }));
             }
             _ => chunk.push(Gateway::read(line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&line), context)),
         }

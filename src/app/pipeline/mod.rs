@@ -41,6 +41,8 @@ pub struct Batch {
     alarms: Vec<(u32, ExternalAlarm)>,
     len: u32,
     sms: Vec<SmsMessage>,
+    /// The caller hears them, since that takes the key file.
+    pub answers: Vec<crate::model::HeardAnswer>,
     pub hidden: Vec<crate::model::HiddenCall>,
     /// What the gateway has judged itself.
     judgements: Vec<Judgement>,
@@ -54,6 +56,7 @@ impl Default for Batch {
             alarms: Vec::new(),
             len: 0,
             sms: Vec::new(),
+            answers: Vec::new(),
             hidden: Vec::new(),
             judgements: Vec::new(),
         }
@@ -75,6 +78,7 @@ impl Batch {
             }
             Event::Failure(report) => self.failures.push((order, report)),
             Event::Sms(message) => self.sms.push(*message),
+            Event::Answer(answer) => self.answers.push(answer),
             Event::External(alarm) => self.alarms.push((order, alarm)),
         }
     }

@@ -1,58 +1,18 @@
-//! ISUP calls, from IAM to REL, as call records.
+//! ISUP calls, from IAM to REL, as call records, and what the called domain said on them.
 
 use super::mtp3::Label;
-use super::sccp::{optional, pointed};
 use super::waiting::Waiting;
 use super::{Harvest, Stamp, bcd_with_parity};
-use crate::model::{CallStatus, DAY, Event, Feature, Ident, Instant, Record};
-
-const IAM: u8 = 1;
-const SAM: u8 = 2;
-const ACM: u8 = 6;
-const CON: u8 = 7;
-const ANM: u8 = 9;
-const REL: u8 = 12;
-const RLC: u8 = 16;
-const RSC: u8 = 18;
-const CPG: u8 = 44;
+use crate::model::isup::{ACM, ANM, CON, CPG, IAM, Isup, REL, RLC, RSC, SAM, optional};
+use crate::model::{CallStatus, DAY, Event, Feature, HeardAnswer, Ident, Instant, Record};
 
 const CALLING_NUMBER: u8 = 0x0a;
 const REDIRECTING_NUMBER: u8 = 0x0b;
 
-struct Message<'a> {
-    circuit: u16,
-    kind: u8,
-    /// The called number, the further digits or the cause.
-    mandatory: &'a [u8],
-    options: &'a [u8],
-}
-
-/// An ANSI IAM has a pointer where an ITU one has its last fixed byte, and the two that follow are
-/// in the same places.
-fn parse(bytes: &[u8]) -> Option<Message<'_>> {
-    let [low, high, kind, body @ ..] = bytes else { return None };
-    let (fixed, has_mandatory) = match *kind {
-        IAM => (5, true),
-        SAM | REL => (0, true),
-        ACM | CON => (2, false),
-        CPG => (1, false),
-        ANM | RLC | RSC => (0, false),
-        _ => return None,
-    };
-    let mandatory = if has_mandatory { pointed(body, fixed).filter(|value| !value.is_empty())? } else { &[] };
-    let at = fixed + usize::from(has_mandatory);
-    let options = match body.get(at) {
-        Some(pointer @ 1..) if *kind != RSC => body.get(at + usize::from(*pointer)..)?,
-        None if ![RLC, RSC].contains(kind) => return None,
-        _ => &[],
-    };
-    Some(Message { circuit: u16::from_le_bytes([*low, *high]) & 0x3fff, kind: *kind, mandatory, options })
-}
-
 /// Strict enough to tell the right routing label from the wrong one: a short message has nothing
 /// after it but perhaps a check sum.
 pub fn is_well_formed(bytes: &[u8]) -> bool {
-    parse(bytes).is_some_and(|message| match message.kind {
+    Isup::parse(bytes).is_some_and(|message| match message.kind {
         IAM => message.mandatory.len() > 2 && bytes.get(8).is_some_and(|pointer| (2..16).contains(pointer)),
         REL => bytes.get(3) == Some(&2) && message.mandatory.len() >= 2,
         ANM | RLC | RSC if message.options.is_empty() => bytes.len() <= 6,
@@ -84,16 +44,26 @@ pub struct Calls {
 impl Calls {
     /// `None` means that the message belongs to no call that was seen to begin.
     pub fn take(&mut self, label: Label, bytes: &[u8], harvest: &mut Harvest) -> Option<()> {
-        let (message, now) = (parse(bytes)?, harvest.now);
+        let (message, now) = (Isup::parse(bytes)?, harvest.now);
         let key = (label.from.min(label.to), label.from.max(label.to), message.circuit);
+        if let Some((carrier, payload)) =
+            message.enclosed().filter(|_| [ACM, CON, CPG, ANM, REL].contains(&message.kind))
+            && let Some(call) = self.open.get_mut(&key)
+        {
+            let callee = harvest.numbering.party(&call.called);
+            harvest.events.push(Event::Answer(HeardAnswer {
+                time: now.time,
+                callee,
+                carrier,
+                payload: payload.to_vec(),
+            }));
+        }
         match message.kind {
             IAM => {
-                let option =
-                    |wanted| optional(message.options).find(|(name, _)| *name == wanted).map(|(_, value)| value);
                 let record = Record {
                     id: Some(Ident::new(&format!("{}-{}/{}", label.from, label.to, message.circuit))),
-                    caller: option(CALLING_NUMBER).and_then(number).map(|text| harvest.numbering.party(&text)),
-                    feature: option(REDIRECTING_NUMBER).map(|_| Feature::Forwarded),
+                    caller: message.option(CALLING_NUMBER).and_then(number).map(|text| harvest.numbering.party(&text)),
+                    feature: message.option(REDIRECTING_NUMBER).map(|_| Feature::Forwarded),
                     from_pbx: true,
                     ..Record::at(now.time)
                 };

@@ -4,6 +4,7 @@ use super::bcd_with_parity;
 use super::mtp3::Label;
 use super::waiting::Waiting;
 use crate::model::Instant;
+use crate::model::isup::{optional, pointed};
 
 const UDT: u8 = 0x09;
 const XUDT: u8 = 0x11;
@@ -24,23 +25,6 @@ struct Parts<'a> {
     calling: &'a [u8],
     data: &'a [u8],
     segmentation: Option<[u8; 4]>,
-}
-
-/// The length-prefixed parameter that the pointer at `at` leads to.
-pub(super) fn pointed(message: &[u8], at: usize) -> Option<&[u8]> {
-    let (length, rest) =
-        message.get(at + usize::from(*message.get(at).filter(|pointer| **pointer > 0)?)..)?.split_first()?;
-    rest.get(..usize::from(*length))
-}
-
-/// The optional parameters, from the first to the zero that ends them.
-pub(super) fn optional(mut bytes: &[u8]) -> impl Iterator<Item = (u8, &[u8])> {
-    std::iter::from_fn(move || {
-        let [name @ 1..=255, length, rest @ ..] = bytes else { return None };
-        let value;
-        (value, bytes) = rest.split_at_checked(usize::from(*length))?;
-        Some((*name, value))
-    })
 }
 
 /// A returned message has the same layout as the one that it returns.

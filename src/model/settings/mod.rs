@@ -4,6 +4,7 @@ mod aliases;
 mod behaviour;
 mod document;
 mod pattern;
+mod resolution;
 mod sms;
 
 use std::collections::BTreeMap;
@@ -13,6 +14,7 @@ use serde::Deserialize;
 pub use behaviour::{Dealer, Hours, Prefix, Profiles};
 pub use document::SettingsDocument;
 pub use pattern::{Field, Pattern};
+pub use resolution::{Audience, ResolutionRule, TicketScope};
 pub use sms::{Sms, SmsMode, SmsSpoofing};
 
 use super::{
@@ -52,6 +54,7 @@ pub struct Desk {
     pub restrictions: RestrictionSettings,
     pub sms: Sms,
     pub aliases: aliases::Aliases,
+    pub domain: resolution::DomainSettings,
     pub hook: Hook,
     pub store: Upkeep,
     pub profiles: Profiles,
@@ -84,6 +87,7 @@ pub struct Rules {
     pub sms_flood: behaviour::SmsFlood,
     pub voucher: behaviour::Voucher,
     pub dealer: behaviour::Dealer,
+    pub resolution: ResolutionRule,
 }
 
 /// A whole number that the settings file must keep between two bounds.

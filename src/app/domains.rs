@@ -1,0 +1,117 @@
+//! Setting number resolution up, and asking what it has learnt.
+
+use anyhow::{Context, Result, ensure};
+
+use super::{Desk, random};
+use crate::model::{Domain, EntryUri, Instant, OwnDomain, Party, Peer, Resolution};
+use crate::network::resolve::dns::{self, Knowledge};
+use crate::network::resolve::{DomainKey, is_usable};
+use crate::store::Vault;
+
+pub struct DomainStatus {
+    pub own: Option<OwnDomain>,
+    pub peers: Vec<Peer>,
+    pub opt_outs: u64,
+}
+
+impl Desk {
+    pub fn domain_status(&self) -> Result<DomainStatus> {
+        self.store.read(|tx| {
+            Ok(DomainStatus { own: tx.own_domain()?.map(|(own, _)| own), peers: tx.peers()?, opt_outs: tx.opt_outs()? })
+        })
+    }
+
+    /// The key is made the first time, or with `new_key`, which voids every ticket given so far.
+    pub fn set_domain(&mut self, name: Domain, uri: EntryUri, new_key: bool) -> Result<OwnDomain> {
+        self.store.write(|tx| {
+            let (key, secret) = match tx.own_domain()?.filter(|_| !new_key) {
+                Some((own, secret)) => (own.key, secret),
+                None => {
+                    let seed = zeroize::Zeroizing::new(random()?);
+                    (DomainKey::new(&seed).public(), Vault::open_or_create(tx, &self.key_file)?.seal_domain_key(&seed)?)
+                }
+            };
+            let own = OwnDomain { name, uri, key };
+            tx.set_own_domain(&own, &secret)?;
+            tx.audit(&self.user, "set", "domain", &format!("{} at {}, with the public key {key}", own.name, own.uri))?;
+            Ok(own)
+        })
+    }
+
+    pub fn add_peer(&mut self, peer: &Peer) -> Result<()> {
+        ensure!(is_usable(&peer.key), "no domain has that key; copy it again from the peer's `centinela domain`");
+        let is_web = |url: &String| {
+            url.parse::<ureq::http::Uri>().is_ok_and(|url| matches!(url.scheme_str(), Some("http" | "https")))
+        };
+        ensure!(
+            peer.url.as_ref().is_none_or(is_web),
+            "--url is not a web address; write one such as https://{}",
+            peer.name
+        );
+        self.store.write(|tx| {
+            let holder = tx.peer_with(peer.key.id())?.map_or(peer.name.clone(), |other| other.name);
+            ensure!(
+                holder == peer.name,
+                "{holder} has that key, or one that begins like it; each domain needs its own"
+            );
+            tx.put_peer(peer)?;
+            tx.audit(&self.user, "add", "domain", &format!("peer {}, with the public key {}", peer.name, peer.key))
+        })
+    }
+
+    pub fn remove_peer(&mut self, name: &Domain) -> Result<()> {
+        self.store.write(|tx| {
+            ensure!(tx.remove_peer(name)?, "{name} is not a peer; `centinela domain` lists them");
+            tx.audit(&self.user, "remove", "domain", &format!("peer {name}"))
+        })
+    }
+
+    pub fn set_opt_out(&mut self, number: &Party, is_out: bool) -> Result<()> {
+        ensure!(number.0.has_plus(), "{number} is not a telephone number; write it in E.164");
+        self.store.write(|tx| {
+            tx.set_opt_out(number, is_out)?;
+            tx.audit(&self.user, if is_out { "opt-out" } else { "opt-in" }, &number.to_string(), "number resolution")
+        })
+    }
+
+    /// Drops what one domain, or any, has said of a number.
+    pub fn forget_resolutions(&mut self, number: &Party, domain: Option<&Domain>) -> Result<()> {
+        self.store.write(|tx| {
+            ensure!(
+                tx.forget_resolutions(number, domain)? > 0,
+                "there is no such answer; `centinela domain numbers` lists them"
+            );
+            let whose = domain.map_or("every domain", Domain::as_str);
+            tx.audit(&self.user, "forget", &number.to_string(), &format!("the answer of {whose}"))
+        })
+    }
+
+    pub fn each_resolution(
+        &self,
+        number: Option<&Party>,
+        visit: impl FnMut((Resolution, String)) -> Result<()>,
+    ) -> Result<()> {
+        self.store.read(|tx| tx.each_resolution(number, visit))
+    }
+
+    /// What a pointer from this domain leads to.
+    pub fn parked_answer(&self, handle: &str) -> Result<Option<Vec<u8>>> {
+        hex::decode(handle).map_or(Ok(None), |handle| self.store.read(|tx| tx.parked_answer(&handle)))
+    }
+
+    /// The reply to an ENUM query. `warn` hears of a store that fails.
+    pub fn answer_enum(&self, query: &[u8], suffix: &Domain, is_peer: bool, warn: fn(String)) -> Option<Vec<u8>> {
+        let look_up = |number: &Party| {
+            let now = Instant::now();
+            let known = self.store.read(|tx| match &tx.claims(number, now)?[..] {
+                [only] => Ok(Knowledge::Route { uri: only.uri.reaching(number), seconds_left: only.expires - now }),
+                _ => Ok(if tx.has_claims_under(number, now)? { Knowledge::Prefix } else { Knowledge::Nothing }),
+            });
+            known
+                .context("cannot answer ENUM")
+                .inspect_err(|error| warn(format!("{error:#}")))
+                .unwrap_or(Knowledge::Unavailable)
+        };
+        dns::reply(query, suffix, is_peer.then_some(look_up))
+    }
+}

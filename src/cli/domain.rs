@@ -1,0 +1,137 @@
+//! `domain`: setting number resolution up, and seeing what it has learnt.
+
+use std::io::Write;
+
+use anyhow::Result;
+use serde_json::json;
+
+use super::output::Rows;
+use super::{Session, warn};
+use crate::app::DomainStatus;
+use crate::model::text::{counted, printable};
+use crate::model::{Domain, EntryUri, OwnDomain, Peer, PublicKey, Resolution};
+use crate::report::grid::Column;
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Name this domain and its entry, and print the public key that its peers need
+    Set {
+        name: Domain,
+        /// Where it takes calls over IP, as in sip:gw.example.org
+        #[arg(long)]
+        uri: EntryUri,
+        /// Replace its key, which voids every ticket that it has given
+        #[arg(long)]
+        new_key: bool,
+    },
+    /// Believe another domain's answers
+    AddPeer {
+        name: Domain,
+        /// Its public key
+        key: PublicKey,
+        /// Its `centinela serve`, for answers that do not fit in a call
+        #[arg(long)]
+        url: Option<String>,
+    },
+    /// Stop believing a domain, and forget its answers
+    RemovePeer { name: Domain },
+    /// Tell nobody that this domain has a subscriber's number
+    OptOut { number: String },
+    /// Undo an opt-out
+    OptIn { number: String },
+    /// List the numbers that have been resolved
+    Numbers { number: Option<String> },
+    /// Drop what was learnt of a number. With --domain, this settles a contest
+    Forget {
+        number: String,
+        /// Only this domain's answer
+        #[arg(long)]
+        domain: Option<Domain>,
+    },
+}
+
+fn own_json(OwnDomain { name, uri, key }: &OwnDomain) -> serde_json::Value {
+    json!({ "domain": name.as_str(), "uri": uri.as_str(), "key": key.to_string() })
+}
+
+fn peer_json(Peer { name, key, url }: &Peer) -> serde_json::Value {
+    json!({ "domain": name.as_str(), "key": key.to_string(), "url": url })
+}
+
+pub fn show(session: &mut Session) -> Result<()> {
+    let DomainStatus { own, peers, opt_outs } = session.for_reading()?.domain_status()?;
+    if session.output.json {
+        let mut status = own.as_ref().map_or(json!({ "domain": null }), own_json);
+        (status["opt_outs"], status["peers"]) = (opt_outs.into(), peers.iter().map(peer_json).collect());
+        return session.output.say("", status);
+    }
+    let mut facts = Vec::new();
+    match own {
+        Some(OwnDomain { name, uri, key }) => facts.extend([
+            ("Domain", format!("{name}, at {uri}")),
+            ("Public key", key.to_string()),
+            ("Opted out", counted(opt_outs, "number")),
+        ]),
+        None => warn("this store has no domain; run `centinela domain set NAME --uri URI`"),
+    }
+    for Peer { name, key, url } in peers {
+        let place = url.map(|url| format!(", at {url}")).unwrap_or_default();
+        facts.extend([("Peer", format!("{name}{place}")), ("", key.to_string())]);
+    }
+    Ok(facts.iter().try_for_each(|(label, text)| writeln!(session.output.out, "{label:12}{}", printable(text)))?)
+}
+
+impl Command {
+    pub fn run(self, session: &mut Session) -> Result<()> {
+        let (text, json) = match self {
+            Self::Numbers { number } => return numbers(session, number),
+            Self::Set { name, uri, new_key } => {
+                let own = session.for_writing()?.set_domain(name, uri, new_key)?;
+                (format!("Give peers this line: centinela domain add-peer {} {}", own.name, own.key), own_json(&own))
+            }
+            Self::AddPeer { name, key, url } => {
+                let peer = Peer { name, key, url };
+                session.for_writing()?.add_peer(&peer)?;
+                (format!("{} is a peer.", peer.name), peer_json(&peer))
+            }
+            Self::RemovePeer { name } => {
+                session.for_writing()?.remove_peer(&name)?;
+                (format!("{name} is no longer a peer."), json!({ "removed": name.as_str() }))
+            }
+            Self::OptOut { ref number } | Self::OptIn { ref number } => {
+                let (mut desk, is_out) = (session.for_writing()?, matches!(self, Self::OptOut { .. }));
+                let number = desk.party(number)?;
+                desk.set_opt_out(&number, is_out)?;
+                let text =
+                    format!("{number} is {} to other domains.", if is_out { "not disclosed" } else { "disclosed" });
+                (text, json!({ "number": number, "opted_out": is_out }))
+            }
+            Self::Forget { number, domain } => {
+                let mut desk = session.for_writing()?;
+                let number = desk.party(&number)?;
+                desk.forget_resolutions(&number, domain.as_ref())?;
+                ("Forgotten.".into(), json!({ "number": number }))
+            }
+        };
+        session.output.say(text, json)
+    }
+}
+
+fn numbers(session: &mut Session, number: Option<String>) -> Result<()> {
+    let desk = session.for_reading()?;
+    let (number, zone) = (number.map(|text| desk.party(&text)).transpose()?, desk.locale()?.zone);
+    let rows = Rows {
+        columns: ["Number", "Domain", "State", "Expires", "Entry"].map(Column::text).into(),
+        cells: &|(Resolution { number, domain, uri, expires, .. }, state): &(Resolution, String)| {
+            vec![number.to_string(), domain.to_string(), state.clone(), expires.long(zone), uri.to_string()]
+        },
+        json: &|(Resolution { number, domain, uri, carrier, issued, expires, .. }, state)| {
+            json!({
+                "number": number, "domain": domain.as_str(), "state": state, "uri": uri.reaching(number),
+                "carrier": carrier, "issued": issued.rfc3339(zone), "expires": expires.rfc3339(zone),
+            })
+        },
+        none: "no number has been resolved",
+    };
+    session.output.list(rows, |visit| desk.each_resolution(number.as_ref(), visit))
+}

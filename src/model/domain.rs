@@ -1,0 +1,158 @@
+//! IP domains, and what they have said about telephone numbers.
+
+use std::fmt;
+use std::str::FromStr;
+
+use super::word::words;
+use super::{Instant, Party, Sealed};
+
+/// A DNS name, in lower case.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Domain(String);
+
+impl Domain {
+    /// It travels with a key in 128 octets.
+    const LONGEST: usize = 64;
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
+impl FromStr for Domain {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let name = text.trim().trim_end_matches('.').to_ascii_lowercase();
+        let is_label = |label: &str| !label.is_empty() && label.bytes().all(|c| c.is_ascii_alphanumeric() || c == b'-');
+        (name.len() <= Self::LONGEST && name.split('.').all(is_label))
+            .then_some(Self(name))
+            .ok_or("is not a domain; write a DNS name of up to 64 characters, such as voice.example.org")
+    }
+}
+
+impl fmt::Display for Domain {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.0)
+    }
+}
+
+/// Where a domain takes calls. Its characters are safe in a NAPTR record's regular expression.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct EntryUri(String);
+
+impl EntryUri {
+    const LONGEST: usize = 150;
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+
+    /// With the number as its user, unless it has one.
+    pub fn reaching(&self, number: &Party) -> String {
+        match self.0.split_once(':') {
+            Some((scheme, host)) if !host.contains('@') => format!("{scheme}:{number}@{host}"),
+            _ => self.0.clone(),
+        }
+    }
+}
+
+impl FromStr for EntryUri {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let is_plain = |c: u8| c.is_ascii_alphanumeric() || b"-._:;=@+[]".contains(&c);
+        let rest = text.strip_prefix("sip:").or(text.strip_prefix("sips:")).unwrap_or_default();
+        (!rest.is_empty() && text.len() <= Self::LONGEST && rest.bytes().all(is_plain))
+            .then(|| Self(text.to_owned()))
+            .ok_or("is not an entry URI; write up to 150 characters, such as sip:gw.example.org:5061")
+    }
+}
+
+impl fmt::Display for EntryUri {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.0)
+    }
+}
+
+/// The public half of a domain's Ed25519 key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct PublicKey(pub [u8; 32]);
+
+/// The start of a [`PublicKey`], which names it where there is no room for it.
+pub type KeyId = [u8; 4];
+
+impl PublicKey {
+    pub fn id(&self) -> KeyId {
+        std::array::from_fn(|index| self.0[index])
+    }
+}
+
+impl FromStr for PublicKey {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        hex::FromHex::from_hex(text.trim())
+            .map(Self)
+            .map_err(|_| "is not a public key; write the 64 hexadecimal digits that its `centinela domain` prints")
+    }
+}
+
+impl fmt::Display for PublicKey {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&hex::encode(self.0))
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct OwnDomain {
+    pub name: Domain,
+    pub uri: EntryUri,
+    pub key: PublicKey,
+}
+
+/// A domain whose answers are believed.
+#[derive(Clone, Debug)]
+pub struct Peer {
+    pub name: Domain,
+    pub key: PublicKey,
+    /// Its `centinela serve`, which is the only place that its pointers lead to.
+    pub url: Option<String>,
+}
+
+words! {
+    /// What took an answer across the circuit network.
+    Carrier { UserToUser = "user-to-user", AccessTransport = "access-transport", Audio = "audio" }
+}
+
+/// An answer as it was heard on a call, before anything is believed.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct HeardAnswer {
+    pub time: Instant,
+    pub callee: Party,
+    pub carrier: Carrier,
+    pub payload: Vec<u8>,
+}
+
+/// A domain's signed word that it has a number.
+#[derive(Clone, Debug)]
+pub struct Resolution {
+    pub number: Party,
+    pub domain: Domain,
+    pub uri: EntryUri,
+    /// To be shown to that domain with a later call over IP.
+    pub ticket: Sealed,
+    pub carrier: Carrier,
+    pub issued: Instant,
+    pub expires: Instant,
+}
+
+words! {
+    /// What the `resolution` rule can find.
+    Deceit {
+        BadSignature = "bad-signature",
+        OtherDomain = "other-domain",
+        ForgedTicket = "forged-ticket",
+        ExpiredTicket = "expired-ticket",
+    }
+}

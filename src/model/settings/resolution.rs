@@ -1,0 +1,41 @@
+//! The settings of number resolution, and of its rule.
+
+use std::collections::BTreeMap;
+
+use serde::Deserialize;
+
+use super::Within;
+use crate::model::{Deceit, FraudType, Score};
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct DomainSettings {
+    pub sends_key: bool,
+    pub answers: Audience,
+    pub ticket: TicketScope,
+    pub days: Within<1, 255>,
+}
+
+/// Which origins are told the entry URI.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Audience {
+    Nobody,
+    Peers,
+    Identified,
+    Anyone,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum TicketScope {
+    Number,
+    Domain,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct ResolutionRule {
+    pub enabled: bool,
+    pub fraud_type: FraudType,
+    pub repeat_points: Score,
+    pub scores: BTreeMap<Deceit, Score>,
+}

@@ -1,0 +1,26 @@
+//! A frame in G.711 audio, one bit in the lowest of every sixteenth sample. A-law and µ-law are alike here.
+
+use crate::model::envelope;
+
+const STRIDE: usize = 16;
+const SAMPLES_A_BYTE: usize = 8 * STRIDE;
+
+/// The frame is repeated for as long as the audio lasts, so that a listener who joins late, or a slip on
+/// the line, misses only one copy.
+pub fn embed(samples: &[u8], frame: &[u8]) -> Option<Vec<u8>> {
+    let copies = Some(samples.len() / (frame.len() * SAMPLES_A_BYTE)).filter(|copies| *copies > 0)?;
+    let bytes = frame.iter().cycle().take(copies * frame.len());
+    let bits = bytes.flat_map(|byte| (0..8).rev().map(move |bit| byte >> bit & 1));
+    let mut samples = samples.to_vec();
+    samples.iter_mut().step_by(STRIDE).zip(bits).for_each(|(sample, bit)| *sample = *sample & !1 | bit);
+    Some(samples)
+}
+
+/// Nothing says which sample or which bit is a byte's first, so each is tried.
+pub fn recover(samples: &[u8]) -> Option<Vec<u8>> {
+    (0..SAMPLES_A_BYTE.min(samples.len())).find_map(|offset| {
+        let whole_bytes = samples[offset..].chunks(SAMPLES_A_BYTE).filter(|chunk| chunk.len() > 7 * STRIDE);
+        let byte = |chunk: &[u8]| chunk.iter().step_by(STRIDE).fold(0, |byte, sample| byte << 1 | sample & 1);
+        envelope::find(&whole_bytes.map(byte).collect::<Vec<_>>()).map(|(payload, _)| payload.to_vec())
+    })
+}
