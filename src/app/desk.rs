@@ -11,7 +11,7 @@ use super::KeyDigits;
 use crate::cases::{Offer, Recommendation, offers, recommendations};
 use crate::model::settings::Settings;
 use crate::model::{Case, Country, Locale, Min, Money, Numbering, Party};
-use crate::store::{Sharing, Store, Tx};
+use crate::store::{Damage, Sharing, Store, Tx};
 
 pub struct Desk {
     pub(super) store: Store,
@@ -54,13 +54,19 @@ impl Desk {
         Self { key_file: key_file.unwrap_or(self.key_file), ..self }
     }
 
+    /// `damage` hears of the damaged blocks that it, or a colleague, passes over.
+    pub fn noting(mut self, damage: &Damage) -> Self {
+        self.store.damage = damage.clone();
+        self
+    }
+
     pub fn showing_times_in(self, shown_zone: Option<Tz>) -> Self {
         Self { shown_zone, ..self }
     }
 
     /// Another connection to the same store, for another thread.
     pub fn colleague(&self) -> Result<Self> {
-        Ok(Self::open(&self.path)?.with_key_file(Some(self.key_file.clone())))
+        Ok(Self::open(&self.path)?.with_key_file(Some(self.key_file.clone())).noting(&self.store.damage))
     }
 
     /// Makes the store, or sets the country and zone of one that holds nothing read under others.

@@ -10,12 +10,12 @@ use std::time::{Duration, Instant as Clock};
 use anyhow::{Result, anyhow};
 
 use super::learning::hear_captured;
-use super::pipeline::{Pipeline, Raised};
+use super::pipeline::{Bins, Pipeline, Raised};
 use super::reading::{MOST_CHUNKS, Message, Reader, Rows};
 use super::{Desk, Observer, ReadOptions};
 use crate::ingest::{Gauge, Source};
 use crate::model::{Cell, HiddenCall};
-use crate::store::Tally;
+use crate::store::{Damage, Tally};
 
 /// A pipe's rows wait for this long at most, and only for [`LULL`] once it falls silent.
 const LONGEST_WAIT: Duration = Duration::from_millis(150);
@@ -103,7 +103,7 @@ impl Desk {
         stop: &AtomicBool,
     ) -> Result<IngestSummary> {
         let ((sender, receiver), (spares, emptied)) = (sync_channel(MOST_CHUNKS), sync_channel(2));
-        (0..2).for_each(|_| _ = spares.send(Box::default()));
+        (0..2).for_each(|_| _ = spares.send(Bins::default()));
         let (locale, is_in_demand) = (self.locale()?, Arc::new(AtomicBool::new(false)));
         let reader = Reader { sender, emptied, is_in_demand: Arc::clone(&is_in_demand) };
         // Never joined after a stop: it may be waiting on a pipe that will not speak again.
@@ -145,7 +145,7 @@ struct Run<'a> {
     pipeline: &'a mut Pipeline,
     feed: Feed,
     summary: IngestSummary,
-    spares: SyncSender<Box<Rows>>,
+    spares: SyncSender<Bins>,
     is_in_demand: Arc<AtomicBool>,
 }
 
@@ -186,12 +186,11 @@ impl Run<'_> {
                 }
             }
             Message::Full { mut rows, last_line } => {
-                std::mem::swap(&mut feed.rows, &mut rows);
+                rows.batch.bins_home = Some(self.spares.clone());
+                feed.rows = rows;
                 (feed.last_line, feed.waiting_since) = (last_line, Some(Clock::now()));
                 self.commit()?;
                 self.is_in_demand.store(self.desk.store.is_in_demand(), Ordering::Relaxed);
-                // The reader may have finished.
-                let _ = self.spares.send(std::mem::replace(&mut self.feed.rows, rows));
             }
             Message::End(result) => {
                 self.commit()?;
@@ -210,6 +209,7 @@ impl Run<'_> {
         if feed.waiting_since.take().is_none() {
             return Ok(());
         }
+        store.set_bulk(feed.rows.batch.has_sequel && !store.is_in_demand())?;
         let tally = store.write(|tx| {
             if feed.cells.drain(..).try_fold(false, |is_new, cell| anyhow::Ok(tx.add_cell_if_new(&cell)? || is_new))? {
                 tx.reference_changed()?;
@@ -225,6 +225,9 @@ impl Run<'_> {
         })?;
         summary.tally += tally;
         feed.rows.reads = 0;
+        if store.damage.was_met() {
+            observer.noted(&feed.name, Damage::WARNING);
+        }
         feed.rows.rejected.drain(..).for_each(|rejection| observer.rejected(&feed.name, &rejection));
         observer.progressed(Progress {
             source: &feed.name,

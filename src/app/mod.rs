@@ -55,7 +55,7 @@ pub use crate::network::sip::Proxy;
 pub use crate::network::token::{Digest, Recipe};
 pub use crate::sim::Plan;
 pub use crate::store::{
-    AlarmFilter, CaseFilter, CaseOrder, ListSummary, Question, RejectedRow, Sharing, Summary, Tally,
+    AlarmFilter, CaseFilter, CaseOrder, Damage, ListSummary, Question, RejectedRow, Sharing, Summary, Tally,
 };
 
 /// From the system.

@@ -1,21 +1,23 @@
 //! The reading thread of an ingest. It parses, and deals the events into batches for the other to commit.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, SyncSender};
 
 use anyhow::{Result, anyhow};
 
-use super::pipeline::Batch;
+use super::pipeline::{Batch, Bins};
 use crate::ingest::{Context, Gauge, Sink, Source, read_events};
 use crate::model::{Cell, Event, HiddenCall, Rejection};
 
-/// Enough for several records of each line, whose state is then fetched once for them all.
-const LARGEST_BATCH: usize = 300_000;
+/// A batch has a couple of records for each line in memory, whose state is then fetched once for them all.
+const BATCH: RangeInclusive<usize> = 300_000..=1_500_000;
+const RECORDS_A_LINE: usize = 2;
 /// While a gateway or a person is waiting to write.
 const COURTEOUS_BATCH: usize = 10_000;
 /// With reads of 64 KiB, this bounds a batch of very long rows.
-const MOST_READS: usize = 1024;
+const ROWS_A_READ: usize = 250;
 /// How many of a pipe's reads may wait for the store.
 pub const MOST_CHUNKS: usize = 256;
 
@@ -28,7 +30,7 @@ pub enum Message {
         rows: Vec<Row>,
         last_line: u64,
     },
-    /// Enough of a file for a commit. The batch is sent back when it is empty.
+    /// Enough of a file for a commit. Its bins are sent back when they are empty.
     Full {
         rows: Box<Rows>,
         last_line: u64,
@@ -40,6 +42,10 @@ pub enum Message {
     End(Result<()>),
 }
 
+fn batch_size(bins: &Bins) -> usize {
+    (RECORDS_A_LINE * bins.lines).clamp(*BATCH.start(), *BATCH.end())
+}
+
 /// What has been read and not committed.
 #[derive(Default)]
 pub struct Rows {
@@ -49,6 +55,7 @@ pub struct Rows {
 }
 
 impl Rows {
+    #[inline(always)]
     pub fn push(&mut self, row: Row) {
         match row {
             Ok(event) => self.batch.push(event),
@@ -61,14 +68,15 @@ impl Rows {
     }
 
     pub fn is_full(&self, is_in_demand: bool) -> bool {
-        self.len() >= if is_in_demand { COURTEOUS_BATCH } else { LARGEST_BATCH } || self.reads >= MOST_READS
+        let most = batch_size(&self.batch.bins);
+        self.len() >= if is_in_demand { COURTEOUS_BATCH } else { most } || self.reads >= most / ROWS_A_READ
     }
 }
 
 pub struct Reader {
     pub sender: SyncSender<Message>,
     /// Two go round, so that one fills while the other is committed.
-    pub emptied: Receiver<Box<Rows>>,
+    pub emptied: Receiver<Bins>,
     pub is_in_demand: Arc<AtomicBool>,
 }
 
@@ -77,9 +85,9 @@ impl Reader {
         for source in sources {
             let result = source.and_then(|source| {
                 self.send(Message::Begin(source.name.clone(), source.gauge.clone()))?;
-                let (is_file, resume_after) = (source.gauge.size.is_some(), source.resume_after);
+                let (size, resume_after) = (source.gauge.size, source.resume_after);
                 let mut dealer =
-                    Dealer { reader: self, is_file, chunk: Vec::new(), rows: None, last_line: 0, resume_after };
+                    Dealer { reader: self, size, chunk: Vec::new(), rows: None, last_line: 0, resume_after };
                 read_events(source, context, &mut dealer).and(dealer.flush(true))
             });
             self.send(Message::End(result))?;
@@ -94,7 +102,8 @@ impl Reader {
 
 struct Dealer<'a> {
     reader: &'a Reader,
-    is_file: bool,
+    /// Of a file. A pipe has none.
+    size: Option<u64>,
     chunk: Vec<Row>,
     rows: Option<Box<Rows>>,
     last_line: u64,
@@ -102,15 +111,21 @@ struct Dealer<'a> {
 }
 
 impl Dealer<'_> {
+    #[inline(always)]
     fn push(&mut self, line: u64, row: Row) -> Result<()> {
         if line <= self.resume_after && self.resume_after > 0 {
             return Ok(());
         }
         // A call that is completed at the input's end has no line of its own.
         self.last_line = if line == u64::MAX { self.last_line } else { line };
+        if let (Some(size), None) = (self.size, &self.rows) {
+            let bins = self.reader.emptied.recv()?;
+            // No record's row is shorter than this.
+            let records = batch_size(&bins).min((size / 32) as usize);
+            self.rows = Some(Box::new(Rows { batch: Batch::in_bins(bins, records), ..Rows::default() }));
+        }
         match &mut self.rows {
             Some(rows) => rows.push(row),
-            None if self.is_file => self.rows.insert(self.reader.emptied.recv()?).push(row),
             None => self.chunk.push(row),
         }
         let waiting = self.rows.as_ref().map_or(self.chunk.len(), |rows| rows.len());
@@ -120,7 +135,10 @@ impl Dealer<'_> {
     fn flush(&mut self, is_last: bool) -> Result<()> {
         let (last_line, is_in_demand) = (self.last_line, self.reader.is_in_demand.load(Ordering::Relaxed));
         match self.rows.take_if(|rows| is_last || rows.is_full(is_in_demand)) {
-            Some(rows) => self.reader.send(Message::Full { rows, last_line }),
+            Some(mut rows) => {
+                rows.batch.has_sequel = !is_last;
+                self.reader.send(Message::Full { rows, last_line })
+            }
             None if self.chunk.is_empty() => Ok(()),
             None => {
                 let next = Vec::with_capacity(self.chunk.len() + self.chunk.len() / 8);
@@ -131,6 +149,7 @@ impl Dealer<'_> {
 }
 
 impl Sink<Event> for Dealer<'_> {
+    #[inline(always)]
     fn row(&mut self, line: u64, event: Event) -> Result<()> {
         self.push(line, Ok(event))
     }

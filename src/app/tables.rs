@@ -137,10 +137,8 @@ impl Desk {
 
 fn profiles(tx: &Tx, question: &Question, visit: Visit) -> Result<()> {
     let (knowledge, mut left) = (Knowledge::for_learning(tx)?, question.most.unwrap_or(u64::MAX));
-    for bucket in (0..=u8::MAX).map(Bucket) {
-        let mut shelf = Shelf::default();
-        shelf.catch_up(tx, bucket, &knowledge.learner())?;
-        let mut lines = Vec::from_iter(shelf.profiles);
+    for bucket in Bucket::all() {
+        let mut lines = Shelf::open(tx, bucket, &knowledge.learner())?.profiles(|_| true)?;
         lines.sort_by(|a, b| a.0.cmp(&b.0));
         for (line, profile) in lines {
             let day = knowledge.calendar.span(profile.day);

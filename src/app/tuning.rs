@@ -40,14 +40,9 @@ pub struct Habits {
 }
 
 pub(super) fn habits(tx: &Tx, knowledge: &Knowledge, line: &Party) -> Result<Option<Habits>> {
-    let mut shelf = Shelf::default();
-    shelf.catch_up(tx, Bucket::of(line), &knowledge.learner())?;
-    let Some(profile) = shelf.profiles.remove(line) else { return Ok(None) };
-    Ok(Some(Habits {
-        day: knowledge.calendar.span(profile.day).first,
-        profile: *profile,
-        moves: tx.group_moves(line)?,
-    }))
+    let learner = knowledge.learner();
+    let Some(profile) = Shelf::open(tx, Bucket::of(line), &learner)?.profile_of(line)? else { return Ok(None) };
+    Ok(Some(Habits { day: knowledge.calendar.span(profile.day).first, profile, moves: tx.group_moves(line)? }))
 }
 
 impl Desk {

@@ -4,9 +4,10 @@ use std::fs;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 
 use super::Desk;
+use crate::model::Span;
 use crate::model::text::{counted, thousands};
 
 /// A bulk ingest's log of changes can take this much before it is folded in.
@@ -58,14 +59,18 @@ impl Desk {
     }
 
     fn check_log(&self) -> Result<String> {
-        let (whole, blocks, lost) = self.store.read(|tx| tx.check_blocks())?;
-        ensure!(
-            blocks == 0,
-            "{} damaged, with {}; restore a backup, or run `centinela doctor --repair` and feed those records again",
-            counted(blocks, "block"),
-            counted(lost, "record")
-        );
-        Ok(format!("{} can be read", counted(whole, "record")))
+        let (damaged, held) = self.store.read(|tx| Ok((tx.damaged_blocks()?, tx.inventory()?.records)))?;
+        let Some(span) = damaged.iter().map(|(.., span)| *span).reduce(Span::union) else {
+            return Ok(format!("{} can be read", counted(held, "record")));
+        };
+        let zone = self.locale()?.zone;
+        bail!(
+            "{} damaged, with {} from {} to {}. The rest can be read. Run `centinela doctor --repair`, and feed that time again",
+            counted(damaged.len() as u64, "block"),
+            counted(damaged.iter().map(|(_, records, _)| records).sum(), "record"),
+            span.first.long(zone),
+            span.last.long(zone)
+        )
     }
 
     /// Gives how many records that lost.

@@ -24,7 +24,7 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::{Parser, Subcommand};
 
-use crate::app::Desk;
+use crate::app::{Damage, Desk};
 use crate::tui::Preferences;
 use output::{Output, warn};
 
@@ -158,11 +158,14 @@ struct Session {
     db: Option<PathBuf>,
     key_file: Option<PathBuf>,
     output: Output,
+    damage: Damage,
 }
 
 impl Session {
     fn open(&self) -> Result<Desk> {
-        Ok(Desk::open(&self.db.clone().map_or_else(Desk::default_path, Ok)?)?.with_key_file(self.key_file.clone()))
+        Ok(Desk::open(&self.db.clone().map_or_else(Desk::default_path, Ok)?)?
+            .with_key_file(self.key_file.clone())
+            .noting(&self.damage))
     }
 
     fn for_reading(&self) -> Result<Desk> {
@@ -232,7 +235,7 @@ impl Session {
 
 pub fn run() -> ExitCode {
     let Arguments { db, key_file, json, preferences, command } = Arguments::parse();
-    let mut session = Session { db, key_file, output: Output::new(json) };
+    let mut session = Session { db, key_file, output: Output::new(json), damage: Damage::default() };
     let outcome = match session.run(command, preferences).and_then(|outcome| session.output.finish().map(|()| outcome))
     {
         Ok(outcome) => outcome,
@@ -247,6 +250,9 @@ pub fn run() -> ExitCode {
             Outcome::Failed
         }
     };
+    if session.damage.was_met() {
+        warn(Damage::WARNING);
+    }
     ExitCode::from(outcome as u8)
 }
 

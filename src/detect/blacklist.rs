@@ -1,7 +1,5 @@
 //! `blacklist`: a party, handset, SIM, cell or voucher that is on a list.
 
-use std::collections::BTreeSet;
-
 use foldhash::HashMap;
 
 use super::Scene;
@@ -16,7 +14,34 @@ use crate::model::{
 pub struct Lists {
     lists: Vec<List>,
     by_kind: [HashMap<Ident, Vec<Listing>>; ListKind::ALL.len()],
-    prefix_lengths: BTreeSet<u32>,
+    sieve: Sieve,
+    /// In order.
+    prefix_lengths: Vec<u32>,
+}
+
+/// A bit for each entry's number. One that is not set shows a value to be on no list, without a look-up.
+struct Sieve(Box<[u64; Self::WORDS]>);
+
+impl Default for Sieve {
+    fn default() -> Self {
+        Self(Box::new([0; Self::WORDS]))
+    }
+}
+
+impl Sieve {
+    const WORDS: usize = 2048;
+
+    #[inline(always)]
+    fn bit(value: &Ident) -> (usize, u64) {
+        let hash = value.digest() as usize;
+        (hash / 64 % Self::WORDS, 1 << (hash % 64))
+    }
+
+    #[inline(always)]
+    fn may_have(&self, value: &Ident) -> bool {
+        let (word, bit) = Self::bit(value);
+        self.0[word] & bit != 0
+    }
 }
 
 struct Listing {
@@ -36,10 +61,15 @@ impl Lists {
         if self.lists.last() != Some(list) {
             self.lists.push(list.clone());
         }
-        if let (ListKind::Prefix, Some((_, digits))) = (entry.kind, entry.value.number()) {
-            self.prefix_lengths.insert(digits);
+        if let (ListKind::Prefix, Some((_, digits))) = (entry.kind, entry.value.number())
+            && let Err(place) = self.prefix_lengths.binary_search(&digits)
+        {
+            self.prefix_lengths.insert(place, digits);
         }
-        let listings = self.by_kind[entry.kind as usize].entry(entry.kind.comparable(&entry.value)).or_default();
+        let value = entry.kind.comparable(&entry.value);
+        let (word, bit) = Sieve::bit(&value);
+        self.sieve.0[word] |= bit;
+        let listings = self.by_kind[entry.kind as usize].entry(value).or_default();
         listings.reserve_exact(1);
         listings.push(Listing { list: self.lists.len() - 1, expires: entry.expires });
     }
@@ -56,12 +86,24 @@ impl Lists {
     }
 
     /// A quick look, which spares nearly every record the full one.
-    fn may_have(&self, kind: ListKind, value: &Ident) -> bool {
-        let has = |kind: ListKind| {
-            Some(&self.by_kind[kind as usize])
-                .is_some_and(|entries| !entries.is_empty() && entries.contains_key(&kind.comparable(value)))
-        };
-        has(kind) || (kind == ListKind::Number && (has(ListKind::Smsc) || !self.prefix_lengths.is_empty()))
+    #[inline(always)]
+    fn may_have(&self, kind: ListKind, value: Option<&Ident>) -> bool {
+        let has = |kind: ListKind| !self.by_kind[kind as usize].is_empty();
+        let Some(value) = value.filter(|_| kind == ListKind::Number || has(kind)) else { return false };
+        match kind {
+            ListKind::Device => self.sieve.may_have(&kind.comparable(value)),
+            ListKind::Number if has(ListKind::Prefix) => {
+                self.sieve.may_have(value) || self.prefixes(value).any(|prefix| self.sieve.may_have(&prefix))
+            }
+            _ => self.sieve.may_have(value),
+        }
+    }
+
+    /// Those of a number's beginnings that are as long as some listed prefix.
+    fn prefixes(&self, number: &Ident) -> impl Iterator<Item = Ident> {
+        self.prefix_lengths.iter().filter(|_| number.has_plus()).map_while(|&digits| {
+            Some(Ident::Packed { prefix: *b"+\0\0\0\0\0", digits: digits as u8, value: number.leading(digits)? })
+        })
     }
 
     pub fn blocks(&self, kind: ListKind, value: &Ident, time: Instant) -> bool {
@@ -89,11 +131,7 @@ impl Lists {
         self.look_up(kind, value, time, &mut matches);
         if kind == ListKind::Number {
             self.look_up(ListKind::Smsc, value, time, &mut matches);
-            for &digits in self.prefix_lengths.iter().filter(|_| value.has_plus()) {
-                let Some(leading) = value.leading(digits) else { break };
-                let prefix = Ident::Packed { prefix: *b"+\0\0\0\0\0", digits: digits as u8, value: leading };
-                self.look_up(ListKind::Prefix, &prefix, time, &mut matches);
-            }
+            self.prefixes(value).for_each(|prefix| self.look_up(ListKind::Prefix, &prefix, time, &mut matches));
         }
         matches
     }
@@ -104,53 +142,65 @@ pub(super) fn judge(scene: Scene<'_>, record: &Record, found: &mut impl FnMut(Fi
     if !settings.enabled || lists.lists.is_empty() {
         return;
     }
-    let end_cell = record.end_cell.as_ref().filter(|cell| Some(*cell) != record.cell.as_ref());
-    let values = [
-        (ListKind::Number, "Caller", record.caller.as_ref().map(|party| &party.0)),
-        (ListKind::Number, "Callee", record.callee.as_ref().map(|party| &party.0)),
-        (ListKind::Device, "Handset", record.device.as_ref().map(|device| &device.0)),
-        (ListKind::Imsi, "SIM", record.imsi.as_ref().map(|imsi| &imsi.0)),
-        (ListKind::Cell, "Cell", record.cell.as_ref().map(|cell| &cell.0)),
-        (ListKind::Cell, "Cell", end_cell.map(|cell| &cell.0)),
-        (ListKind::Voucher, "Voucher", record.voucher.as_ref()),
-    ];
-    for (kind, noun, value) in values {
-        let Some(value) = value.filter(|value| lists.may_have(kind, value)) else { continue };
-        for Match { list, kind, entry } in lists.blocking(kind, value, record.start) {
-            // A listed number that rings subscribers is one culprit, not a case for each victim.
-            let culprit =
-                record.caller.as_ref().filter(|caller| record.direction == Direction::In && caller.0 == *value);
-            let (listed, usage) = match kind {
-                ListKind::Prefix => (format!("begins with {entry}, which is"), String::new()),
-                ListKind::Number | ListKind::Smsc => ("is".to_owned(), String::new()),
-                _ => ("is".to_owned(), format!(", and was used for {}", record.in_words())),
-            };
-            let usage = culprit.map_or(usage, |_| format!(", and contacted {}", record.line()));
-            let link = match kind {
-                ListKind::Device => Link::by_device(record),
-                ListKind::Prefix if culprit.is_some() => Some(Link::range(&Party(entry.clone()))),
-                _ => None,
-            };
-            found(Finding {
-                id: FindingId {
-                    rule: Rule::Blacklist,
-                    subject: culprit.unwrap_or(record.line()).clone(),
-                    topic: format!("{} {kind}", list.name),
-                    event: record.fingerprint(),
-                },
-                time: record.start,
-                since: record.start,
-                score: settings.score,
-                repeat_points: settings.repeat_points,
-                fraud_type: fraud_type(settings, list, kind),
-                reason: format!("{noun} {value} {listed} on the list \"{}\"{usage}", list.name),
-                behaviour: entry.to_string(),
-                links: link.into_iter().collect(),
-                evidence: vec![record.clone()],
-                occasions: 1,
-                is_forgeable: false,
-            });
-        }
+    macro_rules! look_up {
+        ($($kind:ident $noun:literal $value:expr $(, if $condition:expr)?;)+) => {$(
+            if lists.may_have(ListKind::$kind, $value) $(&& $condition)? {
+                $value.into_iter().for_each(|value| accuse(scene, record, (ListKind::$kind, $noun, value), found));
+            }
+        )+};
+    }
+    look_up! {
+        Number "Caller" record.caller.as_ref().map(|party| &party.0);
+        Number "Callee" record.callee.as_ref().map(|party| &party.0);
+        Device "Handset" record.device.as_ref().map(|device| &device.0);
+        Imsi "SIM" record.imsi.as_ref().map(|imsi| &imsi.0);
+        Cell "Cell" record.cell.as_ref().map(|cell| &cell.0);
+        Cell "Cell" record.end_cell.as_ref().map(|cell| &cell.0), if record.end_cell != record.cell;
+        Voucher "Voucher" record.voucher.as_ref();
+    }
+}
+
+#[cold]
+fn accuse(
+    scene: Scene<'_>,
+    record: &Record,
+    (kind, noun, value): (ListKind, &str, &Ident),
+    found: &mut impl FnMut(Finding),
+) {
+    let (settings, lists) = (&scene.rules.blacklist, &scene.reference.lists);
+    for Match { list, kind, entry } in lists.blocking(kind, value, record.start) {
+        // A listed number that rings subscribers is one culprit, not a case for each victim.
+        let culprit = record.caller.as_ref().filter(|caller| record.direction == Direction::In && caller.0 == *value);
+        let (listed, usage) = match kind {
+            ListKind::Prefix => (format!("begins with {entry}, which is"), String::new()),
+            ListKind::Number | ListKind::Smsc => ("is".to_owned(), String::new()),
+            _ => ("is".to_owned(), format!(", and was used for {}", record.in_words())),
+        };
+        let usage = culprit.map_or(usage, |_| format!(", and contacted {}", record.line()));
+        let link = match kind {
+            ListKind::Device => Link::by_device(record),
+            ListKind::Prefix if culprit.is_some() => Some(Link::range(&Party(entry.clone()))),
+            _ => None,
+        };
+        found(Finding {
+            id: FindingId {
+                rule: Rule::Blacklist,
+                subject: culprit.unwrap_or(record.line()).clone(),
+                topic: format!("{} {kind}", list.name),
+                event: record.fingerprint(),
+            },
+            time: record.start,
+            since: record.start,
+            score: settings.score,
+            repeat_points: settings.repeat_points,
+            fraud_type: fraud_type(settings, list, kind),
+            reason: format!("{noun} {value} {listed} on the list \"{}\"{usage}", list.name),
+            behaviour: entry.to_string(),
+            links: link.into_iter().collect(),
+            evidence: vec![record.clone()],
+            occasions: 1,
+            is_forgeable: false,
+        });
     }
 }
 

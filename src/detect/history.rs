@@ -11,6 +11,7 @@ const DEPTH: usize = 256;
 const LATENESS: i64 = HOUR;
 /// The most records that a line keeps between batches.
 const MOST_KEPT: usize = 4 * DEPTH;
+const USUALLY_KEPT: usize = 2;
 
 /// A new record, and its place in the feed.
 #[derive(Clone, Debug)]
@@ -62,23 +63,24 @@ impl History {
         start >= self.floor
     }
 
-    pub fn contains(&self, record: &Record) -> bool {
-        self.records.last().is_some_and(|last| record.start <= last.start) && self.records.binary_search(record).is_ok()
-    }
-
-    pub fn len(&self) -> usize {
-        self.records.len()
+    pub fn records(&self) -> &[Record] {
+        &self.records
     }
 
     /// Judges `arrivals`, which are sorted, covered and not repeats, and takes them in. Each
     /// judgement comes with the place in the feed of the record that made it possible; withdrawals
     /// come last, so that an alarm outlives the replacing of its only finding.
-    pub fn absorb(&mut self, arrivals: &[Arrival], scene: Scene<'_>, judgements: &mut Vec<(u32, Judgement)>) {
+    pub fn absorb(&mut self, arrivals: &[&Arrival], scene: Scene<'_>, judgements: &mut Vec<(u32, Judgement)>) {
         let (Some(first), Some(last)) = (arrivals.first(), arrivals.last()) else { return };
         let mut timeline: Vec<Entry> = Vec::with_capacity(self.records.len() + arrivals.len());
         timeline.extend(self.records.iter().map(|record| (record, None)));
         timeline.extend(arrivals.iter().map(|arrival| (&arrival.record, Some(arrival.order))));
-        let unaffected = self.records.partition_point(|record| *record < first.record);
+        let is_in_order = self.records.last().is_none_or(|newest| newest.start < first.record.start);
+        let unaffected = if is_in_order {
+            self.records.len()
+        } else {
+            self.records.partition_point(|record| *record < first.record)
+        };
         if unaffected < self.records.len() {
             timeline[unaffected..].sort();
         }
@@ -88,18 +90,24 @@ impl History {
                 break;
             }
             let earlier = Earlier { timeline: &timeline[..index], since: record.start - REACH, with_new: true };
-            for rule in [collision::judge, velocity::judge, unauthorized::judge] {
-                let now = rule(scene, record, earlier);
-                let before =
-                    order.map_or_else(|| rule(scene, record, Earlier { with_new: false, ..earlier }), |_| None);
-                match (before, now) {
-                    (before, Some(finding)) if before.as_ref() != Some(&finding) => {
-                        judgements.push((latest_arrival(&finding, arrivals), Judgement::Found(finding)));
-                    }
-                    (Some(finding), None) => judgements.push((u32::MAX, Judgement::Withdrawn(finding.id))),
-                    _ => {}
+            let mut compare = |before: Option<Finding>, now| match (before, now) {
+                (before, Some(finding)) if before.as_ref() != Some(&finding) => {
+                    judgements.push((latest_arrival(&finding, arrivals), Judgement::Found(finding)));
                 }
+                (Some(finding), None) => judgements.push((u32::MAX, Judgement::Withdrawn(finding.id))),
+                _ => {}
+            };
+            // A macro and not a loop, so that each rule's quick way out is compiled in here.
+            macro_rules! apply {
+                ($($rule:path),+) => {$(
+                    match (order, $rule(scene, record, earlier)) {
+                        (Some(_), None) => {}
+                        (Some(_), now) => compare(None, now),
+                        (None, now) => compare($rule(scene, record, Earlier { with_new: false, ..earlier }), now),
+                    }
+                )+};
             }
+            apply!(collision::judge, velocity::judge, unauthorized::judge);
             if let Some(order) = order {
                 blacklist::judge(scene, record, &mut |finding| judgements.push((order, Judgement::Found(finding))));
             }
@@ -109,13 +117,15 @@ impl History {
         let kept = timeline[needless..].iter().filter(|(_, order)| order.is_some()).count();
         let old_needless = needless - (arrivals.len() - kept);
         self.records.drain(..old_needless);
-        let is_late = self.records.last().is_some_and(|newest| *newest > first.record);
-        self.records.reserve_exact(kept);
+        self.records.reserve_exact(kept.max(USUALLY_KEPT.saturating_sub(self.records.len())));
         self.records.extend(arrivals[arrivals.len() - kept..].iter().map(|arrival| arrival.record.clone()));
-        if is_late {
+        if !is_in_order {
             self.records.sort();
         }
-        self.records.shrink_to(2 * self.records.len());
+        // Moving it every time would cost more than the room does.
+        if self.records.capacity() > self.records.len() + USUALLY_KEPT {
+            self.records.shrink_to(USUALLY_KEPT);
+        }
         self.floor = floor;
     }
 
@@ -136,7 +146,7 @@ impl History {
     }
 }
 
-fn latest_arrival(finding: &Finding, arrivals: &[Arrival]) -> u32 {
+fn latest_arrival(finding: &Finding, arrivals: &[&Arrival]) -> u32 {
     let place = |record| {
         arrivals.binary_search_by(|arrival| arrival.record.cmp(record)).ok().map(|index| arrivals[index].order)
     };
@@ -186,7 +196,7 @@ mod tests {
     fn a_busy_line_keeps_a_bounded_history() {
         let (network, mut history) = (Network::new(), empty());
         network.judge(&mut history, (0..3000).map(|second| ana("quito", second, 0)).collect());
-        assert!(history.len() <= MOST_KEPT);
+        assert!(history.records().len() <= MOST_KEPT);
         assert!(history.covers(ana("quito", 3000, 0).start));
         assert!(!history.covers(ana("quito", 0, 0).start));
     }

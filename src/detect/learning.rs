@@ -1,12 +1,11 @@
 //! Folding a line's records into its profile. It needs nothing but the records, so a profile can
 //! be brought up to date from the log.
 
-use foldhash::HashMap;
-
+use super::cells::{Cells, degrees_apart};
 use crate::model::settings::{Desk, Profiles};
 use crate::model::{
-    Calendar, Cell, CellId, DayNumber, Direction, Feature, GroupMove, HOUR, Locale, Meter, Money, Party, Profile,
-    Record, Service, Totals, UsageGroup,
+    Calendar, DayNumber, Direction, Feature, GroupMove, HOUR, Locale, Meter, Money, Party, Profile, Record, Service,
+    Totals, UsageGroup,
 };
 
 /// A habit is the mean of about this many days.
@@ -21,7 +20,7 @@ pub struct Learner<'a> {
     pub locale: Locale,
     pub calendar: &'a Calendar,
     pub home_code: Option<u16>,
-    pub cells: &'a HashMap<CellId, Cell>,
+    pub cells: &'a Cells,
 }
 
 /// What a record showed, against the profile as it stood.
@@ -189,8 +188,8 @@ impl Learner<'_> {
     fn follow(&self, profile: &mut Profile, record: &Record) -> bool {
         let Some(id) = &record.cell else { return false };
         profile.cells.meet(id.0.mark());
-        let Some((lat, lon)) = self.cells.get(id).map(|cell| (cell.lat as f32, cell.lon as f32)) else { return false };
-        profile.place.replace((lat, lon)).is_some_and(|from| (from.0 - lat).abs() + (from.1 - lon).abs() > HOP_DEGREES)
+        let Some(here) = self.cells.position(id) else { return false };
+        profile.place.replace(here).is_some_and(|from| degrees_apart(from, here) > HOP_DEGREES)
     }
 }
 

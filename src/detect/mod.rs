@@ -8,6 +8,7 @@
 pub mod across;
 pub mod auth_failure;
 pub mod blacklist;
+mod cells;
 mod collision;
 pub mod daily;
 pub mod dealer;
@@ -34,7 +35,7 @@ use crate::model::{
 /// The operator's data that the rules consult.
 #[derive(Default)]
 pub struct Reference {
-    pub cells: HashMap<CellId, Cell>,
+    pub cells: cells::Cells,
     pub lists: Lists,
     pub home: HomeNetwork,
     /// By analysts, as against by the subscriber file.
@@ -70,10 +71,22 @@ pub struct Account {
     plan: Option<compact_str::CompactString>,
     activated: Option<Instant>,
     /// Digests, as a profile holds them.
-    pub handset: Option<u32>,
-    pub sim: Option<u32>,
+    handset: Option<u32>,
+    sim: Option<u32>,
     lines: Option<u32>,
     suspended_since: Option<Instant>,
+}
+
+impl Account {
+    pub fn plan(&self) -> Option<&str> {
+        self.plan.as_deref()
+    }
+
+    /// Before its first record, a line is taken to have the SIM and handset that it was sold with.
+    pub fn first_profile(account: Option<&Self>) -> Profile {
+        let known = |digest: fn(&Self) -> Option<u32>| account.and_then(digest).unwrap_or(0);
+        Profile { sim: known(|account| account.sim), handset: known(|account| account.handset), ..Profile::default() }
+    }
 }
 
 impl From<&Subscriber> for Account {
@@ -101,9 +114,10 @@ pub struct Scene<'a> {
 
 impl<'a> Scene<'a> {
     pub fn plan(&self) -> Option<&'a str> {
-        self.account?.plan.as_deref()
+        self.account?.plan()
     }
 
+    #[inline]
     fn cell(&self, id: Option<&CellId>) -> Option<&Cell> {
         self.reference.cells.get(id?)
     }
@@ -178,12 +192,17 @@ pub mod testing {
                 ("rural-north", -0.70, -78.60, 35_000),
                 ("rural-south", -1.60, -78.60, 35_000),
             ];
-            let cell = |(id, lat, lon, range): (&str, f64, f64, u32)| {
-                let cell =
-                    Cell { id: CellId::new(id), lat, lon, range_m: Some(range), name: Some(id.into()), market: None };
-                (cell.id.clone(), cell)
-            };
-            let reference = Reference { cells: cells.into_iter().map(cell).collect(), ..Reference::default() };
+            let mut reference = Reference::default();
+            for (id, lat, lon, range) in cells {
+                reference.cells.insert(Cell {
+                    id: CellId::new(id),
+                    lat,
+                    lon,
+                    range_m: Some(range),
+                    name: Some(id.into()),
+                    market: None,
+                });
+            }
             Self { reference, settings: Settings::default(), subscriber: Some(Subscriber::new(Party::new(ANA))) }
         }
 
@@ -194,7 +213,7 @@ pub mod testing {
             let scene =
                 Scene { reference: &self.reference, rules: self.settings.rules(None), account: account.as_ref() };
             let mut judgements = Vec::new();
-            history.absorb(&arrivals, scene, &mut judgements);
+            history.absorb(&Vec::from_iter(&arrivals), scene, &mut judgements);
             judgements.into_iter().map(|(_, judgement)| judgement).collect()
         }
 

@@ -1,9 +1,10 @@
 //! `velocity`: two places too far apart for the time between them.
 
+use super::cells::degrees_apart;
 use super::history::Earlier;
 use super::{Scene, finding_id, rounding_seconds};
 use crate::model::text::{lapse, thousands};
-use crate::model::{Cell, Direction, Feature, Finding, Record, Rule, Service};
+use crate::model::{Cell, CellId, Direction, Feature, Finding, Record, Rule, Service};
 
 /// The cell on a forwarded leg or an unanswered incoming attempt is the switch's, or the last one
 /// known, and not where the handset is.
@@ -16,6 +17,20 @@ pub(super) fn place<'a>(scene: &'a Scene<'_>, record: &Record) -> Option<&'a Cel
     scene.cell(record.cell.as_ref().filter(|_| shows_place(record)))
 }
 
+/// A quick look that clears nearly every record: it is in or near where the one before began and ended.
+#[inline]
+fn is_near(scene: Scene<'_>, last: &Record, record: &Record) -> bool {
+    /// A little more than a degree ever is.
+    const KM_A_DEGREE: f32 = 112.0;
+    let position = |cell: &Option<CellId>| scene.reference.cells.position(cell.as_ref()?);
+    let Some(here) = position(&record.cell) else { return true };
+    let limit = scene.rules.velocity.min_distance_km.0 as f32 / KM_A_DEGREE;
+    let is_near = |cell| position(cell).is_some_and(|there| degrees_apart(there, here) < limit);
+    shows_place(last)
+        && is_near(&last.cell)
+        && (last.end_cell == last.cell || last.end_cell.is_none() || is_near(&last.end_cell))
+}
+
 /// Fires on a record that cannot be reached from the last one that had a place.
 pub(super) fn judge(scene: Scene<'_>, record: &Record, earlier: Earlier<'_>) -> Option<Finding> {
     let settings = &scene.rules.velocity;
@@ -23,9 +38,7 @@ pub(super) fn judge(scene: Scene<'_>, record: &Record, earlier: Earlier<'_>) -> 
     if !settings.enabled || !scene.is_single_line(record) || scene.calls_allowed() > 1 {
         return None;
     }
-    // Most records are in the cell of the one before, which needs no look-up to be possible.
-    let stayed = |last: &Record| shows_place(last) && last.cell == record.cell && last.end_cell == record.cell;
-    if earlier.iter().next().is_none_or(stayed) {
+    if earlier.iter().next().is_none_or(|last| is_near(scene, last, record)) {
         return None;
     }
     let to = place(&scene, record)?;

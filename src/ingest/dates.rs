@@ -30,7 +30,7 @@ pub struct Written {
 impl Dates {
     /// A date with its time of day.
     pub fn instant(&self, text: &str) -> Result<Instant, &'static str> {
-        match self.written(text)? {
+        match iso(text).map_or_else(|| self.written(text), Ok)? {
             written if written.has_time => self.settle(&written),
             _ => Err("has no time of day; write it like 2026-01-05T10:49:18-05:00"),
         }
@@ -93,6 +93,30 @@ impl Dates {
         };
         Ok(calendar(year, month, day))
     }
+}
+
+/// The form of nearly every record, `2026-01-05T10:49:18`, read without looking for any other.
+#[inline]
+fn iso(text: &str) -> Option<Written> {
+    let (head, zone) = text.as_bytes().split_first_chunk::<19>()?;
+    let [_, _, _, _, b'-', _, _, b'-', _, _, b'T' | b' ', _, _, b':', _, _, b':', _, _] = head else { return None };
+    let pair = |digits: [u8; 2]| {
+        let [tens, units] = digits.map(|digit| u32::from(digit.wrapping_sub(b'0')));
+        (tens.max(units) <= 9).then_some(10 * tens + units)
+    };
+    let at = |place: usize| pair([head[place], head[place + 1]]);
+    let offset = match *zone {
+        [] => None,
+        [b'Z'] => Some(0),
+        [sign @ (b'+' | b'-'), a, b, b':', c, d] => {
+            let (hours, minutes) =
+                (pair([a, b]).filter(|hours| *hours < 24)?, pair([c, d]).filter(|minutes| *minutes < 60)?);
+            Some(i64::from(3600 * hours + 60 * minutes) * if sign == b'-' { -1 } else { 1 })
+        }
+        _ => return None,
+    };
+    let date = NaiveDate::from_ymd_opt((100 * at(0)? + at(2)?).cast_signed(), at(5)?, at(8)?)?;
+    Some(Written { local: date.and_hms_opt(at(11)?, at(14)?, at(17)?)?, offset, has_time: true })
 }
 
 /// `2026-1-5 10:49` from `05-Jan-2026 10:49`, `5 de enero de 2026 10:49` or `Jan 5, 2026 10:49`.

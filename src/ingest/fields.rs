@@ -4,6 +4,7 @@
 //! cannot swallow the rest of a file.
 
 use csv_core::{ReadFieldResult, Reader, ReaderBuilder};
+use wide::u8x16;
 
 pub const DELIMITERS: [u8; 4] = *b",;\t|";
 
@@ -29,6 +30,7 @@ impl<'a> Fields<'a> {
     }
 
     /// Empty past the last field.
+    #[inline]
     pub fn get(self, index: usize) -> &'a str {
         let Some(&end) = self.ends.get(index) else { return "" };
         self.text.get(index.checked_sub(1).map_or(0, |before| self.ends[before] + 1)..end).unwrap_or_default()
@@ -39,8 +41,15 @@ impl<'a> Fields<'a> {
     }
 
     pub fn is_blank_from(self, first: usize) -> bool {
-        (first..self.len()).all(|index| self.get(index).trim().is_empty())
+        (first..self.len()).all(|index| self.get(index).chars().all(char::is_whitespace))
     }
+}
+
+/// A bit for each byte of the chunk that is `wanted`.
+#[inline]
+fn places_of(wanted: u8, chunk: &[u8; 64]) -> u64 {
+    let mask = |part: &[u8; 16]| u64::from(u8x16::from_array(*part).simd_eq(u8x16::splat(wanted)).to_bitmask());
+    chunk.as_chunks().0.iter().rev().fold(0, |places, part| places << 16 | mask(part))
 }
 
 impl Splitter {
@@ -55,10 +64,22 @@ impl Splitter {
 
     pub fn split<'a>(&'a mut self, line: &'a str) -> Fields<'a> {
         self.ends.clear();
-        if memchr::memchr(b'"', line.as_bytes()).is_some() {
-            return self.split_quoted(line.as_bytes());
+        // Fields are too short for a search to each delimiter to pay, so 64 bytes are compared at once.
+        let (whole, rest) = line.as_bytes().as_chunks::<64>();
+        let mut padded = [0; 64];
+        padded[..rest.len()].copy_from_slice(rest);
+        for (chunk, start) in whole.iter().chain([&padded]).zip((0..).step_by(64)) {
+            if places_of(b'"', chunk) != 0 {
+                self.ends.clear();
+                return self.split_quoted(line.as_bytes());
+            }
+            let mut delimiters = places_of(self.delimiter, chunk);
+            self.ends.extend((0..delimiters.count_ones()).map(|_| {
+                let end = start + delimiters.trailing_zeros() as usize;
+                delimiters &= delimiters - 1;
+                end
+            }));
         }
-        self.ends.extend(memchr::memchr_iter(self.delimiter, line.as_bytes()));
         self.ends.push(line.len());
         Fields { text: line, ends: &self.ends, is_open: false }
     }

@@ -27,6 +27,13 @@ pub struct Line<'a> {
     pub ending: Ending,
 }
 
+impl<'a> Line<'a> {
+    fn new(number: u64, text: &'a str, ending: Ending) -> Self {
+        // Files joined by `cat` keep their byte-order marks.
+        Self { number, text: text.strip_prefix('\u{feff}').unwrap_or(text), ending }
+    }
+}
+
 pub trait LineSink {
     fn line(&mut self, line: Line<'_>) -> Result<()>;
 
@@ -60,12 +67,17 @@ pub fn cut(mut input: impl Read, sink: &mut impl LineSink) -> Result<()> {
                 );
             }
         };
-        let mut start = 0;
+        // Checking a whole read is several times quicker than checking each of its lines.
+        let valid = str::from_utf8(&buffer[..filled]).or_else(|error| str::from_utf8(&buffer[..error.valid_up_to()]));
+        let (valid, mut start) = (valid.unwrap_or_default(), 0);
         for end in memchr::memchr2_iter(b'\n', b'\r', &buffer[held..filled]).map(|offset| held + offset) {
             let completes_crlf = after_cr && start == end && buffer[end] == b'\n';
             if !completes_crlf && !std::mem::take(&mut skipping) {
                 number += 1;
-                emit(sink, number, &buffer[start..end], Ending::Newline)?;
+                match valid.get(start..end).filter(|text| text.len() <= LONGEST_LINE) {
+                    Some(text) => sink.line(Line::new(number, text, Ending::Newline))?,
+                    None => emit(sink, number, &buffer[start..end], Ending::Newline)?,
+                }
             }
             (after_cr, start) = (buffer[end] == b'\r', end + 1);
         }
@@ -86,6 +98,5 @@ fn emit(sink: &mut impl LineSink, number: u64, bytes: &[u8], ending: Ending) -> 
         chunk.valid().to_owned() + &sink.code_page().decode_without_bom_handling(chunk.invalid()).0
     };
     let text = str::from_utf8(bytes).map_or_else(|_| bytes.utf8_chunks().map(mended).collect(), Cow::Borrowed);
-    // Files joined by `cat` keep their byte-order marks.
-    sink.line(Line { number, text: text.strip_prefix('\u{feff}').unwrap_or(&text), ending })
+    sink.line(Line::new(number, &text, ending))
 }

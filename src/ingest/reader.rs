@@ -164,7 +164,7 @@ struct Reader<'a, S: Schema, K> {
 impl<S: Schema, K: Sink<S::Item>> LineSink for Reader<'_, S, K> {
     fn line(&mut self, line: Line<'_>) -> Result<()> {
         match (&self.layout, line.ending) {
-            _ if line.text.trim_start().is_empty() => Ok(()),
+            _ if line.text.chars().all(char::is_whitespace) => Ok(()),
             (None, _) => self.find_layout(line),
             (_, Ending::TooLong) => {
                 self.reject(line.number, line.text, "the line is longer than 1 MiB; check its line ends".into())

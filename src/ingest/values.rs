@@ -74,6 +74,7 @@ fn code_page(country: Option<Country>) -> &'static Encoding {
 }
 
 impl Row<'_> {
+    #[inline(always)]
     pub fn optional<T, E: AsRef<str>>(
         &self,
         column: Column,
@@ -86,6 +87,7 @@ impl Row<'_> {
         parse(text).map(Some).map_err(|cause| fault(column, text, cause.as_ref()))
     }
 
+    #[inline(always)]
     pub fn required<T, E: AsRef<str>>(
         &self,
         column: Column,
@@ -98,14 +100,26 @@ impl Row<'_> {
         self.optional(column, |text| Ok::<_, &str>(text.to_owned()))
     }
 
+    #[inline(always)]
     pub fn ident(&self, column: Column) -> Result<Option<Ident>, Fault> {
-        self.optional(column, |text| undamaged(text).map(Ident::new))
+        // Nothing that a spreadsheet has spoiled is a few letters and then digits.
+        match self.get(column).map(Ident::packed) {
+            None => Ok(None),
+            Some(Some(ident)) => Ok(Some(ident)),
+            _ => self.optional(column, |text| undamaged(text).map(Ident::new)),
+        }
     }
 
+    #[inline(always)]
     pub fn party(&self, column: Column, context: &Context) -> Result<Option<Party>, Fault> {
-        self.optional(column, |text| undamaged(text).map(|text| context.numbering.party(text)))
+        match self.get(column).map(Ident::packed) {
+            None => Ok(None),
+            Some(Some(number)) if number.has_plus() && number.number().is_some() => Ok(Some(Party(number))),
+            _ => self.optional(column, |text| undamaged(text).map(|text| context.numbering.party(text))),
+        }
     }
 
+    #[inline(always)]
     pub fn word<W: Synonyms>(&self, column: Column) -> Result<Option<W>, Fault> {
         self.optional(column, W::from_synonym)
     }
@@ -177,6 +191,7 @@ pub fn duration(text: &str) -> Result<u32, &'static str> {
             .try_fold(0.0, |total, part| Some(total * 60.0 + decimal(part).filter(|_| !part.starts_with('-'))?))
     };
     let seconds = match text.parse::<u32>() {
+        Ok(seconds) if seconds <= LONGEST as u32 => return Ok(seconds),
         Ok(seconds) => f64::from(seconds),
         Err(_) if text.contains(':') => sexagesimal().ok_or("is not a duration; write seconds, or H:MM:SS")?,
         Err(_) => measure(text)?,

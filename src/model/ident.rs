@@ -1,8 +1,10 @@
 //! A compact form for the short texts that fill a call record.
 
 use std::fmt;
-use std::hash::{Hash, Hasher};
-use std::sync::Arc;
+use std::hash::{BuildHasher, Hash, Hasher};
+use std::sync::{Arc, LazyLock};
+
+use foldhash::fast::RandomState;
 
 /// Text that is nearly always a few characters and a run of digits: `+593991234567`, `r1042`.
 ///
@@ -27,33 +29,27 @@ impl Ident {
 
     #[inline]
     pub fn new(text: &str) -> Self {
-        Self::pack(text.as_bytes()).unwrap_or_else(|| Self::Text(Arc::new(text.to_owned())))
+        Self::packed(text).unwrap_or_else(|| Self::Text(Arc::new(text.to_owned())))
     }
 
-    fn pack(bytes: &[u8]) -> Option<Self> {
-        let mut prefix = [0; Self::PREFIX];
-        let mut rest = bytes;
-        for slot in &mut prefix {
+    /// `None` for a text of any other shape.
+    #[inline(always)]
+    pub fn packed(text: &str) -> Option<Self> {
+        let (mut prefix, mut rest) = (0u64, text.as_bytes());
+        for place in 0..Self::PREFIX {
             match rest {
-                [byte @ 1..=127, tail @ ..] if !byte.is_ascii_digit() => (*slot, rest) = (*byte, tail),
+                [byte @ 1..=127, tail @ ..] if !byte.is_ascii_digit() => {
+                    (prefix, rest) = (prefix | u64::from(*byte) << (8 * place), tail)
+                }
                 _ => break,
             }
         }
-        if rest.len() > Self::MAX_DIGITS {
-            return None;
-        }
-        let mut value = 0;
-        for byte in rest {
-            let digit = byte.wrapping_sub(b'0');
-            if digit > 9 {
-                return None;
-            }
-            value = value * 10 + u64::from(digit);
-        }
-        Some(Self::Packed { prefix, digits: rest.len() as u8, value })
+        let [prefix @ .., _, _] = prefix.to_le_bytes();
+        Some(Self::Packed { prefix, digits: rest.len() as u8, value: value_of(rest)? })
     }
 
     /// The value and length of a text that is digits alone, or digits after a plus.
+    #[inline]
     pub fn number(&self) -> Option<(u64, u32)> {
         match self {
             Self::Packed { prefix: [0 | b'+', 0, ..], digits: digits @ 1.., value } => {
@@ -64,41 +60,94 @@ impl Ident {
     }
 
     /// The first `count` digits of a [number](Self::number) that has as many.
+    #[inline]
     pub fn leading(&self, count: u32) -> Option<u64> {
         let (value, digits) = self.number()?;
-        Some(value / 10u64.checked_pow(digits.checked_sub(count)?)?)
+        Some(value / POWERS_OF_TEN.get(digits.checked_sub(count)? as usize)?)
     }
 
     /// A hash that is never 0, and the same in every release.
+    #[inline(always)]
     pub fn digest(&self) -> u32 {
-        let fold = |seed, bytes: &[u8]| {
-            bytes.iter().fold(seed, |hash: u64, &byte| hash.rotate_left(7).wrapping_mul(31) ^ u64::from(byte))
-        };
         let number = match self {
             Self::Packed { prefix: [0 | b'+', 0, ..], value, .. } => *value,
-            Self::Packed { prefix, value, .. } => fold(*value, prefix),
-            Self::Text(text) => fold(0, text.as_bytes()),
+            _ => self.folded(),
         };
         ((number.wrapping_mul(0xD6E8_FEB8_6659_FD93) >> 32) as u32).max(1)
     }
 
+    #[inline(never)]
+    fn folded(&self) -> u64 {
+        let (seed, bytes) = match self {
+            Self::Packed { prefix, value, .. } => (*value, &prefix[..]),
+            Self::Text(text) => (0, text.as_bytes()),
+        };
+        bytes.iter().fold(seed, |hash, &byte| hash.rotate_left(7).wrapping_mul(31) ^ u64::from(byte))
+    }
+
     /// A shorter one, for telling a few dozen apart.
+    #[inline]
     pub fn mark(&self) -> u16 {
         (self.digest() >> 16) as u16
     }
 
+    /// Apart, so that hashing a number stays a few instructions.
+    #[inline(never)]
+    fn hash_of_text(&self) -> u64 {
+        static KEYS: LazyLock<RandomState> = LazyLock::new(RandomState::default);
+        match self {
+            Self::Packed { prefix, .. } => KEYS.hash_one(prefix),
+            Self::Text(text) => KEYS.hash_one(text),
+        }
+    }
+
+    #[inline]
     pub fn has_plus(&self) -> bool {
         matches!(self, Self::Packed { prefix: [b'+', 0, ..], .. })
     }
 }
 
-impl Hash for Ident {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        match self {
-            Self::Packed { prefix, digits: 0, .. } => prefix.hash(state),
-            Self::Packed { value, .. } => state.write_u64(*value),
-            Self::Text(text) => text.hash(state),
+const POWERS_OF_TEN: [u64; Ident::MAX_DIGITS + 1] = {
+    let (mut powers, mut index) = ([1; Ident::MAX_DIGITS + 1], 1);
+    while index < powers.len() {
+        powers[index] = 10 * powers[index - 1];
+        index += 1;
+    }
+    powers
+};
+
+/// Of up to [`Ident::MAX_DIGITS`] digits. Most of a record is such runs, so they are read eight at a time.
+#[inline]
+fn value_of(digits: &[u8]) -> Option<u64> {
+    const ZEROS: u64 = u64::from_le_bytes([b'0'; 8]);
+    let eight = |word: u64| {
+        let figures = word.wrapping_sub(ZEROS);
+        let is_digits = (figures | word.wrapping_add(0x4646_4646_4646_4646)) & 0x8080_8080_8080_8080 == 0;
+        let pairs = (figures.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
+        let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
+        is_digits.then_some(fours.wrapping_mul(10_000 << 32 | 1) >> 32)
+    };
+    match (digits.len(), digits.first_chunk().zip(digits.last_chunk())) {
+        (length @ ..=16, Some((first, last))) => {
+            // The two words overlap, so the first keeps only what the last has not, after zeros.
+            let kept = 8 * (length as u32 - 8);
+            let first = u64::from_le_bytes(*first).unbounded_shl(64 - kept) | ZEROS.unbounded_shr(kept);
+            Some(eight(first)? * POWERS_OF_TEN[8] + eight(u64::from_le_bytes(*last))?)
         }
+        (..=Ident::MAX_DIGITS, _) => {
+            digits.iter().try_fold(0, |value, byte| byte.is_ascii_digit().then(|| value * 10 + u64::from(byte - b'0')))
+        }
+        _ => None,
+    }
+}
+
+impl Hash for Ident {
+    #[inline(always)]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write_u64(match self {
+            Self::Packed { digits: 1.., value, .. } => *value,
+            _ => self.hash_of_text(),
+        });
     }
 }
 
@@ -121,6 +170,12 @@ impl fmt::Display for Ident {
 impl fmt::Debug for Ident {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{:?}", self.to_string())
+    }
+}
+
+impl<'de> serde::Deserialize<'de> for Ident {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        compact_str::CompactString::deserialize(deserializer).map(|text| Self::new(&text))
     }
 }
 

@@ -7,11 +7,12 @@ use super::Ident;
 macro_rules! identifier {
     ($(#[$doc:meta])* $name:ident) => {
         $(#[$doc])*
-        #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize)]
+        #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize)]
         pub struct $name(pub Ident);
 
         impl $name {
             /// Takes the text as it is.
+            #[inline]
             pub fn new(text: &str) -> Self {
                 Self(Ident::new(text))
             }
@@ -98,7 +99,15 @@ impl Device {
     ///
     /// An IMEI also travels without its check digit, with 0 in its place, or with two digits of
     /// software version; an ESN may be decimal, ESNs and MEIDs come in either case, and any of them with separators.
+    #[inline]
     pub fn handset(&self) -> Device {
+        match self.0 {
+            Ident::Packed { prefix: [0, ..], digits: 15, value } if value % 10 != 0 => self.clone(),
+            _ => self.rewritten(),
+        }
+    }
+
+    fn rewritten(&self) -> Device {
         match self.0.number() {
             Some((value, 14)) => Self::imei(value),
             Some((value, 15)) if value % 10 == 0 => Self::imei(value / 10),
@@ -118,12 +127,10 @@ impl Device {
 
     /// The IMEI whose first 14 digits are `body`.
     pub fn imei(body: u64) -> Device {
-        let (mut sum, mut rest) = (0, body);
-        for position in 0..14 {
-            let digit = rest % 10 * if position % 2 == 0 { 2 } else { 1 };
-            sum += digit / 10 + digit % 10;
-            rest /= 10;
-        }
+        // Luhn's sum: the digits of twice every second digit, and the rest as they are.
+        const DOUBLED: [u64; 10] = [0, 2, 4, 6, 8, 1, 3, 5, 7, 9];
+        let pairs = (0..7).map(|place| body / 100u64.pow(place) % 100);
+        let sum: u64 = pairs.map(|pair| pair / 10 + DOUBLED[(pair % 10) as usize]).sum();
         let value = body * 10 + (10 - sum % 10) % 10;
         Device(Ident::Packed { prefix: [0; Ident::PREFIX], digits: 15, value })
     }

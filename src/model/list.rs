@@ -38,6 +38,7 @@ impl ListKind {
     }
 
     /// What two values of this kind must share to be the same thing.
+    #[inline]
     pub fn comparable(self, value: &Ident) -> Ident {
         match self {
             Self::Device => Device(value.clone()).handset().0,

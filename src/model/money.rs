@@ -8,6 +8,7 @@ pub struct Money(pub i64);
 
 impl Money {
     const UNIT: i64 = 1_000_000;
+    pub const HUNDREDTH: i64 = Self::UNIT / 100;
 
     /// Reads `12`, `0.35` or `-1,5`. Digits past the sixth decimal are dropped.
     pub fn parse(text: &str) -> Option<Self> {

@@ -68,7 +68,8 @@ pub struct Memory<const KEPT: usize, const A_DAY: usize> {
 
 impl<const KEPT: usize, const A_DAY: usize> Memory<KEPT, A_DAY> {
     pub fn knows(&self, mark: u16) -> bool {
-        self.learnt.contains(&mark)
+        // Without an early way out, it compares many at once.
+        self.learnt.iter().fold(false, |is_known, held| is_known | (*held == mark))
     }
 
     pub fn learnt(&self) -> &[u16] {

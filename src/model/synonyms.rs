@@ -7,19 +7,21 @@ pub trait Synonyms: Word {
     fn synonym(squeezed: &str) -> Option<Self>;
 
     /// Reads any of its names, in any letter case and with any separators.
+    #[inline]
     fn from_synonym(text: &str) -> Result<Self, String> {
+        Self::from_word(text).map_or_else(|| Self::from_other_name(text), Ok)
+    }
+
+    fn from_other_name(text: &str) -> Result<Self, String> {
         let squeeze = |text: &str| {
             text.chars()
                 .filter(|c| c.is_alphanumeric())
                 .flat_map(char::to_lowercase)
                 .collect::<compact_str::CompactString>()
         };
-        Self::from_word(text)
-            .or_else(|| {
-                let squeezed = squeeze(text);
-                Self::synonym(&squeezed)
-                    .or_else(|| Self::ALL.iter().copied().find(|value| squeeze(value.word()) == squeezed))
-            })
+        let squeezed = squeeze(text);
+        Self::synonym(&squeezed)
+            .or_else(|| Self::ALL.iter().copied().find(|value| squeeze(value.word()) == squeezed))
             .ok_or_else(|| format!("is not known; write one of {}", Self::choices()))
     }
 }

@@ -102,6 +102,10 @@ impl Span {
         (self.first..=self.last).contains(&instant)
     }
 
+    pub fn meets(self, other: Self) -> bool {
+        self.first <= other.last && other.first <= self.last
+    }
+
     pub fn union(self, other: Self) -> Self {
         Self { first: self.first.min(other.first), last: self.last.max(other.last) }
     }

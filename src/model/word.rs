@@ -6,9 +6,7 @@ pub trait Word: Copy + 'static {
 
     fn word(self) -> &'static str;
 
-    fn from_word(word: &str) -> Option<Self> {
-        Self::ALL.iter().copied().find(|value| value.word() == word)
-    }
+    fn from_word(word: &str) -> Option<Self>;
 
     /// Every name, for a message that says what would have been accepted.
     fn choices() -> String {
@@ -30,9 +28,12 @@ macro_rules! words {
             const ALL: &'static [Self] = &[$(Self::$variant),+];
 
             fn word(self) -> &'static str {
-                match self {
-                    $(Self::$variant => $word),+
-                }
+                match self { $(Self::$variant => $word),+ }
+            }
+
+            #[inline]
+            fn from_word(word: &str) -> Option<Self> {
+                match word { $($word => Some(Self::$variant),)+ _ => None }
             }
         }
 

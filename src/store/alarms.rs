@@ -176,8 +176,12 @@ impl Tx<'_> {
             from_pbx,
         } = record;
         let fingerprint = record.fingerprint();
+        // A finding that is revised brings the same records again.
+        if self.first("SELECT 1 FROM evidence WHERE id = ?", [fingerprint], |_| Ok(()))?.is_some() {
+            return Ok(fingerprint);
+        }
         self.run(
-            "INSERT OR IGNORE INTO evidence VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            "INSERT INTO evidence VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
             params![
                 fingerprint,
                 id,

@@ -64,7 +64,7 @@ impl Tx<'_> {
         counts: impl Fn(FailureKind) -> bool,
     ) -> Result<bool> {
         let mut statement = self
-            .0
+            .sql
             .prepare_cached("SELECT subscriber, report FROM auth_failures WHERE cell = ? AND time BETWEEN ? AND ?")?;
         let mut rows = statement.query((cell, span.first, span.last))?;
         let mut failed = HashSet::<Party>::default();

@@ -8,6 +8,7 @@ mod aliases;
 mod audit;
 mod case_filter;
 mod cases;
+mod checked;
 mod desk;
 mod domains;
 mod exchanges;
@@ -41,10 +42,11 @@ pub use alarms::AlarmFilter;
 pub use aliases::Alias;
 pub use case_filter::{CaseFilter, CaseOrder};
 pub use cases::Member;
-pub use desk::{Inventory, Revisions};
+pub use desk::Inventory;
 pub use lists::ListSummary;
 pub use loads::{RejectedRow, Tally};
-pub use log::{BUCKETS, Blocks, Bucket};
+pub use log::{Appendix, BUCKETS, Bucket, BucketLog, Damage, Head, Run};
+pub use profiles::{Page, Pages};
 pub use summaries::{Question, Summary};
 pub use vault::Vault;
 pub use verdicts::RuleRecord;
@@ -63,6 +65,7 @@ pub struct Store {
     gate: Option<File>,
     /// When another writer last had to wait for this one.
     contended: Option<std::time::Instant>,
+    pub damage: Damage,
 }
 
 impl Store {
@@ -93,8 +96,7 @@ impl Store {
 
     /// An empty store that is never saved, to stand in for one that does not exist yet.
     pub fn in_memory() -> Result<Self> {
-        let mut store =
-            Self { connection: Connection::open_in_memory()?, turnstile: None, gate: None, contended: None };
+        let mut store = Self::on(Connection::open_in_memory()?, None);
         schema::create(&mut store, |_| Ok(()))?;
         Ok(store)
     }
@@ -108,11 +110,15 @@ impl Store {
         connection.set_prepared_statement_cache_capacity(128);
         let mut turnstile = path.into_os_string();
         turnstile.push("-lock");
-        Ok(Self { connection, turnstile: Some(turnstile.into()), gate: None, contended: None })
+        Ok(Self::on(connection, Some(turnstile.into())))
+    }
+
+    fn on(connection: Connection, turnstile: Option<PathBuf>) -> Self {
+        Self { connection, turnstile, gate: None, contended: None, damage: Damage::default() }
     }
 
     pub fn read<T>(&self, work: impl FnOnce(&Tx) -> Result<T>) -> Result<T> {
-        work(&Tx(self.connection.unchecked_transaction()?))
+        work(&Tx { sql: self.connection.unchecked_transaction()?, damage: &self.damage })
     }
 
     /// Runs `work` in a transaction that is on disk when this returns, or leaves no trace.
@@ -122,13 +128,13 @@ impl Store {
         let turn = self.take_turn()?;
         let begun = self.connection.transaction_with_behavior(TransactionBehavior::Immediate);
         drop(turn);
-        let tx = Tx(begun.context("cannot write to the store")?);
+        let tx = Tx { sql: begun.context("cannot write to the store")?, damage: &self.damage };
         let result = work(&tx).map_err(explained)?;
         // Whoever holds the turnstile now is waiting for this commit.
         if self.gate.as_ref().is_some_and(|gate| gate.try_lock().map(|()| gate.unlock()).is_err()) {
             self.contended = Some(std::time::Instant::now());
         }
-        tx.0.commit().context("cannot save to the store; nothing of this step was kept").map_err(explained)?;
+        tx.sql.commit().context("cannot save to the store; nothing of this step was kept").map_err(explained)?;
         Ok(result)
     }
 
@@ -146,6 +152,11 @@ impl Store {
     /// For a process that reads rows all over its tables, as the gateway does.
     pub fn enlarge_cache(&self) -> Result<()> {
         Ok(self.connection.execute_batch("PRAGMA cache_size = -131072; PRAGMA wal_autocheckpoint = 8000")?)
+    }
+
+    /// In bulk, the write-ahead log is folded in seldom, which saves writes but makes that commit long.
+    pub fn set_bulk(&self, is_bulk: bool) -> Result<()> {
+        Ok(self.connection.pragma_update(None, "wal_autocheckpoint", if is_bulk { 5000 } else { 1000 })?)
     }
 
     /// Whether others have lately been waiting to write, so that a bulk writer should be brief.
@@ -194,20 +205,31 @@ fn wait_for_lock(attempts: i32) -> bool {
 }
 
 /// One transaction. Its operations are spread over this module's files, by table.
-pub struct Tx<'a>(rusqlite::Transaction<'a>);
+pub struct Tx<'a> {
+    sql: rusqlite::Transaction<'a>,
+    damage: &'a Damage,
+}
 
 impl Tx<'_> {
+    /// A connection for another thread to read on. A store in memory can have none.
+    pub fn another_reader(&self) -> Result<Option<Store>> {
+        let Some(path) = self.sql.path().filter(|path| !path.is_empty()) else { return Ok(None) };
+        let store = Store { damage: self.damage.clone(), ..Store::connect(Path::new(path))? };
+        store.connection.execute_batch("PRAGMA query_only = ON; PRAGMA cache_size = -16384")?;
+        Ok(Some(store))
+    }
+
     fn run(&self, sql: &str, params: impl Params) -> Result<usize> {
-        Ok(self.0.prepare_cached(sql)?.execute(params)?)
+        Ok(self.sql.prepare_cached(sql)?.execute(params)?)
     }
 
     /// Runs an `INSERT`, and gives the new row's id unless it was ignored.
     fn insert(&self, sql: &str, params: impl Params) -> Result<Option<i64>> {
-        Ok((self.run(sql, params)? > 0).then(|| self.0.last_insert_rowid()))
+        Ok((self.run(sql, params)? > 0).then(|| self.sql.last_insert_rowid()))
     }
 
     fn one<T>(&self, sql: &str, params: impl Params, read: impl FnOnce(&Row) -> rusqlite::Result<T>) -> Result<T> {
-        Ok(self.0.prepare_cached(sql)?.query_row(params, read)?)
+        Ok(self.sql.prepare_cached(sql)?.query_row(params, read)?)
     }
 
     fn first<T>(
@@ -216,16 +238,16 @@ impl Tx<'_> {
         params: impl Params,
         read: impl FnOnce(&Row) -> rusqlite::Result<T>,
     ) -> Result<Option<T>> {
-        Ok(self.0.prepare_cached(sql)?.query_row(params, read).optional()?)
+        Ok(self.sql.prepare_cached(sql)?.query_row(params, read).optional()?)
     }
 
     fn all<T>(&self, sql: &str, params: impl Params, read: impl FnMut(&Row) -> rusqlite::Result<T>) -> Result<Vec<T>> {
-        Ok(self.0.prepare_cached(sql)?.query_map(params, read)?.collect::<Result<_, _>>()?)
+        Ok(self.sql.prepare_cached(sql)?.query_map(params, read)?.collect::<Result<_, _>>()?)
     }
 
     /// Streams rows, for tables that may not fit in memory.
     fn each(&self, sql: &str, params: impl Params, mut visit: impl FnMut(&Row) -> Result<()>) -> Result<()> {
-        let mut statement = self.0.prepare_cached(sql)?;
+        let mut statement = self.sql.prepare_cached(sql)?;
         let mut rows = statement.query(params)?;
         while let Some(row) = rows.next()? {
             visit(row)?;

@@ -102,6 +102,25 @@ impl Tx<'_> {
         self.first("SELECT * FROM subscribers WHERE number = ?", [number], subscriber)
     }
 
+    /// A subscriber with only the columns that rules consult, which is much quicker to read.
+    pub fn terms(&self, number: &Party) -> Result<Option<Subscriber>> {
+        let sql = "SELECT imsi, device, \"group\", plan, lines, status, status_since, activated FROM subscribers WHERE number = ?";
+        self.first(sql, [number], |row| {
+            let (imsi, device, group, plan, lines, status, status_since, activated) = row.try_into()?;
+            Ok(Subscriber {
+                imsi,
+                device,
+                group,
+                plan,
+                lines,
+                status,
+                status_since,
+                activated,
+                ..Subscriber::new(number.clone())
+            })
+        })
+    }
+
     /// All that the rules consult besides the settings.
     pub fn copy_reference_to(&self, copy: &Tx) -> Result<()> {
         for table in ["cells", "subscribers", "home_codes", "lists", "list_entries", "snoozes"] {

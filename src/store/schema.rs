@@ -8,12 +8,18 @@ use super::{Store, Tx};
 /// `CNTL`, which tells this store from other SQLite files.
 const APPLICATION_ID: i64 = 0x434E_544C;
 
+/// Its SQL, and then what SQL cannot do.
+type Migration = (&'static str, fn(&Tx) -> Result<()>);
+
 /// A store's `user_version` is the number of these that it has had. A released one never changes.
-const MIGRATIONS: &[&str] = &[include_str!("migrations/001_initial.sql"), include_str!("migrations/002_domains.sql")];
+const MIGRATIONS: &[Migration] = &[
+    (include_str!("migrations/001_initial.sql"), |_| Ok(())),
+    (include_str!("migrations/002_log_domains_cluster.sql"), super::log::from_format_1),
+];
 
 /// Readies an existing file for use. `false` means that it is still blank.
 pub(super) fn bring_up_to_date(store: &mut Store) -> Result<bool> {
-    let version = store.read(|tx| version(&tx.0, MIGRATIONS))?;
+    let version = store.read(|tx| version(&tx.sql, MIGRATIONS))?;
     if version > 0 {
         tune(&store.connection)?;
     }
@@ -24,7 +30,7 @@ pub(super) fn bring_up_to_date(store: &mut Store) -> Result<bool> {
 }
 
 pub(super) fn create(store: &mut Store, setup: impl FnOnce(&Tx) -> Result<()>) -> Result<()> {
-    store.read(|tx| version(&tx.0, MIGRATIONS))?;
+    store.read(|tx| version(&tx.sql, MIGRATIONS))?;
     // Two processes that change the journal mode at once fail without waiting.
     let turn = store.take_turn()?;
     store.connection.execute_batch("PRAGMA page_size = 8192; PRAGMA journal_mode = WAL")?;
@@ -41,7 +47,7 @@ fn tune(connection: &Connection) -> Result<()> {
 }
 
 /// Reads the version, and refuses a file that this release must not touch.
-fn version(connection: &Connection, migrations: &[&str]) -> Result<usize> {
+fn version(connection: &Connection, migrations: &[Migration]) -> Result<usize> {
     let header = connection.query_row(
         "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema)
          FROM pragma_application_id, pragma_user_version",
@@ -64,13 +70,14 @@ fn version(connection: &Connection, migrations: &[&str]) -> Result<usize> {
 }
 
 /// Applies the migrations that the store lacks, all in `tx`, and gives the version that it had.
-fn migrate(tx: &Tx, migrations: &[&str]) -> Result<usize> {
-    let found = version(&tx.0, migrations)?;
-    for migration in &migrations[found..] {
-        tx.0.execute_batch(migration)?;
+fn migrate(tx: &Tx, migrations: &[Migration]) -> Result<usize> {
+    let found = version(&tx.sql, migrations)?;
+    for (sql, rest) in &migrations[found..] {
+        tx.sql.execute_batch(sql)?;
+        rest(tx)?;
     }
-    tx.0.pragma_update(None, "application_id", APPLICATION_ID)?;
-    tx.0.pragma_update(None, "user_version", i64::try_from(migrations.len())?)?;
+    tx.sql.pragma_update(None, "application_id", APPLICATION_ID)?;
+    tx.sql.pragma_update(None, "user_version", i64::try_from(migrations.len())?)?;
     Ok(found)
 }
 
@@ -78,8 +85,8 @@ fn migrate(tx: &Tx, migrations: &[&str]) -> Result<usize> {
 mod tests {
     use super::*;
 
-    fn with(next: &'static str) -> Vec<&'static str> {
-        [MIGRATIONS, &[next]].concat()
+    fn with(next: &'static str) -> Vec<Migration> {
+        [MIGRATIONS, &[(next, |_| Ok(()))]].concat()
     }
 
     #[test]

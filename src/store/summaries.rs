@@ -158,11 +158,11 @@ impl Tx<'_> {
     ) -> Result<()> {
         if summary.sql.contains("local_day") {
             let (zone, flags) = (question.zone, FunctionFlags::SQLITE_UTF8);
-            self.0.create_scalar_function("local_day", 1, flags, move |call| {
+            self.sql.create_scalar_function("local_day", 1, flags, move |call| {
                 Ok(Instant(call.get(0)?).in_zone(zone).date_naive().to_string())
             })?;
         }
-        let mut statement = self.0.prepare(summary.sql)?;
+        let mut statement = self.sql.prepare(summary.sql)?;
         let cases = serde_json::to_string(&question.cases)?;
         let parameters: [(_, &dyn rusqlite::ToSql); 4] = [
             (":first", &question.span.first),

@@ -7,7 +7,7 @@ use std::process::Child;
 
 use serde_json::Value;
 
-use crate::support::{Desk, eventually, finish, signal};
+use crate::support::{Desk, data, eventually, finish, signal};
 
 const HEADER: &str = "start,caller,callee\n";
 const TOKEN: &str = "Authorization: Bearer a-token-of-enough-length\r\n";
@@ -175,9 +175,12 @@ fn a_backup_is_a_whole_store_and_doctor_finds_damage() {
     assert_eq!(fault("--db copy.db")["ok"], true);
     rusqlite::Connection::open(desk.store())
         .unwrap()
-        .execute("UPDATE record_blocks SET data = x'0100' WHERE id = 1", [])
+        .execute("UPDATE record_blocks SET data = x'0100' WHERE id = (SELECT min(id) FROM record_blocks)", [])
         .unwrap();
     assert!(fault("")["detail"].as_str().unwrap().starts_with("1 block damaged"));
+    let left = desk.run("records --json").ends(0).warns("a damaged block").objects().len();
+    assert!((1..10).contains(&left) && desk.json("case show 1").len() == 1);
     assert_eq!(fault("--repair")["ok"], true);
-    assert!((1..10).contains(&desk.json("records").len()));
+    assert_eq!(desk.fields(&format!("ingest '{}'", data("calls.csv")), "duplicates"), [left.to_string()]);
+    assert_eq!(desk.json("records"), desk.json("records --db copy.db"));
 }

@@ -5,11 +5,14 @@ use std::collections::BTreeMap;
 use anyhow::Result;
 
 use super::Work;
-use super::behaviour::Behaviour;
+use super::lines::Lines;
+use super::shelf::Shelf;
 use crate::detect::across::{Filed, Window, companion, reach};
 use crate::detect::dealer::{self, Sales};
-use crate::model::{DAY, Instant, Judgement, Record, Sighting, Span, Topic};
-use crate::store::{BUCKETS, Bucket, Tx};
+use crate::model::{DAY, Instant, Judgement, Party, Record, Sighting, Span, Topic};
+use crate::store::{Bucket, Tx};
+
+const MOST_WAITING: usize = 500_000;
 
 pub fn judge_sightings(work: &mut Work) -> Result<()> {
     let (tx, knowledge, mut filed) = (work.tx, work.knowledge, std::mem::take(&mut work.filed));
@@ -58,7 +61,7 @@ fn records_of(tx: &Tx, sightings: &[&Sighting]) -> Result<Vec<Record>> {
 }
 
 /// `before` is the newest record's start before this batch. A review is as of a day's end.
-pub fn review_dealers(work: &mut Work, buckets: &mut [Behaviour], before: Option<Instant>) -> Result<()> {
+pub fn review_dealers(work: &mut Work, buckets: &[Lines], before: Option<Instant>) -> Result<()> {
     let (tx, knowledge) = (work.tx, work.knowledge);
     let (settings, calendar) = (&knowledge.settings.rules(None).dealer, &knowledge.calendar);
     let Some(Span { first, last }) = tx.log_span()?.filter(|_| settings.enabled) else { return Ok(()) };
@@ -67,21 +70,31 @@ pub fn review_dealers(work: &mut Work, buckets: &mut [Behaviour], before: Option
     }
     let now = calendar.span(calendar.day(last)).first;
     let (learner, mut dealers) = (knowledge.learner(), BTreeMap::<String, Sales>::new());
-    let mut is_current = [false; BUCKETS];
-    tx.each_activation(Span { first: now - settings.days.0 * DAY, last: now }, |dealer, line, activated, is_fraud| {
-        let (bucket, has_had_time) = (Bucket::of(&line), now - activated.max(first) >= settings.silent_days.0 * DAY);
-        if is_fraud || has_had_time {
-            let shelf = &mut buckets[usize::from(bucket.0)].shelf;
-            if !std::mem::replace(&mut is_current[usize::from(bucket.0)], true) {
-                shelf.catch_up(tx, bucket, &learner)?;
+    let mut waiting = Vec::new();
+    // A bucket at a time, since the store is asked of the lines that this process has not met.
+    let mut tally = |waiting: &mut Vec<(String, Party, bool)>| {
+        waiting.sort_by_key(|(_, line, _)| Bucket::of(line).0);
+        for sold in waiting.chunk_by(|a, b| Bucket::of(&a.1) == Bucket::of(&b.1)) {
+            let bucket = Bucket::of(&sold[0].1);
+            let mut shelf = Shelf::open(tx, bucket, &learner)?;
+            for (dealer, line, is_fraud) in sold {
+                let is_used =
+                    buckets[bucket.index()].has_heard(line, &shelf.log.head).map_or_else(|| shelf.knows(line), Ok)?;
+                let sales = dealers.entry(dealer.clone()).or_default();
+                sales.lines += 1;
+                sales.fraudulent += i64::from(*is_fraud);
+                sales.silent += i64::from(!is_fraud && !is_used);
             }
-            let sales = dealers.entry(dealer).or_default();
-            sales.lines += 1;
-            sales.fraudulent += i64::from(is_fraud);
-            sales.silent += i64::from(!is_fraud && !shelf.profiles.contains_key(&line));
         }
-        Ok(())
+        waiting.clear();
+        anyhow::Ok(())
+    };
+    tx.each_activation(Span { first: now - settings.days.0 * DAY, last: now }, |dealer, line, activated, is_fraud| {
+        let has_had_time = now - activated.max(first) >= settings.silent_days.0 * DAY;
+        waiting.extend((is_fraud || has_had_time).then_some((dealer, line, is_fraud)));
+        if waiting.len() < MOST_WAITING { Ok(()) } else { tally(&mut waiting) }
     })?;
+    tally(&mut waiting)?;
     work.judgements.extend(dealer::judge(settings, &dealers, now).into_iter().map(|judgement| (u32::MAX, judgement)));
     Ok(())
 }

@@ -27,7 +27,7 @@ impl Knowledge {
         let mut knowledge = Self { blocks: tx.blocks()?, has_dealers: tx.has_dealers()?, ..Self::for_learning(tx)? };
         let reference = &mut knowledge.reference;
         (reference.home, reference.suspensions) = (tx.home_network()?, tx.suspensions()?.into_iter().collect());
-        tx.each_cell(|cell| drop(reference.cells.insert(cell.id.clone(), cell)))?;
+        tx.each_cell(|cell| reference.cells.insert(cell))?;
         for summary in tx.list_summaries(Instant::MIN)? {
             tx.each_list_entry(&summary.list.name, |entry| {
                 reference.lists.insert(&summary.list, &entry);
@@ -67,13 +67,40 @@ impl Knowledge {
     }
 
     pub fn learner(&self) -> Learner<'_> {
-        let Self { settings, locale, calendar, home_code, reference, .. } = self;
-        Learner { desk: &settings.desk, locale: *locale, calendar, home_code: *home_code, cells: &reference.cells }
+        self.criteria().learner(&self.calendar)
+    }
+
+    pub(super) fn criteria(&self) -> Criteria<'_> {
+        Criteria {
+            settings: &self.settings,
+            reference: &self.reference,
+            locale: self.locale,
+            home_code: self.home_code,
+        }
+    }
+}
+
+/// The part of it that threads can share.
+#[derive(Clone, Copy)]
+pub struct Criteria<'a> {
+    pub settings: &'a Settings,
+    pub reference: &'a Reference,
+    pub locale: Locale,
+    home_code: Option<u16>,
+}
+
+impl<'a> Criteria<'a> {
+    pub fn learner(self, calendar: &'a Calendar) -> Learner<'a> {
+        let Self { settings, locale, home_code, reference } = self;
+        Learner { desk: &settings.desk, locale, calendar, home_code, cells: &reference.cells }
     }
 
     /// The subscriber file's group comes before the usage group.
-    pub fn scene<'a>(&'a self, account: Option<&'a Account>, usage: Option<UsageGroup>) -> Scene<'a> {
-        let groups = [account.and_then(|account| account.group.as_deref()), usage.map(Word::word)];
-        Scene { reference: &self.reference, rules: self.settings.first_rules(groups), account }
+    #[inline]
+    pub fn scene(self, account: Option<&'a Account>, usage: Option<UsageGroup>) -> Scene<'a> {
+        let groups = || [account.and_then(|account| account.group.as_deref()), usage.map(Word::word)];
+        let rules =
+            if self.settings.has_groups() { self.settings.first_rules(groups()) } else { self.settings.rules(None) };
+        Scene { reference: self.reference, rules, account }
     }
 }

@@ -1,168 +1,263 @@
-//! Call records: dropping repeats, appending to the log, and judging each line's new ones.
+//! One bucket's part in a batch: dropping repeats, judging each line's new records, and making their
+//! blocks. It only reads the store, so buckets are judged on several threads.
+
+use std::sync::atomic::{AtomicI64, Ordering};
 
 use anyhow::Result;
-use foldhash::HashMap;
+use foldhash::fast::RandomState;
+use indexmap::IndexMap;
 
-use super::Work;
-use crate::detect::{Account, Arrival, History, REACH};
-use crate::model::{Instant, Party, Record, Span};
-use crate::store::{BUCKETS, Blocks, Bucket};
+use super::Watched;
+use super::behaviour::{Recent, Visit};
+use super::knowledge::Criteria;
+use super::shelf::Shelf;
+use crate::detect::across::Filed;
+use crate::detect::{Account, Arrival, History, Learner, REACH};
+use crate::model::{DAY, GroupMove, Instant, Judgement, Party, Profile, Record, Span, prefetch};
+use crate::store::{Appendix, Bucket, BucketLog, Head, Pages, Run, Tally, Tx};
 
-/// How many lines and records a bucket keeps in memory: about 400 MB for all buckets together.
-/// Past it the bucket starts afresh, and reads from the log what it needs.
-const MOST_HELD: usize = 2_000_000 / BUCKETS;
+/// About four million lines for all buckets together. Past it the bucket starts afresh.
+const MOST_LINES: usize = 16_384;
+/// Past this many saved profiles, the longest silent are forgotten.
+const MOST_SAVED: usize = 4 * MOST_LINES;
+/// A line that is silent for this long leaves memory.
+const IDLE: i64 = 7 * DAY;
+/// Profiles are saved when this many records for each would have to be replayed; and in the middle of a
+/// file, which will change them again at once, the second.
+const REPLAYED_A_LINE: (u32, u32) = (8, 60);
+/// How many lines ahead a history is fetched into the processor's cache.
+const LEAD: usize = 2;
 
-/// The recent history of the lines that this process has met.
-pub struct Lines([Option<Held>; BUCKETS]);
-
-impl Default for Lines {
-    fn default() -> Self {
-        Self([const { None }; BUCKETS])
-    }
+/// What all the buckets of a batch share.
+pub struct Occasion<'a> {
+    pub criteria: Criteria<'a>,
+    pub watched: &'a Watched,
+    pub has_sequel: bool,
+    /// How many profiles may be saved. Each record earns one, so that a small batch stays quick.
+    pub credit: &'a AtomicI64,
 }
 
-struct Held {
-    lines: HashMap<Party, Line>,
-    /// A line that is not in `lines` has no record later than this.
+/// The lines of a bucket that this process has met. All of it can be read again from the store.
+#[derive(Default)]
+pub struct Lines {
+    lines: IndexMap<Party, Box<Line>, RandomState>,
+    recent: Recent,
+    /// The last block that they have taken in.
+    serial: i64,
+    /// No line that is not here has a record later than this.
     strangers_until: Option<Instant>,
-    newest: Option<Instant>,
-    size: usize,
+    /// Goes up when the subscriber file may have changed.
+    edition: u32,
 }
 
 struct Line {
-    account: Option<Account>,
     history: History,
+    account: Option<Account>,
+    edition: u32,
+    profile: Profile,
 }
 
-pub fn by_line(arrivals: &[Arrival]) -> impl Iterator<Item = &[Arrival]> {
-    arrivals.chunk_by(|a, b| a.record.line() == b.record.line())
+/// What a bucket leaves for the thread that writes.
+#[derive(Default)]
+pub struct Outcome {
+    pub tally: Tally,
+    pub judgements: Vec<(u32, Judgement)>,
+    pub filed: Vec<Filed>,
+    pub moves: Vec<(Party, GroupMove)>,
+    /// The new records of each watched line.
+    pub watched: Vec<Vec<Record>>,
+    pub changed: Vec<(Party, Profile)>,
+    pub pages: Option<Pages>,
+    pub log: Option<(Appendix, Head)>,
 }
 
-fn span_of(run: &[Arrival]) -> Span {
+fn span_of(run: &[&Arrival]) -> Span {
     Span { first: run[0].record.start, last: run[run.len() - 1].record.start }
 }
 
 impl Lines {
-    /// Leaves in `arrivals` only the records that were new; `blocks` are of them all. Says whether the
-    /// log's tail was packed.
+    pub fn len(&self) -> usize {
+        self.lines.len()
+    }
+
+    pub fn forget_accounts(&mut self) {
+        self.edition += 1;
+    }
+
+    /// Whether the line has had a record, if that can be said without the store.
+    pub fn has_heard(&self, line: &Party, head: &Head) -> Option<bool> {
+        let is_complete = self.strangers_until.is_none() && self.serial == head.serial;
+        Some(self.lines.contains_key(line)).filter(|is_here| *is_here || is_complete)
+    }
+
+    /// Lets go of the lines that other processes have had records of.
+    fn catch_up(&mut self, log: &mut BucketLog) -> Result<()> {
+        if self.lines.len() > MOST_LINES {
+            *self = Self::default();
+        }
+        if self.serial != log.head.serial {
+            if !self.lines.is_empty() {
+                log.lines_after(self.serial)?.iter().for_each(|line| drop(self.lines.swap_remove(line)));
+            }
+            (self.recent, self.serial, self.strangers_until) = (Recent::default(), log.head.serial, log.head.newest);
+        }
+        Ok(())
+    }
+
     pub fn take_in(
         &mut self,
-        work: &mut Work,
+        tx: &Tx,
+        occasion: &Occasion,
+        learner: &Learner,
         bucket: Bucket,
-        arrivals: &mut Vec<Arrival>,
-        blocks: Blocks,
-    ) -> Result<bool> {
-        let slot = &mut self.0[usize::from(bucket.0)];
-        let mut held = match slot.take().filter(|held| held.size <= MOST_HELD) {
-            Some(held) => held,
-            None => {
-                let newest = work.tx.newest_in(bucket)?;
-                Held { lines: HashMap::default(), strangers_until: newest, newest, size: 0 }
+        arrivals: &[Arrival],
+    ) -> Result<Outcome> {
+        let mut shelf = Shelf::open(tx, bucket, learner)?;
+        self.catch_up(&mut shelf.log)?;
+        let (sorted, ends) = super::sorting::sorted(arrivals);
+        let mut start = 0;
+        let runs: Vec<_> = ends.into_iter().map(|end| &sorted[std::mem::replace(&mut start, end)..end]).collect();
+
+        let (mut outcome, mut stored, mut lengths) = (Outcome::default(), Vec::with_capacity(sorted.len()), Vec::new());
+        let slots: Vec<_> = runs.iter().map(|run| self.lines.get_index_of(run[0].record.line())).collect();
+        for (index, (run, &slot)) in runs.iter().zip(&slots).enumerate() {
+            let ahead = |distance: usize| slots.get(index + distance)?.map(|slot| &*self.lines[slot]);
+            ahead(2 * LEAD).inspect(|line| prefetch(std::slice::from_ref(*line)));
+            ahead(LEAD).inspect(|line| prefetch(line.history.records()));
+            let sifted = self.without_repeats(&mut shelf.log, slot, run)?;
+            let run = sifted.as_deref().unwrap_or(run);
+            if !run.is_empty() {
+                let slot = self.ready(&mut shelf, occasion.criteria, slot, run[0].record.line())?;
+                self.judge(&mut shelf.log, occasion, learner, (slot, run), &mut outcome)?;
+                stored.extend(run.iter().map(|arrival| &arrival.record));
+                lengths.push(run.len());
+            }
+        }
+        self.recent.trim(self.lines.len());
+        outcome.tally =
+            Tally { stored: stored.len() as u64, duplicates: (arrivals.len() - stored.len()) as u64, rejected: 0 };
+        if stored.is_empty() {
+            return Ok(outcome);
+        }
+
+        let mut rest = &stored[..];
+        let runs = lengths.into_iter().filter_map(|length| rest.split_off(..length));
+        let runs: Vec<_> = runs.map(|records| Run { line: records[0].line(), age: 0, records }).collect();
+        let (appendix, mut head) = shelf.log.extended(&runs)?;
+        self.serial = head.serial;
+        if self.is_due_to_save(occasion, &head) {
+            (outcome.pages, outcome.changed) = (Some(self.save(&mut shelf, &mut head)?), Vec::new());
+        }
+        Ok(Outcome { log: Some((appendix, head)), ..outcome })
+    }
+
+    /// `None` when there are none.
+    fn without_repeats<'a>(
+        &self,
+        log: &mut BucketLog,
+        slot: Option<usize>,
+        run: &[&'a Arrival],
+    ) -> Result<Option<Vec<&'a Arrival>>> {
+        let (party, span) = (run[0].record.line(), span_of(run));
+        let history = slot.map(|slot| &self.lines[slot].history);
+        let mut logged = Vec::new();
+        let held = match history {
+            Some(history) if history.covers(span.first) => history.records(),
+            None if self.strangers_until.is_none_or(|until| until < span.first) => &[],
+            _ => {
+                log.scan(party, span, |record| logged.push(record))?;
+                logged.sort();
+                &logged
             }
         };
-        let read = arrivals.len() as u64;
-        let cold = held.drop_repeats(work, bucket, arrivals)?;
-        work.tally.stored += arrivals.len() as u64;
-        work.tally.duplicates += read - arrivals.len() as u64;
+        let is_new = |arrival: &&Arrival| held.binary_search(&arrival.record).is_err();
+        Ok(held.last().filter(|last| last.start >= span.first).map(|_| run.iter().copied().filter(is_new).collect()))
+    }
 
-        let logged = if cold.is_empty() { HashMap::default() } else { read_neighbours(work, bucket, arrivals, &cold)? };
-        held.judge(work, arrivals, logged);
-        *slot = Some(held);
-        let blocks = if arrivals.len() as u64 == read {
-            blocks
+    /// Gives the line's slot, having read from the store whatever it lacked.
+    fn ready(&mut self, shelf: &mut Shelf, criteria: Criteria, slot: Option<usize>, party: &Party) -> Result<usize> {
+        if let Some(slot) = slot.filter(|slot| self.lines[*slot].edition == self.edition) {
+            return Ok(slot);
+        }
+        let terms = if criteria.reference.home.has_subscribers { shelf.log.tx.terms(party)? } else { None };
+        let (account, edition) = (terms.as_ref().map(Account::from), self.edition);
+        if let Some(slot) = slot {
+            (self.lines[slot].account, self.lines[slot].edition) = (account, edition);
+            return Ok(slot);
+        }
+        let saved = if self.strangers_until.is_some() { shelf.profile(party, account.as_ref())? } else { None };
+        let profile = saved.unwrap_or_else(|| Account::first_profile(account.as_ref()));
+        let floor = self.strangers_until.map_or(Instant::MIN, |until| until + REACH + 1);
+        let line = Line { history: History::from_log(Vec::new(), floor), account, edition, profile };
+        Ok(self.lines.insert_full(party.clone(), Box::new(line)).0)
+    }
+
+    fn judge(
+        &mut self,
+        log: &mut BucketLog,
+        occasion: &Occasion,
+        learner: &Learner,
+        (slot, run): (usize, &[&Arrival]),
+        outcome: &mut Outcome,
+    ) -> Result<()> {
+        let (party, span, criteria) = (run[0].record.line(), span_of(run), occasion.criteria);
+        let Line { history, account, profile, .. } = &mut *self.lines[slot];
+        let is_cold = !history.covers(span.first);
+        if is_cold {
+            let mut neighbours = Vec::new();
+            log.scan(party, span.widened(REACH), |record| neighbours.push(record))?;
+            *history = History::from_log(neighbours, span.first);
+        }
+        let first_judgement = outcome.judgements.len();
+        history.absorb(run, criteria.scene(account.as_ref(), None), &mut outcome.judgements);
+        // A stretch from the middle of the log is no use for the records to come.
+        if is_cold && log.head.newest.is_some_and(|newest| newest > span.last + REACH) {
+            *history = History::unknown();
+        }
+
+        let (account, recent) = (account.as_ref(), &mut self.recent);
+        if (Visit { criteria, learner, line: party, account, run, recent, log }).learn(
+            profile,
+            outcome,
+            first_judgement,
+        )? {
+            outcome.changed.push((party.clone(), profile.clone()));
+        }
+        if occasion.watched.contains(party) {
+            outcome.watched.push(run.iter().map(|arrival| arrival.record.clone()).collect());
+        }
+        Ok(())
+    }
+
+    fn is_due_to_save(&self, occasion: &Occasion, head: &Head) -> bool {
+        let lines = head.saved_lines.max(self.lines.len() as u32);
+        let replayed = if occasion.has_sequel { REPLAYED_A_LINE.1 } else { REPLAYED_A_LINE.0 };
+        let spend = |credit: i64| (credit > 0).then_some(credit - i64::from(lines));
+        head.unsaved >= replayed * lines
+            && occasion.credit.fetch_update(Ordering::Relaxed, Ordering::Relaxed, spend).is_ok()
+    }
+
+    fn save(&mut self, shelf: &mut Shelf, head: &mut Head) -> Result<Pages> {
+        let others = if self.strangers_until.is_some() {
+            shelf.profiles(|line| !self.lines.contains_key(line))?
         } else {
-            Blocks::of(arrivals.iter().map(|arrival| &arrival.record))?
+            Vec::new()
         };
-        work.tx.append(bucket, blocks)
-    }
-
-    /// Of a line that the last batch had.
-    pub fn account(&self, bucket: Bucket, line: &Party) -> Option<&Account> {
-        self.0[usize::from(bucket.0)].as_ref()?.lines.get(line)?.account.as_ref()
-    }
-}
-
-type Spans = HashMap<Party, Span>;
-type Logged = HashMap<Party, Vec<Record>>;
-
-impl Held {
-    /// Gives the lines whose history in memory does not reach back far enough: the cold ones.
-    fn drop_repeats(&mut self, work: &Work, bucket: Bucket, arrivals: &mut Vec<Arrival>) -> Result<Spans> {
-        let (mut cold, mut is_repeat) = (Spans::default(), Vec::with_capacity(arrivals.len()));
-        for run in by_line(arrivals) {
-            let (party, span) = (run[0].record.line(), span_of(run));
-            let history = &self.line(work, party)?.history;
-            is_repeat.extend(run.iter().map(|arrival| history.contains(&arrival.record)));
-            if !history.covers(span.first) {
-                cold.insert(party.clone(), span);
-            }
+        let own = self.lines.iter().map(|(party, line)| (party, &line.profile));
+        let mut profiles: Vec<_> = own.chain(others.iter().map(|(line, profile)| (line, profile))).collect();
+        if profiles.len() > MOST_SAVED {
+            profiles.sort_unstable_by_key(|(line, profile)| (std::cmp::Reverse(profile.day), *line));
+            profiles.truncate(MOST_SAVED);
         }
-        if let Some(all) = cold.values().copied().reduce(Span::union) {
-            work.tx.scan_bucket(
-                bucket,
-                all,
-                |line| cold.get(line).copied(),
-                |record| {
-                    if let Ok(index) = arrivals.binary_search_by(|arrival| {
-                        (arrival.record.line(), &arrival.record).cmp(&(record.line(), &record))
-                    }) {
-                        is_repeat[index] = true;
-                    }
-                },
-            )?;
+        (head.saved_through, head.saved_lines, head.unsaved) = (head.serial, profiles.len() as u32, 0);
+        let pages = Pages::of(profiles)?;
+
+        let horizon = head.span.map_or(Instant::MIN, |span| span.last - IDLE);
+        let is_idle =
+            |_: &Party, line: &mut Box<Line>| line.history.records().last().is_some_and(|last| last.start < horizon);
+        if self.lines.extract_if(.., is_idle).count() > 0 {
+            self.strangers_until = self.strangers_until.max(Some(horizon));
         }
-        let mut is_repeat = is_repeat.into_iter();
-        arrivals.retain(|_| is_repeat.next() != Some(true));
-        Ok(cold)
+        Ok(pages)
     }
-
-    fn line(&mut self, work: &Work, party: &Party) -> Result<&mut Line> {
-        use std::collections::hash_map::Entry;
-        Ok(match self.lines.entry(party.clone()) {
-            Entry::Occupied(line) => line.into_mut(),
-            Entry::Vacant(slot) => {
-                let subscriber =
-                    if work.knowledge.reference.home.has_subscribers { work.tx.subscriber(party)? } else { None };
-                let floor = self.strangers_until.map_or(Instant::MIN, |until| until + REACH + 1);
-                self.size += 1;
-                slot.insert(Line {
-                    account: subscriber.as_ref().map(Account::from),
-                    history: History::from_log(Vec::new(), floor),
-                })
-            }
-        })
-    }
-
-    fn judge(&mut self, work: &mut Work, arrivals: &[Arrival], mut logged: Logged) {
-        let newest_before = self.newest;
-        for run in by_line(arrivals) {
-            let (party, span) = (run[0].record.line(), span_of(run));
-            let Some(Line { account, history }) = self.lines.get_mut(party) else { continue };
-            self.size -= history.len();
-            let from_log = logged.remove(party).map(|records| *history = History::from_log(records, span.first));
-            history.absorb(run, work.knowledge.scene(account.as_ref(), None), &mut work.judgements);
-            // A stretch from the middle of the log is no use for the records to come.
-            if from_log.is_some() && newest_before.is_some_and(|newest| newest > span.last + REACH) {
-                *history = History::unknown();
-            }
-            self.size += history.len();
-            self.newest = self.newest.max(Some(span.last));
-        }
-    }
-}
-
-/// For each cold line that still has new records, the stored ones that a rule could relate to them.
-fn read_neighbours(work: &Work, bucket: Bucket, arrivals: &[Arrival], cold: &Spans) -> Result<Logged> {
-    let cold_runs = by_line(arrivals).filter(|run| cold.contains_key(run[0].record.line()));
-    let spans: Spans = cold_runs.map(|run| (run[0].record.line().clone(), span_of(run).widened(REACH))).collect();
-    let mut logged: Logged = spans.keys().map(|line| (line.clone(), Vec::new())).collect();
-    if let Some(all) = spans.values().copied().reduce(Span::union) {
-        work.tx.scan_bucket(
-            bucket,
-            all,
-            |line| spans.get(line).copied(),
-            |record| logged.entry(record.line().clone()).or_default().push(record),
-        )?;
-    }
-    Ok(logged)
 }

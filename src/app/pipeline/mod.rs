@@ -4,8 +4,10 @@
 //! store's revisions before each batch, so that other processes can write in between.
 
 mod across;
+mod batch;
 mod behaviour;
 mod casework;
+mod crew;
 mod failures;
 mod hiding;
 mod knowledge;
@@ -14,9 +16,12 @@ mod screening;
 mod shelf;
 mod sorting;
 
+use std::sync::atomic::AtomicI64;
+
 use anyhow::Result;
 use foldhash::HashSet;
 
+pub use batch::{Batch, Bins};
 pub use casework::Raised;
 pub(super) use casework::reassess;
 pub(super) use knowledge::Knowledge;
@@ -26,67 +31,12 @@ pub(super) use shelf::Shelf;
 use super::acting::Actor;
 use crate::cases::automatic;
 use crate::detect::across::Filed;
-use crate::detect::{Arrival, external};
-use crate::model::{CaseId, DAY, Event, ExternalAlarm, FailureReport, HOUR, Instant, Judgement, Party, SmsMessage};
-use crate::store::{BUCKETS, Bucket, Revisions, Tally, Tx};
-use behaviour::Behaviour;
+use crate::detect::external;
+use crate::model::{CaseId, DAY, ExternalAlarm, HOUR, Instant, Judgement, Party};
+use crate::store::{BUCKETS, Tally, Tx};
 use casework::Casework;
-use lines::Lines;
-use sorting::Sorted;
-
-/// Events waiting for a commit, each with its place in the feed.
-pub struct Batch {
-    records: [Vec<Arrival>; BUCKETS],
-    failures: Vec<(u32, FailureReport)>,
-    alarms: Vec<(u32, ExternalAlarm)>,
-    len: u32,
-    sms: Vec<SmsMessage>,
-    /// The caller hears them, since that takes the key file.
-    pub answers: Vec<crate::model::HeardAnswer>,
-    pub hidden: Vec<crate::model::HiddenCall>,
-    /// What the gateway has judged itself.
-    judgements: Vec<Judgement>,
-}
-
-impl Default for Batch {
-    fn default() -> Self {
-        Self {
-            records: [const { Vec::new() }; BUCKETS],
-            failures: Vec::new(),
-            alarms: Vec::new(),
-            len: 0,
-            sms: Vec::new(),
-            answers: Vec::new(),
-            hidden: Vec::new(),
-            judgements: Vec::new(),
-        }
-    }
-}
-
-impl Batch {
-    pub fn judge(&mut self, judgement: Judgement) {
-        self.judgements.push(judgement);
-        self.len += 1;
-    }
-
-    pub fn push(&mut self, event: Event) {
-        let order = self.len;
-        self.len += 1;
-        match event {
-            Event::Record(record) => {
-                self.records[usize::from(Bucket::of(record.line()).0)].push(Arrival { record, order })
-            }
-            Event::Failure(report) => self.failures.push((order, report)),
-            Event::Sms(message) => self.sms.push(*message),
-            Event::Answer(answer) => self.answers.push(answer),
-            Event::External(alarm) => self.alarms.push((order, alarm)),
-        }
-    }
-
-    pub fn len(&self) -> usize {
-        self.len as usize
-    }
-}
+use crew::Crew;
+use lines::{Lines, Occasion};
 
 /// One batch's work in progress.
 struct Work<'a> {
@@ -100,10 +50,12 @@ struct Work<'a> {
 /// After a failed commit a pipeline is ahead of the store, and must be dropped.
 #[derive(Default)]
 pub struct Pipeline {
-    known: Option<(Revisions, Knowledge)>,
-    lines: Lines,
+    /// With the revision that it was read at.
+    known: Option<(i64, Knowledge)>,
     /// By bucket, once there has been a record.
-    behaviour: Vec<Behaviour>,
+    lines: Vec<Lines>,
+    crew: Crew,
+    credit: AtomicI64,
     watched: Watched,
     /// When old records were last removed.
     pruned: Option<Instant>,
@@ -116,17 +68,54 @@ impl Pipeline {
         Ok((&self.known.insert(known).1, &self.watched))
     }
 
-    fn refreshed(&mut self, tx: &Tx) -> Result<(Revisions, Knowledge)> {
-        let revisions = tx.revisions()?;
-        if self.known.as_ref().is_some_and(|(known, _)| *known != revisions) {
-            self.lines = Lines::default();
-            self.behaviour.iter_mut().for_each(Behaviour::forget_recent);
-        }
+    fn refreshed(&mut self, tx: &Tx) -> Result<(i64, Knowledge)> {
+        let revision = tx.revisions()?.reference;
         self.watched.catch_up(tx)?;
-        match self.known.take() {
-            Some((known, knowledge)) if known.reference == revisions.reference => Ok((revisions, knowledge)),
-            _ => Ok((revisions, Knowledge::read(tx)?)),
+        let cells = match self.known.take() {
+            Some((known, knowledge)) if known == revision => return Ok((revision, knowledge)),
+            outdated => outdated.map(|(_, knowledge)| knowledge.reference.cells.len()),
+        };
+        let knowledge = Knowledge::read(tx)?;
+        // Which records a history keeps depends on which cells are known.
+        if cells != Some(knowledge.reference.cells.len()) {
+            self.lines.clear();
         }
+        self.lines.iter_mut().for_each(Lines::forget_accounts);
+        Ok((revision, knowledge))
+    }
+
+    fn take_in_records(&mut self, work: &mut Work, batch: &mut Batch) -> Result<()> {
+        let (tx, knowledge, mut judgements) = (work.tx, work.knowledge, Vec::new());
+        self.lines.resize_with(BUCKETS, Lines::default);
+        *self.credit.get_mut() += batch.len() as i64;
+        let occasion = Occasion {
+            criteria: knowledge.criteria(),
+            watched: &self.watched,
+            has_sequel: batch.has_sequel,
+            credit: &self.credit,
+        };
+        self.crew.judge(tx, &occasion, &mut self.lines, &mut batch.bins.records, |bucket, outcome| {
+            work.tally += outcome.tally;
+            let Some((appendix, head)) = outcome.log else { return Ok(()) };
+            tx.append(bucket, appendix, &head)?;
+            outcome.pages.into_iter().try_for_each(|pages| tx.save_profiles(bucket, pages))?;
+            outcome
+                .changed
+                .iter()
+                .try_for_each(|(line, profile)| tx.save_changed_profile(line, profile, head.serial))?;
+            outcome.moves.into_iter().try_for_each(|(line, change)| tx.add_group_move(&line, change))?;
+            outcome
+                .watched
+                .iter()
+                .try_for_each(|records| knowledge.prices().accrue(tx, records[0].line(), records.iter()))?;
+            work.filed.extend(outcome.filed);
+            judgements.push((bucket.0, outcome.judgements));
+            Ok(())
+        })?;
+        // Which thread finished first must not show.
+        judgements.sort_by_key(|(bucket, _)| *bucket);
+        work.judgements.extend(judgements.into_iter().flat_map(|(_, own)| own));
+        if work.tally.stored > 0 { tx.log_changed() } else { Ok(()) }
     }
 
     /// By the clock, so that a record dated far ahead expires nothing.
@@ -136,7 +125,7 @@ impl Pipeline {
             return Ok(());
         }
         let cutoff = now - days * DAY;
-        for arrivals in &mut batch.records {
+        for arrivals in &mut batch.bins.records {
             work.tally.duplicates += arrivals.extract_if(.., |arrival| arrival.record.start < cutoff).count() as u64;
         }
         if self.pruned.is_none_or(|last| now - last >= HOUR) {
@@ -148,38 +137,20 @@ impl Pipeline {
 
     /// Empties `batch` into the store.
     pub fn run(&mut self, tx: &Tx, batch: &mut Batch, raised: &mut Raised) -> Result<Tally> {
-        let (revisions, knowledge) = self.refreshed(tx)?;
+        let (revision, knowledge) = self.refreshed(tx)?;
         let mut work =
             Work { tx, knowledge: &knowledge, tally: Tally::default(), judgements: Vec::new(), filed: Vec::new() };
         self.retain(&mut work, batch)?;
         hiding::resolve_aliases(&work, batch)?;
         hiding::presume_callers(&mut work, std::mem::take(&mut batch.hidden))?;
-        let reviews_dealers = knowledge.has_dealers && batch.records.iter().any(|arrivals| !arrivals.is_empty());
-        let newest_before = if reviews_dealers { tx.newest_record()? } else { None };
-        sorting::each_sorted(
-            &mut batch.records,
-            &knowledge.settings.desk.restrictions,
-            |Sorted { bucket, arrivals, repeats, blocks }| {
-                work.tally.duplicates += repeats;
-                self.behaviour.resize_with(BUCKETS, Behaviour::default);
-                let (behaviour, first_judgement) = (&mut self.behaviour[usize::from(bucket.0)], work.judgements.len());
-                behaviour.shelf.catch_up(tx, bucket, &knowledge.learner())?;
-                behaviour.shelf.must_be_saved |= self.lines.take_in(&mut work, bucket, arrivals, blocks?)?;
-                behaviour.take_in(&mut work, &self.lines, bucket, arrivals, first_judgement)?;
-                for run in lines::by_line(arrivals).filter(|run| self.watched.contains(run[0].record.line())) {
-                    knowledge.prices().accrue(tx, run[0].record.line(), run.iter().map(|arrival| &arrival.record))?;
-                }
-                arrivals.clear();
-                arrivals.shrink_to(2048);
-                Ok(())
-            },
-        )?;
-        if work.tally.stored > 0 {
-            tx.log_changed()?;
+        let newest_before = batch.has_records().then(|| tx.newest_record()).transpose()?;
+        if batch.has_records() {
+            self.take_in_records(&mut work, batch)?;
         }
+        batch.return_bins(self.lines.iter().map(Lines::len).sum());
         across::judge_sightings(&mut work)?;
-        if reviews_dealers {
-            across::review_dealers(&mut work, &mut self.behaviour, newest_before)?;
+        if let Some(before) = newest_before.filter(|_| knowledge.has_dealers) {
+            across::review_dealers(&mut work, &self.lines, before)?;
         }
         failures::take_in(&mut work, std::mem::take(&mut batch.failures))?;
         for (order, alarm) in batch.alarms.drain(..) {
@@ -205,7 +176,7 @@ impl Pipeline {
         judgements.iter().try_for_each(|(_, judgement)| casework.apply(judgement))?;
         let opened = casework.finish(&knowledge.prices())?;
         start_actions(tx, &knowledge, &opened)?;
-        self.known = Some((Revisions { log: tx.revisions()?.log, ..revisions }, knowledge));
+        self.known = Some((revision, knowledge));
         Ok(tally)
     }
 }

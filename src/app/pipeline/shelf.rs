@@ -1,72 +1,79 @@
-//! One bucket's profiles. Saving them with each commit would cost more than the records do, so they
-//! are saved now and then, and brought up to date from the blocks that the log has gained since.
+//! One bucket's profiles, as the store has them. Saving them with each commit would cost more than the
+//! records do, so they are saved now and then, and brought up to date from the blocks written since.
+
+use std::collections::hash_map::Entry;
 
 use anyhow::Result;
 use foldhash::HashMap;
 
-use crate::app::exposure::plan_of;
-use crate::detect::Learner;
+use crate::detect::{Account, Learner};
 use crate::model::{Party, Profile};
-use crate::store::{Bucket, Tx};
+use crate::store::{Bucket, BucketLog, Page, Tx};
 
-/// Profiles are saved when this many records for each of them would have to be replayed.
-const REPLAYED_A_LINE: usize = 12;
-/// About four million lines for all buckets together. Past it the longest silent are forgotten.
-const MOST_LINES: usize = 16_384;
-
-#[derive(Default)]
-pub struct Shelf {
-    pub profiles: HashMap<Party, Box<Profile>>,
-    through_block: i64,
-    revision: Option<i64>,
-    unsaved_records: usize,
-    /// It holds something that a replay would not find again.
-    pub must_be_saved: bool,
+pub struct Shelf<'a> {
+    pub log: BucketLog<'a>,
+    learner: &'a Learner<'a>,
+    /// `None` for one that cannot be read, whose lines are learnt again from the whole log.
+    pages: HashMap<u32, Option<Page>>,
 }
 
-impl Shelf {
-    pub fn catch_up(&mut self, tx: &Tx, bucket: Bucket, learner: &Learner) -> Result<()> {
-        let (through_block, revision) = tx.profiles_mark(bucket)?;
-        if self.revision != Some(revision) {
-            let (profiles, through_block) =
-                tx.profiles(bucket)?.map_or((Vec::new(), 0), |saved| (saved, through_block));
-            let profiles = profiles.into_iter().map(|(line, profile)| (line, Box::new(profile))).collect();
-            *self = Self { profiles, through_block, revision: Some(revision), ..Self::default() };
+impl<'a> Shelf<'a> {
+    pub fn open(tx: &'a Tx, bucket: Bucket, learner: &'a Learner) -> Result<Self> {
+        Ok(Self { log: BucketLog::open(tx, bucket)?, learner, pages: HashMap::default() })
+    }
+
+    fn page(&mut self, page: u32) -> Result<Option<&Page>> {
+        Ok(match self.pages.entry(page) {
+            Entry::Occupied(held) => held.into_mut().as_ref(),
+            Entry::Vacant(slot) => slot.insert(self.log.tx.profile_page(self.log.bucket, page)?).as_ref(),
+        })
+    }
+
+    /// With the last block that it has learnt.
+    fn saved(&mut self, line: &Party) -> Result<(Option<Profile>, i64)> {
+        let head = self.log.head;
+        if let Some((profile, through)) = self.log.tx.changed_profile(line)? {
+            return Ok((Some(profile), through));
         }
-        self.through_block = tx.each_block_after(bucket, self.through_block, |records| {
-            self.unsaved_records += records.len();
-            for run in records.chunk_by(|a, b| a.line() == b.line()) {
-                let plan = plan_of(tx, &learner.desk.money, run[0].line())?;
-                let profile = self.profiles.entry(run[0].line().clone()).or_default();
-                for record in run {
-                    if let Some(day) = learner.turn_for(profile, record) {
-                        learner.turn(profile, day);
-                    }
-                    learner.fold(profile, record, plan.as_deref());
-                }
+        let page = if head.pages() > 0 { self.page(head.page_of(line))? } else { None };
+        Ok(page.map_or((None, 0), |page| (page.profile(line), head.saved_through)))
+    }
+
+    /// `None` for a line that has had no record.
+    pub fn profile(&mut self, line: &Party, account: Option<&Account>) -> Result<Option<Profile>> {
+        let ((mut profile, through), learner) = (self.saved(line)?, self.learner);
+        self.log.replay(line, through, |record| {
+            let profile = profile.get_or_insert_with(|| Account::first_profile(account));
+            if let Some(day) = learner.turn_for(profile, &record) {
+                learner.turn(profile, day);
             }
-            Ok(())
+            learner.fold(profile, &record, account.and_then(Account::plan));
         })?;
-        Ok(())
+        Ok(profile)
     }
 
-    /// After `records` were folded in and appended to the log.
-    pub fn settle(&mut self, tx: &Tx, bucket: Bucket, records: usize) -> Result<()> {
-        (self.through_block, self.unsaved_records) = (tx.last_block(bucket)?, self.unsaved_records + records);
-        if !std::mem::take(&mut self.must_be_saved) && self.unsaved_records < REPLAYED_A_LINE * self.profiles.len() {
-            return Ok(());
-        }
-        if let Some(excess) = self.profiles.len().checked_sub(MOST_LINES) {
-            let mut by_day: Vec<_> = self.profiles.iter().map(|(line, profile)| (profile.day, line.clone())).collect();
-            by_day.sort_unstable();
-            by_day.iter().take(excess).for_each(|(_, line)| drop(self.profiles.remove(line)));
-        }
-        let profiles: Vec<_> = self.profiles.iter().map(|(line, profile)| (line, &**profile)).collect();
-        (self.revision, self.unsaved_records) = (Some(tx.save_profiles(bucket, self.through_block, &profiles)?), 0);
-        Ok(())
+    /// The same, for a caller that has not looked the line up.
+    pub fn profile_of(&mut self, line: &Party) -> Result<Option<Profile>> {
+        self.profile(line, self.log.tx.terms(line)?.as_ref().map(Account::from).as_ref())
     }
 
-    pub fn is_overfull(&self) -> bool {
-        self.profiles.len() > MOST_LINES + MOST_LINES / 4
+    pub fn knows(&mut self, line: &Party) -> Result<bool> {
+        Ok(self.saved(line)?.0.is_some() || self.profile(line, None)?.is_some())
+    }
+
+    /// In no order.
+    pub fn profiles(&mut self, is_wanted: impl Fn(&Party) -> bool) -> Result<Vec<(Party, Profile)>> {
+        let head = self.log.head;
+        let is_whole = (0..head.pages()).try_fold(true, |all, page| anyhow::Ok(self.page(page)?.is_some() && all))?;
+        let active = self.log.lines_after(if is_whole { head.saved_through } else { 0 })?;
+        let mut profiles = Vec::new();
+        for page in self.pages.values().flatten() {
+            let resting = page.lines().filter(|line| !active.contains(*line) && is_wanted(line));
+            profiles.extend(resting.filter_map(|line| Some((line.clone(), page.profile(line)?))));
+        }
+        for line in active.into_iter().filter(is_wanted) {
+            profiles.extend(self.profile_of(&line)?.map(|profile| (line, profile)));
+        }
+        Ok(profiles)
     }
 }

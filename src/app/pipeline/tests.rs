@@ -3,7 +3,9 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::model::{Access, CallStatus, Cell, CellId, Device, FailureKind, HOUR, Money, Record, Subscriber, call};
+use crate::model::{
+    Access, CallStatus, Cell, CellId, Device, Event, FailureKind, FailureReport, HOUR, Money, Record, Subscriber, call,
+};
 use crate::store::{AlarmFilter, CaseFilter, Store};
 
 fn store() -> Store {

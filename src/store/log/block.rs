@@ -1,182 +1,253 @@
 //! A block of records as bytes. `docs/store.md` describes the format.
 
-use std::cell::RefCell;
+use std::ops::Range;
 
-use anyhow::{Context, Result, ensure};
-use zstd::bulk::{Compressor, Decompressor};
-use zstd::zstd_safe::{CParameter, get_frame_content_size};
+use anyhow::Result;
 
-use super::column::{Reader, Writer};
-use crate::model::{
-    CallStatus, CellId, Device, Direction, Feature, Ident, Imsi, Instant, Money, Party, Record, Service, Span, Word,
-};
+use super::column::{Idents, Integers, Key, Reader, Texts, Writer};
+use crate::model::{CellId, Device, Direction, Ident, Imsi, Instant, Money, Party, Record, Span, Word};
+use crate::store::checked::{checked, unchecked};
 
-const FORMAT: u8 = 1;
-/// Above any block that ingest's limits allow, so that a damaged length cannot exhaust memory.
-const LARGEST_BODY: u64 = 64 << 20;
+const FORMAT: u8 = 2;
+/// Above what ingest's limits allow, so that a false length cannot exhaust memory.
+const MOST_RECORDS: usize = 1 << 16;
+const LARGEST_TEXTS: usize = 64 << 20;
+
 const IDENTS: usize = 8;
-/// A call usually ends in the cell where it began, so `end_cell` is written against `cell`.
-const BASE_OF: [usize; IDENTS] = [0, 1, 2, 3, 4, 4, 6, 7];
+/// A call usually ends in the cell where it began, so `end_cell` is written against the column before it.
+const END_CELL: usize = 5;
+/// Differs from every real key.
+const NO_KEY: Key = (u64::MAX, 0);
 
 // Flags beside the four enums, which take the low ten bits.
-const FROM_PBX: u64 = 1 << 10;
-const HAS_DURATION: u64 = 1 << 11;
-const HAS_CHARGE: u64 = 1 << 12;
-const NO_SUBSCRIBER: u64 = 1 << 13;
+const FROM_PBX: i64 = 1 << 10;
+const LACKS_DURATION: i64 = 1 << 11;
+const LACKS_CHARGE: i64 = 1 << 12;
+const NO_SUBSCRIBER: i64 = 1 << 13;
 
-thread_local! {
-    // Setting a context up costs as much as compressing a block.
-    static COMPRESSOR: RefCell<Compressor<'static>> = RefCell::default();
-    static DECOMPRESSOR: RefCell<Decompressor<'static>> = RefCell::default();
+/// One line's records from one commit.
+#[derive(Clone, Copy)]
+pub struct Run<'a> {
+    pub line: &'a Party,
+    /// How many of the bucket's blocks ago they were first written. Only packing makes it more than 0.
+    pub age: i64,
+    pub records: &'a [&'a Record],
 }
 
-fn flags(record: &Record) -> u64 {
-    let flag = |set: bool, bit: u64| if set { bit } else { 0 };
-    record.service as u64
-        | (record.direction as u64) << 3
-        | record.status.map_or(0, |status| status as u64 + 1) << 4
-        | record.feature.map_or(0, |feature| feature as u64 + 1) << 7
-        | flag(record.from_pbx, FROM_PBX)
-        | flag(record.duration.is_some(), HAS_DURATION)
-        | flag(record.charge.is_some(), HAS_CHARGE)
-        | flag(record.subscriber().is_none(), NO_SUBSCRIBER)
+fn flags(record: &Record) -> i64 {
+    record.service as i64
+        | (record.direction as i64) << 3
+        | record.status.map_or(0, |status| status as i64 + 1) << 4
+        | record.feature.map_or(0, |feature| feature as i64 + 1) << 7
+        | (i64::from(record.from_pbx) * FROM_PBX)
+        | (i64::from(record.duration.is_none()) * LACKS_DURATION)
+        | (i64::from(record.charge.is_none()) * LACKS_CHARGE)
+        | (i64::from(record.subscriber().is_none()) * NO_SUBSCRIBER)
 }
 
-/// `records` are sorted by line.
-pub fn encode(records: &[&Record]) -> Result<Vec<u8>> {
-    let [mut lines, mut kinds, mut starts, mut durations, mut charges] = std::array::from_fn(|_| Writer::default());
-    let mut idents: [Writer; IDENTS] = Default::default();
-    let empty = Ident::EMPTY;
-    let (mut last_line, mut last_start, mut bases) = (&empty, 0, [&empty; IDENTS]);
-    for run in records.chunk_by(|a, b| a.line() == b.line()) {
-        lines.ident(Some(&run[0].line().0), &mut last_line);
-        lines.unsigned(run.len() as u64);
-        for record in run {
-            kinds.unsigned(flags(record));
-            starts.signed(record.start.0 - std::mem::replace(&mut last_start, record.start.0));
-            record.duration.inspect(|&seconds| durations.unsigned(seconds.into()));
-            record.charge.inspect(|charge| charges.signed(charge.0));
-            let values = [
-                record.other_party().map(|party| &party.0),
-                record.id.as_ref(),
-                record.imsi.as_ref().map(|imsi| &imsi.0),
-                record.device.as_ref().map(|device| &device.0),
-                record.cell.as_ref().map(|cell| &cell.0),
-                record.end_cell.as_ref().map(|cell| &cell.0),
-                record.network.as_ref(),
-                record.voucher.as_ref(),
-            ];
-            for (column, value) in values.into_iter().enumerate() {
-                idents[column].ident(value, &mut bases[BASE_OF[column]]);
+/// `runs` are in order of line.
+pub fn encode(runs: &[Run]) -> Result<Vec<u8>> {
+    let records = runs.iter().map(|run| run.records).collect::<Vec<_>>().concat();
+    let (mut writer, mut texts, mut end) = (Writer::default(), Texts::default(), 0);
+    writer.bytes.reserve(32 * records.len());
+    writer.number(runs.len() as i64);
+    writer.number(records.len() as i64);
+
+    let keys: Vec<_> = runs.iter().map(|run| texts.key(Some(&run.line.0))).collect();
+    writer.idents(&keys, &vec![NO_KEY; keys.len()]);
+    writer.integers(runs.iter().map(|run| run.age));
+    writer.integers(runs.iter().map(|run| {
+        end += run.records.len() as i64;
+        end
+    }));
+
+    writer.integers(records.iter().map(|record| flags(record)));
+    writer.integers(records.iter().map(|record| record.start.0));
+    writer.integers(records.iter().map(|record| record.duration.unwrap_or(0).into()));
+    let charges: Vec<_> = records.iter().map(|record| record.charge.unwrap_or_default().0).collect();
+    if charges.iter().all(|charge| charge % Money::HUNDREDTH == 0) {
+        writer.number(Money::HUNDREDTH);
+        writer.integers(charges.iter().map(|charge| charge / Money::HUNDREDTH));
+    } else {
+        writer.number(1);
+        writer.integers(charges.into_iter());
+    }
+
+    // Each begins with an absent value, which the first real one is written against.
+    let (mut keys, mut before) = (vec![(0, 0)], vec![(0, 0)]);
+    // A macro, so that each column's loop is compiled for its own field.
+    macro_rules! columns {
+        ($($index:literal: |$record:ident| $field:expr),+) => {$(
+            std::mem::swap(&mut keys, &mut before);
+            keys.truncate(1);
+            keys.extend(records.iter().map(|$record| texts.key($field)));
+            writer.idents(&keys[1..], if $index == END_CELL { &before[1..] } else { &keys });
+        )+};
+    }
+    columns! {
+        0: |record| record.other_party().map(|party| &party.0),
+        1: |record| record.id.as_ref(),
+        2: |record| record.imsi.as_ref().map(|imsi| &imsi.0),
+        3: |record| record.device.as_ref().map(|device| &device.0),
+        4: |record| record.cell.as_ref().map(|cell| &cell.0),
+        5: |record| record.end_cell.as_ref().map(|cell| &cell.0),
+        6: |record| record.network.as_ref(),
+        7: |record| record.voucher.as_ref()
+    }
+    if !texts.all.is_empty() {
+        writer.bytes.extend(zstd::bulk::compress(&postcard::to_stdvec(&texts.all)?, 1)?);
+    }
+    Ok(checked(FORMAT, writer.bytes))
+}
+
+pub struct Block {
+    bytes: Vec<u8>,
+    runs: usize,
+    records: usize,
+    lines: Idents,
+    ages: Integers,
+    ends: Integers,
+    flags: Integers,
+    starts: Integers,
+    durations: Integers,
+    charge_unit: i64,
+    charges: Integers,
+    idents: [Idents; IDENTS],
+    texts: Vec<Ident>,
+}
+
+/// The next record to read, and how many values each column of identifiers has before it.
+#[derive(Default)]
+struct Cursor {
+    index: usize,
+    written: [usize; IDENTS],
+}
+
+impl Block {
+    /// `None` if it is damaged.
+    pub fn open(bytes: Vec<u8>) -> Option<Self> {
+        let mut reader = Reader { bytes: unchecked(FORMAT, &bytes)?, at: 0 };
+        let (runs, records) = (reader.count(MOST_RECORDS)?, reader.count(MOST_RECORDS)?);
+        let (lines, ages, ends) = (reader.idents(runs)?, reader.integers(runs)?, reader.integers(runs)?);
+        let (flags, starts, durations) =
+            (reader.integers(records)?, reader.integers(records)?, reader.integers(records)?);
+        let (charge_unit, charges, mut idents) =
+            (reader.number()?, reader.integers(records)?, [Idents::default(); IDENTS]);
+        for column in &mut idents {
+            *column = reader.idents(records)?;
+        }
+        let texts = match &reader.bytes[reader.at..] {
+            [] => Vec::new(),
+            frame => {
+                let size = usize::try_from(zstd::zstd_safe::get_frame_content_size(frame).ok()??).ok()?;
+                let table = zstd::bulk::decompress(frame, size.min(LARGEST_TEXTS)).ok()?;
+                postcard::from_bytes::<Vec<&str>>(&table).ok()?.into_iter().map(Ident::new).collect()
             }
-        }
-    }
-
-    let mut body = Writer::default();
-    [lines, kinds, starts, durations, charges].iter().chain(&idents).for_each(|column| body.bytes(&column.0));
-    let frame = COMPRESSOR.with_borrow_mut(|compressor| {
-        compressor.set_parameter(CParameter::CompressionLevel(1))?;
-        compressor.set_parameter(CParameter::ChecksumFlag(true))?;
-        compressor.compress(&body.0)
-    })?;
-    Ok([&[FORMAT], frame.as_slice()].concat())
-}
-
-/// Visits the records of each line that start in the span that `wanted` gives for it.
-pub fn decode(block: &[u8], wanted: impl Fn(&Party) -> Option<Span>, mut visit: impl FnMut(Record)) -> Result<()> {
-    let frame = block.strip_prefix(&[FORMAT]).context("its format is unknown")?;
-    let size = get_frame_content_size(frame).ok().flatten().context("it has no length")?;
-    ensure!(size <= LARGEST_BODY, "its length is impossible");
-    let body = DECOMPRESSOR.with_borrow_mut(|decompressor| decompressor.decompress(frame, size as usize))?;
-
-    let mut body = Reader(&body);
-    let mut lines = Reader(body.bytes()?);
-    let mut runs = Vec::new();
-    let mut line = Party(Ident::EMPTY);
-    while !lines.0.is_empty() {
-        lines.ident(&mut line.0)?;
-        runs.push((wanted(&line).map(|span| (line.clone(), span)), lines.unsigned()?));
-    }
-    runs.truncate(runs.iter().rposition(|(wanted, _)| wanted.is_some()).map_or(0, |last| last + 1));
-
-    let mut columns = Columns::new(&mut body)?;
-    for (wanted, length) in &runs {
-        for _ in 0..*length {
-            columns.next(wanted.as_ref())?.map(&mut visit);
-        }
-    }
-    Ok(())
-}
-
-/// A position in every column, with the values that the next record is coded against.
-struct Columns<'a> {
-    kinds: Reader<'a>,
-    starts: Reader<'a>,
-    durations: Reader<'a>,
-    charges: Reader<'a>,
-    idents: Vec<Reader<'a>>,
-    start: Instant,
-    bases: [Ident; IDENTS],
-}
-
-impl<'a> Columns<'a> {
-    fn new(body: &mut Reader<'a>) -> Result<Self> {
-        let mut column = || body.bytes().map(Reader);
-        Ok(Self {
-            kinds: column()?,
-            starts: column()?,
-            durations: column()?,
-            charges: column()?,
-            idents: (0..IDENTS).map(|_| column()).collect::<Result<_>>()?,
-            start: Instant(0),
-            bases: [const { Ident::EMPTY }; IDENTS],
+        };
+        Some(Self {
+            bytes,
+            runs,
+            records,
+            lines,
+            ages,
+            ends,
+            flags,
+            starts,
+            durations,
+            charge_unit,
+            charges,
+            idents,
+            texts,
         })
     }
 
-    /// Steps over one record, and builds it if it is wanted.
-    fn next(&mut self, wanted: Option<&(Party, Span)>) -> Result<Option<Record>> {
-        let flags = self.kinds.unsigned()?;
-        self.start = self.start + self.starts.signed()?;
-        let duration = (flags & HAS_DURATION != 0).then(|| self.durations.unsigned()).transpose()?;
-        let charge = (flags & HAS_CHARGE != 0).then(|| self.charges.signed()).transpose()?;
-        let line = wanted.filter(|(_, span)| span.contains(self.start)).map(|(line, _)| line);
-        let mut values = [const { None }; IDENTS];
-        for (column, reader) in self.idents.iter_mut().enumerate() {
-            let base = &mut self.bases[BASE_OF[column]];
-            if reader.ident(base)? && line.is_some() {
-                values[column] = Some(base.clone());
+    pub fn size(&self) -> usize {
+        self.bytes.len() + 64 * self.texts.len()
+    }
+
+    pub fn runs(&self) -> Range<usize> {
+        0..self.runs
+    }
+
+    pub fn line(&self, run: usize) -> Party {
+        Party(self.lines.get(&self.bytes, run, &self.texts).unwrap_or(Ident::EMPTY))
+    }
+
+    pub fn age(&self, run: usize) -> i64 {
+        self.ages.get(&self.bytes, run)
+    }
+
+    pub fn runs_of(&self, line: &Party) -> Range<usize> {
+        let (mut first, mut end) = (0, self.runs);
+        while first < end {
+            let middle = first.midpoint(end);
+            (first, end) = if self.line(middle) < *line { (middle + 1, end) } else { (first, middle) };
+        }
+        first..(first..self.runs).find(|run| self.line(*run) != *line).unwrap_or(self.runs)
+    }
+
+    /// Visits those runs' records that start in `span`, each with its run.
+    pub fn each(&self, runs: Range<usize>, span: Span, mut visit: impl FnMut(usize, Record)) {
+        let end_of = |run: usize| (self.ends.get(&self.bytes, run) as usize).min(self.records);
+        let mut cursor = Cursor::default();
+        for run in runs {
+            let line = self.line(run);
+            for index in run.checked_sub(1).map_or(0, end_of)..end_of(run) {
+                if span.contains(Instant(self.starts.get(&self.bytes, index))) {
+                    if cursor.index != index {
+                        cursor = Cursor {
+                            index,
+                            written: self.idents.map(|ids| ids.changes.ones_before(&self.bytes, index)),
+                        };
+                    }
+                    self.next(&mut cursor, &line).into_iter().for_each(|record| visit(run, record));
+                }
             }
         }
-        let Some(line) = line else { return Ok(None) };
+    }
 
-        let [other, id, imsi, device, cell, end_cell, network, voucher] = values;
+    fn next(&self, cursor: &mut Cursor, line: &Party) -> Option<Record> {
+        let (bytes, index) = (&self.bytes[..], cursor.index);
+        cursor.index += 1;
+        let mut values = [const { None }; IDENTS];
+        for (column, (idents, written)) in self.idents.iter().zip(&mut cursor.written).enumerate() {
+            let is_written = idents.changes.get(bytes, index) == 1;
+            *written += usize::from(is_written);
+            values[column] = match column {
+                END_CELL if !is_written => values[END_CELL - 1].clone(),
+                _ => written.checked_sub(1).and_then(|last| idents.get(bytes, last, &self.texts)),
+            };
+        }
+        let ([other, id, imsi, device, cell, end_cell, network, voucher], flags) =
+            (values, self.flags.get(bytes, index));
         let (subscriber, other) = ((flags & NO_SUBSCRIBER == 0).then(|| line.clone()), other.map(Party));
-        let direction = variant::<Direction>(flags >> 3 & 1)?;
+        let direction = variant(flags >> 3 & 1)?;
         let (caller, callee) = if direction == Direction::Out { (subscriber, other) } else { (other, subscriber) };
-        Ok(Some(Record {
-            start: self.start,
-            duration: duration.map(u32::try_from).transpose()?,
-            service: variant::<Service>(flags & 7)?,
+        Some(Record {
+            start: Instant(self.starts.get(bytes, index)),
+            duration: (flags & LACKS_DURATION == 0).then(|| self.durations.get(bytes, index) as u32),
+            service: variant(flags & 7)?,
             direction,
             caller,
             callee,
-            status: (flags >> 4 & 7).checked_sub(1).map(variant::<CallStatus>).transpose()?,
-            feature: (flags >> 7 & 7).checked_sub(1).map(variant::<Feature>).transpose()?,
+            status: variant((flags >> 4 & 7) - 1),
+            feature: variant((flags >> 7 & 7) - 1),
             id,
             imsi: imsi.map(Imsi),
             device: device.map(Device),
             cell: cell.map(CellId),
             end_cell: end_cell.map(CellId),
             network,
-            charge: charge.map(Money),
+            charge: (flags & LACKS_CHARGE == 0)
+                .then(|| Money(self.charges.get(bytes, index).wrapping_mul(self.charge_unit))),
             voucher,
             from_pbx: flags & FROM_PBX != 0,
-        }))
+        })
     }
 }
 
-fn variant<W: Word>(position: u64) -> Result<W> {
-    W::ALL.get(position as usize).copied().context("a record has an unknown kind")
+pub(in crate::store) fn variant<W: Word>(position: i64) -> Option<W> {
+    W::ALL.get(usize::try_from(position).ok()?).copied()
 }
 
 #[cfg(test)]
@@ -189,32 +260,38 @@ mod tests {
 
     fn block_of(records: &mut [Record]) -> Vec<u8> {
         records.sort_by(|a, b| a.line().cmp(b.line()));
-        encode(&records.iter().collect::<Vec<_>>()).unwrap()
+        let records = Vec::from_iter(&*records);
+        encode(&super::super::runs(&records)).unwrap()
     }
 
-    fn read(block: &[u8], wanted: impl Fn(&Party) -> bool) -> Result<Vec<Record>> {
+    fn read(block: &Block, runs: Range<usize>) -> Vec<Record> {
         let mut records = Vec::new();
-        decode(block, |line| wanted(line).then_some(Span::ALL), |record| records.push(record)).map(|()| records)
+        block.each(runs, Span::ALL, |_, record| records.push(record));
+        records
     }
 
     proptest! {
         #![proptest_config(crate::testing::seeded())]
         #[test]
-        fn records_come_back_whole(mut records in vec(any_record(), 1..30)) {
-            let block = block_of(&mut records);
-            prop_assert_eq!(&read(&block, |_| true).unwrap(), &records);
-            let line = records[records.len() / 2].line().clone();
-            records.retain(|record| *record.line() == line);
-            prop_assert_eq!(read(&block, |other| *other == line).unwrap(), records);
+        fn records_come_back_whole(records in vec(any_record(), 1..30), copies in 1usize..12) {
+            let mut records = vec![records; copies].concat();
+            let block = Block::open(block_of(&mut records)).unwrap();
+            prop_assert_eq!(&read(&block, block.runs()), &records);
+            for own in records.chunk_by(|a, b| a.line() == b.line()) {
+                prop_assert_eq!(read(&block, block.runs_of(own[0].line())), own);
+            }
+            prop_assert!(block.runs_of(&Party::new("+1x")).is_empty());
         }
 
         #[test]
-        fn damage_is_an_error_and_never_a_wrong_record(mut records in vec(any_record(), 1..10), at: usize, bit in 0..8u8) {
-            let mut block = block_of(&mut records);
-            let at: usize = at % block.len();
-            block[at] ^= 1u8 << bit;
-            if let Ok(read) = read(&block, |_| true) {
-                prop_assert_eq!(read, records);
+        fn damage_is_noticed_and_a_forgery_causes_no_panic(mut records in vec(any_record(), 1..10), at: usize, bit in 0..8u8) {
+            let mut bytes = block_of(&mut records);
+            let at: usize = at % bytes.len();
+            bytes[at] ^= 1u8 << bit;
+            prop_assert!(Block::open(bytes.clone()).is_none());
+            bytes.truncate(bytes.len() - 5);
+            if let Some(block) = Block::open(checked(FORMAT, bytes)) {
+                prop_assert!(read(&block, block.runs()).len() <= MOST_RECORDS);
             }
         }
     }

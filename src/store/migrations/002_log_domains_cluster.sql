@@ -1,3 +1,50 @@
+-- The record log, in blocks that can be read a line at a time. `log/upgrade.rs` moves the old ones over.
+
+ALTER TABLE record_blocks RENAME TO old_blocks;
+DROP INDEX record_blocks_by_time;
+
+CREATE TABLE record_blocks (
+    id          INTEGER PRIMARY KEY, -- the bucket, and then 40 bits of its serial there
+    bucket      INTEGER NOT NULL,
+    first_start INTEGER NOT NULL,
+    last_start  INTEGER NOT NULL,
+    first_line  INTEGER NOT NULL,
+    last_line   INTEGER NOT NULL,
+    records     INTEGER NOT NULL,
+    data        BLOB    NOT NULL
+) STRICT;
+CREATE INDEX record_blocks_by_time ON record_blocks (bucket, last_start, first_start, first_line, last_line, records);
+
+CREATE TABLE buckets (
+    bucket        INTEGER PRIMARY KEY,
+    serial        INTEGER NOT NULL,
+    settled       INTEGER NOT NULL,
+    newest        INTEGER,
+    first_start   INTEGER,
+    last_start    INTEGER,
+    saved_through INTEGER NOT NULL,
+    saved_lines   INTEGER NOT NULL,
+    unsaved       INTEGER NOT NULL
+) STRICT;
+
+-- A bucket's profiles, as they stood after its block `saved_through`.
+CREATE TABLE profile_pages (
+    id   INTEGER PRIMARY KEY, -- the bucket, and then 40 bits of the page's number
+    data BLOB NOT NULL
+) STRICT;
+
+-- One line's profile since then, when it holds a verdict that a replay would not find again.
+CREATE TABLE profile_changes (
+    bucket  INTEGER NOT NULL,
+    line    TEXT    NOT NULL,
+    through INTEGER NOT NULL,
+    data    BLOB    NOT NULL,
+    PRIMARY KEY (bucket, line)
+) STRICT, WITHOUT ROWID;
+
+DROP INDEX subscribers_by_activation;
+CREATE INDEX subscribers_by_activation ON subscribers (activated, dealer) WHERE dealer IS NOT NULL;
+
 -- Number resolution.
 
 CREATE TABLE own_domain (

@@ -1,0 +1,102 @@
+//! A bucket of the log, and the one row that says how far it has got.
+
+use anyhow::Result;
+use rusqlite::Row;
+
+use crate::model::{Ident, Instant, Party, Span};
+use crate::store::Tx;
+
+pub const BUCKETS: usize = 256;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Bucket(pub u8);
+
+/// A number for a line, in the lines' own order as long as they are written alike. Like the two hashes
+/// below, it is part of the store's format: changing it would lose every line's history.
+pub(super) fn line_key(line: &Party) -> i64 {
+    match &line.0 {
+        Ident::Packed { value, .. } => value.cast_signed(),
+        Ident::Text(_) => line.0.digest().into(),
+    }
+}
+
+#[inline]
+fn hash(line: &Party) -> u64 {
+    let fold =
+        |bytes: &[u8]| bytes.iter().fold(0u64, |hash, &byte| hash.wrapping_mul(31).wrapping_add(u64::from(byte)));
+    let number = match &line.0 {
+        Ident::Packed { prefix, value, .. } => value ^ fold(prefix),
+        Ident::Text(text) => fold(text.as_bytes()),
+    };
+    number.wrapping_mul(0x9E37_79B9_7F4A_7C15)
+}
+
+impl Bucket {
+    pub fn all() -> impl Iterator<Item = Self> {
+        (0..=u8::MAX).map(Self)
+    }
+
+    #[inline]
+    pub fn of(line: &Party) -> Self {
+        Self((hash(line) >> 56) as u8)
+    }
+
+    /// Which of its bucket's pages of profiles a line is on.
+    pub(in crate::store) fn page_of(line: &Party, pages: u32) -> u32 {
+        (hash(line) >> 32) as u32 % pages.max(1)
+    }
+
+    pub fn index(self) -> usize {
+        self.0.into()
+    }
+
+    /// A block's row. A bucket's blocks lie together, in the order they were written.
+    pub(in crate::store) fn block(self, serial: i64) -> i64 {
+        i64::from(self.0) << 40 | serial
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Head {
+    /// Its last block's. They count from 1.
+    pub serial: i64,
+    /// The blocks after this one are its tail.
+    pub settled: i64,
+    /// The start of its newest record.
+    pub newest: Option<Instant>,
+    /// Of its records, leaving out any that were dated in the future when they came.
+    pub span: Option<Span>,
+    /// The last block that its saved profiles have learnt.
+    pub saved_through: i64,
+    pub saved_lines: u32,
+    /// The records that they have not.
+    pub unsaved: u32,
+}
+
+fn head(row: &Row) -> rusqlite::Result<Head> {
+    let (serial, settled, newest, first, last, saved_through, saved_lines, unsaved) = row.try_into()?;
+    let span = Option::zip(first, last).map(|(first, last)| Span { first, last });
+    Ok(Head { serial, settled, newest, span, saved_through, saved_lines, unsaved })
+}
+
+impl Tx<'_> {
+    pub fn head(&self, bucket: Bucket) -> Result<Head> {
+        let sql = "SELECT serial, settled, newest, first_start, last_start, saved_through, saved_lines, unsaved
+                   FROM buckets WHERE bucket = ?";
+        Ok(self.first(sql, [bucket.0], head)?.unwrap_or_default())
+    }
+
+    pub fn set_head(&self, bucket: Bucket, head: &Head) -> Result<()> {
+        let Head { serial, settled, newest, span, saved_through, saved_lines, unsaved } = head;
+        let (first, last) = span.map(|span| (span.first, span.last)).unzip();
+        let values = (bucket.0, serial, settled, newest, first, last, saved_through, saved_lines, unsaved);
+        self.run("REPLACE INTO buckets VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", values).map(drop)
+    }
+
+    /// From the first record's start to the last one's.
+    pub fn log_span(&self) -> Result<Option<Span>> {
+        self.one("SELECT min(first_start), max(last_start) FROM buckets", [], |row| {
+            Ok(Option::zip(row.get(0)?, row.get(1)?).map(|(first, last)| Span { first, last }))
+        })
+    }
+}
