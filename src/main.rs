@@ -3,6 +3,7 @@
 mod app;
 mod cases;
 mod cli;
+mod cluster;
 mod detect;
 mod ingest;
 mod model;

@@ -152,6 +152,7 @@ impl Desk {
         labels: Option<Source>,
         mut progress: impl FnMut(f64),
     ) -> Result<Backtest> {
+        ensure!(self.dealing_to()?.is_none(), "this desk's records are with its workers; back-test a worker's store");
         let today = self.store.read(|tx| tx.settings())?;
         let base = file.map_or(Ok(today.clone()), super::settings::read_file)?;
         let candidate = changes.iter().try_fold(base, |settings, (key, value)| settings.with(key, value))?;

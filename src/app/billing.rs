@@ -63,8 +63,7 @@ pub(super) fn settle(tx: &Tx, case: CaseId) -> Result<()> {
     calls(tx, case)?
         .iter()
         .filter(|call| call.is_fraud)
-        .try_for_each(|call| tx.mark_call(case, &call.record, true, call.cost))?;
-    tx.reference_changed()
+        .try_for_each(|call| tx.mark_call(case, &call.record, true, call.cost))
 }
 
 impl Desk {

@@ -49,6 +49,8 @@ impl Desk {
                     if *verdict == Verdict::Fraud {
                         super::billing::settle(tx, id)?;
                     }
+                    // The rules consult verdicts.
+                    tx.reference_changed()?;
                 }
                 Change::Park(until) => tx.park_case(id, *until)?,
                 Change::Classify(fraud_type) => tx.fix_fraud_type(id, fraud_type)?,

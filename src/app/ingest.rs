@@ -14,7 +14,7 @@ use super::pipeline::{Bins, Pipeline, Raised};
 use super::reading::{MOST_CHUNKS, Message, Reader, Rows};
 use super::{Desk, Observer, ReadOptions};
 use crate::ingest::{Gauge, Source};
-use crate::model::{Cell, HiddenCall};
+use crate::model::{Cell, HiddenCall, Rejection};
 use crate::store::{Damage, Tally};
 
 /// A pipe's rows wait for this long at most, and only for [`LULL`] once it falls silent.
@@ -44,11 +44,17 @@ pub struct Progress<'a> {
 pub struct Feeder {
     desk: Desk,
     pipeline: Pipeline,
+    /// The last source's name and row. A service's posts and messages, one after another, share one.
+    load: Option<(String, i64)>,
 }
 
 impl Feeder {
     pub fn new(desk: Desk) -> Self {
-        Self { desk, pipeline: Pipeline::default() }
+        Self { desk, pipeline: Pipeline::default(), load: None }
+    }
+
+    pub(super) fn keep_rejected(&mut self, source: &str, rejection: &Rejection) -> Result<()> {
+        self.desk.store.write(|tx| tx.keep_rejected(source, rejection))
     }
 
     /// As [`Desk::ingest`].
@@ -60,8 +66,8 @@ impl Feeder {
         stop: &AtomicBool,
     ) -> Result<IngestSummary> {
         self.desk
-            .feed(&mut self.pipeline, sources, options, observer, stop)
-            .inspect_err(|_| self.pipeline = Pipeline::default())
+            .feed((&mut self.pipeline, &mut self.load), sources, options, observer, stop)
+            .inspect_err(|_| (self.pipeline, self.load) = (Pipeline::default(), None))
     }
 }
 
@@ -75,7 +81,7 @@ impl Desk {
         observer: &mut dyn Observer,
         stop: &AtomicBool,
     ) -> Result<IngestSummary> {
-        self.feed(&mut Pipeline::default(), sources, options, observer, stop)
+        self.feed((&mut Pipeline::default(), &mut None), sources, options, observer, stop)
     }
 
     /// Each file that comes to have this name, from where an earlier run left it.
@@ -96,7 +102,7 @@ impl Desk {
 
     fn feed(
         &mut self,
-        pipeline: &mut Pipeline,
+        (pipeline, load): (&mut Pipeline, &mut Option<(String, i64)>),
         sources: impl Iterator<Item = Result<Source>> + Send + 'static,
         options: ReadOptions,
         observer: &mut dyn Observer,
@@ -114,6 +120,7 @@ impl Desk {
             desk: self,
             observer,
             pipeline,
+            load,
             feed: Feed::default(),
             summary: IngestSummary::default(),
             spares,
@@ -131,7 +138,6 @@ impl Desk {
 struct Feed {
     name: String,
     gauge: Gauge,
-    load: Option<i64>,
     last_line: u64,
     rows: Box<Rows>,
     hidden: Vec<HiddenCall>,
@@ -143,6 +149,7 @@ struct Run<'a> {
     desk: &'a mut Desk,
     observer: &'a mut dyn Observer,
     pipeline: &'a mut Pipeline,
+    load: &'a mut Option<(String, i64)>,
     feed: Feed,
     summary: IngestSummary,
     spares: SyncSender<Bins>,
@@ -172,7 +179,10 @@ impl Run<'_> {
     fn take(&mut self, message: Message) -> Result<()> {
         let feed = &mut self.feed;
         match message {
-            Message::Begin(name, gauge) => (feed.name, feed.gauge, feed.load) = (name, gauge, None),
+            Message::Begin(name, gauge) => {
+                self.load.take_if(|(last, _)| *last != name || !gauge.is_message);
+                (feed.name, feed.gauge) = (name, gauge);
+            }
             Message::Hidden(call) => feed.hidden.push(call),
             Message::Place(cell) => feed.cells.push(cell),
             Message::Skipped(count) => self.summary.skipped += count,
@@ -190,7 +200,8 @@ impl Run<'_> {
                 feed.rows = rows;
                 (feed.last_line, feed.waiting_since) = (last_line, Some(Clock::now()));
                 self.commit()?;
-                self.is_in_demand.store(self.desk.store.is_in_demand(), Ordering::Relaxed);
+                self.is_in_demand
+                    .store(self.desk.store.is_in_demand() && !self.pipeline.is_dealing(), Ordering::Relaxed);
             }
             Message::End(result) => {
                 self.commit()?;
@@ -205,7 +216,7 @@ impl Run<'_> {
 
     /// One commit holds the records, alarms, cases, bad rows and the line reached.
     fn commit(&mut self) -> Result<()> {
-        let Self { desk: Desk { store, user, key_file, .. }, feed, pipeline, summary, observer, .. } = self;
+        let Self { desk: Desk { store, user, key_file, .. }, feed, pipeline, load, summary, observer, .. } = self;
         if feed.waiting_since.take().is_none() {
             return Ok(());
         }
@@ -219,8 +230,9 @@ impl Run<'_> {
             tally += pipeline.run(tx, &mut feed.rows.batch, &mut summary.raised)?;
             feed.rows.rejected.iter().try_for_each(|rejection| tx.keep_rejected(&feed.name, rejection))?;
             tally.rejected = feed.rows.rejected.len() as u64;
-            let load = feed.load.map_or_else(|| tx.begin_load(user, &feed.name), Ok)?;
-            tx.advance_load(*feed.load.insert(load), feed.last_line, tally, feed.gauge.identity.get())?;
+            let row =
+                load.take().map_or_else(|| anyhow::Ok((feed.name.clone(), tx.begin_load(user, &feed.name)?)), Ok)?;
+            tx.advance_load(load.insert(row).1, feed.last_line, tally, feed.gauge.identity.get())?;
             Ok(tally)
         })?;
         summary.tally += tally;

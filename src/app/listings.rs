@@ -5,8 +5,9 @@ use std::ops::ControlFlow;
 use anyhow::Result;
 
 use super::Desk;
+use super::cluster::letters::Enquiry;
 use crate::model::{Alarm, AuditEntry, Case, Party, Record, Span};
-use crate::store::{AlarmFilter, CaseFilter, RejectedRow};
+use crate::store::{AlarmFilter, CaseFilter, Packed, RejectedRow};
 
 impl Desk {
     pub fn each_case(&self, filter: &CaseFilter, visit: impl FnMut(Case) -> Result<()>) -> Result<()> {
@@ -26,7 +27,8 @@ impl Desk {
     }
 
     /// Oldest first. A `subject` gives its own records as a line, which is quick; if it has none,
-    /// the whole log is searched for it as a party, a handset or a SIM.
+    /// the whole log is searched for it as a party, a handset or a SIM. A cluster's desk asks the line's
+    /// worker, and its own log has only the lines of cases.
     pub fn each_record(
         &self,
         subject: Option<&Party>,
@@ -34,17 +36,23 @@ impl Desk {
         most: Option<u64>,
         mut visit: impl FnMut(Record) -> Result<()>,
     ) -> Result<()> {
+        let mut left = most.unwrap_or(u64::MAX);
+        let mut take = |record: Record| {
+            if left > 0 && subject.is_none_or(|subject| record.names(&subject.0)) {
+                left -= 1;
+                visit(record)?;
+            }
+            anyhow::Ok(if left > 0 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
+        };
+        let asked = subject.map(|line| self.ask_worker::<Packed>(line, &Enquiry::Records(line.clone(), span)));
+        let mut sent = Vec::new();
+        asked.transpose()?.flatten().unwrap_or_default().each(|record| sent.push(record))?;
+        if !sent.is_empty() {
+            return sent.into_iter().try_for_each(|record| take(record).map(drop));
+        }
         self.store.read(|tx| {
-            let line =
-                subject.map(|line| tx.has_line(line)).transpose()?.and_then(|has_line| subject.filter(|_| has_line));
-            let mut left = most.unwrap_or(u64::MAX);
-            tx.each_record(line, span, |record| {
-                if left > 0 && subject.is_none_or(|subject| record.names(&subject.0)) {
-                    left -= 1;
-                    visit(record)?;
-                }
-                Ok(if left > 0 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
-            })
+            let has_line = subject.map(|line| tx.has_line(line)).transpose()?;
+            tx.each_record(subject.filter(|_| has_line == Some(true)), span, take)
         })
     }
 }

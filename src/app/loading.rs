@@ -126,11 +126,16 @@ impl Desk {
         options: ReadOptions,
         observer: &mut dyn Observer,
     ) -> Result<Tally> {
-        let save = &mut |tx: &Tx, subscribers: &[_]| {
-            subscribers
-                .iter()
-                .try_for_each(|row: &SubscriberRow| tx.put_subscriber(&row.over(tx.subscriber(row.number())?)))
-                .map(|()| Refused::new())
+        let save = &mut |tx: &Tx, subscribers: &[SubscriberRow]| {
+            for row in subscribers {
+                let held = tx.subscriber(row.number())?;
+                let new = row.over(held.clone());
+                // One that has not changed need not go to the workers again.
+                if held.as_ref() != Some(&new) {
+                    tx.put_subscriber(&new)?;
+                }
+            }
+            Ok(Refused::new())
         };
         self.load::<Subscribers>(
             source,

@@ -83,11 +83,18 @@ pub struct Reader {
 impl Reader {
     pub fn read_all(&self, sources: impl Iterator<Item = Result<Source>>, context: &Context) -> Result<()> {
         for source in sources {
-            let result = source.and_then(|source| {
+            let result = source.and_then(|mut source| {
                 self.send(Message::Begin(source.name.clone(), source.gauge.clone()))?;
                 let (size, resume_after) = (source.gauge.size, source.resume_after);
-                let mut dealer =
-                    Dealer { reader: self, size, chunk: Vec::new(), rows: None, last_line: 0, resume_after };
+                let mut dealer = Dealer {
+                    reader: self,
+                    sequences: std::mem::take(&mut source.sequences),
+                    size,
+                    chunk: Vec::new(),
+                    rows: None,
+                    last_line: 0,
+                    resume_after,
+                };
                 read_events(source, context, &mut dealer).and(dealer.flush(true))
             });
             self.send(Message::End(result))?;
@@ -108,6 +115,7 @@ struct Dealer<'a> {
     rows: Option<Box<Rows>>,
     last_line: u64,
     resume_after: u64,
+    sequences: Vec<u64>,
 }
 
 impl Dealer<'_> {
@@ -155,7 +163,8 @@ impl Sink<Event> for Dealer<'_> {
     }
 
     fn reject(&mut self, rejection: Rejection) -> Result<()> {
-        self.push(rejection.line, Err(rejection))
+        let sequence = self.sequences.get(rejection.line.saturating_sub(1) as usize).or(self.sequences.last());
+        self.push(rejection.line, Err(Rejection { line: sequence.copied().unwrap_or(rejection.line), ..rejection }))
     }
 
     fn note(&mut self, note: String) -> Result<()> {

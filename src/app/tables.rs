@@ -1,7 +1,5 @@
 //! The tables that reports and the console's listings show.
 
-use std::ops::ControlFlow;
-
 use anyhow::Result;
 
 use super::pipeline::{Knowledge, Shelf};
@@ -94,7 +92,7 @@ impl Desk {
         match table {
             Table::Stored(summary) => self.store.read(|tx| tx.each_row(summary, question, visit)),
             Table::Profiles => self.store.read(|tx| profiles(tx, question, visit)),
-            Table::Records => self.store.read(|tx| records(tx, question, visit)),
+            Table::Records => records(self, question, visit),
             Table::Rules => self.rules()?.iter().try_for_each(|standing @ RuleStanding { rule, record, .. }| {
                 let share =
                     standing.true_share().map_or(Datum::Absent, |share| Datum::Whole((100.0 * share).round() as i64));
@@ -165,19 +163,21 @@ fn profiles(tx: &Tx, question: &Question, visit: Visit) -> Result<()> {
 }
 
 /// A line's own are quick to find. For any other identity the log's last days are searched.
-fn records(tx: &Tx, question: &Question, visit: Visit) -> Result<()> {
+fn records(desk: &Desk, question: &Question, visit: Visit) -> Result<()> {
     const SEARCHED: i64 = 7 * crate::model::DAY;
     let (subject, mut found) = (Party::new(&question.name), std::collections::VecDeque::new());
-    let line = tx.has_line(&subject)?.then_some(&subject);
-    let span =
-        if line.is_some() { Span::ALL } else { Span::since(tx.newest_record()?.unwrap_or(Instant::MIN) - SEARCHED) };
-    tx.each_record(line, span, |record| {
-        if record.names(&subject.0) {
+    let is_line = desk.dealing_to()?.is_some() || desk.store.read(|tx| tx.has_line(&subject))?;
+    let newest = desk.store.read(|tx| tx.newest_record())?.unwrap_or(Instant::MIN);
+    desk.each_record(
+        Some(&subject),
+        if is_line { Span::ALL } else { Span::since(newest - SEARCHED) },
+        None,
+        |record| {
             found.push_front(record);
             found.truncate(question.most.unwrap_or(100_000) as usize);
-        }
-        Ok(ControlFlow::Continue(()))
-    })?;
+            Ok(())
+        },
+    )?;
     found.into_iter().try_for_each(
         |Record { start, service, direction, caller, callee, duration, device, cell, charge, .. }| {
             let (seconds, charge) = (duration.map(|seconds| Datum::Whole(seconds.into())), charge.map(Datum::Money));

@@ -3,6 +3,7 @@
 use anyhow::{Result, ensure};
 
 use super::Desk;
+use super::cluster::letters::Enquiry;
 use super::pipeline::{Knowledge, Shelf};
 use super::status::IdleRule;
 use crate::model::{GroupMove, Instant, Party, Profile, Rule, Snooze, Word};
@@ -31,7 +32,7 @@ impl RuleStanding {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Habits {
     pub profile: Profile,
     /// When the profile's day in hand began.
@@ -59,7 +60,8 @@ impl Desk {
     }
 
     pub fn habits(&self, line: &Party) -> Result<Option<Habits>> {
-        self.store.read(|tx| habits(tx, &Knowledge::for_learning(tx)?, line))
+        let own = || self.store.read(|tx| habits(tx, &Knowledge::for_learning(tx)?, line));
+        self.ask_worker(line, &Enquiry::Habits(line.clone()))?.map_or_else(own, Ok)
     }
 
     pub fn snooze(&mut self, snooze: &Snooze) -> Result<()> {

@@ -59,7 +59,7 @@ impl Desk {
     }
 
     fn check_log(&self) -> Result<String> {
-        let (damaged, held) = self.store.read(|tx| Ok((tx.damaged_blocks()?, tx.inventory()?.records)))?;
+        let (damaged, held) = self.store.read(|tx| Ok((tx.damaged_blocks()?, tx.logged_records()?)))?;
         let Some(span) = damaged.iter().map(|(.., span)| *span).reduce(Span::union) else {
             return Ok(format!("{} can be read", counted(held, "record")));
         };

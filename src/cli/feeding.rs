@@ -104,7 +104,7 @@ impl Ingest {
         }
         let mut desk = session.for_writing()?;
         let (stop, options) = (stop_on_signals()?, self.reading.options()?);
-        let _courier = desk.courier(warn)?;
+        let (_courier, _postman) = (desk.courier(warn)?, desk.postman(warn)?);
         let (began, mut reporter) = (Clock::now(), Reporter::default());
         let sources: Box<dyn Iterator<Item = Result<Source>> + Send> = match self.files.as_slice() {
             [file] if self.follow && file.as_os_str() != "-" => {
@@ -133,6 +133,11 @@ impl Ingest {
             counted(raised.alarms, "alarm"),
             counted(raised.cases, "case"),
         );
+        let text = if desk.dealing_to()?.is_some() {
+            format!("{text} Call records go to the workers, whose alarms follow.")
+        } else {
+            text
+        };
         let json = crate::report::json::ingest_summary(&summary);
         if failed == 0 || tally.read() > 0 || session.output.json {
             session.output.say(text, json)?;

@@ -155,6 +155,9 @@ impl Records {
         let desk = session.for_reading()?;
         let zone = desk.locale()?.zone;
         let subject = self.subject.map(|text| desk.party(&text)).transpose()?;
+        if subject.is_none() && desk.dealing_to()?.is_some() {
+            super::warn("a cluster's desk has only the records of lines in cases; --subject asks a line's worker");
+        }
         let first = self.from.map_or(Ok(Instant::MIN), |text| desk.moment(&text))?;
         let last = self.until.map_or(Ok(Instant::MAX), |text| desk.moment(&text).map(|until| until - 1))?;
         let each = |visit: &mut dyn FnMut(Record) -> Result<()>| {

@@ -3,11 +3,13 @@
 mod ac;
 mod act;
 mod case;
+mod cluster;
 mod domain;
 mod feeding;
 mod inspect;
 mod list;
 mod listings;
+mod manual;
 mod output;
 mod report;
 mod service;
@@ -77,8 +79,15 @@ enum Command {
     List(list::Command),
     /// Read call records, authentication failure reports, external alarms and SS7 captures
     Ingest(feeding::Ingest),
-    /// Run until stopped: watch folders, answer HTTP, announce new cases
-    Serve(service::Serve),
+    /// Run until stopped: watch folders, answer HTTP, consume NATS, announce new cases
+    Serve(Box<service::Serve>),
+    /// Show how the workers stand; or share this store's records out among workers, over NATS
+    Cluster {
+        #[command(subcommand)]
+        command: Option<cluster::Command>,
+    },
+    /// Run until stopped: judge some of a cluster's partitions, in a store of its own
+    Worker(cluster::Worker),
     /// Copy the store, even while it is in use
     Backup { file: PathBuf },
     /// Check the store, its key file, permissions and the disk
@@ -143,6 +152,10 @@ enum Command {
     Status,
     /// Write a simulated network's traffic to files, with its labels
     Simulate(simulation::Simulate),
+    /// Print a shell's completions
+    Completions { shell: clap_complete::Shell },
+    /// Print the man page, or write one for each command
+    Man(manual::Man),
 }
 
 /// How a command ended, as its exit status. Clap exits with 2 for wrong usage.
@@ -202,6 +215,11 @@ impl Session {
             Some(Command::List(list)) => list.run(self),
             Some(Command::Ingest(ingest)) => ingest.run(self),
             Some(Command::Serve(serve)) => done(serve.run(self)),
+            Some(Command::Cluster { command: Some(command) }) => done(command.run(self)),
+            Some(Command::Cluster { command: None }) => done(cluster::show(self)),
+            Some(Command::Worker(worker)) => done(worker.run(self)),
+            Some(Command::Completions { shell }) => done(manual::completions(self, shell)),
+            Some(Command::Man(man)) => done(man.run(self)),
             Some(Command::Backup { file }) => done(service::backup(self, &file)),
             Some(Command::Doctor { repair }) => service::doctor(self, repair),
             Some(Command::Inspect(inspect)) => inspect.run(self),

@@ -36,6 +36,8 @@ pub struct Serve {
     #[command(flatten)]
     reading: Reading,
     #[command(flatten)]
+    nats: crate::serve::Nats,
+    #[command(flatten)]
     sip: crate::serve::Sip,
     #[command(flatten)]
     dns: crate::serve::Enum,
@@ -58,6 +60,7 @@ impl Serve {
             spools: self.spool,
             audience: (audience.webhook.is_some() || audience.command.is_some()).then_some(audience),
             reading: self.reading.options()?,
+            intake: self.nats.intake(),
             sip: self.sip,
             dns: self.dns,
             log: warn,

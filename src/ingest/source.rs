@@ -22,6 +22,8 @@ pub struct Source {
     pub gauge: Gauge,
     /// The lines up to this one were read on an earlier run.
     pub resume_after: u64,
+    /// Of the messages that it was made of, a line each or all in one. A bad row is known by these.
+    pub sequences: Vec<u64>,
     /// A regular file, which can be read twice.
     path: Option<PathBuf>,
     bytes: Box<dyn Read + Send>,
@@ -32,6 +34,8 @@ pub struct Source {
 pub struct Gauge {
     /// Unknown for a pipe.
     pub size: Option<u64>,
+    /// It is one post or message of many.
+    pub is_message: bool,
     /// Of a file that is being followed.
     pub identity: Arc<OnceLock<String>>,
     read: Arc<AtomicU64>,
@@ -80,7 +84,15 @@ impl Source {
     pub fn new(name: &str, bytes: impl Read + Send + 'static) -> Self {
         let gauge = Gauge::default();
         let bytes = Box::new(Counting(Box::new(bytes), Arc::clone(&gauge.read)));
-        Self { name: name.to_owned(), bytes, gauge, resume_after: 0, path: None }
+        Self { name: name.to_owned(), bytes, gauge, resume_after: 0, sequences: Vec::new(), path: None }
+    }
+
+    /// One that has all arrived, and so is read like a file.
+    pub fn whole(name: &str, bytes: Vec<u8>) -> Self {
+        let size = bytes.len() as u64;
+        let mut source = Self::new(name, Cursor::new(bytes));
+        (source.gauge.size, source.gauge.is_message) = (Some(size), true);
+        source
     }
 
     /// Undoes gzip or zstd. Gives the first four bytes of what is then to be read, and which it was.

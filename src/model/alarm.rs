@@ -50,7 +50,7 @@ impl Severity {
 
 /// How strong the evidence is, from 0 to 100. It ranks cases; it is not a probability.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(try_from = "i64")]
+#[serde(try_from = "i64", into = "i64")]
 pub struct Score(u8);
 
 impl Score {
@@ -82,6 +82,12 @@ impl TryFrom<i64> for Score {
             0..=100 => Ok(Self(points as u8)),
             _ => Err(format!("{points} is not a score; write a whole number from 0 to 100")),
         }
+    }
+}
+
+impl From<Score> for i64 {
+    fn from(score: Score) -> Self {
+        score.0.into()
     }
 }
 
@@ -133,7 +139,7 @@ impl fmt::Display for FraudType {
 }
 
 /// Names one rule's judgement of one event, so that later evidence can revise it.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct FindingId {
     pub rule: Rule,
     pub subject: Party,
@@ -144,7 +150,7 @@ pub struct FindingId {
 }
 
 /// One rule firing on one event.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Finding {
     pub id: FindingId,
     pub time: Instant,
@@ -187,7 +193,7 @@ impl Finding {
 }
 
 /// A change to what the rules hold against a subject.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Judgement {
     /// A new finding, or a new version of one.
     Found(Finding),

@@ -4,6 +4,7 @@ mod action;
 mod alarm;
 mod calendar;
 mod case;
+mod cluster;
 mod domain;
 pub mod envelope;
 mod event;
@@ -34,6 +35,7 @@ pub use action::{Action, ActionKind, ActionStatus, Delivery, Denial, Intent, Key
 pub use alarm::{Alarm, Candidate, Finding, FindingId, FraudType, Judgement, Rule, Score, Severity, Snooze, Standing};
 pub use calendar::Calendar;
 pub use case::{AuditEntry, Case, CaseId, CaseStatus, Verdict};
+pub use cluster::{Address, Cluster};
 pub use domain::{Carrier, Deceit, Domain, EntryUri, HeardAnswer, KeyId, OwnDomain, Peer, PublicKey, Resolution};
 pub use event::{Access, Event, ExternalAlarm, FailureKind, FailureReport, Rejection, StoredFailure, TaskReport};
 pub use ident::Ident;

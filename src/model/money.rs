@@ -70,6 +70,21 @@ impl Sum for Money {
     }
 }
 
+/// For what one process sends another. People's JSON and TOML have decimals, which lose digits.
+pub(super) mod exact {
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+    use super::Money;
+
+    pub fn serialize<S: Serializer>(amount: &Option<Money>, serializer: S) -> Result<S::Ok, S::Error> {
+        amount.map(|amount| amount.0).serialize(serializer)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Money>, D::Error> {
+        Ok(Option::deserialize(deserializer)?.map(Money))
+    }
+}
+
 impl serde::Serialize for Money {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.serialize_f64(self.0 as f64 / Self::UNIT as f64)

@@ -165,7 +165,7 @@ impl DayVerdict {
 }
 
 /// A line's passing from one usage group to another.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct GroupMove {
     pub time: Instant,
     pub from: UsageGroup,

@@ -20,7 +20,7 @@ words! {
 
 /// Equal records are repeats. The order is by `start`, and total, so that every process sorts a
 /// line's history the same way.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
 pub struct Record {
     pub start: Instant,
     /// Connected seconds.
@@ -37,6 +37,7 @@ pub struct Record {
     pub cell: Option<CellId>,
     pub end_cell: Option<CellId>,
     pub network: Option<Ident>,
+    #[serde(with = "super::money::exact")]
     pub charge: Option<Money>,
     pub voucher: Option<Ident>,
     /// From a PBX's log, where the caller may be an extension, a shared trunk or a stranger.

@@ -81,7 +81,7 @@ impl Sub for Instant {
 }
 
 /// A stretch of time that includes both its ends.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Span {
     pub first: Instant,
     pub last: Instant,
@@ -100,6 +100,12 @@ impl Span {
 
     pub fn contains(self, instant: Instant) -> bool {
         (self.first..=self.last).contains(&instant)
+    }
+
+    /// Of those instants that are not in the future, by more than a wrong zone could explain.
+    pub fn so_far(instants: impl Iterator<Item = Instant>) -> Option<Self> {
+        let limit = Instant::now() + DAY;
+        instants.filter(|instant| *instant <= limit).map(Self::at).reduce(Self::union)
     }
 
     pub fn meets(self, other: Self) -> bool {

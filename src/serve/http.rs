@@ -1,7 +1,6 @@
 //! The HTTP routes. A post is answered after its commit.
 
 use std::convert::Infallible;
-use std::io::Cursor;
 use std::net::IpAddr;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -245,9 +244,7 @@ impl Routes {
         };
         let (reading, log) = (self.reading, self.log);
         let ingest = move |feeder: &mut Feeder| {
-            let (mut source, mut listener) =
-                (Source::new("HTTP", Cursor::new(bytes)), Listener { log, faults: Vec::new() });
-            source.gauge.size = Some(0);
+            let (source, mut listener) = (Source::whole("HTTP", bytes), Listener::new(log));
             let summary = feeder.ingest([Ok(source)].into_iter(), reading, &mut listener, &AtomicBool::new(false))?;
             let mut answer = json::ingest_summary(&summary);
             answer["errors"] = listener.faults.into();

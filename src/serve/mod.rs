@@ -1,8 +1,9 @@
-//! `serve`: spool folders, HTTP, announcements, the SIP proxy and ENUM, until a signal stops it.
+//! `serve`: spool folders, HTTP, NATS, announcements, the SIP proxy and ENUM, until a signal stops it.
 
 mod dns;
 mod http;
 mod metrics;
+mod nats;
 mod sip;
 mod spool;
 mod worker;
@@ -17,10 +18,11 @@ use std::time::Duration;
 use anyhow::{Result, anyhow, ensure};
 use zeroize::Zeroizing;
 
-use crate::app::{Audience, Desk, Observer, ReadOptions};
+use crate::app::{Audience, Desk, Intake, Observer, ReadOptions};
 use crate::model::Rejection;
 
 pub use dns::Enum;
+pub use nats::Nats;
 pub use sip::Sip;
 
 const POLL: Duration = Duration::from_millis(250);
@@ -31,6 +33,7 @@ pub struct Service {
     pub spools: Vec<PathBuf>,
     pub audience: Option<Audience>,
     pub reading: ReadOptions,
+    pub intake: Option<Intake>,
     pub sip: Sip,
     pub dns: Enum,
     /// Takes each line of the log.
@@ -44,6 +47,10 @@ struct Listener {
 }
 
 impl Listener {
+    fn new(log: fn(String)) -> Self {
+        Self { log, faults: Vec::new() }
+    }
+
     fn fault(&mut self, fault: String) {
         if self.faults.len() < 10 {
             (self.log)(self.faults.push_mut(fault).clone());
@@ -82,11 +89,20 @@ impl Service {
         self.audience.as_ref().map_or(Ok(()), |_| herald.begin_announcing())?;
         let proxy = self.sip.bind(desk.path())?;
         let resolver = self.dns.bind()?.zip(Some(desk.colleague()?));
+        let (consumer, director) = (desk.colleague()?, desk.dealing_to()?.map(|_| desk.colleague()).transpose()?);
         thread::scope(|scope| {
             proxy.iter().for_each(|(socket, proxy)| drop(scope.spawn(|| sip::relay(socket, proxy, stop))));
             let service = &self;
             if let Some((socket, desk)) = resolver {
                 scope.spawn(move || service.dns.answer(&socket, &desk, service.log, stop));
+            }
+            if let Some(intake) = &service.intake {
+                scope.spawn(move || {
+                    intake.run(consumer, service.reading, || Listener::new(service.log), service.log, stop)
+                });
+            }
+            if let Some(mut desk) = director {
+                scope.spawn(move || desk.direct_workers(service.log, stop));
             }
             let spooling = scope.spawn(move || spool::watch(service, spooler, stop));
             let announcing = scope.spawn(move || {

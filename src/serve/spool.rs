@@ -85,7 +85,7 @@ pub fn watch(service: &Service, desk: Desk, stop: &AtomicBool) {
 }
 
 fn take(service: &Service, feeder: &mut Feeder, path: &Path, before: Look, stop: &AtomicBool) -> Result<()> {
-    let mut listener = Listener { log: service.log, faults: Vec::new() };
+    let mut listener = Listener::new(service.log);
     let summary = feeder.ingest([Source::open(path)].into_iter(), service.reading, &mut listener, stop)?;
     // One that was cut off, or that grew meanwhile, is read again.
     if stop.load(Ordering::Relaxed) || look(path) != Some(before) {

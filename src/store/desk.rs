@@ -90,13 +90,14 @@ impl Tx<'_> {
     }
 
     pub fn inventory(&self) -> Result<Inventory> {
-        let sql = "SELECT (SELECT coalesce(sum(records), 0) FROM record_blocks), (SELECT count(*) FROM auth_failures),
+        let sql = "SELECT coalesce((SELECT dealt FROM cluster WHERE is_desk), (SELECT sum(records) FROM record_blocks), 0), (SELECT count(*) FROM auth_failures),
                 (SELECT count(*) FROM external_alarms), (SELECT count(*) FROM rejected_rows), (SELECT count(*) FROM cells),
                 (SELECT count(*) FROM subscribers), (SELECT count(*) FROM list_entries), (SELECT count(*) FROM alarms),
                 (SELECT count(*) FROM cases WHERE (verdict IS NOT NULL) = 0), (SELECT count(*) FROM cases WHERE (verdict IS NOT NULL) = 1),
                 (SELECT count(*) FROM mobiles),
                 EXISTS (SELECT 1 FROM query_counts) OR EXISTS (SELECT 1 FROM captured_sms),
-                EXISTS (SELECT 1 FROM subscribers WHERE activated IS NOT NULL), EXISTS (SELECT 1 FROM sightings WHERE topic = ?), EXISTS (SELECT 1 FROM own_domain)";
+                EXISTS (SELECT 1 FROM subscribers WHERE activated IS NOT NULL), EXISTS (SELECT 1 FROM sightings WHERE topic = ?) OR EXISTS (SELECT 1 FROM cluster),
+                          EXISTS (SELECT 1 FROM own_domain)";
         let has_dealers = self.has_dealers()?;
         self.one(sql, [Topic::Voucher as u8], |row| {
             Ok(Inventory {

@@ -71,7 +71,7 @@ impl Tx<'_> {
             further,
         } = subscriber;
         self.run(
-            "REPLACE INTO subscribers VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            "REPLACE INTO subscribers VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, (SELECT reference_revision + 1 FROM desk))",
             params![
                 number,
                 imsi,
@@ -119,20 +119,6 @@ impl Tx<'_> {
                 ..Subscriber::new(number.clone())
             })
         })
-    }
-
-    /// All that the rules consult besides the settings.
-    pub fn copy_reference_to(&self, copy: &Tx) -> Result<()> {
-        for table in ["cells", "subscribers", "home_codes", "lists", "list_entries", "snoozes"] {
-            self.each(&format!("SELECT * FROM {table}"), [], |row| {
-                let values =
-                    (0..row.as_ref().column_count()).map(|column| row.get::<_, rusqlite::types::Value>(column));
-                let values = values.collect::<Result<Vec<_>, _>>()?;
-                let sql = format!("INSERT INTO {table} VALUES ({})", vec!["?"; values.len()].join(", "));
-                copy.run(&sql, rusqlite::params_from_iter(values)).map(drop)
-            })?;
-        }
-        Ok(())
     }
 
     pub fn has_dealers(&self) -> Result<bool> {

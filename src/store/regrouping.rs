@@ -25,6 +25,28 @@ impl Tx<'_> {
         self.sum_exposure(into)
     }
 
+    /// Makes a case's subject its earliest line, so that it does not depend on which alarm came first. With
+    /// `sheds`, the members that no finding names any longer leave it. One that has been acted on stays as it is.
+    pub fn realign_case(&self, case: CaseId, sheds: bool) -> Result<()> {
+        if self.first("SELECT 1 FROM actions WHERE case_id = ?", [case], |_| Ok(()))?.is_some() {
+            return Ok(());
+        }
+        if sheds {
+            let lines = "UPDATE case_members SET kind = 'number', since = NULL, exposure = 0 WHERE case_id = ?1 AND kind = 'line'
+                         AND member NOT IN (SELECT subject FROM alarms WHERE case_id = ?1)";
+            let links = "DELETE FROM case_members WHERE case_id = ?1 AND kind != 'line' AND member NOT IN (
+                             SELECT value ->> 1 FROM alarms JOIN findings ON alarm_id = alarms.id, json_each(links) WHERE case_id = ?1)";
+            if self.run(lines, [case])? > 0 {
+                self.sum_exposure(case)?;
+            }
+            self.run(links, [case])?;
+        }
+        let sql = "UPDATE cases SET subject = earliest.member FROM (
+                       SELECT member FROM case_members WHERE case_id = ?1 AND kind = 'line' ORDER BY since, member LIMIT 1
+                   ) AS earliest WHERE id = ?1 AND subject != earliest.member";
+        self.run(sql, [case]).map(drop)
+    }
+
     fn sum_exposure(&self, case: CaseId) -> Result<()> {
         let sql = "UPDATE cases SET exposure = (SELECT CAST(total(exposure) AS INTEGER) FROM case_members WHERE case_id = ?1) WHERE id = ?1";
         self.run(sql, [case]).map(drop)

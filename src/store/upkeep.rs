@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::{Context, Result};
 
 use super::{Store, Tx, create_with_mode};
-use crate::model::{CaseId, Instant, Score, Topic};
+use crate::model::{CaseId, DAY, Instant, Score, Topic};
 
 impl Store {
     /// `path` must not exist. The copy is of one moment, whoever is writing.
@@ -23,6 +23,7 @@ impl Tx<'_> {
     pub fn forget_before(&self, cutoff: Instant) -> Result<()> {
         if self.run("DELETE FROM record_blocks WHERE last_start < ?", [cutoff])? > 0 {
             self.run("DELETE FROM sightings WHERE time < ? AND topic != ?", (cutoff, Topic::Voucher as u8))?;
+            self.run("DELETE FROM rulings WHERE day < ?", [cutoff.0 / DAY - 1])?;
         }
         Ok(())
     }

@@ -3,7 +3,10 @@
 use std::sync::mpsc::SyncSender;
 
 use crate::detect::Arrival;
-use crate::model::{Event, ExternalAlarm, FailureReport, HeardAnswer, HiddenCall, Judgement, SmsMessage, prefetch};
+use crate::model::{
+    Event, ExternalAlarm, FailureReport, HeardAnswer, HiddenCall, Judgement, Party, Profile, Record, SmsMessage,
+    prefetch,
+};
 use crate::store::{BUCKETS, Bucket};
 
 /// Room for each bucket's records. It is large, so a file's batches take turns with it.
@@ -34,6 +37,9 @@ pub struct Batch {
     pub hidden: Vec<HiddenCall>,
     /// What has been judged elsewhere.
     pub(super) judgements: Vec<Judgement>,
+    /// What a cluster's workers have sent of the lines in cases.
+    pub histories: Vec<Record>,
+    pub profiles: Vec<(Party, Profile)>,
     pub(super) len: u32,
 }
 
@@ -68,6 +74,12 @@ impl Batch {
 
     pub fn len(&self) -> usize {
         self.len as usize
+    }
+
+    /// For records that did not come in the order of their feed.
+    pub(super) fn order_by_time(&mut self) {
+        let arrivals = self.bins.records.iter_mut().flatten();
+        arrivals.for_each(|arrival| arrival.order = u32::try_from(arrival.record.start.0).unwrap_or(u32::MAX));
     }
 
     pub(super) fn has_records(&self) -> bool {

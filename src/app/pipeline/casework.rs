@@ -115,17 +115,19 @@ impl<'a> Casework<'a> {
 
     /// Puts an alarm in its subject's open case, or its link's, or a new one if it is time.
     fn find_case(&mut self, alarm: &Alarm, finding: &Finding) -> Result<()> {
-        let mut loose =
-            self.tx.loose_alarms(&alarm.subject, Span::at(finding.time).widened(window_seconds(self.settings)))?;
+        // Later ones too: a late finding opens the case that they would have joined.
+        let near = Span::at(finding.time).widened(window_seconds(self.settings));
+        let mut loose = self.tx.loose_alarms(&alarm.subject, Span::since(near.first))?;
         loose.retain(|alarm| !self.settings.shadow.contains(&alarm.rule));
         if !loose.iter().any(|loose| loose.id == alarm.id) {
             return Ok(());
         }
+        let together = Assessment::of(&Vec::from_iter(loose.iter().filter(|alarm| alarm.span.meets(near)).cloned()));
         let members = [alarm.subject.to_string()].into_iter().chain(finding.links.iter().map(|link| link.1.clone()));
         let open = members.map(|member| self.tx.open_case_with(&member)).find_map(Result::transpose).transpose()?;
         let mut case = match open {
             Some(case) => case,
-            None if Assessment::of(&loose).is_some_and(|together| together.score >= self.settings.open_score) => {
+            None if together.is_some_and(|together| together.score >= self.settings.open_score) => {
                 self.raised.cases += 1;
                 *self.opened.push_mut(self.tx.add_case(&alarm.subject, finding.time)?)
             }
@@ -179,7 +181,12 @@ impl<'a> Casework<'a> {
         for &case in &self.changed {
             let is_unfounded = reassess(self.tx, case)? < self.settings.open_score && self.weakened.contains(&case);
             // Once a person has worked on a case, it is theirs to close.
-            if is_unfounded && self.tx.audit_of(&case.target(), 1)?.is_empty() {
+            if !self.tx.audit_of(&case.target(), 1)?.is_empty() {
+                continue;
+            }
+            if !is_unfounded {
+                self.tx.realign_case(case, self.weakened.contains(&case))?;
+            } else {
                 self.tx.delete_case(case)?;
                 self.tx.audit(
                     "centinela",

@@ -5,7 +5,7 @@ use anyhow::Result;
 use crate::app::exposure::Prices;
 use crate::detect::{Account, Learner, Reference, Scene};
 use crate::model::settings::Settings;
-use crate::model::{Action, Calendar, Instant, Judgement, Locale, Numbering, Rule, UsageGroup, Word};
+use crate::model::{Action, Calendar, Cluster, Instant, Judgement, Locale, Numbering, Rule, UsageGroup, Word};
 use crate::store::Tx;
 
 /// How many confirmed frauds' calls new accounts are compared with.
@@ -18,6 +18,7 @@ pub struct Knowledge {
     pub blocks: Vec<Action>,
     pub calendar: Calendar,
     pub has_dealers: bool,
+    pub cluster: Option<Cluster>,
     locale: Locale,
     home_code: Option<u16>,
 }
@@ -51,6 +52,7 @@ impl Knowledge {
             blocks: Vec::new(),
             calendar: Calendar::new(locale.zone),
             has_dealers: false,
+            cluster: tx.cluster()?,
             home_code: locale.country.and_then(|country| country.calling_code()),
             locale,
         })

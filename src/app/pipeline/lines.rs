@@ -64,8 +64,8 @@ pub struct Outcome {
     pub judgements: Vec<(u32, Judgement)>,
     pub filed: Vec<Filed>,
     pub moves: Vec<(Party, GroupMove)>,
-    /// The new records of each watched line.
-    pub watched: Vec<Vec<Record>>,
+    /// The new records of each watched line, and its profile.
+    pub watched: Vec<(Vec<Record>, Profile)>,
     pub changed: Vec<(Party, Profile)>,
     pub pages: Option<Pages>,
     pub log: Option<(Appendix, Head)>,
@@ -224,7 +224,7 @@ impl Lines {
             outcome.changed.push((party.clone(), profile.clone()));
         }
         if occasion.watched.contains(party) {
-            outcome.watched.push(run.iter().map(|arrival| arrival.record.clone()).collect());
+            outcome.watched.push((run.iter().map(|arrival| arrival.record.clone()).collect(), profile.clone()));
         }
         Ok(())
     }

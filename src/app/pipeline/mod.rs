@@ -8,6 +8,8 @@ mod batch;
 mod behaviour;
 mod casework;
 mod crew;
+mod dealers;
+mod dealing;
 mod failures;
 mod hiding;
 mod knowledge;
@@ -15,11 +17,12 @@ mod lines;
 mod screening;
 mod shelf;
 mod sorting;
+mod watched;
+mod working;
 
 use std::sync::atomic::AtomicI64;
 
-use anyhow::Result;
-use foldhash::HashSet;
+use anyhow::{Result, bail};
 
 pub use batch::{Batch, Bins};
 pub use casework::Raised;
@@ -27,12 +30,14 @@ pub(super) use casework::reassess;
 pub(super) use knowledge::Knowledge;
 pub(super) use screening::Screening;
 pub(super) use shelf::Shelf;
+pub(super) use watched::Watched;
+pub(super) use working::history;
 
 use super::acting::Actor;
 use crate::cases::automatic;
 use crate::detect::across::Filed;
 use crate::detect::external;
-use crate::model::{CaseId, DAY, ExternalAlarm, HOUR, Instant, Judgement, Party};
+use crate::model::{CaseId, DAY, ExternalAlarm, HOUR, Instant, Judgement, Profile, Record};
 use crate::store::{BUCKETS, Tally, Tx};
 use casework::Casework;
 use crew::Crew;
@@ -44,7 +49,19 @@ struct Work<'a> {
     knowledge: &'a Knowledge,
     tally: Tally,
     judgements: Vec<(u32, Judgement)>,
-    filed: Vec<Filed>,
+}
+
+impl<'a> Work<'a> {
+    fn new(tx: &'a Tx, knowledge: &'a Knowledge) -> Self {
+        Self { tx, knowledge, tally: Tally::default(), judgements: Vec::new() }
+    }
+
+    /// The judgements are in the feed's order, so that alarms and cases form as they would one event at a time.
+    fn finish(mut self) -> (Tally, Vec<Judgement>) {
+        self.judgements.retain(|(_, judgement)| !self.knowledge.is_clock_change(judgement));
+        self.judgements.sort_by_key(|(order, _)| *order);
+        (self.tally, self.judgements.into_iter().map(|(_, judgement)| judgement).collect())
+    }
 }
 
 /// After a failed commit a pipeline is ahead of the store, and must be dropped.
@@ -57,6 +74,7 @@ pub struct Pipeline {
     crew: Crew,
     credit: AtomicI64,
     watched: Watched,
+    unheard: dealing::Unheard,
     /// When old records were last removed.
     pruned: Option<Instant>,
 }
@@ -81,10 +99,23 @@ impl Pipeline {
             self.lines.clear();
         }
         self.lines.iter_mut().for_each(Lines::forget_accounts);
+        self.unheard = None;
         Ok((revision, knowledge))
     }
 
-    fn take_in_records(&mut self, work: &mut Work, batch: &mut Batch) -> Result<()> {
+    /// Whether its commits only send records on, and so are brief however large.
+    pub fn is_dealing(&self) -> bool {
+        self.known.as_ref().is_some_and(|(_, knowledge)| knowledge.cluster.is_some())
+    }
+
+    /// Gives what was filed for the rules across lines. `watch` hears each watched line's new records.
+    fn take_in_records(
+        &mut self,
+        work: &mut Work,
+        batch: &mut Batch,
+        mut watch: impl FnMut(Vec<Record>, Profile) -> Result<()>,
+    ) -> Result<Vec<Filed>> {
+        let mut filed = Vec::new();
         let (tx, knowledge, mut judgements) = (work.tx, work.knowledge, Vec::new());
         self.lines.resize_with(BUCKETS, Lines::default);
         *self.credit.get_mut() += batch.len() as i64;
@@ -104,18 +135,18 @@ impl Pipeline {
                 .iter()
                 .try_for_each(|(line, profile)| tx.save_changed_profile(line, profile, head.serial))?;
             outcome.moves.into_iter().try_for_each(|(line, change)| tx.add_group_move(&line, change))?;
-            outcome
-                .watched
-                .iter()
-                .try_for_each(|records| knowledge.prices().accrue(tx, records[0].line(), records.iter()))?;
-            work.filed.extend(outcome.filed);
+            outcome.watched.into_iter().try_for_each(|(records, profile)| watch(records, profile))?;
+            filed.extend(outcome.filed);
             judgements.push((bucket.0, outcome.judgements));
             Ok(())
         })?;
         // Which thread finished first must not show.
         judgements.sort_by_key(|(bucket, _)| *bucket);
         work.judgements.extend(judgements.into_iter().flat_map(|(_, own)| own));
-        if work.tally.stored > 0 { tx.log_changed() } else { Ok(()) }
+        if work.tally.stored > 0 {
+            tx.log_changed()?;
+        }
+        Ok(filed)
     }
 
     /// By the clock, so that a record dated far ahead expires nothing.
@@ -138,19 +169,24 @@ impl Pipeline {
     /// Empties `batch` into the store.
     pub fn run(&mut self, tx: &Tx, batch: &mut Batch, raised: &mut Raised) -> Result<Tally> {
         let (revision, knowledge) = self.refreshed(tx)?;
-        let mut work =
-            Work { tx, knowledge: &knowledge, tally: Tally::default(), judgements: Vec::new(), filed: Vec::new() };
+        let mut work = Work::new(tx, &knowledge);
         self.retain(&mut work, batch)?;
         hiding::resolve_aliases(&work, batch)?;
         hiding::presume_callers(&mut work, std::mem::take(&mut batch.hidden))?;
         let newest_before = batch.has_records().then(|| tx.newest_record()).transpose()?;
-        if batch.has_records() {
-            self.take_in_records(&mut work, batch)?;
-        }
+        let accrue = |records: Vec<Record>, _| knowledge.prices().accrue(tx, records[0].line(), records.iter());
+        let filed = match &knowledge.cluster {
+            Some(cluster) if !cluster.is_desk => {
+                bail!("this is a worker's store, which is fed by its desk; give --db the desk's")
+            }
+            _ if !batch.has_records() => Vec::new(),
+            Some(cluster) => dealing::deal(&mut work, cluster, batch, &mut self.unheard).map(|()| Vec::new())?,
+            None => self.take_in_records(&mut work, batch, accrue)?,
+        };
         batch.return_bins(self.lines.iter().map(Lines::len).sum());
-        across::judge_sightings(&mut work)?;
+        across::judge_sightings(&mut work, filed)?;
         if let Some(before) = newest_before.filter(|_| knowledge.has_dealers) {
-            across::review_dealers(&mut work, &self.lines, before)?;
+            dealers::review_dealers(&mut work, &self.lines, before)?;
         }
         failures::take_in(&mut work, std::mem::take(&mut batch.failures))?;
         for (order, alarm) in batch.alarms.drain(..) {
@@ -168,13 +204,15 @@ impl Pipeline {
             .extend(batch.judgements.drain(..).chain(screening.finish()?).map(|judgement| (u32::MAX, judgement)));
         batch.len = 0;
 
-        // In the feed's order, so that alarms and cases form as they would one event at a time.
-        let Work { tally, mut judgements, .. } = work;
-        judgements.retain(|(_, judgement)| !knowledge.is_clock_change(judgement));
-        judgements.sort_by_key(|(order, _)| *order);
+        let (tally, judgements) = work.finish();
         let mut casework = Casework::new(tx, &knowledge.settings.desk.cases, raised);
-        judgements.iter().try_for_each(|(_, judgement)| casework.apply(judgement))?;
+        judgements.iter().try_for_each(|judgement| casework.apply(judgement))?;
         let opened = casework.finish(&knowledge.prices())?;
+        if let Some(cluster) = &knowledge.cluster {
+            let (records, profiles) = (std::mem::take(&mut batch.histories), std::mem::take(&mut batch.profiles));
+            dealing::keep_histories(&Work::new(tx, &knowledge), cluster, records, &profiles)?;
+            dealing::watch_new_members(tx, cluster)?;
+        }
         start_actions(tx, &knowledge, &opened)?;
         self.known = Some((revision, knowledge));
         Ok(tally)
@@ -209,33 +247,6 @@ fn take_in_external(work: &mut Work, order: u32, alarm: &ExternalAlarm) -> Resul
         id.and_then(|id| external::judge(settings, id, alarm)).map(|finding| (order, Judgement::Found(finding))),
     );
     Ok(())
-}
-
-/// The lines that may be in an open case, so that the rest need no look-up.
-#[derive(Default)]
-pub(super) struct Watched {
-    lines: HashSet<Party>,
-    seen: i64,
-    /// The size at which it is read afresh, to shed the lines of closed cases.
-    refresh_at: usize,
-}
-
-impl Watched {
-    pub fn contains(&self, line: &Party) -> bool {
-        self.lines.contains(line)
-    }
-
-    fn catch_up(&mut self, tx: &Tx) -> Result<()> {
-        let refresh = self.lines.len() >= self.refresh_at;
-        if refresh {
-            *self = Self::default();
-        }
-        self.seen = tx.each_new_member(self.seen, |line| self.lines.extend([line]))?;
-        if refresh {
-            self.refresh_at = 2 * self.lines.len() + 10_000;
-        }
-        Ok(())
-    }
 }
 
 #[cfg(test)]

@@ -14,8 +14,7 @@ use super::Scene;
 use super::learning::{Learner, Noticed, seconds};
 use crate::model::settings::Settings;
 use crate::model::{
-    DAY, DayNumber, Finding, FindingId, FraudType, Ident, Judgement, Party, Profile, Record, Rule, Score, Sighting,
-    Span, Topic,
+    DAY, DayNumber, Finding, FindingId, FraudType, Ident, Party, Profile, Record, Rule, Score, Sighting, Span, Topic,
 };
 
 /// A range is a number less this many digits.
@@ -33,10 +32,12 @@ pub struct Glimpse<'a> {
     pub noticed: Noticed,
 }
 
+#[derive(serde::Serialize, serde::Deserialize)]
 pub struct Filed {
     pub topic: Topic,
     pub key: String,
     pub sighting: Sighting,
+    pub record: Record,
 }
 
 impl Glimpse<'_> {
@@ -55,6 +56,7 @@ impl Glimpse<'_> {
         Filed {
             topic,
             key,
+            record: record.clone(),
             sighting: Sighting {
                 time: record.start,
                 line: record.line().clone(),
@@ -85,8 +87,8 @@ pub struct Window<'a> {
     pub companions: &'a [Sighting],
 }
 
-/// A judgement, and the sightings whose records are its evidence.
-pub type Ruling<'a> = (Judgement, Vec<&'a Sighting>);
+/// A finding, and the sightings whose records are its evidence.
+pub type Ruling<'a> = (Finding, Vec<&'a Sighting>);
 
 /// How many seconds before the day a topic's rule looks.
 pub fn reach(topic: Topic, settings: &Settings, group: Option<&str>) -> i64 {
@@ -100,6 +102,9 @@ pub fn reach(topic: Topic, settings: &Settings, group: Option<&str>) -> i64 {
         Topic::Pattern => 30,
     }
 }
+
+/// How much further back than its own sightings a rule looks at their companions.
+pub const COMPANION_REACH: i64 = 30 * DAY;
 
 /// Calls to a range and calls from it explain each other.
 pub fn companion(topic: Topic) -> Option<Topic> {
@@ -146,7 +151,7 @@ fn found<'a>(
     sightings.truncate(MOST_EVIDENCE);
     let finding =
         Finding { since, repeat_points: Score::capped(5), ..Finding::new(id, time, score, fraud_type.clone(), reason) };
-    Some((Judgement::Found(finish(finding)), sightings))
+    Some((finish(finding), sightings))
 }
 
 fn lines<'a>(sightings: impl IntoIterator<Item = &'a Sighting>) -> BTreeSet<&'a Party> {

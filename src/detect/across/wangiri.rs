@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::{Filed, Glimpse, Ruling, Window, duration, found, lines, others, range_of};
 use crate::model::text::{counted, thousands};
-use crate::model::{Direction, Finding, Judgement, Link, Party, Rule, Service, Sighting, Topic};
+use crate::model::{Direction, Finding, Link, Party, Rule, Service, Sighting, Topic};
 
 /// The range stands for the rest of its numbers.
 const MOST_LINKED: usize = 50;
@@ -27,11 +27,11 @@ pub(super) fn judge<'a>(window: &Window<'a>) -> Vec<Ruling<'a>> {
     let whole = campaign(window, window.sightings.iter().collect());
     let mut by_number = BTreeMap::<_, Vec<_>>::new();
     window.sightings.iter().for_each(|sighting| by_number.entry(&sighting.other).or_default().push(sighting));
-    if by_number.len() == 1 || matches!(whole, Some((Judgement::Found(_), _))) {
+    if by_number.len() == 1 || whole.is_some() {
         return whole.into_iter().collect();
     }
     // One number may hide in a range whose other callers are honest.
-    whole.into_iter().chain(by_number.into_values().filter_map(|calls| campaign(window, calls))).collect()
+    by_number.into_values().filter_map(|calls| campaign(window, calls)).collect()
 }
 
 fn campaign<'a>(window: &Window<'a>, calls: Vec<&'a Sighting>) -> Option<Ruling<'a>> {
@@ -45,7 +45,7 @@ fn campaign<'a>(window: &Window<'a>, calls: Vec<&'a Sighting>) -> Option<Ruling<
     let subject = Party(brief[0].other.clone());
     let id = window.id(Rule::Wangiri, &subject);
     if 100 * (brief.len() as i64) < settings.brief_percent.0 * calls.len() as i64 {
-        return Some((Judgement::Withdrawn(id), Vec::new()));
+        return None;
     }
     let is_return = |call: &&Sighting| numbers.contains(&call.other) && victims.contains(&call.line);
     let rang_back = match lines(window.companions.iter().filter(is_return)).len() {

@@ -17,7 +17,7 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 
 use super::{Tx, count};
 use crate::model::{Instant, Party, Record, Span};
@@ -52,7 +52,37 @@ pub fn runs<'a>(records: &'a [&'a Record]) -> Vec<Run<'a>> {
         .collect()
 }
 
+/// Records in blocks that are in no log, for sending to another store.
+#[derive(Default, serde::Serialize, serde::Deserialize)]
+pub struct Packed(Vec<Vec<u8>>);
+
+impl Packed {
+    pub fn extend(&mut self, runs: &[Run]) -> Result<()> {
+        self.0.extend(view::cut(runs, 0)?.into_iter().map(|block| block.data));
+        Ok(())
+    }
+
+    /// `records` are in order of line.
+    pub fn add(&mut self, records: &[Record]) -> Result<()> {
+        self.extend(&runs(&Vec::from_iter(records)))
+    }
+
+    /// In the order they were added.
+    pub fn each(self, mut visit: impl FnMut(Record)) -> Result<()> {
+        for bytes in self.0 {
+            let block = Block::open(bytes).context("a message has a damaged block of records")?;
+            block.each(block.runs(), Span::ALL, |_, record| visit(record));
+        }
+        Ok(())
+    }
+}
+
 impl Tx<'_> {
+    /// In this store's own log.
+    pub fn logged_records(&self) -> Result<u64> {
+        self.one("SELECT coalesce(sum(records), 0) FROM record_blocks", [], |row| count(row, 0))
+    }
+
     fn block(&self, id: i64) -> Result<Option<Block>> {
         let data = self.first("SELECT data FROM record_blocks WHERE id = ?", [id], |row| Ok(row.get(0).ok()))?;
         let block = data.flatten().and_then(Block::open);

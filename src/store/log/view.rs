@@ -8,7 +8,7 @@ use rusqlite::Row;
 
 use super::block::{Block, Run, encode};
 use super::head::{Bucket, Head, line_key};
-use crate::model::{DAY, Instant, Party, Record, Span};
+use crate::model::{DAY, Party, Record, Span};
 use crate::store::Tx;
 
 /// A read for one line costs a whole block, and each block costs a row.
@@ -165,7 +165,8 @@ impl<'a> BucketLog<'a> {
         let (mut head, count) = (self.head, runs.iter().map(|run| run.records.len()).sum::<usize>());
         let (mut appendix, mut tail) = (Appendix::default(), Vec::new());
         // Buckets pack at different lengths, so that no one commit of a stream packs them all.
-        let packs = count < SMALL_BLOCK && head.serial - head.settled >= LEAST_TAIL + i64::from(self.bucket.0 % 8);
+        let packs = (1..SMALL_BLOCK).contains(&count)
+            && head.serial - head.settled >= LEAST_TAIL + i64::from(self.bucket.0 % 8);
         if packs {
             for label in self.after(head.settled)?.iter().filter(|label| label.serial > head.settled) {
                 let Some(block) = self.block(label.serial)? else { continue };
@@ -186,14 +187,11 @@ impl<'a> BucketLog<'a> {
         }
         appendix.blocks = cut(&all, head.serial + 1)?;
 
-        let limit = Instant::now() + DAY;
         for Label { serial, span, .. } in appendix.blocks.iter().map(|block| block.label) {
             (head.serial, head.newest) = (serial, head.newest.max(Some(span.last)));
-            let starts =
-                runs.iter().flat_map(|run| run.records).map(|record| record.start).filter(|start| *start <= limit);
-            let past = if span.last <= limit { Some(span) } else { starts.map(Span::at).reduce(Span::union) };
-            head.span = head.span.into_iter().chain(past).reduce(Span::union);
         }
+        let starts = runs.iter().flat_map(|run| run.records).map(|record| record.start);
+        head.span = head.span.into_iter().chain(Span::so_far(starts)).reduce(Span::union);
         if count + tail.len() >= SMALL_BLOCK {
             head.settled = head.serial;
         } else if packs {

@@ -98,3 +98,53 @@ CREATE TABLE parked_answers (
     expires INTEGER NOT NULL
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX parked_answers_by_expiry ON parked_answers (expires);
+
+-- What each day of a key last gave the rules across lines, so that a finding that no longer holds is withdrawn.
+CREATE TABLE rulings (
+    topic   INTEGER NOT NULL,
+    key     TEXT    NOT NULL,
+    finding BLOB    NOT NULL,
+    day     INTEGER NOT NULL,
+    PRIMARY KEY (topic, key, day, finding)
+) STRICT, WITHOUT ROWID;
+
+-- Workers on NATS.
+
+CREATE TABLE cluster (
+    id         INTEGER PRIMARY KEY CHECK (id = 1),
+    is_desk    INTEGER NOT NULL,
+    server     TEXT    NOT NULL,
+    name       TEXT    NOT NULL,
+    partitions INTEGER NOT NULL,
+    desk       INTEGER NOT NULL,
+    store      INTEGER NOT NULL,
+    dealt      INTEGER NOT NULL DEFAULT 0, -- the records that a desk has sent out
+    -- For a desk, the last member of a case that it has had watched. For a worker, the desk's reference revision.
+    followed   INTEGER NOT NULL DEFAULT -1
+) STRICT;
+
+-- The reference revision that a row last changed in, so that workers are sent only what is new.
+ALTER TABLE subscribers ADD COLUMN revision INTEGER NOT NULL DEFAULT 0;
+-- On a worker, which may not have the line's log.
+ALTER TABLE sightings ADD COLUMN record BLOB;
+
+-- Written in the commit that they tell of, and removed once NATS has them.
+CREATE TABLE outbox (
+    id      INTEGER PRIMARY KEY AUTOINCREMENT,
+    address TEXT    NOT NULL,
+    sender  INTEGER NOT NULL,
+    is_last INTEGER NOT NULL,
+    data    BLOB    NOT NULL
+) STRICT;
+
+-- The last message from each sender, and the earlier parts of a letter that is not whole yet.
+CREATE TABLE inbox (
+    address TEXT    NOT NULL,
+    sender  INTEGER NOT NULL,
+    id      INTEGER NOT NULL,
+    data    BLOB    NOT NULL,
+    PRIMARY KEY (address, sender, id)
+) STRICT;
+
+-- On a desk, the newly sold lines that have had a record. On a worker, the lines whose records the desk wants.
+CREATE TABLE noted_lines (line TEXT PRIMARY KEY) STRICT, WITHOUT ROWID;

@@ -1,0 +1,100 @@
+//! Ingest from a stream of the operator's own, whose messages hold whatever a file could.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use anyhow::{Context, Result};
+
+use super::{POLL, persist};
+use crate::app::{Desk, Feeder, Observer, ReadOptions, Source};
+use crate::cluster::{Link, Server};
+use crate::model::Rejection;
+
+pub struct Intake {
+    pub server: Server,
+    pub stream: String,
+    /// Those to take; and the stream's own, if it has to be made.
+    pub subjects: Option<String>,
+    pub consumer: String,
+}
+
+type Message = (u64, Vec<u8>);
+
+/// Passes on what it hears, but keeps why a source could not be read.
+struct Hearing<'a>(&'a mut dyn Observer, Option<String>);
+
+impl Observer for Hearing<'_> {
+    fn rejected(&mut self, source: &str, rejection: &Rejection) {
+        self.0.rejected(source, rejection);
+    }
+
+    fn failed(&mut self, error: &anyhow::Error) {
+        self.1 = Some(error.root_cause().to_string());
+    }
+}
+
+fn is_one_line((_, bytes): &Message) -> bool {
+    str::from_utf8(bytes).is_ok_and(|text| !text.trim_end_matches(['\r', '\n']).contains(['\r', '\n']))
+}
+
+impl Intake {
+    /// Until `stop`. A message is acknowledged after the commit that holds its records, or that keeps it as rejected.
+    pub fn run<O: Observer>(
+        &self,
+        desk: Desk,
+        options: ReadOptions,
+        observer: impl Fn() -> O,
+        log: fn(String),
+        stop: &AtomicBool,
+    ) {
+        let mut feeder = Feeder::new(desk);
+        persist(stop, log, || {
+            let (link, stream) = (Link::connect(&self.server)?, &self.stream);
+            if link.stream(stream)?.is_none() {
+                let subjects = self.subjects.as_ref();
+                let subjects = subjects
+                    .with_context(|| format!("NATS has no stream {stream}; make it, or give --nats-subject"))?;
+                link.make_queue(stream, subjects, "Records for Centinela", 1)?;
+            }
+            let consumer = (self.consumer.clone(), self.subjects.clone().unwrap_or_default());
+            let inbox = link.inbox(stream, &[consumer], "Centinela")?;
+            log(format!("consuming the stream {stream}"));
+            while !stop.load(Ordering::Relaxed) {
+                for delivery in inbox.take(POLL)? {
+                    // Messages of a line each are read as one file, which is far quicker.
+                    let mut groups = delivery.messages.chunk_by(|a, b| is_one_line(a) && is_one_line(b));
+                    groups.try_for_each(|group| self.feed(&mut feeder, group, options, &mut observer()))?;
+                    delivery.acknowledge();
+                }
+            }
+            Ok(())
+        });
+    }
+
+    fn feed(
+        &self,
+        feeder: &mut Feeder,
+        messages: &[Message],
+        options: ReadOptions,
+        observer: &mut dyn Observer,
+    ) -> Result<()> {
+        let bytes = match messages {
+            [(_, whole)] if !is_one_line(&messages[0]) => whole.clone(),
+            lines => lines.iter().flat_map(|(_, line)| [line.trim_ascii_end(), b"\n"]).collect::<Vec<_>>().concat(),
+        };
+        let name = format!("stream {}", self.stream);
+        let mut source = Source::whole(&name, bytes);
+        source.sequences = messages.iter().map(|(sequence, _)| *sequence).collect();
+        let mut hearing = Hearing(observer, None);
+        feeder.ingest([Ok(source)].into_iter(), options, &mut hearing, &AtomicBool::new(false))?;
+        match (hearing.1, messages) {
+            (None, _) => Ok(()),
+            (Some(cause), [(sequence, bytes)]) => {
+                let text = str::from_utf8(bytes).map_or_else(|_| hex::encode(bytes), str::to_owned);
+                let rejection = Rejection { line: *sequence, cause, text, header: String::new() };
+                observer.rejected(&name, &rejection);
+                feeder.keep_rejected(&name, &rejection)
+            }
+            (Some(_), _) => messages.chunks(1).try_for_each(|one| self.feed(feeder, one, options, observer)),
+        }
+    }
+}

@@ -1,0 +1,247 @@
+//! Past one machine: a desk that deals its records out over NATS, and the workers that judge them.
+
+mod intake;
+pub(super) mod letters;
+mod post;
+mod worker;
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail, ensure};
+use serde::de::DeserializeOwned;
+
+pub use intake::Intake;
+use letters::{Enquiry, Letter};
+pub use worker::Assignment;
+
+use super::pipeline::{Batch, Pipeline, Raised};
+use super::{Desk, random};
+use crate::cluster::{Link, Server};
+use crate::model::text::counted;
+use crate::model::{Address, Cluster, Party};
+use crate::store::Bucket;
+
+/// How long a loop waits for messages before it looks at its outbox and at the signal to stop.
+const POLL: Duration = Duration::from_millis(50);
+
+pub struct ClusterStatus {
+    pub cluster: Cluster,
+    /// In this store's outbox.
+    pub unsent: u64,
+    /// In the stream.
+    pub waiting: u64,
+    pub mailboxes: Vec<Mailbox>,
+}
+
+pub struct Mailbox {
+    pub address: Address,
+    /// The machine and store that last took it up.
+    pub owner: Option<String>,
+    pub is_listening: bool,
+    /// Unknown until somebody has taken it up.
+    pub waiting: Option<u64>,
+}
+
+/// What the stream says of its cluster, so that a worker needs to be told only where it is.
+fn description(cluster: &Cluster) -> String {
+    format!("Centinela: {} partitions, for desk {}", cluster.partitions, cluster.desk)
+}
+
+fn described(text: &str) -> Option<(u16, i64)> {
+    let (partitions, desk) = text.strip_prefix("Centinela: ")?.split_once(" partitions, for desk ")?;
+    partitions.parse().ok().zip(desk.parse().ok())
+}
+
+fn connect(cluster: &Cluster) -> Result<Link> {
+    Link::connect(&cluster.server.parse().map_err(anyhow::Error::msg)?)
+}
+
+/// Runs `session` until `stop`, again after each failure, and says each cause once.
+fn persist(stop: &AtomicBool, log: fn(String), mut session: impl FnMut() -> Result<()>) {
+    let mut last: Option<(String, std::time::Instant)> = None;
+    while !stop.load(Ordering::Relaxed) {
+        let Err(error) = session() else { continue };
+        let cause = format!("{error:#}; trying again");
+        if last.as_ref().is_none_or(|(said, time)| *said != cause || time.elapsed().as_secs() >= 60) {
+            log(last.insert((cause, std::time::Instant::now())).0.clone());
+        }
+        std::thread::sleep(10 * POLL);
+    }
+}
+
+impl Desk {
+    pub fn cluster(&self) -> Result<Option<Cluster>> {
+        self.store.read(|tx| tx.cluster())
+    }
+
+    /// Its own, if its records are with workers.
+    pub fn dealing_to(&self) -> Result<Option<Cluster>> {
+        Ok(self.cluster()?.filter(|cluster| cluster.is_desk))
+    }
+
+    /// For a desk that has one already, this changes the server, and makes the stream again if it is not there.
+    pub fn start_cluster(
+        &mut self,
+        server: &Server,
+        name: &str,
+        partitions: Option<u16>,
+        replicas: usize,
+    ) -> Result<Cluster> {
+        let cluster = match self.cluster()? {
+            Some(held) => {
+                ensure!(held.is_desk, "this is a worker's store; run this on the desk's");
+                ensure!(
+                    held.name == name && partitions.is_none_or(|count| count == held.partitions),
+                    "this desk's cluster is {}, of {} partitions, and neither can change",
+                    held.name,
+                    held.partitions
+                );
+                Cluster { server: server.to_string(), ..held }
+            }
+            None => {
+                ensure!(
+                    self.store.read(|tx| tx.log_span())?.is_none(),
+                    "this store has records, which the workers would not know of. Make a new one for the desk, and feed it \
+                     what `centinela records --csv` prints"
+                );
+                let (desk, partitions) = (u32::from_ne_bytes(random()?).into(), partitions.unwrap_or(16));
+                Cluster { is_desk: true, server: server.to_string(), name: name.into(), partitions, desk, store: desk }
+            }
+        };
+        let link = Link::connect(server)?;
+        match link.stream(name)? {
+            None => link.make_queue(name, &format!("{name}.mail.>"), &description(&cluster), replicas)?,
+            Some((text, _)) => {
+                ensure!(text == description(&cluster), "the stream {name} is not this desk's; give --name another")
+            }
+        }
+        self.store.write(|tx| {
+            tx.set_cluster(&cluster)?;
+            tx.audit(
+                &self.user,
+                "init",
+                "cluster",
+                &format!("{name} at {server}, with {} partitions", cluster.partitions),
+            )
+        })?;
+        Ok(cluster)
+    }
+
+    pub fn cluster_status(&self) -> Result<ClusterStatus> {
+        let cluster =
+            self.cluster()?.context("this store is in no cluster; `centinela cluster init` makes it a desk")?;
+        let (link, unsent) = (connect(&cluster)?, self.store.read(|tx| tx.unsent())?);
+        let (_, waiting) =
+            link.stream(&cluster.name)?.context("its stream is gone; run `centinela cluster init` on the desk")?;
+        let consumers = link.consumers(&cluster.name)?;
+        let mailbox = |address: Address| {
+            let standing = consumers.get(&address.to_string());
+            Mailbox {
+                address,
+                owner: standing.and_then(|standing| Some(standing.description.as_ref()?.split_once(' ')?.1.to_owned())),
+                is_listening: standing.is_some_and(|standing| standing.is_listening),
+                waiting: standing.map(|standing| standing.waiting),
+            }
+        };
+        let mailboxes =
+            [Address::Desk].into_iter().chain((0..cluster.partitions).map(Address::Partition)).map(mailbox).collect();
+        // A letter is in the stream before the one that caused it leaves, and in the outbox before that.
+        Ok(ClusterStatus { unsent: unsent.max(self.store.read(|tx| tx.unsent())?), waiting, mailboxes, cluster })
+    }
+
+    /// Until no message is in the stream or in this store.
+    pub fn wait_for_workers(&self, patience: Duration) -> Result<()> {
+        let began = std::time::Instant::now();
+        loop {
+            let cause = match self.cluster_status() {
+                Ok(status) if status.unsent + status.waiting == 0 => return Ok(()),
+                Ok(status) => format!(
+                    "{} still waiting; see `centinela cluster`",
+                    counted(status.unsent + status.waiting, "message")
+                ),
+                Err(error) if self.cluster()?.is_none() => return Err(error),
+                Err(error) => format!("{error:#}"),
+            };
+            ensure!(began.elapsed() < patience, cause);
+            std::thread::sleep(4 * POLL);
+        }
+    }
+
+    /// The store's number, and where it is.
+    fn signature(&self, cluster: &Cluster) -> String {
+        let (host, path) =
+            (whoami::hostname().unwrap_or_default(), std::path::absolute(self.path()).unwrap_or_default());
+        format!("{} {host}:{}", cluster.store, path.display())
+    }
+
+    /// Asks a line's worker. `None` means that this is no cluster's desk.
+    pub(super) fn ask_worker<T: DeserializeOwned>(&self, line: &Party, enquiry: &Enquiry) -> Result<Option<T>> {
+        let Some(cluster) = self.dealing_to()? else { return Ok(None) };
+        let address = cluster.partition_of(Bucket::of(line).0.into());
+        let answer = connect(&cluster)?.ask(&cluster.enquiries(address), &letters::written(enquiry)?)?;
+        let answer = answer
+            .with_context(|| format!("{line} is in {address}, whose worker is not running; see `centinela cluster`"))?;
+        letters::read(&answer).map(Some)
+    }
+
+    /// A desk's part, until `stop`: sending its letters, making cases of the workers', and telling them the settings.
+    pub fn direct_workers(&mut self, log: fn(String), stop: &AtomicBool) {
+        persist(stop, log, || {
+            let cluster = self.dealing_to()?.context("this store is no cluster's desk")?;
+            let (link, reader, mut pipeline) = (connect(&cluster)?, self.colleague()?, Pipeline::default());
+            link.answer(&[cluster.enquiries(Address::Desk)], move |question| reader.answer(question))?;
+            let consumer = (Address::Desk.to_string(), cluster.subject(Address::Desk));
+            let (inbox, mut seen) = (link.inbox(&cluster.name, &[consumer], &self.signature(&cluster))?, None);
+            while !stop.load(Ordering::Relaxed) {
+                let deliveries = inbox.take(POLL)?;
+                // An analyst, too, can put a line in a case.
+                let is_changed = seen.replace(self.version()?) != seen;
+                let has_members =
+                    || self.store.read(|tx| Ok(tx.each_new_member(tx.followed()?, drop)? > tx.followed()?));
+                if !deliveries.is_empty() || (is_changed && has_members()?) {
+                    self.store.write(|tx| {
+                        let mut batch = Batch::default();
+                        for letter in deliveries.iter().map(|delivery| post::open(tx, Address::Desk, delivery, log)) {
+                            letter?.into_iter().try_for_each(|letter| take_in(letter, &mut batch))?;
+                        }
+                        pipeline.run(tx, &mut batch, &mut Raised::default())
+                    })?;
+                }
+                self.send_letters(&link, &cluster)?;
+                deliveries.into_iter().for_each(|delivery| delivery.acknowledge());
+            }
+            Ok(())
+        });
+    }
+
+    fn answer(&self, question: &[u8]) -> Result<Vec<u8>> {
+        match letters::read(question)? {
+            Enquiry::Reference(held) => self.store.read(|tx| {
+                let revision = tx.revisions()?.reference;
+                // A desk that was restored from a backup is behind its workers.
+                let replica =
+                    (revision != held).then(|| tx.replica(if held < revision { held } else { -1 })).transpose()?;
+                letters::written(&replica.map(|replica| (revision, replica)))
+            }),
+            Enquiry::Records(line, span) => self.store.read(|tx| {
+                let mut records = crate::store::Packed::default();
+                records.add(&super::pipeline::history(tx, &line, span)?)?;
+                letters::written(&records)
+            }),
+            Enquiry::Habits(line) => letters::written(&self.habits(&line)?),
+        }
+    }
+}
+
+fn take_in(letter: Letter, batch: &mut Batch) -> Result<()> {
+    match letter {
+        Letter::Judgements(judgements) => judgements.into_iter().for_each(|judgement| batch.judge(judgement)),
+        Letter::Histories(records, profiles) => {
+            records.each(|record| batch.histories.push(record))?;
+            batch.profiles.extend(profiles);
+        }
+        _ => bail!("a message for a worker came to the desk"),
+    }
+    Ok(())
+}

@@ -1,0 +1,148 @@
+//! A worker: it owns some partitions and a store, and follows the desk.
+
+use std::collections::{BTreeSet, VecDeque};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, bail, ensure};
+
+use super::letters::{self, Enquiry, Letter};
+use super::{POLL, connect, described, persist, post};
+use crate::app::pipeline::Pipeline;
+use crate::app::{Damage, Desk, random};
+use crate::cluster::{Link, Server};
+use crate::model::{Address, Cluster};
+use crate::store::{Sharing, Tx};
+
+/// How often an idle worker asks the desk what has changed.
+const CHECKING: Duration = Duration::from_secs(2);
+
+pub struct Assignment {
+    pub server: Server,
+    pub name: String,
+    /// Empty for all of them.
+    pub partitions: BTreeSet<u16>,
+    /// Even those that another store has.
+    pub takes_over: bool,
+}
+
+impl Desk {
+    /// Runs until `stop`. It fails only for what a person must put right, and otherwise waits for NATS and the desk.
+    pub fn work(&mut self, assignment: &Assignment, log: fn(String), stop: &AtomicBool) -> Result<()> {
+        let (is_joined, mut joined) = (AtomicBool::new(false), None);
+        persist(&is_joined, log, || {
+            is_joined.store(stop.load(Ordering::Relaxed), Ordering::Relaxed);
+            let link = Link::connect(&assignment.server)?;
+            let (text, _) = link.stream(&assignment.name)?.with_context(|| {
+                format!("NATS has no stream {} yet, which `centinela cluster init` makes on the desk", assignment.name)
+            })?;
+            joined = Some(self.join(assignment, &text, link.consumers(&assignment.name)?));
+            is_joined.store(true, Ordering::Relaxed);
+            Ok(())
+        });
+        let Some((cluster, addresses)) = joined.transpose()? else { return Ok(()) };
+        log(format!("working on {} of the {} partitions of {}", addresses.len(), cluster.partitions, cluster.name));
+        persist(stop, log, || self.shift(&cluster, &addresses, log, stop));
+        Ok(())
+    }
+
+    fn join(
+        &mut self,
+        Assignment { server, name, partitions, takes_over }: &Assignment,
+        description: &str,
+        consumers: std::collections::BTreeMap<String, crate::cluster::Standing>,
+    ) -> Result<(Cluster, Vec<Address>)> {
+        let (count, desk) = described(description).with_context(|| format!("the stream {name} is not Centinela's"))?;
+        ensure!(
+            partitions.iter().all(|number| *number < count),
+            "{name} has the partitions 0-{}; give --partitions among those",
+            count - 1
+        );
+        let owned = (0..count).filter(|number| partitions.is_empty() || partitions.contains(number));
+        let addresses: Vec<_> = owned.map(Address::Partition).collect();
+        let store = match self.cluster()? {
+            Some(held) if held.is_desk => bail!("this is the desk's store; give each worker its own with --db"),
+            Some(held) if held.desk != desk => bail!("this store worked for another desk; give --db a new one"),
+            Some(held) => held.store,
+            None => {
+                let held = self.status()?.inventory;
+                ensure!(
+                    !held.has_events() && held.subscribers + held.mobiles == 0,
+                    "this store is in use; give --db a new one"
+                );
+                u32::from_ne_bytes(random()?).into()
+            }
+        };
+        for address in addresses.iter().filter(|_| !takes_over) {
+            let owner =
+                consumers.get(&address.to_string()).and_then(|standing| standing.description.as_ref()?.split_once(' '));
+            if let Some((_, place)) = owner.filter(|(owner, _)| *owner != store.to_string()) {
+                bail!(
+                    "{address} belongs to {place}, which has its history. Give other --partitions; or, if that store is lost, --take-over"
+                );
+            }
+        }
+        let cluster =
+            Cluster { is_desk: false, server: server.to_string(), name: name.clone(), partitions: count, desk, store };
+        if !self.exists() {
+            self.init(None, None, Sharing::Owner)?;
+        }
+        self.store.write(|tx| tx.set_cluster(&cluster))?;
+        Ok((cluster, addresses))
+    }
+
+    /// For as long as one connection lasts.
+    fn shift(&mut self, cluster: &Cluster, addresses: &[Address], log: fn(String), stop: &AtomicBool) -> Result<()> {
+        let (link, reader, mut pipeline) = (connect(cluster)?, self.colleague()?, Pipeline::default());
+        let enquiries: Vec<_> = addresses.iter().map(|address| cluster.enquiries(*address)).collect();
+        link.answer(&enquiries, move |question| reader.answer(question))?;
+        let consumers: Vec<_> =
+            addresses.iter().map(|address| (address.to_string(), cluster.subject(*address))).collect();
+        let inbox = link.inbox(&cluster.name, &consumers, &self.signature(cluster))?;
+        // A store that is copied, to share its partitions out, must not speak in one name from both machines.
+        let sender = i64::from(crc32fast::hash(format!("{addresses:?}").as_bytes())) << 32 | cluster.store;
+        let mut checked: Option<Instant> = None;
+        while !stop.load(Ordering::Relaxed) {
+            let deliveries = inbox.take(POLL)?;
+            if deliveries.is_empty() && checked.is_none_or(|time| time.elapsed() >= CHECKING) {
+                checked = Some(Instant::now());
+                self.store.write(|tx| follow(tx, &link, cluster))?;
+            }
+            if !deliveries.is_empty() {
+                self.store.write(|tx| {
+                    let opened = deliveries.iter().map(|delivery| post::open(tx, addresses[delivery.consumer], delivery, log));
+                    let mut queues = opened.map(|letters| letters.map(VecDeque::from)).collect::<Result<Vec<_>>>()?;
+                    // A letter of each partition at a time, so that a line meets the same batches as on one machine.
+                    while let round = queues.iter_mut().filter_map(VecDeque::pop_front).collect::<Vec<_>>()
+                        && !round.is_empty()
+                    {
+                        let needed = round.iter().map(|letter| match letter {
+                            Letter::Records { reference, .. } | Letter::Sightings { reference, .. } => *reference,
+                            _ => -1,
+                        });
+                        if needed.max() > Some(tx.followed()?) && !follow(tx, &link, cluster)? {
+                            bail!("the settings or lists have changed, and the desk's `centinela serve` is not there to ask");
+                        }
+                        pipeline.work_on(tx, cluster, sender, round)?;
+                    }
+                    Ok(())
+                })?;
+            }
+            self.send_letters(&link, cluster)?;
+            deliveries.into_iter().for_each(|delivery| delivery.acknowledge());
+            self.store.damage.was_met().then(|| log(Damage::WARNING.into()));
+        }
+        Ok(())
+    }
+}
+
+/// Takes up the desk's settings, cells, subscribers, lists and verdicts. Says whether the desk answered.
+fn follow(tx: &Tx, link: &Link, cluster: &Cluster) -> Result<bool> {
+    let question = letters::written(&Enquiry::Reference(tx.followed()?))?;
+    let Some(answer) = link.ask(&cluster.enquiries(Address::Desk), &question)? else { return Ok(false) };
+    if let Some((revision, replica)) = letters::read::<Option<(i64, Vec<u8>)>>(&answer)? {
+        tx.take_replica(&replica)?;
+        tx.set_followed(revision)?;
+    }
+    Ok(true)
+}

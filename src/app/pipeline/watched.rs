@@ -1,0 +1,40 @@
+//! The lines that may be in an open case, so that the rest need no look-up.
+
+use anyhow::Result;
+use foldhash::HashSet;
+
+use crate::model::Party;
+use crate::store::Tx;
+
+#[derive(Default)]
+pub struct Watched {
+    lines: HashSet<Party>,
+    seen: i64,
+    /// The size at which it is read afresh, to shed the lines of closed cases.
+    refresh_at: usize,
+}
+
+impl Watched {
+    pub fn contains(&self, line: &Party) -> bool {
+        self.lines.contains(line)
+    }
+
+    /// For a worker, which is told by its desk.
+    pub(super) fn set(&mut self, line: &Party, is_watched: bool) {
+        _ = if is_watched { self.lines.insert(line.clone()) } else { self.lines.remove(line) };
+    }
+
+    pub(super) fn catch_up(&mut self, tx: &Tx) -> Result<()> {
+        let refresh = self.lines.len() >= self.refresh_at;
+        if refresh {
+            let is_worker = tx.cluster()?.is_some_and(|cluster| !cluster.is_desk);
+            let told = if is_worker { tx.noted_lines()? } else { Vec::new() };
+            *self = Self { lines: told.into_iter().collect(), ..Self::default() };
+        }
+        self.seen = tx.each_new_member(self.seen, |line| self.lines.extend([line]))?;
+        if refresh {
+            self.refresh_at = 2 * self.lines.len() + 10_000;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,81 @@
+//! A cluster's worker: judging its partitions' letters, and writing those that follow from them.
+
+use std::collections::BTreeMap;
+
+use anyhow::{Result, bail};
+
+use super::{Batch, Pipeline, Shelf, Work, across};
+use crate::app::cluster::letters::Letter;
+use crate::model::{Address, Cluster, Event, Ident, Party, Profile, Record, Span};
+use crate::store::{Bucket, Packed, Tally, Tx};
+
+/// A line's newest records, when it has more than this.
+const MOST_SENT: usize = 200_000;
+
+/// The line's records that start in `span`.
+pub fn history(tx: &Tx, line: &Party, span: Span) -> Result<Vec<Record>> {
+    let mut records = Vec::new();
+    let trim = |records: &mut Vec<Record>| {
+        records.sort();
+        records.drain(..records.len().saturating_sub(MOST_SENT));
+    };
+    tx.scan_line(line, span, |record| {
+        records.push(record);
+        (records.len() >= 2 * MOST_SENT).then(|| trim(&mut records));
+    })?;
+    trim(&mut records);
+    Ok(records)
+}
+
+impl Pipeline {
+    /// The letters are all of different partitions, so their records make one batch.
+    pub fn work_on(&mut self, tx: &Tx, cluster: &Cluster, sender: i64, letters: Vec<Letter>) -> Result<Tally> {
+        let (revision, knowledge) = self.refreshed(tx)?;
+        let (mut work, mut batch, mut sightings) = (Work::new(tx, &knowledge), Batch::default(), Vec::new());
+        let (mut histories, mut profiles) = (Packed::default(), Vec::new());
+        let mut send = |records: Vec<Record>, profile: Profile| {
+            profiles.extend(records.first().map(|record| (record.line().clone(), profile)));
+            histories.add(&records)
+        };
+        for letter in letters {
+            match letter {
+                Letter::Records { records, .. } => records.each(|record| batch.push(Event::Record(record)))?,
+                Letter::Sightings { filed, .. } => sightings.extend(filed),
+                Letter::Watch { lines, is_watched } => {
+                    for line in lines {
+                        self.watched.set(&line, is_watched);
+                        if tx.note_line(&line, is_watched)?
+                            && is_watched
+                            && let Some(profile) =
+                                Shelf::open(tx, Bucket::of(&line), &knowledge.learner())?.profile_of(&line)?
+                        {
+                            send(history(tx, &line, Span::ALL)?, profile)?;
+                        }
+                    }
+                }
+                Letter::Judgements(_) | Letter::Histories(..) => bail!("a message for the desk came to a worker"),
+            }
+        }
+        self.retain(&mut work, &mut batch)?;
+        batch.order_by_time();
+        let mut shares = BTreeMap::<_, Vec<_>>::new();
+        for filed in self.take_in_records(&mut work, &mut batch, send)? {
+            shares.entry(cluster.partition_of(Ident::new(&filed.key).digest())).or_default().push(filed);
+        }
+        let reference = tx.followed()?;
+        shares
+            .into_iter()
+            .try_for_each(|(address, filed)| Letter::Sightings { reference, filed }.post(tx, address, sender))?;
+        across::judge_sightings(&mut work, sightings)?;
+
+        let (tally, judgements) = work.finish();
+        if !judgements.is_empty() {
+            Letter::Judgements(judgements).post(tx, Address::Desk, sender)?;
+        }
+        if !profiles.is_empty() {
+            Letter::Histories(histories, profiles).post(tx, Address::Desk, sender)?;
+        }
+        self.known = Some((revision, knowledge));
+        Ok(tally)
+    }
+}

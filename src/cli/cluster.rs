@@ -1,0 +1,127 @@
+//! `cluster` and `worker`.
+
+use std::collections::BTreeSet;
+
+use anyhow::Result;
+use serde_json::json;
+
+use super::feeding::stop_on_signals;
+use super::output::Rows;
+use super::{Session, warn};
+use crate::app::{Assignment, ClusterStatus, Mailbox, Server};
+use crate::model::text::{counted, or_blank};
+use crate::report::grid::Column;
+
+#[derive(clap::Args)]
+pub struct Place {
+    /// The NATS server, as in nats://127.0.0.1:4222
+    #[arg(long, value_name = "URL", env = "CENTINELA_NATS")]
+    nats: Server,
+    /// The cluster's stream
+    #[arg(long, default_value = "centinela", value_parser = name)]
+    name: String,
+}
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Make this store a desk, whose call records go to workers. Run it again to change the server
+    Init {
+        #[command(flatten)]
+        place: Place,
+        /// The most workers that it can ever have [default: 16]
+        #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=256))]
+        partitions: Option<u16>,
+        /// How many NATS servers keep each message
+        #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u8).range(1..=5))]
+        replicas: u8,
+    },
+    /// Wait until every record that was fed has been judged, and its cases are here
+    Wait {
+        /// Fail after this long
+        #[arg(long, value_name = "SECONDS", default_value_t = 3600)]
+        timeout: u64,
+    },
+}
+
+#[derive(clap::Args)]
+pub struct Worker {
+    #[command(flatten)]
+    place: Place,
+    /// Its own, as in 0-7 or 0,2,8-11 [default: all]
+    #[arg(long, value_name = "LIST", value_parser = partitions)]
+    partitions: Option<BTreeSet<u16>>,
+    /// Take them from a worker whose store is lost. Their lines begin with no history
+    #[arg(long)]
+    take_over: bool,
+}
+
+fn name(text: &str) -> Result<String, &'static str> {
+    let is_word =
+        (1..=32).contains(&text.len()) && text.bytes().all(|c| c.is_ascii_alphanumeric() || b"-_".contains(&c));
+    is_word.then(|| text.to_owned()).ok_or("not a name; write up to 32 letters, digits and hyphens")
+}
+
+fn partitions(text: &str) -> Result<BTreeSet<u16>, &'static str> {
+    let range = |part: &str| {
+        let (first, last) = part.split_once('-').unwrap_or((part, part));
+        Some(first.trim().parse().ok()?..=last.trim().parse().ok()?).filter(|range| !range.is_empty())
+    };
+    let ranges =
+        text.split(',').map(range).collect::<Option<Vec<_>>>().ok_or("not a list of partitions, such as 0-7")?;
+    Ok(ranges.into_iter().flatten().collect())
+}
+
+impl Worker {
+    pub fn run(self, session: &mut Session) -> Result<()> {
+        let Self { place: Place { nats: server, name }, partitions, take_over: takes_over } = self;
+        let assignment = Assignment { server, name, partitions: partitions.unwrap_or_default(), takes_over };
+        session.open()?.work(&assignment, warn, &*stop_on_signals()?)
+    }
+}
+
+impl Command {
+    pub fn run(self, session: &mut Session) -> Result<()> {
+        match self {
+            Self::Init { place: Place { nats, name }, partitions, replicas } => {
+                let cluster = session.for_writing()?.start_cluster(&nats, &name, partitions, replicas.into())?;
+                let text = format!(
+                    "This is the desk of {name}. Run `centinela serve` here, and `centinela worker` for the partitions 0-{}.",
+                    cluster.partitions - 1
+                );
+                session
+                    .output
+                    .say(text, json!({ "name": name, "nats": cluster.server, "partitions": cluster.partitions }))
+            }
+            Self::Wait { timeout } => {
+                session.open()?.wait_for_workers(std::time::Duration::from_secs(timeout))?;
+                session.output.say("Nothing is waiting.", json!({ "waiting": 0 }))
+            }
+        }
+    }
+}
+
+pub fn show(session: &mut Session) -> Result<()> {
+    let ClusterStatus { cluster, unsent, waiting, mailboxes } = session.open()?.cluster_status()?;
+    let state = |mailbox: &Mailbox| match (mailbox.is_listening, &mailbox.owner) {
+        (true, _) => "running",
+        (false, Some(_)) => "stopped",
+        (false, None) => "unowned",
+    };
+    let rows = Rows::<Mailbox> {
+        columns: vec![Column::text("Part"), Column::text("State"), Column::number("Waiting"), Column::text("Store")],
+        cells: &|one| {
+            vec![one.address.to_string(), state(one).into(), or_blank(one.waiting), or_blank(one.owner.as_ref())]
+        },
+        json: &|one| json!({ "part": one.address.to_string(), "state": state(one), "waiting": one.waiting, "store": one.owner }),
+        none: "",
+    };
+    session.output.list(rows, |visit| mailboxes.into_iter().try_for_each(visit))?;
+    session.output.finish()?;
+    warn(format!(
+        "{} at {} holds {}; {unsent} more wait in this store",
+        cluster.name,
+        cluster.server,
+        counted(waiting, "message")
+    ));
+    Ok(())
+}
