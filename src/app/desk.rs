@@ -34,6 +34,11 @@ impl Desk {
         Ok(folder.join("centinela").join("centinela.db"))
     }
 
+    /// Where a user's own layouts, themes and keys are.
+    pub fn config_folder() -> PathBuf {
+        dirs::config_dir().unwrap_or_default().join("centinela")
+    }
+
     /// Opens the store. One that does not exist reads as empty, and is not made.
     pub fn open(path: &Path) -> Result<Self> {
         let store = Store::open(path)?;

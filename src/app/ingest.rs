@@ -81,7 +81,10 @@ impl Desk {
         observer: &mut dyn Observer,
         stop: &AtomicBool,
     ) -> Result<IngestSummary> {
-        self.feed((&mut Pipeline::default(), &mut None), sources, options, observer, stop)
+        let mut pipeline = Pipeline::default();
+        let summary = self.feed((&mut pipeline, &mut None), sources, options, observer, stop);
+        pipeline.discard();
+        summary
     }
 
     /// Each file that comes to have this name, from where an earlier run left it.
@@ -116,6 +119,8 @@ impl Desk {
         let reader = thread::Builder::new()
             .name("reader".into())
             .spawn(move || reader.read_all(sources, &options.context(locale)))?;
+        // While the first batch is being read.
+        self.store.read(|tx| pipeline.catch_up(tx).map(drop))?;
         let mut run = Run {
             desk: self,
             observer,

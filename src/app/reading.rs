@@ -12,7 +12,7 @@ use crate::ingest::{Context, Gauge, Sink, Source, read_events};
 use crate::model::{Cell, Event, HiddenCall, Rejection};
 
 /// A batch has a couple of records for each line in memory, whose state is then fetched once for them all.
-const BATCH: RangeInclusive<usize> = 300_000..=1_500_000;
+const BATCH: RangeInclusive<usize> = 300_000..=1_200_000;
 const RECORDS_A_LINE: usize = 2;
 /// While a gateway or a person is waiting to write.
 const COURTEOUS_BATCH: usize = 10_000;

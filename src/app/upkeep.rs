@@ -27,7 +27,10 @@ impl Desk {
         ensure!(!path.exists(), "{} is already there; give the copy a new name", path.display());
         // Under its own name only once it is whole.
         let unfinished = path.with_added_extension(format!("{}.part", std::process::id()));
-        let copied = self.store.copy_to(&unfinished).and_then(|()| Ok(fs::rename(&unfinished, path)?));
+        let copied = self.store.copy_to(&unfinished).and_then(|()| {
+            fs::rename(&unfinished, path)?;
+            Ok(fs::File::open(std::path::absolute(path)?.parent().unwrap_or(path))?.sync_all()?)
+        });
         copied
             .inspect_err(|_| _ = fs::remove_file(&unfinished))
             .with_context(|| format!("cannot write {}", path.display()))

@@ -53,7 +53,7 @@ pub struct Reading {
 
 impl Reading {
     pub fn options(&self) -> Result<ReadOptions> {
-        let folder = dirs::config_dir().unwrap_or_default().join("centinela/layouts");
+        let folder = Desk::config_folder().join("layouts");
         let saved = std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path());
         let mut files: Vec<_> =
             saved.filter(|path| path.extension().is_some_and(|extension| extension == "toml")).collect();

@@ -87,13 +87,13 @@ impl Report {
             fs::canonicalize(&path).is_ok_and(|path| fs::canonicalize(desk.path()).is_ok_and(|store| store == path));
         ensure!(!is_store, "{} is the store itself; give --output another name", path.display());
         let write = || {
-            report.write(
-                &desk,
-                &scope,
-                format.unwrap_or(Format::for_path(&path)),
-                Instant::now(),
-                &mut BufWriter::new(File::create(&path)?),
-            )
+            let (file, format) = (File::create(&path)?, format.unwrap_or(Format::for_path(&path)));
+            report.write(&desk, &scope, format, Instant::now(), &mut BufWriter::new(&file))?;
+            // A pipe or a device cannot be synced.
+            if file.metadata()?.is_file() {
+                file.sync_all()?;
+            }
+            anyhow::Ok(())
         };
         write().with_context(|| format!("cannot write {}", path.display()))
     }

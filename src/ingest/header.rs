@@ -117,12 +117,10 @@ impl<S: Schema> Header<S> {
 
     pub fn read(&self, fields: Fields, ending: Ending, context: &Context) -> Outcome<S::Item> {
         let (found, expected) = (fields.len(), self.names.len());
-        if fields.is_open {
+        let outcome = if fields.is_open {
             Outcome::Open
         } else if fields.is_blank_from(0) {
             Outcome::Blank
-        } else if self.is_foreign && S::FAMILY == Some(Family::Calls) && is_trimming(fields) {
-            Outcome::Trimming
         } else if found < self.least_columns || (found < expected && ending != Ending::Newline) {
             Outcome::Bad(format!("it has {found} of the header's {expected} columns; it may be cut short"))
         } else if !fields.is_blank_from(expected) {
@@ -131,6 +129,12 @@ impl<S: Schema> Header<S> {
             ))
         } else {
             self.parse(|place| fields.get(place), context)
+        };
+        match outcome {
+            Outcome::Bad(_) if self.is_foreign && S::FAMILY == Some(Family::Calls) && is_trimming(fields) => {
+                Outcome::Trimming
+            }
+            _ => outcome,
         }
     }
 
@@ -150,9 +154,10 @@ fn is_trimming(fields: Fields) -> bool {
     let filled = || fields.iter().map(str::trim).filter(|field| !field.is_empty());
     let is_type = |field: &str| field == "INTEGER" || field == "UNIQUEIDENTIFIER" || field.starts_with("VARCHAR(");
     let is_words = |field: &str| field.contains(' ') && field.starts_with(|c: char| !c.is_ascii_digit() && c != '+');
+    let has_number = |field: &str| field.split(|c: char| !c.is_ascii_digit()).any(|run| run.len() >= 7);
     filled().next().is_some_and(|first| first.eq_ignore_ascii_case("total"))
         || filled().all(|field| is_type(field) || field.bytes().all(|byte| b"-=*_".contains(&byte)))
         || (filled().count() <= 3
             && filled().next().is_some_and(is_words)
-            && !filled().any(|field| field.matches(':').count() == 2))
+            && !filled().any(|field| field.matches(':').count() == 2 || has_number(field)))
 }

@@ -157,11 +157,13 @@ impl fmt::Display for Ident {
             Self::Text(text) => f.write_str(text),
             Self::Packed { prefix, digits, value } => {
                 let length = prefix.iter().position(|&byte| byte == 0).unwrap_or(prefix.len());
-                f.write_str(&String::from_utf8_lossy(&prefix[..length]))?;
-                match usize::from(*digits) {
-                    0 => Ok(()),
-                    width => write!(f, "{value:0width$}"),
+                let (mut room, mut rest) = ([0; Self::PREFIX + Self::MAX_DIGITS], *value);
+                room[..Self::PREFIX].copy_from_slice(prefix);
+                let text = &mut room[..length + usize::from(*digits).min(Self::MAX_DIGITS)];
+                for digit in text[length..].iter_mut().rev() {
+                    (*digit, rest) = (b'0' + (rest % 10) as u8, rest / 10);
                 }
+                f.write_str(&String::from_utf8_lossy(text))
             }
         }
     }

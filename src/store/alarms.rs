@@ -206,16 +206,19 @@ impl Tx<'_> {
         Ok(fingerprint)
     }
 
-    /// Removes the alarm's finding about `event`, and says whether there was one.
-    pub fn remove_finding(&self, alarm: i64, event: i64) -> Result<bool> {
-        if self.run("DELETE FROM findings WHERE alarm_id = ? AND event = ?", (alarm, event))? == 0 {
-            return Ok(false);
-        }
+    /// Removes the alarm's finding about `event`, and gives its links if there was one.
+    pub fn remove_finding(&self, alarm: i64, event: i64) -> Result<Option<Vec<Link>>> {
+        let sql = "SELECT id, coalesce(links, '[]') FROM findings WHERE alarm_id = ? AND event = ?";
+        let Some((id, links)) = self.first(sql, (alarm, event), |row| <(i64, String)>::try_from(row))? else {
+            return Ok(None);
+        };
+        self.run("DELETE FROM findings WHERE id = ?", [id])?;
         // An alarm left empty gets bounds that the next finding replaces.
         let sql = "UPDATE alarms SET (count, time, last_time, since) =
                    (SELECT coalesce(sum(occasions), 0), coalesce(min(time), ?3), coalesce(max(time), ?2), coalesce(min(since), ?3) FROM findings WHERE alarm_id = ?1)
                    WHERE id = ?1";
-        Ok(self.run(sql, (alarm, Instant::MIN, Instant::MAX))? > 0)
+        self.run(sql, (alarm, Instant::MIN, Instant::MAX))?;
+        Ok(Some(serde_json::from_str(&links)?))
     }
 
     /// Shows the alarm by its strongest finding, or deletes it and gives `false` if it has none.

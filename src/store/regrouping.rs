@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use super::Tx;
-use crate::model::{Alarm, CaseId, FraudType};
+use crate::model::{Alarm, CaseId, FraudType, Instant};
 
 impl Tx<'_> {
     /// Gives `into` all that `case` has, and removes `case`.
@@ -41,10 +41,12 @@ impl Tx<'_> {
             }
             self.run(links, [case])?;
         }
-        let sql = "UPDATE cases SET subject = earliest.member FROM (
-                       SELECT member FROM case_members WHERE case_id = ?1 AND kind = 'line' ORDER BY since, member LIMIT 1
-                   ) AS earliest WHERE id = ?1 AND subject != earliest.member";
-        self.run(sql, [case]).map(drop)
+        let lines =
+            self.all("SELECT since, member FROM case_members WHERE case_id = ? AND kind = 'line'", [case], |row| {
+                <(Instant, String)>::try_from(row)
+            })?;
+        let Some((_, earliest)) = lines.into_iter().min() else { return Ok(()) };
+        self.run("UPDATE cases SET subject = ?2 WHERE id = ?1 AND subject != ?2", (case, earliest)).map(drop)
     }
 
     fn sum_exposure(&self, case: CaseId) -> Result<()> {

@@ -1,7 +1,7 @@
 //! The tables of reports and listings that SQL can make alone.
 //!
 //! In each, `:first` and `:last` are the period, `:cases` a JSON list of ids, `:name` a subject or a
-//! list, and `local_day` a time's date in the report's zone.
+//! list, `:high` and the like a severity's least score, and `local_day` a time's date in the report's zone.
 
 use anyhow::Result;
 use chrono_tz::Tz;
@@ -11,7 +11,7 @@ use super::Tx;
 use super::domains::resolution_state;
 use crate::model::table::Kind::*;
 use crate::model::table::{Datum, Shape};
-use crate::model::{CaseId, Instant, Span};
+use crate::model::{CaseId, Instant, Severity, Span};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Summary {
@@ -31,7 +31,7 @@ pub struct Question {
 
 macro_rules! severity {
     () => {
-        "CASE WHEN score < 30 THEN 'low' WHEN score < 60 THEN 'medium' WHEN score < 85 THEN 'high' ELSE 'critical' END"
+        "CASE WHEN score < :medium THEN 'low' WHEN score < :high THEN 'medium' WHEN score < :critical THEN 'high' ELSE 'critical' END"
     };
 }
 
@@ -73,10 +73,10 @@ summaries! {
              (SELECT count(*) FROM actions WHERE case_id = cases.id), exposure
          FROM cases WHERE opened BETWEEN :first AND :last ORDER BY id";
     FRAUD_TYPES = chart "Cases by fraud type" [fraud_type: Text, cases: Count, critical: Count, high: Count, lesser: Count, exposure: Money]
-        "SELECT fraud_type, count(*), sum(score >= 85), sum(score BETWEEN 60 AND 84), sum(score < 60), CAST(total(exposure) AS INTEGER)
+        "SELECT fraud_type, count(*), sum(score >= :critical), sum(score BETWEEN :high AND :critical - 1), sum(score < :high), CAST(total(exposure) AS INTEGER)
          FROM cases WHERE opened BETWEEN :first AND :last GROUP BY 1 ORDER BY 2 DESC, 1";
     OPEN_BY_TYPE = chart "Open cases" [fraud_type: Text, cases: Count, critical: Count, high: Count, lesser: Count, exposure: Money]
-        "SELECT fraud_type, count(*), sum(score >= 85), sum(score BETWEEN 60 AND 84), sum(score < 60), CAST(total(exposure) AS INTEGER)
+        "SELECT fraud_type, count(*), sum(score >= :critical), sum(score BETWEEN :high AND :critical - 1), sum(score < :high), CAST(total(exposure) AS INTEGER)
          FROM cases WHERE verdict IS NULL GROUP BY 1 ORDER BY 2 DESC, 1";
     DAYS = chart "Alarms and cases by day" [day: Text, alarms: Count, in_cases: Count, cases_opened: Count]
         "SELECT local_day(time), sum(alarm), sum(in_case), sum(1 - alarm) FROM (
@@ -86,7 +86,7 @@ summaries! {
         "SELECT rule, count(*), sum(case_id IS NULL), sum(case_id IS NOT NULL AND verdict IS NULL), sum(verdict IS 'fraud'), sum(verdict IS 'honest')
          FROM alarms LEFT JOIN cases ON cases.id = case_id WHERE time BETWEEN :first AND :last GROUP BY 1 ORDER BY 2 DESC, 1";
     ALARM_TYPES = chart "Alarms by type" [rule: Text, alarms: Count, critical: Count, high: Count, medium: Count, low: Count, fired: Count]
-        "SELECT rule, count(*), sum(score >= 85), sum(score BETWEEN 60 AND 84), sum(score BETWEEN 30 AND 59), sum(score < 30), sum(count)
+        "SELECT rule, count(*), sum(score >= :critical), sum(score BETWEEN :high AND :critical - 1), sum(score BETWEEN :medium AND :high - 1), sum(score < :medium), sum(count)
          FROM alarms WHERE time BETWEEN :first AND :last GROUP BY 1 ORDER BY 2 DESC, 1";
     PATTERNS = chart "Hits by pattern" [pattern: Text, alarms: Count, lines: Count, in_cases: Count]
         "SELECT topic, count(*), count(DISTINCT subject), count(case_id) FROM alarms
@@ -164,7 +164,12 @@ impl Tx<'_> {
         }
         let mut statement = self.sql.prepare(summary.sql)?;
         let cases = serde_json::to_string(&question.cases)?;
-        let parameters: [(_, &dyn rusqlite::ToSql); 4] = [
+        let [medium, high, critical] =
+            [Severity::Medium, Severity::High, Severity::Critical].map(|severity| severity.scores().0);
+        let parameters: [(_, &dyn rusqlite::ToSql); 7] = [
+            (":medium", &medium),
+            (":high", &high),
+            (":critical", &critical),
             (":first", &question.span.first),
             (":last", &question.span.last),
             (":cases", &cases),

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 use std::fs;
-use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 
 use super::finish::{Finish, Palette};
+use crate::app::Desk;
 
 #[derive(Clone, Debug, Default, clap::Args, serde::Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -35,14 +35,10 @@ const THEMES: [(&str, &str); 5] = [
     ("colour-blind", include_str!("../../themes/colour-blind.toml")),
 ];
 
-fn folder() -> PathBuf {
-    dirs::config_dir().unwrap_or_default().join("centinela")
-}
-
 impl Preferences {
     /// These options over the user's file, whose keys take effect.
     pub(super) fn with_saved(self) -> Result<Self> {
-        let path = folder().join("console.toml");
+        let path = Desk::config_folder().join("console.toml");
         let read = || {
             let saved: Self =
                 if path.exists() { toml_edit::de::from_str(&fs::read_to_string(&path)?)? } else { Self::default() };
@@ -72,7 +68,7 @@ impl Preferences {
 fn palette(name: &str) -> Result<Palette> {
     let built_in = THEMES.iter().find(|(known, _)| *known == name).map(|(_, text)| text.to_string());
     let own = || {
-        [folder().join("themes").join(format!("{name}.toml")), name.into()]
+        [Desk::config_folder().join("themes").join(format!("{name}.toml")), name.into()]
             .iter()
             .find_map(|path| fs::read_to_string(path).ok())
     };

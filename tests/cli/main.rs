@@ -3,7 +3,9 @@
 mod actions;
 mod captures;
 mod cases;
+mod cluster;
 mod console;
+mod crashes;
 mod files;
 mod handset;
 mod identities;
@@ -21,3 +23,4 @@ mod store;
 mod support;
 mod switch;
 mod tuning;
+mod upgrades;

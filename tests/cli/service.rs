@@ -48,7 +48,7 @@ fn a_file_is_followed_through_half_lines_rotation_truncation_and_a_restart() {
     assert!(stop(follower).starts_with(r#"{"read":1,"stored":1"#));
 }
 
-pub struct Server(Option<Child>, pub String);
+pub struct Server(pub Option<Child>, pub String);
 
 impl Server {
     pub fn start(desk: &Desk, options: &str) -> Self {
@@ -59,13 +59,18 @@ impl Server {
     }
 
     pub fn ask(&self, route: &str, fields: &str, body: &str) -> (u16, String) {
-        let (mut stream, mut reply) = (TcpStream::connect(&self.1).unwrap(), String::new());
+        Self::try_asking(&self.1, route, fields, body).unwrap()
+    }
+
+    /// `None` if it died first.
+    pub fn try_asking(address: &str, route: &str, fields: &str, body: &str) -> Option<(u16, String)> {
+        let (mut stream, mut reply) = (TcpStream::connect(address).ok()?, String::new());
         let length =
             if fields.contains("Length") { String::new() } else { format!("Content-Length: {}\r\n", body.len()) };
-        write!(stream, "{route} HTTP/1.1\r\nHost: {}\r\nConnection: close\r\n{length}{fields}\r\n{body}", self.1)
-            .unwrap();
-        stream.read_to_string(&mut reply).unwrap();
-        (reply[9..12].parse().unwrap(), reply.split_once("\r\n\r\n").unwrap().1.to_owned())
+        write!(stream, "{route} HTTP/1.1\r\nHost: {address}\r\nConnection: close\r\n{length}{fields}\r\n{body}")
+            .ok()?;
+        stream.read_to_string(&mut reply).ok()?;
+        Some((reply.get(9..12)?.parse().ok()?, reply.split_once("\r\n\r\n")?.1.to_owned()))
     }
 }
 

@@ -55,3 +55,16 @@ fn overlapping_parts_give_what_the_whole_gives() {
         assert_eq!(whole.join("\n"), parts.join("\n"));
     }
 }
+
+#[test]
+fn every_rule_gives_the_same_alarms_and_cases_whatever_the_size_of_the_batches() {
+    let results = |parts| {
+        let (network, files) = Desk::network("--subscribers 300 --days 12 --seed 11 --evasive", parts);
+        let desk = Desk::serving(&network);
+        desk.ok(&format!("ingest {}", files.join(" ")));
+        desk.alarms_and_cases()
+    };
+    let whole = results(1);
+    assert!(whole.len() > 50);
+    [7, 150].into_iter().for_each(|parts| crate::support::assert_same(&results(parts), &whole));
+}

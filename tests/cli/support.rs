@@ -79,6 +79,36 @@ impl Desk {
         desk
     }
 
+    /// A simulated network's files, its records cut into `parts` of which this gives the names.
+    pub fn network(options: &str, parts: usize) -> (Self, Vec<String>) {
+        let network = Self::bare();
+        network.ok(&format!("simulate . {options}"));
+        let calls = std::fs::read_to_string(network.path("calls.csv")).unwrap();
+        let rows: Vec<_> = calls.split_inclusive('\n').collect();
+        let write = |(number, part): (usize, &[&str])| {
+            let path = network.path(&format!("calls-{number:03}.csv"));
+            std::fs::write(&path, rows[0].to_owned() + &part.concat()).unwrap();
+            path.display().to_string()
+        };
+        let names = rows[1..].chunks(rows.len().div_ceil(parts)).enumerate().map(write).collect();
+        (network, names)
+    }
+
+    /// A new store, with that network's cells, subscribers and stolen handsets.
+    pub fn serving(network: &Self) -> Self {
+        let desk = Self::new();
+        desk.furnish(&network.path("").display().to_string());
+        desk
+    }
+
+    /// Without what depends on the order in which they were made.
+    pub fn alarms_and_cases(&self) -> Vec<String> {
+        let mut rows = self.fields("alarms", "rule subject time last_time count score reason");
+        rows.extend(self.fields("cases", "subject linked fraud_type score alarms exposure reason"));
+        rows.sort();
+        rows
+    }
+
     pub fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }
@@ -145,4 +175,22 @@ pub fn finish(child: Child) -> Ran {
 
 pub fn signal(process: u32, name: &str) {
     assert!(Command::new("sh").args(["-c", &format!("kill -{name} {process}")]).status().unwrap().success());
+}
+
+/// Shows only the rows that differ.
+#[track_caller]
+pub fn assert_same(found: &[String], expected: &[String]) {
+    let only = |these: &[String], those: &[String]| {
+        Vec::from_iter(these.iter().filter(|row| !those.contains(row)).take(8).cloned())
+    };
+    assert!(found == expected, "found {:#?} and not {:#?}", only(found, expected), only(expected, found));
+}
+
+/// Killed without warning when it is dropped.
+pub struct Running(pub Child);
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        self.0.kill().and_then(|()| self.0.wait()).unwrap();
+    }
 }

@@ -1,12 +1,15 @@
 //! A switch on a running `centinela gateway`.
 
 use std::io::{BufRead, BufReader, Write};
-use std::process::{Child, ChildStdout};
+use std::process::{Child, ChildStdout, Command, Stdio};
+use std::time::Duration;
 
 use serde_json::{Value, json};
 
 use crate::handset::{Handset, hex};
 use crate::support::Desk;
+
+type Crashes = Box<dyn FnMut() -> Option<(Duration, Command)>>;
 
 pub struct Switch {
     gateway: Child,
@@ -14,6 +17,8 @@ pub struct Switch {
     /// Added to every message, such as a `time` or a `cell`.
     pub context: Value,
     rand: u32,
+    /// Gives, for each message, how long the gateway has before it is killed, and what starts it again.
+    pub crashes: Option<Crashes>,
 }
 
 impl Desk {
@@ -25,7 +30,13 @@ impl Desk {
 
     pub fn switch(&self) -> Switch {
         let mut gateway = self.spawn("gateway");
-        Switch { replies: BufReader::new(gateway.stdout.take().unwrap()), gateway, context: json!({}), rand: 1 }
+        Switch {
+            replies: BufReader::new(gateway.stdout.take().unwrap()),
+            gateway,
+            context: json!({}),
+            rand: 1,
+            crashes: None,
+        }
     }
 
     /// A switch, and a handset on it that has had its first SSD update.
@@ -41,7 +52,23 @@ impl Switch {
     pub fn line(&mut self, line: &[u8]) -> Value {
         self.gateway.stdin.as_mut().unwrap().write_all(&[line, b"\n"].concat()).unwrap();
         let mut reply = String::new();
+        let crash = self.crashes.as_mut().and_then(|crashes| crashes());
+        if let Some((delay, _)) = &crash {
+            std::thread::sleep(*delay);
+            self.gateway.kill().and_then(|()| self.gateway.wait()).unwrap();
+        }
         self.replies.read_line(&mut reply).unwrap();
+        if let Some((_, mut again)) = crash {
+            self.gateway = again.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+            self.replies = BufReader::new(self.gateway.stdout.take().unwrap());
+            // Its start-up is waited for, so that the next kill falls in a message's handling.
+            let crashes = self.crashes.take();
+            self.line(b"{}");
+            self.crashes = crashes;
+            if reply.is_empty() {
+                return self.line(line);
+            }
+        }
         serde_json::from_str(&reply).unwrap()
     }
 

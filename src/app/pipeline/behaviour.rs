@@ -19,9 +19,9 @@ const MOST_A_LINE: usize = 20_000;
 pub struct Recent(HashMap<Party, (Instant, Vec<Record>)>);
 
 impl Recent {
-    /// To a few records for each line of the bucket.
+    /// To a size that follows how many lines the bucket has.
     pub fn trim(&mut self, lines: usize) {
-        if self.0.values().map(|(_, records)| records.len() + 1).sum::<usize>() > 1000 + 2 * lines {
+        if self.0.values().map(|(_, records)| records.len() + 1).sum::<usize>() > 1000 + lines / 2 {
             self.0.clear();
         }
     }

@@ -28,6 +28,8 @@ pub struct Casework<'a> {
     changed: BTreeSet<CaseId>,
     /// Cases that have lost a finding.
     weakened: BTreeSet<CaseId>,
+    /// Those that may have lost a member with it.
+    shrunk: BTreeSet<CaseId>,
     /// Lines that have joined a case, or whose evidence now begins earlier.
     to_recount: BTreeSet<Party>,
 }
@@ -41,6 +43,7 @@ impl<'a> Casework<'a> {
             opened: Vec::new(),
             changed: BTreeSet::new(),
             weakened: BTreeSet::new(),
+            shrunk: BTreeSet::new(),
             to_recount: BTreeSet::new(),
         }
     }
@@ -61,7 +64,7 @@ impl<'a> Casework<'a> {
         let is_revisable = |alarm: &&Candidate| {
             !matches!(alarm.standing, Standing::Closed { .. }) || continues(alarm, finding, self.settings)
         };
-        let revised = self.take_back(&finding.id, candidates.iter().filter(is_revisable))?;
+        let (revised, old_links) = self.take_back(&finding.id, candidates.iter().filter(is_revisable))?.unzip();
         let continued = revised.or_else(|| candidates.iter().find(|alarm| continues(alarm, finding, self.settings)));
         let id = match continued {
             Some(alarm) => alarm.id,
@@ -77,6 +80,8 @@ impl<'a> Casework<'a> {
             Standing::NoCase => self.find_case(&self.tx.alarm(id)?, finding),
             Standing::OpenCase(case) => {
                 self.weakened.extend(revised.map(|_| case));
+                self.shrunk
+                    .extend(old_links.iter().flatten().any(|link| !finding.links.contains(link)).then_some(case));
                 self.extend(case, Member { line: finding.id.subject.clone(), since: finding.since }, &finding.links)
                     .map(drop)
             }
@@ -88,13 +93,14 @@ impl<'a> Casework<'a> {
     fn withdraw(&mut self, id: &FindingId) -> Result<()> {
         let candidates = self.tx.candidates(id, "")?;
         let undecided = candidates.iter().filter(|alarm| !matches!(alarm.standing, Standing::Closed { .. }));
-        let Some(alarm) = self.take_back(id, undecided)? else { return Ok(()) };
+        let Some((alarm, _)) = self.take_back(id, undecided)? else { return Ok(()) };
         if !self.tx.sum_up_alarm(alarm.id, alarm_score)? {
             self.raised.alarms = self.raised.alarms.saturating_sub(1);
         }
         if let Standing::OpenCase(case) = alarm.standing {
             self.changed.insert(case);
             self.weakened.insert(case);
+            self.shrunk.insert(case);
         }
         Ok(())
     }
@@ -104,10 +110,10 @@ impl<'a> Casework<'a> {
         &self,
         id: &FindingId,
         alarms: impl Iterator<Item = &'c Candidate>,
-    ) -> Result<Option<&'c Candidate>> {
+    ) -> Result<Option<(&'c Candidate, Vec<Link>)>> {
         for alarm in alarms {
-            if self.tx.remove_finding(alarm.id, id.event)? {
-                return Ok(Some(alarm));
+            if let Some(links) = self.tx.remove_finding(alarm.id, id.event)? {
+                return Ok(Some((alarm, links)));
             }
         }
         Ok(None)
@@ -164,7 +170,11 @@ impl<'a> Casework<'a> {
                 self.tx.merge_case(gone, kept)?;
                 self.opened.retain(|case| *case != gone);
                 self.changed.remove(&gone);
-                self.weakened.remove(&gone);
+                for cases in [&mut self.weakened, &mut self.shrunk] {
+                    if cases.remove(&gone) {
+                        cases.insert(kept);
+                    }
+                }
                 self.changed.insert(kept);
                 self.raised.cases = self.raised.cases.saturating_sub(1);
                 return Ok(Some(kept));
@@ -185,7 +195,7 @@ impl<'a> Casework<'a> {
                 continue;
             }
             if !is_unfounded {
-                self.tx.realign_case(case, self.weakened.contains(&case))?;
+                self.tx.realign_case(case, self.shrunk.contains(&case))?;
             } else {
                 self.tx.delete_case(case)?;
                 self.tx.audit(

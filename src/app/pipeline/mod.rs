@@ -103,6 +103,12 @@ impl Pipeline {
         Ok((revision, knowledge))
     }
 
+    /// Freeing a million lines takes a second, which nobody need wait for.
+    pub fn discard(self) {
+        let lines = self.lines;
+        let _ = std::thread::Builder::new().spawn(move || drop(lines));
+    }
+
     /// Whether its commits only send records on, and so are brief however large.
     pub fn is_dealing(&self) -> bool {
         self.known.as_ref().is_some_and(|(_, knowledge)| knowledge.cluster.is_some())

@@ -4,7 +4,8 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::model::{
-    Access, CallStatus, Cell, CellId, Device, Event, FailureKind, FailureReport, HOUR, Money, Party, Record, Subscriber, call,
+    Access, CallStatus, Cell, CellId, Device, Event, FailureKind, FailureReport, HOUR, Money, Party, Record,
+    Subscriber, call,
 };
 use crate::store::{AlarmFilter, CaseFilter, Store};
 

@@ -1,0 +1,65 @@
+//! A store of each format opens whole. `tests/stores/make.sh` made them, each with its own release.
+
+use std::fs;
+use std::path::Path;
+
+use serde_json::Value;
+
+use crate::support::{Desk, HEADER};
+
+fn fixture(name: &str) -> Vec<u8> {
+    let bytes = fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stores").join(name)).unwrap();
+    if name.ends_with(".zst") { zstd::decode_all(&bytes[..]).unwrap() } else { bytes }
+}
+
+impl Desk {
+    pub fn of_format(format: u32) -> Self {
+        let desk = Self::bare();
+        for (name, content) in [("fraud.db", format!("format-{format}.db.zst")), ("fraud.db.key", "fixture.key".into())]
+        {
+            fs::write(desk.path(name), fixture(&content)).unwrap();
+            fs::set_permissions(desk.path(name), std::os::unix::fs::PermissionsExt::from_mode(0o600)).unwrap();
+        }
+        desk
+    }
+
+    pub fn format(&self) -> u32 {
+        rusqlite::Connection::open(self.store())
+            .unwrap()
+            .pragma_query_value(None, "user_version", |row| row.get(0))
+            .unwrap()
+    }
+}
+
+/// A later release may add fields.
+fn says_as_much(now: &str, then: &str) -> bool {
+    match (now.parse::<Value>(), then.parse::<Value>()) {
+        (Ok(now), Ok(Value::Object(then))) => then.iter().all(|(name, value)| now.get(name) == Some(value)),
+        _ => now == then,
+    }
+}
+
+#[test]
+fn every_format_opens_whole_and_goes_on_working() {
+    for format in 1..=Desk::new().format() {
+        let (desk, listings) = (Desk::of_format(format), fixture(&format!("format-{format}.listings.zst")));
+        assert_eq!(desk.format(), format);
+        for listing in format!("\n{}", str::from_utf8(&listings).unwrap()).split("\n$ ").skip(1) {
+            let (command, then) = listing.split_once('\n').unwrap();
+            let now =
+                desk.ok(&if command.starts_with("report") { command.into() } else { format!("{command} --json") });
+            assert_eq!(now.lines().count(), then.lines().count(), "{format}: {command}");
+            now.lines()
+                .zip(then.lines())
+                .for_each(|(now, then)| assert!(says_as_much(now, then), "{format}: {now}\n{then}"));
+        }
+        assert!(desk.json("doctor").iter().all(|check| check["ok"] == true));
+
+        let again =
+            desk.run(&format!("ingest --json '{}'", crate::support::data("calls.csv"))).ends(0).objects().remove(0);
+        assert!(again["stored"] == 0 && again["alarms"] == 0 && again["duplicates"] != 0, "{again}");
+        desk.feed("ingest", &format!("{HEADER}2026-02-01 10:00,5,0990000001,1002,,,\n")).ends(0);
+        let request = r#"{"op":"AUTHREQ","min":"7645950470","esn":"D75A96EC","access":"registration"}"#;
+        assert!(desk.feed("gateway", request).objects()[0]["randssd"].is_string(), "its A-key is unsealed");
+    }
+}
