@@ -8,6 +8,7 @@ use anyhow::{Result, anyhow, bail};
 use async_nats::jetstream::Message;
 use async_nats::jetstream::consumer::pull::{Batch, Config};
 use async_nats::jetstream::consumer::{AckPolicy, PullConsumer};
+use async_nats::jetstream::stream::{RetentionPolicy, Stream};
 use futures_util::StreamExt;
 use tokio::sync::oneshot;
 use tokio::time::{Instant, sleep, timeout};
@@ -54,6 +55,8 @@ impl Link {
     pub fn inbox(&self, stream: &str, consumers: &[(String, String)], description: &str) -> Result<Inbox> {
         // Each has one delivery or one error out at a time, so a send never waits.
         let (sender, receiver) = sync_channel(2 * consumers.len());
+        let found = self.runtime.block_on(self.jetstream.get_stream(stream));
+        let source = found.map_err(|error| anyhow!("cannot consume {stream}: {error}"))?;
         for (index, (name, subjects)) in consumers.iter().enumerate() {
             let config = Config {
                 durable_name: Some(name.clone()),
@@ -64,13 +67,17 @@ impl Link {
                 max_ack_pending: MOST_MESSAGES as i64,
                 ..Config::default()
             };
-            let consumer = self.runtime.block_on(self.jetstream.create_consumer_on_stream(config, stream));
+            let consumer = self.runtime.block_on(source.create_consumer(config.clone()));
             let consumer = consumer.map_err(|error| anyhow!("cannot consume {stream} as {name}: {error}"))?;
-            let sender = sender.clone();
+            let (sender, source) = (sender.clone(), source.clone());
             self.runtime.spawn(async move {
                 let pump = async {
                     loop {
                         let (held, (done, is_done)) = (gather(&consumer).await?, oneshot::channel());
+                        if held.is_empty() {
+                            sweep(&source, &consumer, &config).await?;
+                            continue;
+                        }
                         let messages =
                             held.iter().map(|(sequence, message)| (*sequence, message.payload.to_vec())).collect();
                         let Ok(()) = sender.try_send(Ok(Delivery { consumer: index, messages, done })) else {
@@ -101,11 +108,11 @@ async fn collect(mut batch: Batch, held: &mut Held) -> Result<usize, async_nats:
     Ok(count)
 }
 
+/// Empty if none comes for a while.
 async fn gather(consumer: &PullConsumer) -> Result<Held, async_nats::Error> {
     let mut held = Held::new();
-    while collect(consumer.batch().max_messages(1).expires(POLL).messages().await?, &mut held).await? == 0 {
-        // A server that has restarted without it would otherwise seem merely quiet.
-        consumer.get_info().await?;
+    if collect(consumer.batch().max_messages(1).expires(POLL).messages().await?, &mut held).await? == 0 {
+        return Ok(held);
     }
     loop {
         let bytes = held.values().map(|message| message.payload.len() + 1).sum::<usize>();
@@ -126,6 +133,22 @@ async fn gather(consumer: &PullConsumer) -> Result<Held, async_nats::Error> {
         collect(consumer.fetch().max_messages(unacknowledged).messages().await?, &mut held).await?;
     }
     Ok(held)
+}
+
+/// A server that was killed can come back with messages in a queue that its consumer thinks are behind it. A new
+/// consumer is given them, and the caller knows which it has had.
+async fn sweep(stream: &Stream, consumer: &PullConsumer, config: &Config) -> Result<(), async_nats::Error> {
+    let info = consumer.get_info().await?;
+    if stream.cached_info().config.retention != RetentionPolicy::WorkQueue || info.num_ack_pending > 0 {
+        return Ok(());
+    }
+    let subjects = Some(config.filter_subject.as_str()).filter(|subjects| !subjects.is_empty()).unwrap_or(">");
+    let first = stream.get_first_raw_message_by_subject(subjects, 0).await;
+    if first.is_ok_and(|message| message.sequence <= info.delivered.stream_sequence) {
+        stream.delete_consumer(&info.name).await?;
+        stream.create_consumer(config.clone()).await?;
+    }
+    Ok(())
 }
 
 async fn acknowledge(mut held: Held) -> Result<(), async_nats::Error> {
