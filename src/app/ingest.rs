@@ -18,7 +18,7 @@ use crate::model::{Cell, HiddenCall, Rejection};
 use crate::store::{Damage, Tally};
 
 /// A pipe's rows wait for this long at most, and only for [`LULL`] once it falls silent.
-const LONGEST_WAIT: Duration = Duration::from_millis(150);
+const LONGEST_WAIT: Duration = Duration::from_millis(70);
 const LULL: Duration = Duration::from_millis(10);
 const REOPENING: Duration = Duration::from_secs(1);
 
@@ -173,12 +173,16 @@ impl Run<'_> {
                 Err(RecvTimeoutError::Disconnected) => return Ok(true),
             }
             if is_live && self.feed.waiting_since.is_some_and(|since| since.elapsed() >= LONGEST_WAIT) {
-                self.commit()?;
+                self.commit_all_waiting(receiver)?;
             }
         }
         // What has been taken from a pipe cannot be read from it again.
+        self.commit_all_waiting(receiver).map(|()| false)
+    }
+
+    fn commit_all_waiting(&mut self, receiver: &Receiver<Message>) -> Result<()> {
         receiver.try_iter().take(MOST_CHUNKS + 1).try_for_each(|message| self.take(message))?;
-        self.commit().map(|()| false)
+        self.commit()
     }
 
     fn take(&mut self, message: Message) -> Result<()> {
@@ -192,10 +196,10 @@ impl Run<'_> {
             Message::Place(cell) => feed.cells.push(cell),
             Message::Skipped(count) => self.summary.skipped += count,
             Message::Note(note) => self.observer.noted(&feed.name, &note),
-            Message::Chunk { rows, last_line } => {
+            Message::Chunk { rows, read_at, last_line } => {
                 rows.into_iter().for_each(|row| feed.rows.push(row));
                 (feed.last_line, feed.rows.reads) = (last_line, feed.rows.reads + 1);
-                feed.waiting_since.get_or_insert_with(Clock::now);
+                feed.waiting_since.get_or_insert(read_at);
                 if feed.rows.is_full(self.desk.store.is_in_demand()) {
                     self.commit()?;
                 }

@@ -28,6 +28,7 @@ pub enum Message {
     /// What one read of a pipe gave. The other thread decides when to commit it.
     Chunk {
         rows: Vec<Row>,
+        read_at: std::time::Instant,
         last_line: u64,
     },
     /// Enough of a file for a commit. Its bins are sent back when they are empty.
@@ -150,7 +151,11 @@ impl Dealer<'_> {
             None if self.chunk.is_empty() => Ok(()),
             None => {
                 let next = Vec::with_capacity(self.chunk.len() + self.chunk.len() / 8);
-                self.reader.send(Message::Chunk { rows: std::mem::replace(&mut self.chunk, next), last_line })
+                self.reader.send(Message::Chunk {
+                    rows: std::mem::replace(&mut self.chunk, next),
+                    read_at: std::time::Instant::now(),
+                    last_line,
+                })
             }
         }
     }

@@ -1,7 +1,7 @@
 //! Saved profiles, and lines' moves between usage groups.
 
 use anyhow::Result;
-use foldhash::HashMap;
+use compact_str::ToCompactString;
 
 use super::checked::{checked, unchecked};
 use super::{Bucket, Head, Tx};
@@ -10,13 +10,13 @@ use crate::model::{GroupMove, Party, Profile};
 /// Raise it when [`Profile`] changes: older ones are then ignored, and learnt again from the log.
 const FORMAT: u8 = 1;
 /// One line's profile costs reading its page.
-const LINES_A_PAGE: u32 = 200;
+const LINES_A_PAGE: u32 = 64;
 
 /// A bucket's profiles, ready to be written.
 pub struct Pages(Vec<Vec<u8>>);
 
-/// Each line's profile, still encoded.
-pub struct Page(HashMap<Party, std::ops::Range<usize>>, Vec<u8>);
+/// Lines and their profiles, each after its length, so that one is found without decoding the others.
+pub struct Page(Vec<u8>);
 
 impl Head {
     pub fn pages(&self) -> u32 {
@@ -34,7 +34,7 @@ impl Pages {
         let (mut pages, mut room) = (vec![Vec::new(); head.pages() as usize], [0; 2 * size_of::<Profile>()]);
         for (line, profile) in profiles {
             let (page, encoded) = (&mut pages[head.page_of(line) as usize], postcard::to_slice(profile, &mut room)?);
-            *page = postcard::to_extend(&(line, encoded.len()), std::mem::take(page))?;
+            *page = postcard::to_extend(&(line.to_compact_string(), encoded.len()), std::mem::take(page))?;
             page.extend_from_slice(encoded);
         }
         Ok(Self(pages.into_iter().map(|page| checked(FORMAT, page)).collect()))
@@ -42,23 +42,32 @@ impl Pages {
 }
 
 impl Page {
-    fn open(bytes: Vec<u8>) -> Option<Self> {
-        let (whole, mut places) = (unchecked(FORMAT, &bytes)?, HashMap::default());
-        let mut rest = whole;
-        while !rest.is_empty() {
-            let ((line, length), after) = postcard::take_from_bytes::<(Party, usize)>(rest).ok()?;
-            rest = after.get(length..)?;
-            places.insert(line, whole.len() - after.len()..whole.len() - rest.len());
-        }
-        Some(Self(places, bytes))
+    fn open(mut bytes: Vec<u8>) -> Option<Self> {
+        bytes.truncate(unchecked(FORMAT, &bytes)?.len());
+        Some(Self(bytes))
     }
 
-    pub fn lines(&self) -> impl Iterator<Item = &Party> {
-        self.0.keys()
+    fn entries(&self) -> impl Iterator<Item = (&[u8], &[u8])> {
+        let mut rest = &self.0[..];
+        std::iter::from_fn(move || {
+            let entry;
+            (entry, rest) = postcard::take_from_bytes(rest).ok()?;
+            Some(entry)
+        })
     }
 
     pub fn profile(&self, line: &Party) -> Option<Profile> {
-        postcard::from_bytes(&self.1[self.0.get(line)?.clone()]).ok()
+        let wanted = line.to_compact_string();
+        postcard::from_bytes(self.entries().find(|(line, _)| *line == wanted.as_bytes())?.1).ok()
+    }
+
+    pub fn profiles(&self, is_wanted: impl Fn(&Party) -> bool) -> impl Iterator<Item = (Party, Profile)> {
+        self.entries().filter_map(move |(line, profile)| {
+            Some((
+                Some(Party::new(str::from_utf8(line).ok()?)).filter(&is_wanted)?,
+                postcard::from_bytes(profile).ok()?,
+            ))
+        })
     }
 }
 

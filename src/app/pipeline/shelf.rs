@@ -68,8 +68,7 @@ impl<'a> Shelf<'a> {
         let active = self.log.lines_after(if is_whole { head.saved_through } else { 0 })?;
         let mut profiles = Vec::new();
         for page in self.pages.values().flatten() {
-            let resting = page.lines().filter(|line| !active.contains(*line) && is_wanted(line));
-            profiles.extend(resting.filter_map(|line| Some((line.clone(), page.profile(line)?))));
+            profiles.extend(page.profiles(|line| !active.contains(line) && is_wanted(line)));
         }
         for line in active.into_iter().filter(is_wanted) {
             profiles.extend(self.profile_of(&line)?.map(|profile| (line, profile)));

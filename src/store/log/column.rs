@@ -191,15 +191,18 @@ impl Reader<'_> {
 }
 
 /// Zeros stand for what is past the end.
-#[inline]
+#[inline(always)]
 fn word_at(bytes: &[u8], at: usize) -> u128 {
+    #[cold]
+    fn padded(rest: &[u8]) -> [u8; 16] {
+        std::array::from_fn(|index| rest.get(index).copied().unwrap_or(0))
+    }
     let rest = bytes.get(at..).unwrap_or_default();
-    let padded = || std::array::from_fn(|index| rest.get(index).copied().unwrap_or(0));
-    u128::from_le_bytes(rest.first_chunk().copied().unwrap_or_else(padded))
+    u128::from_le_bytes(rest.first_chunk().copied().unwrap_or_else(|| padded(rest)))
 }
 
 impl Integers {
-    #[inline]
+    #[inline(always)]
     pub fn get(self, bytes: &[u8], index: usize) -> i64 {
         let bit = index * self.width;
         let word = (word_at(bytes, self.at + bit / 8) >> (bit % 8)) as u64;
