@@ -11,15 +11,15 @@ use anyhow::{Result, anyhow};
 
 use super::learning::hear_captured;
 use super::pipeline::{Bins, Pipeline, Raised};
-use super::reading::{MOST_CHUNKS, Message, Reader, Rows};
+use super::reading::{LULL, Message, Reader, Rows, Tray};
 use super::{Desk, Observer, ReadOptions};
 use crate::ingest::{Gauge, Source};
-use crate::model::{Cell, HiddenCall, Rejection};
+use crate::model::Rejection;
 use crate::store::{Damage, Tally};
 
-/// A pipe's rows wait for this long at most, and only for [`LULL`] once it falls silent.
-const LONGEST_WAIT: Duration = Duration::from_millis(70);
-const LULL: Duration = Duration::from_millis(10);
+/// How often the signal to stop is looked at.
+const POLL: Duration = Duration::from_millis(100);
+const MOST_MESSAGES: usize = 64;
 const REOPENING: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -111,10 +111,10 @@ impl Desk {
         observer: &mut dyn Observer,
         stop: &AtomicBool,
     ) -> Result<IngestSummary> {
-        let ((sender, receiver), (spares, emptied)) = (sync_channel(MOST_CHUNKS), sync_channel(2));
+        let ((sender, receiver), (spares, emptied)) = (sync_channel(MOST_MESSAGES), sync_channel(2));
         (0..2).for_each(|_| _ = spares.send(Bins::default()));
-        let (locale, is_in_demand) = (self.locale()?, Arc::new(AtomicBool::new(false)));
-        let reader = Reader { sender, emptied, is_in_demand: Arc::clone(&is_in_demand) };
+        let (locale, tray) = (self.locale()?, Arc::<Tray>::default());
+        let reader = Reader { sender, emptied, tray: Arc::clone(&tray) };
         // Never joined after a stop: it may be waiting on a pipe that will not speak again.
         let reader = thread::Builder::new()
             .name("reader".into())
@@ -129,7 +129,7 @@ impl Desk {
             feed: Feed::default(),
             summary: IngestSummary::default(),
             spares,
-            is_in_demand,
+            tray,
         };
         if run.drain(&receiver, stop)? {
             reader.join().map_err(|_| anyhow!("the reader stopped unexpectedly; feed the same input again"))??;
@@ -138,16 +138,13 @@ impl Desk {
     }
 }
 
-/// The source in hand, and its rows that are not committed yet.
+/// The source in hand.
 #[derive(Default)]
 struct Feed {
     name: String,
     gauge: Gauge,
-    last_line: u64,
-    rows: Box<Rows>,
-    hidden: Vec<HiddenCall>,
-    cells: Vec<Cell>,
-    waiting_since: Option<Clock>,
+    /// It is a pipe, and some of its rows have been read and not committed.
+    is_filling: bool,
 }
 
 struct Run<'a> {
@@ -158,104 +155,84 @@ struct Run<'a> {
     feed: Feed,
     summary: IngestSummary,
     spares: SyncSender<Bins>,
-    is_in_demand: Arc<AtomicBool>,
+    tray: Arc<Tray>,
 }
 
 impl Run<'_> {
     /// `true` means that the reader has finished.
     fn drain(&mut self, receiver: &Receiver<Message>, stop: &AtomicBool) -> Result<bool> {
         while !stop.load(Ordering::Relaxed) {
-            let is_live = self.feed.gauge.size.is_none();
-            match receiver.recv_timeout(if self.feed.waiting_since.is_some() { LULL } else { LONGEST_WAIT }) {
+            if self.feed.is_filling && self.take_from_tray(receiver, Rows::is_due)? {
+                continue;
+            }
+            match receiver.recv_timeout(if self.feed.is_filling { LULL / 4 } else { POLL }) {
                 Ok(message) => self.take(message)?,
-                Err(RecvTimeoutError::Timeout) if is_live => self.commit()?,
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => return Ok(true),
             }
-            if is_live && self.feed.waiting_since.is_some_and(|since| since.elapsed() >= LONGEST_WAIT) {
-                self.commit_all_waiting(receiver)?;
-            }
         }
         // What has been taken from a pipe cannot be read from it again.
-        self.commit_all_waiting(receiver).map(|()| false)
+        let began = Clock::now();
+        while began.elapsed() < 10 * POLL && self.feed.gauge.size.is_none() {
+            if !self.take_from_tray(receiver, |_| true)? && !self.feed.is_filling {
+                break;
+            }
+        }
+        Ok(false)
     }
 
-    fn commit_all_waiting(&mut self, receiver: &Receiver<Message>) -> Result<()> {
-        receiver.try_iter().take(MOST_CHUNKS + 1).try_for_each(|message| self.take(message))?;
-        self.commit()
+    /// Takes the tray's batch if it is `ready`, or a message that must come before it. Says whether there was either.
+    fn take_from_tray(&mut self, receiver: &Receiver<Message>, ready: fn(&Rows) -> bool) -> Result<bool> {
+        let mut tray = self.tray.rows();
+        let message = receiver.try_recv().ok().or_else(|| tray.take_if(|rows| ready(rows)).map(Message::Full));
+        drop(tray);
+        Ok(message.map(|message| self.take(message)).transpose()?.is_some())
     }
 
     fn take(&mut self, message: Message) -> Result<()> {
-        let feed = &mut self.feed;
         match message {
             Message::Begin(name, gauge) => {
                 self.load.take_if(|(last, _)| *last != name || !gauge.is_message);
-                (feed.name, feed.gauge) = (name, gauge);
+                self.feed = Feed { name, gauge, is_filling: false };
             }
-            Message::Hidden(call) => feed.hidden.push(call),
-            Message::Place(cell) => feed.cells.push(cell),
+            Message::Filling => self.feed.is_filling = true,
+            Message::Full(rows) => self.commit(*rows)?,
             Message::Skipped(count) => self.summary.skipped += count,
-            Message::Note(note) => self.observer.noted(&feed.name, &note),
-            Message::Chunk { rows, read_at, last_line } => {
-                rows.into_iter().for_each(|row| feed.rows.push(row));
-                (feed.last_line, feed.rows.reads) = (last_line, feed.rows.reads + 1);
-                feed.waiting_since.get_or_insert(read_at);
-                if feed.rows.is_full(self.desk.store.is_in_demand()) {
-                    self.commit()?;
-                }
-            }
-            Message::Full { mut rows, last_line } => {
-                rows.batch.bins_home = Some(self.spares.clone());
-                feed.rows = rows;
-                (feed.last_line, feed.waiting_since) = (last_line, Some(Clock::now()));
-                self.commit()?;
-                self.is_in_demand
-                    .store(self.desk.store.is_in_demand() && !self.pipeline.is_dealing(), Ordering::Relaxed);
-            }
-            Message::End(result) => {
-                self.commit()?;
-                if let Err(error) = result {
-                    self.summary.failed += 1;
-                    self.observer.failed(&error);
-                }
+            Message::Note(note) => self.observer.noted(&self.feed.name, &note),
+            Message::End(Ok(())) => {}
+            Message::End(Err(error)) => {
+                self.summary.failed += 1;
+                self.observer.failed(&error);
             }
         }
         Ok(())
     }
 
     /// One commit holds the records, alarms, cases, bad rows and the line reached.
-    fn commit(&mut self) -> Result<()> {
+    fn commit(&mut self, Rows { mut batch, rejected, cells, last_line, .. }: Rows) -> Result<()> {
         let Self { desk: Desk { store, user, key_file, .. }, feed, pipeline, load, summary, observer, .. } = self;
-        if feed.waiting_since.take().is_none() {
-            return Ok(());
-        }
-        store.set_bulk(feed.rows.batch.has_sequel && !store.is_in_demand())?;
-        let tally = store.write(|tx| {
-            if feed.cells.drain(..).try_fold(false, |is_new, cell| anyhow::Ok(tx.add_cell_if_new(&cell)? || is_new))? {
+        (feed.is_filling, batch.bins_home) = (false, Some(self.spares.clone()));
+        store.set_bulk(batch.has_sequel && !store.is_in_demand())?;
+        summary.tally += store.write(|tx| {
+            if cells.iter().try_fold(false, |is_new, cell| anyhow::Ok(tx.add_cell_if_new(cell)? || is_new))? {
                 tx.reference_changed()?;
             }
-            feed.rows.batch.hidden.append(&mut feed.hidden);
-            let mut tally = hear_captured(tx, key_file, &mut feed.rows.batch)?;
-            tally += pipeline.run(tx, &mut feed.rows.batch, &mut summary.raised)?;
-            feed.rows.rejected.iter().try_for_each(|rejection| tx.keep_rejected(&feed.name, rejection))?;
-            tally.rejected = feed.rows.rejected.len() as u64;
-            let row =
-                load.take().map_or_else(|| anyhow::Ok((feed.name.clone(), tx.begin_load(user, &feed.name)?)), Ok)?;
-            tx.advance_load(load.insert(row).1, feed.last_line, tally, feed.gauge.identity.get())?;
+            let mut tally = hear_captured(tx, key_file, &mut batch)?;
+            tally += pipeline.run(tx, &mut batch, &mut summary.raised)?;
+            rejected.iter().try_for_each(|rejection| tx.keep_rejected(&feed.name, rejection))?;
+            tally.rejected = rejected.len() as u64;
+            let begin = || anyhow::Ok((feed.name.clone(), tx.begin_load(user, &feed.name)?));
+            let row = load.take().map_or_else(begin, Ok)?;
+            tx.advance_load(load.insert(row).1, last_line, tally, feed.gauge.identity.get())?;
             Ok(tally)
         })?;
-        summary.tally += tally;
-        feed.rows.reads = 0;
+        self.tray.is_store_in_demand.store(store.is_in_demand() && !pipeline.is_dealing(), Ordering::Relaxed);
         if store.damage.was_met() {
             observer.noted(&feed.name, Damage::WARNING);
         }
-        feed.rows.rejected.drain(..).for_each(|rejection| observer.rejected(&feed.name, &rejection));
-        observer.progressed(Progress {
-            source: &feed.name,
-            bytes: feed.gauge.position(),
-            size: feed.gauge.size,
-            so_far: summary,
-        });
+        rejected.iter().for_each(|rejection| observer.rejected(&feed.name, rejection));
+        let (bytes, size) = (feed.gauge.position(), feed.gauge.size);
+        observer.progressed(Progress { source: &feed.name, bytes, size, so_far: summary });
         Ok(())
     }
 }

@@ -1,9 +1,10 @@
 //! The reading thread of an ingest. It parses, and deals the events into batches for the other to commit.
 
 use std::ops::RangeInclusive;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, SyncSender};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow};
 
@@ -16,69 +17,79 @@ const BATCH: RangeInclusive<usize> = 300_000..=1_200_000;
 const RECORDS_A_LINE: usize = 2;
 /// While a gateway or a person is waiting to write.
 const COURTEOUS_BATCH: usize = 10_000;
-/// With reads of 64 KiB, this bounds a batch of very long rows.
-const ROWS_A_READ: usize = 250;
-/// How many of a pipe's reads may wait for the store.
-pub const MOST_CHUNKS: usize = 256;
+/// This bounds a batch of very long rows.
+const BYTES_A_ROW: u64 = 256;
 
-pub type Row = Result<Event, Rejection>;
+/// A pipe's rows wait for this long, and only for [`LULL`] once it falls silent.
+const USUAL_WAIT: Duration = Duration::from_millis(50);
+pub const LULL: Duration = Duration::from_millis(15);
+/// Rows that come this fast are a file being poured in, which small batches would only hold up.
+const FLOOD_A_SECOND: f64 = 100_000.0;
+const LONGEST_WAIT: Duration = Duration::from_secs(1);
 
 pub enum Message {
     Begin(String, Gauge),
-    /// What one read of a pipe gave. The other thread decides when to commit it.
-    Chunk {
-        rows: Vec<Row>,
-        read_at: std::time::Instant,
-        last_line: u64,
-    },
-    /// Enough of a file for a commit. Its bins are sent back when they are empty.
-    Full {
-        rows: Box<Rows>,
-        last_line: u64,
-    },
+    /// A pipe's batch has its first row, and is to be looked for in the [`Tray`].
+    Filling,
+    /// Enough for a commit. Its bins are sent back when they are empty.
+    Full(Box<Rows>),
     Note(String),
-    Place(Cell),
-    Hidden(HiddenCall),
     Skipped(u64),
     End(Result<()>),
+}
+
+/// What has been read and not committed.
+pub struct Rows {
+    pub batch: Batch,
+    pub rejected: Vec<Rejection>,
+    pub cells: Vec<Cell>,
+    pub last_line: u64,
+    bytes: u64,
+    began: Instant,
+    paused: Instant,
 }
 
 fn batch_size(bins: &Bins) -> usize {
     (RECORDS_A_LINE * bins.lines).clamp(*BATCH.start(), *BATCH.end())
 }
 
-/// What has been read and not committed.
-#[derive(Default)]
-pub struct Rows {
-    pub batch: Batch,
-    pub rejected: Vec<Rejection>,
-    pub reads: usize,
-}
-
 impl Rows {
-    #[inline(always)]
-    pub fn push(&mut self, row: Row) {
-        match row {
-            Ok(event) => self.batch.push(event),
-            Err(rejection) => self.rejected.push(rejection),
-        }
-    }
-
     fn len(&self) -> usize {
         self.batch.len() + self.rejected.len()
     }
 
-    pub fn is_full(&self, is_in_demand: bool) -> bool {
+    fn is_full(&self, is_in_demand: bool) -> bool {
         let most = batch_size(&self.batch.bins);
-        self.len() >= if is_in_demand { COURTEOUS_BATCH } else { most } || self.reads >= most / ROWS_A_READ
+        self.len() >= if is_in_demand { COURTEOUS_BATCH } else { most } || self.bytes >= BYTES_A_ROW * most as u64
+    }
+
+    /// Of a pipe's.
+    pub fn is_due(&self) -> bool {
+        let waited = self.began.elapsed();
+        let is_flood = self.len() as f64 >= FLOOD_A_SECOND * waited.as_secs_f64();
+        let (wait, lull) = if is_flood { (LONGEST_WAIT, USUAL_WAIT) } else { (USUAL_WAIT, LULL) };
+        waited >= wait || self.paused.elapsed() >= lull
+    }
+}
+
+/// Where the reader leaves a pipe's batch before each read, which may never return.
+#[derive(Default)]
+pub struct Tray {
+    rows: Mutex<Option<Box<Rows>>>,
+    pub is_store_in_demand: AtomicBool,
+}
+
+impl Tray {
+    pub fn rows(&self) -> MutexGuard<'_, Option<Box<Rows>>> {
+        self.rows.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
 pub struct Reader {
     pub sender: SyncSender<Message>,
-    /// Two go round, so that one fills while the other is committed.
+    /// Two go round, so that one fills while the other is judged.
     pub emptied: Receiver<Bins>,
-    pub is_in_demand: Arc<AtomicBool>,
+    pub tray: Arc<Tray>,
 }
 
 impl Reader {
@@ -86,17 +97,10 @@ impl Reader {
         for source in sources {
             let result = source.and_then(|mut source| {
                 self.send(Message::Begin(source.name.clone(), source.gauge.clone()))?;
-                let (size, resume_after) = (source.gauge.size, source.resume_after);
-                let mut dealer = Dealer {
-                    reader: self,
-                    sequences: std::mem::take(&mut source.sequences),
-                    size,
-                    chunk: Vec::new(),
-                    rows: None,
-                    last_line: 0,
-                    resume_after,
-                };
-                read_events(source, context, &mut dealer).and(dealer.flush(true))
+                let (size, resume_after, sequences) =
+                    (source.gauge.size, source.resume_after, std::mem::take(&mut source.sequences));
+                let mut dealer = Dealer { reader: self, size, resume_after, sequences, rows: None };
+                read_events(source, context, &mut dealer).and(dealer.finish())
             });
             self.send(Message::End(result))?;
         }
@@ -112,64 +116,69 @@ struct Dealer<'a> {
     reader: &'a Reader,
     /// Of a file. A pipe has none.
     size: Option<u64>,
-    chunk: Vec<Row>,
-    rows: Option<Box<Rows>>,
-    last_line: u64,
     resume_after: u64,
     sequences: Vec<u64>,
+    rows: Option<Box<Rows>>,
 }
 
 impl Dealer<'_> {
     #[inline(always)]
-    fn push(&mut self, line: u64, row: Row) -> Result<()> {
+    fn rows(&mut self) -> Result<&mut Rows> {
+        let rows = self.rows.take().map_or_else(|| self.next_rows(), Ok)?;
+        Ok(self.rows.insert(rows))
+    }
+
+    #[cold]
+    fn next_rows(&self) -> Result<Box<Rows>> {
+        if let Some(rows) = self.reader.tray.rows().take() {
+            return Ok(rows);
+        }
+        let bins = self.reader.emptied.recv()?;
+        self.size.map_or_else(|| self.reader.send(Message::Filling), |_| Ok(()))?;
+        // No record's row is shorter than this.
+        let (records, now) = (batch_size(&bins).min((self.size.unwrap_or(0) / 32) as usize), Instant::now());
+        let (batch, rejected, cells) = (Batch::in_bins(bins, records), Vec::new(), Vec::new());
+        Ok(Box::new(Rows { batch, rejected, cells, last_line: 0, bytes: 0, began: now, paused: now }))
+    }
+
+    #[inline(always)]
+    fn push(&mut self, line: u64, add: impl FnOnce(&mut Rows)) -> Result<()> {
         if line <= self.resume_after && self.resume_after > 0 {
             return Ok(());
         }
+        let rows = self.rows()?;
+        add(rows);
         // A call that is completed at the input's end has no line of its own.
-        self.last_line = if line == u64::MAX { self.last_line } else { line };
-        if let (Some(size), None) = (self.size, &self.rows) {
-            let bins = self.reader.emptied.recv()?;
-            // No record's row is shorter than this.
-            let records = batch_size(&bins).min((size / 32) as usize);
-            self.rows = Some(Box::new(Rows { batch: Batch::in_bins(bins, records), ..Rows::default() }));
-        }
-        match &mut self.rows {
-            Some(rows) => rows.push(row),
-            None => self.chunk.push(row),
-        }
-        let waiting = self.rows.as_ref().map_or(self.chunk.len(), |rows| rows.len());
-        if waiting.is_multiple_of(1024) { self.flush(false) } else { Ok(()) }
+        rows.last_line = if line == u64::MAX { rows.last_line } else { line };
+        if rows.len().is_multiple_of(1024) { self.send_if_full() } else { Ok(()) }
     }
 
-    fn flush(&mut self, is_last: bool) -> Result<()> {
-        let (last_line, is_in_demand) = (self.last_line, self.reader.is_in_demand.load(Ordering::Relaxed));
-        match self.rows.take_if(|rows| is_last || rows.is_full(is_in_demand)) {
-            Some(mut rows) => {
-                rows.batch.has_sequel = !is_last;
-                self.reader.send(Message::Full { rows, last_line })
-            }
-            None if self.chunk.is_empty() => Ok(()),
-            None => {
-                let next = Vec::with_capacity(self.chunk.len() + self.chunk.len() / 8);
-                self.reader.send(Message::Chunk {
-                    rows: std::mem::replace(&mut self.chunk, next),
-                    read_at: std::time::Instant::now(),
-                    last_line,
-                })
-            }
-        }
+    fn send_if_full(&mut self) -> Result<()> {
+        let is_in_demand = self.reader.tray.is_store_in_demand.load(Ordering::Relaxed);
+        let is_full = |rows: &mut Box<Rows>| {
+            rows.is_full(is_in_demand) || (self.size.is_none() && rows.began.elapsed() >= LONGEST_WAIT)
+        };
+        let Some(mut rows) = self.rows.take_if(is_full) else { return Ok(()) };
+        rows.batch.has_sequel = true;
+        self.reader.send(Message::Full(rows))
+    }
+
+    fn finish(self) -> Result<()> {
+        let rows = self.rows.or_else(|| self.reader.tray.rows().take());
+        rows.map_or(Ok(()), |rows| self.reader.send(Message::Full(rows)))
     }
 }
 
 impl Sink<Event> for Dealer<'_> {
     #[inline(always)]
     fn row(&mut self, line: u64, event: Event) -> Result<()> {
-        self.push(line, Ok(event))
+        self.push(line, |rows| rows.batch.push(event))
     }
 
     fn reject(&mut self, rejection: Rejection) -> Result<()> {
         let sequence = self.sequences.get(rejection.line.saturating_sub(1) as usize).or(self.sequences.last());
-        self.push(rejection.line, Err(Rejection { line: sequence.copied().unwrap_or(rejection.line), ..rejection }))
+        let line = sequence.copied().unwrap_or(rejection.line);
+        self.push(rejection.line, |rows| rows.rejected.push(Rejection { line, ..rejection }))
     }
 
     fn note(&mut self, note: String) -> Result<()> {
@@ -177,20 +186,24 @@ impl Sink<Event> for Dealer<'_> {
     }
 
     fn place(&mut self, cell: Cell) -> Result<()> {
-        self.reader.send(Message::Place(cell))
+        self.rows().map(|rows| rows.cells.push(cell))
     }
 
     fn hidden_call(&mut self, call: HiddenCall) -> Result<()> {
-        self.reader.send(Message::Hidden(call))
+        self.rows().map(|rows| rows.batch.hidden.push(call))
     }
 
     fn skipped(&mut self, count: u64) -> Result<()> {
         self.reader.send(Message::Skipped(count))
     }
 
-    fn pause(&mut self, last_line: u64) -> Result<()> {
-        self.last_line = last_line;
-        self.rows.iter_mut().for_each(|rows| rows.reads += 1);
-        self.flush(false)
+    fn pause(&mut self, last_line: u64, bytes: usize) -> Result<()> {
+        let Some(rows) = &mut self.rows else { return Ok(()) };
+        (rows.last_line, rows.bytes, rows.paused) = (last_line, rows.bytes + bytes as u64, Instant::now());
+        self.send_if_full()?;
+        if self.size.is_none() {
+            *self.reader.tray.rows() = self.rows.take();
+        }
+        Ok(())
     }
 }

@@ -42,21 +42,21 @@ pub trait LineSink {
         encoding_rs::WINDOWS_1252
     }
 
-    /// Called before each read, which on a pipe may not return for a long time.
-    fn pause(&mut self, last_line: u64) -> Result<()>;
+    /// Called, with the size of the last read, before each one, which on a pipe may not return for a long time.
+    fn pause(&mut self, last_line: u64, bytes: usize) -> Result<()>;
 }
 
 /// Lines end in LF, CRLF or CR.
 pub fn cut(mut input: impl Read, sink: &mut impl LineSink) -> Result<()> {
     let mut buffer = vec![0; LONGEST_LINE + READ_SIZE];
-    let (mut held, mut number) = (0, 0);
+    let (mut held, mut number, mut last_read) = (0, 0, 0);
     let (mut after_cr, mut skipping) = (false, false);
     loop {
-        sink.pause(number)?;
+        sink.pause(number, last_read)?;
         let filled = match input.read(&mut buffer[held..held + READ_SIZE]) {
             Ok(0) => {
                 emit(sink, number + 1, &buffer[..held], Ending::EndOfInput)?;
-                return sink.pause(number + u64::from(held > 0));
+                return sink.pause(number + u64::from(held > 0), 0);
             }
             Ok(count) => held + count,
             Err(error) if error.kind() == ErrorKind::Interrupted => continue,
@@ -67,6 +67,7 @@ pub fn cut(mut input: impl Read, sink: &mut impl LineSink) -> Result<()> {
                 );
             }
         };
+        last_read = filled - held;
         // Checking a whole read is several times quicker than checking each of its lines.
         let valid = str::from_utf8(&buffer[..filled]).or_else(|error| str::from_utf8(&buffer[..error.valid_up_to()]));
         let (valid, mut start) = (valid.unwrap_or_default(), 0);

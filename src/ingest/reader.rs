@@ -90,8 +90,8 @@ pub trait Sink<T> {
         Ok(())
     }
 
-    /// Every row up to `last_line` has been given, and the next may be long in coming.
-    fn pause(&mut self, _last_line: u64) -> Result<()> {
+    /// Every row up to `last_line` has been given, from `bytes` more of the input, and the next may be long in coming.
+    fn pause(&mut self, _last_line: u64, _bytes: usize) -> Result<()> {
         Ok(())
     }
 }
@@ -181,12 +181,12 @@ impl<S: Schema, K: Sink<S::Item>> LineSink for Reader<'_, S, K> {
         self.context.code_page
     }
 
-    fn pause(&mut self, last_line: u64) -> Result<()> {
+    fn pause(&mut self, last_line: u64, bytes: usize) -> Result<()> {
         if let Some(note) = self.note.as_ref().filter(|_| !self.has_noted) {
             self.has_noted = true;
             self.sink.note(note.clone())?;
         }
-        self.sink.pause(last_line)
+        self.sink.pause(last_line, bytes)
     }
 }
 

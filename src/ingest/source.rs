@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, BufReader, Cursor, Read};
+use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
@@ -61,7 +62,14 @@ impl Source {
     /// A file, or standard input for `-`.
     pub fn open(path: &Path) -> Result<Self> {
         if path == Path::new("-") {
-            return Ok(Self::new("standard input", io::stdin()));
+            let input = File::from(io::stdin().as_fd().try_clone_to_owned().context("cannot read standard input")?);
+            let size = input.metadata().ok().filter(|metadata| metadata.is_file()).map(|metadata| metadata.len());
+            // A larger pipe lets its writer run on while this waits its turn. It may be no pipe at all.
+            #[cfg(target_os = "linux")]
+            let _ = rustix::pipe::fcntl_setpipe_size(&input, 1 << 20);
+            let mut source = Self::new("standard input", input);
+            source.gauge.size = size;
+            return Ok(source);
         }
         let name = path.display().to_string();
         let file = File::open(path).with_context(|| format!("cannot read {name}"))?;

@@ -295,3 +295,16 @@ fn every_layouts_sample_is_the_same_call() {
         assert!(call.is_answered() && read.rejected.is_empty(), "{name}");
     }
 }
+
+#[test]
+fn a_report_s_footer_is_skipped_but_a_sparse_row_is_read_or_rejected() {
+    let read = events(
+        "Name;Calling number;Start date\nAna Paz;0991234567;2026-01-05 10:49\nEva Paz;0991234568;soon\nEnd of report\n",
+    );
+    assert_eq!(
+        (read.items.len(), Vec::from_iter(read.rejected.iter().map(|row| row.line))),
+        (1, vec![3]),
+        "{:?}",
+        read.result
+    );
+}

@@ -13,7 +13,7 @@ use foldhash::HashMap;
 use phonenumber::metadata::{DATABASE, Descriptor, Metadata};
 use regex::Regex;
 
-use super::Party;
+use super::{Ident, Party};
 
 /// A country with a numbering plan, by its ISO 3166 code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,6 +44,10 @@ impl fmt::Display for Country {
     }
 }
 
+/// Numbers that differ only in their last four digits are read by one decision.
+const RANGE: u64 = 10_000;
+const MOST_RANGES: usize = 200_000;
+
 /// Reads parties as they are dialled from one country.
 ///
 /// The `phonenumber` crate supplies the plans. Its own parser takes microseconds for a number, so
@@ -53,6 +57,8 @@ pub struct Numbering {
     home: OnceCell<Option<HomePlan>>,
     /// One entry at most for each calling code.
     shapes: RefCell<HashMap<u16, Rc<[Regex]>>>,
+    /// By their length and all but their last digits: the first of each range's numbers, if they all read alike.
+    ranges: RefCell<HashMap<(u32, u64), Option<Party>>>,
 }
 
 struct HomePlan {
@@ -96,7 +102,7 @@ fn whole(range: &Descriptor) -> Option<Regex> {
 
 impl Numbering {
     pub fn new(country: Option<Country>) -> Self {
-        Self { country, home: OnceCell::new(), shapes: RefCell::default() }
+        Self { country, home: OnceCell::new(), shapes: RefCell::default(), ranges: RefCell::default() }
     }
 
     /// The party in E.164 if it is a valid number, and otherwise as it came.
@@ -105,12 +111,33 @@ impl Numbering {
         if as_it_came.0.number().is_some() && (as_it_came.0.has_plus() || !as_it_came.is_line()) {
             return as_it_came;
         }
+        if let Some(number) = as_it_came.0.number().and_then(|(value, digits)| self.in_known_range(value, digits)) {
+            return number;
+        }
         let Some((plus, digits)) = dialled_digits(text) else { return as_it_came };
         if digits.len() < Party::SHORTEST_NUMBER as usize {
             return as_it_came;
         }
         let number = if plus { Some(e164(&[&digits])) } else { self.dialled(&digits) };
         number.unwrap_or(as_it_came)
+    }
+
+    /// Matching the plans takes over a microsecond, which is longer than all else that a record costs.
+    fn in_known_range(&self, value: u64, digits: u32) -> Option<Party> {
+        let (mut ranges, first) = (self.ranges.borrow_mut(), value - value % RANGE);
+        if ranges.len() >= MOST_RANGES {
+            ranges.clear();
+        }
+        let read = |value: u64| self.dialled(&format!("{value:0width$}", width = digits as usize));
+        let plus = |number: &Party, more: u64| match number.0 {
+            Ident::Packed { prefix, digits, value } => {
+                Some(Party(Ident::Packed { prefix, digits, value: value + more }))
+            }
+            Ident::Text(_) => None,
+        };
+        let reads_alike =
+            |number: &Party| [1111, 5555, RANGE - 1].into_iter().all(|more| read(first + more) == plus(number, more));
+        plus(ranges.entry((digits, first)).or_insert_with(|| read(first).filter(reads_alike)).as_ref()?, value - first)
     }
 
     /// A network node's address. SS7 gives these in international form, with or without a plus.
@@ -263,5 +290,18 @@ mod tests {
             assert_eq!(numbering.prefix(text), Some(Party::new(prefix)), "{text}");
         }
         assert_eq!(numbering.prefix("premium"), None);
+    }
+
+    proptest::proptest! {
+        #![proptest_config(crate::testing::seeded())]
+        #[test]
+        fn a_range_reads_as_its_numbers_do_one_by_one(digits in "(0|00|09|593|44|00683|6)[0-9]{4,10}") {
+            thread_local!(static NUMBERINGS: [Numbering; 3] = ["EC", "GB", "ES"].map(|code| Numbering::new(code.parse().ok())));
+            NUMBERINGS.with(|numberings| {
+                for numbering in numberings.iter().filter(|_| digits.len() >= 7 && Party::new(&digits).is_line()) {
+                    assert_eq!(numbering.party(&digits), numbering.dialled(&digits).unwrap_or(Party::new(&digits)));
+                }
+            });
+        }
     }
 }

@@ -51,7 +51,7 @@ impl Tx<'_> {
     pub fn advance_load(&self, load: i64, line: u64, batch: Tally, identity: Option<&String>) -> Result<()> {
         let [line, stored, duplicates, rejected] =
             [line, batch.stored, batch.duplicates, batch.rejected].map(u64::cast_signed);
-        let sql = "UPDATE loads SET updated = unixepoch(), line = ?, stored = stored + ?, duplicates = duplicates + ?, rejected = rejected + ?, identity = ? WHERE id = ?";
+        let sql = "UPDATE loads SET updated = unixepoch(), line = max(line, ?), stored = stored + ?, duplicates = duplicates + ?, rejected = rejected + ?, identity = ? WHERE id = ?";
         self.run(sql, (line, stored, duplicates, rejected, identity, load)).map(drop)
     }
 

@@ -119,6 +119,10 @@ impl Lines {
         let runs: Vec<_> = ends.into_iter().map(|end| &sorted[std::mem::replace(&mut start, end)..end]).collect();
 
         let (mut outcome, mut stored, mut lengths) = (Outcome::default(), Vec::with_capacity(sorted.len()), Vec::new());
+        if 4 * runs.len() > self.lines.len() {
+            // One pass in order brings the table into the processor's cache sooner than the look-ups would.
+            self.lines.keys().step_by(2).for_each(|line| prefetch(std::slice::from_ref(line)));
+        }
         let slots: Vec<_> = runs.iter().map(|run| self.lines.get_index_of(run[0].record.line())).collect();
         for (index, (run, &slot)) in runs.iter().zip(&slots).enumerate() {
             let ahead = |distance: usize| slots.get(index + distance)?.map(|slot| &*self.lines[slot]);

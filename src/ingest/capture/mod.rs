@@ -112,7 +112,7 @@ pub fn read(input: impl Read, context: &Context, sink: &mut impl Sink<Event>) ->
         Decoder { harvest, sigtran, mtp3: mtp3::Mtp3::new(context.ss7), sccp, map, ansi41, isup, skipped };
     let (mut packets, mut number) = (Packets::new(input), 0);
     let damage = loop {
-        match packets.next(&mut || sink.pause(number))? {
+        match packets.next(&mut || sink.pause(number, 0))? {
             Next::Packet { link, stamp, bytes } => {
                 number += 1;
                 (decoder.harvest.now, decoder.harvest.began) =
@@ -142,7 +142,7 @@ pub fn read(input: impl Read, context: &Context, sink: &mut impl Sink<Event>) ->
     if !skipped.is_empty() {
         sink.note(format!("{} read; skipped: {}", counted(number, "packet"), skipped.join(", ")))?;
     }
-    sink.pause(number)
+    sink.pause(number, 0)
 }
 
 /// Digits packed low nibble first, up to a filler.
