@@ -152,7 +152,10 @@ impl Desk {
         labels: Option<Source>,
         mut progress: impl FnMut(f64),
     ) -> Result<Backtest> {
-        ensure!(self.dealing_to()?.is_none(), "this desk's records are with its workers; back-test a worker's store");
+        ensure!(
+            self.cluster()?.is_none(),
+            "a cluster keeps its records and its cases apart; feed some days to a store of their own, and back-test that"
+        );
         let today = self.store.read(|tx| tx.settings())?;
         let base = file.map_or(Ok(today.clone()), super::settings::read_file)?;
         let candidate = changes.iter().try_fold(base, |settings, (key, value)| settings.with(key, value))?;

@@ -49,6 +49,8 @@ impl Desk {
             peer.name
         );
         self.store.write(|tx| {
+            let is_own = tx.own_domain()?.is_some_and(|(own, _)| own.name == peer.name || own.key == peer.key);
+            ensure!(!is_own, "that is this store's own domain; run this on the other domain's store");
             let holder = tx.peer_with(peer.key.id())?.map_or(peer.name.clone(), |other| other.name);
             ensure!(
                 holder == peer.name,

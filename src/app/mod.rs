@@ -51,7 +51,7 @@ pub use tokens::{TokenMatch, make_token};
 pub use tuning::{Habits, RuleStanding};
 
 pub use crate::cases::{Change, Offer, Recommendation};
-pub use crate::cluster::Server;
+pub use crate::cluster::{Server, name as nats_name};
 pub use crate::ingest::{DateOrder, Source, Ss7};
 pub use crate::network::auth::self_test;
 pub use crate::network::sip::Proxy;

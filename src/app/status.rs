@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::Desk;
 use crate::model::settings::Settings;
-use crate::model::{Instant, Locale, Rule, Word};
+use crate::model::{Cluster, Instant, Locale, Rule, Word};
 use crate::store::Inventory;
 
 #[derive(Clone, Debug)]
@@ -12,6 +12,7 @@ pub struct Status {
     pub locale: Locale,
     pub inventory: Inventory,
     pub newest_record: Option<Instant>,
+    pub cluster: Option<Cluster>,
     pub idle: Vec<IdleRule>,
 }
 
@@ -27,7 +28,13 @@ impl Desk {
         self.store.read(|tx| {
             let (inventory, settings) = (tx.inventory()?, tx.settings()?.into_settings());
             let idle = Rule::ALL.iter().filter_map(|&rule| idle(rule, &settings, &inventory)).collect();
-            Ok(Status { locale: tx.locale()?, inventory, newest_record: tx.newest_record()?, idle })
+            Ok(Status {
+                locale: tx.locale()?,
+                inventory,
+                newest_record: tx.newest_record()?,
+                cluster: tx.cluster()?,
+                idle,
+            })
         })
     }
 }

@@ -168,16 +168,26 @@ fn records(desk: &Desk, question: &Question, visit: Visit) -> Result<()> {
     let (subject, mut found) = (Party::new(&question.name), std::collections::VecDeque::new());
     let is_line = desk.dealing_to()?.is_some() || desk.store.read(|tx| tx.has_line(&subject))?;
     let newest = desk.store.read(|tx| tx.newest_record())?.unwrap_or(Instant::MIN);
-    desk.each_record(
-        Some(&subject),
-        if is_line { Span::ALL } else { Span::since(newest - SEARCHED) },
-        None,
-        |record| {
-            found.push_front(record);
-            found.truncate(question.most.unwrap_or(100_000) as usize);
-            Ok(())
-        },
-    )?;
+    let (span, most) =
+        (if is_line { Span::ALL } else { Span::since(newest - SEARCHED) }, question.most.unwrap_or(100_000));
+    let sent = desk.records_from_worker(&subject, span);
+    let mut keep = |record| {
+        found.push_front(record);
+        found.truncate(most as usize);
+        Ok(())
+    };
+    match sent {
+        Ok(sent) if !sent.is_empty() => sent.into_iter().try_for_each(keep)?,
+        unsent => {
+            desk.each_logged_record(Some(&subject), span, None, &mut keep)?;
+            // The rest of a look-up needs no worker, so this is a row and not an error.
+            if unsent.is_err() {
+                let mut row = vec![Datum::Absent; Table::Records.shape().columns.len()];
+                row[1] = Datum::Text("(its worker is not answering)".into());
+                visit(row)?;
+            }
+        }
+    }
     found.into_iter().try_for_each(
         |Record { start, service, direction, caller, callee, duration, device, cell, charge, .. }| {
             let (seconds, charge) = (duration.map(|seconds| Datum::Whole(seconds.into())), charge.map(Datum::Money));

@@ -63,23 +63,25 @@ impl Desk {
 
     fn check_log(&self) -> Result<String> {
         let (damaged, held) = self.store.read(|tx| Ok((tx.damaged_blocks()?, tx.logged_records()?)))?;
-        let Some(span) = damaged.iter().map(|(.., span)| *span).reduce(Span::union) else {
+        let (lost, Some(span)) = extent(&damaged) else {
             return Ok(format!("{} can be read", counted(held, "record")));
         };
         let zone = self.locale()?.zone;
         bail!(
             "{} damaged, with {} from {} to {}. The rest can be read. Run `centinela doctor --repair`, and feed that time again",
             counted(damaged.len() as u64, "block"),
-            counted(damaged.iter().map(|(_, records, _)| records).sum(), "record"),
+            counted(lost, "record"),
             span.first.long(zone),
             span.last.long(zone)
         )
     }
 
-    /// Gives how many records that lost.
-    pub fn drop_damaged_blocks(&mut self) -> Result<u64> {
+    /// Gives how many records that lost, and from what time.
+    pub fn drop_damaged_blocks(&mut self) -> Result<(u64, Option<Span>)> {
         self.store.write(|tx| {
-            let lost = tx.drop_damaged_blocks()?;
+            let damaged = tx.damaged_blocks()?;
+            damaged.iter().try_for_each(|(id, ..)| tx.drop_block(*id))?;
+            let (lost, span) = extent(&damaged);
             if lost > 0 {
                 tx.audit(
                     &self.user,
@@ -88,7 +90,7 @@ impl Desk {
                     &format!("removed {} that could not be read", counted(lost, "record")),
                 )?;
             }
-            Ok(lost)
+            Ok((lost, span))
         })
     }
 
@@ -100,6 +102,11 @@ impl Desk {
             Ok("none is needed yet".into())
         }
     }
+}
+
+/// How many records the blocks held, and from when to when.
+fn extent(blocks: &[(i64, u64, Span)]) -> (u64, Option<Span>) {
+    (blocks.iter().map(|(_, records, _)| records).sum(), blocks.iter().map(|(.., span)| *span).reduce(Span::union))
 }
 
 fn permissions(path: &Path) -> Result<String> {

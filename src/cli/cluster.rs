@@ -8,7 +8,7 @@ use serde_json::json;
 use super::feeding::stop_on_signals;
 use super::output::Rows;
 use super::{Session, warn};
-use crate::app::{Assignment, ClusterStatus, Mailbox, Server};
+use crate::app::{Assignment, ClusterStatus, Mailbox, Server, nats_name};
 use crate::model::text::{counted, or_blank};
 use crate::report::grid::Column;
 
@@ -18,7 +18,7 @@ pub struct Place {
     #[arg(long, value_name = "URL", env = "CENTINELA_NATS")]
     nats: Server,
     /// The cluster's stream
-    #[arg(long, default_value = "centinela", value_parser = name)]
+    #[arg(long, default_value = "centinela", value_parser = nats_name)]
     name: String,
 }
 
@@ -50,15 +50,9 @@ pub struct Worker {
     /// Its own, as in 0-7 or 0,2,8-11 [default: all]
     #[arg(long, value_name = "LIST", value_parser = partitions)]
     partitions: Option<BTreeSet<u16>>,
-    /// Take them from a worker whose store is lost. Their lines begin with no history
+    /// Take them from the store that has them, whose worker then stops
     #[arg(long)]
     take_over: bool,
-}
-
-fn name(text: &str) -> Result<String, &'static str> {
-    let is_word =
-        (1..=32).contains(&text.len()) && text.bytes().all(|c| c.is_ascii_alphanumeric() || b"-_".contains(&c));
-    is_word.then(|| text.to_owned()).ok_or("not a name; write up to 32 letters, digits and hyphens")
 }
 
 fn partitions(text: &str) -> Result<BTreeSet<u16>, &'static str> {
@@ -101,7 +95,7 @@ impl Command {
 }
 
 pub fn show(session: &mut Session) -> Result<()> {
-    let ClusterStatus { cluster, unsent, waiting, mailboxes } = session.open()?.cluster_status()?;
+    let ClusterStatus { unsent, mailboxes } = session.open()?.cluster_status()?;
     let state = |mailbox: &Mailbox| match (mailbox.is_listening, &mailbox.owner) {
         (true, _) => "running",
         (false, Some(_)) => "stopped",
@@ -110,18 +104,15 @@ pub fn show(session: &mut Session) -> Result<()> {
     let rows = Rows::<Mailbox> {
         columns: vec![Column::text("Part"), Column::text("State"), Column::number("Waiting"), Column::text("Store")],
         cells: &|one| {
-            vec![one.address.to_string(), state(one).into(), or_blank(one.waiting), or_blank(one.owner.as_ref())]
+            vec![one.address.to_string(), state(one).into(), one.waiting.to_string(), or_blank(one.owner.as_ref())]
         },
         json: &|one| json!({ "part": one.address.to_string(), "state": state(one), "waiting": one.waiting, "store": one.owner }),
         none: "",
     };
     session.output.list(rows, |visit| mailboxes.into_iter().try_for_each(visit))?;
     session.output.finish()?;
-    warn(format!(
-        "{} at {} holds {}; {unsent} more wait in this store",
-        cluster.name,
-        cluster.server,
-        counted(waiting, "message")
-    ));
+    if unsent > 0 {
+        warn(format!("this store has {} to send", counted(unsent, "more message")));
+    }
     Ok(())
 }

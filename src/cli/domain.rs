@@ -16,6 +16,7 @@ use crate::report::grid::Column;
 pub enum Command {
     /// Name this domain and its entry, and print the public key that its peers need
     Set {
+        /// As in voice.example.org
         name: Domain,
         /// Where it takes calls over IP, as in sip:gw.example.org
         #[arg(long)]
@@ -26,6 +27,7 @@ pub enum Command {
     },
     /// Believe another domain's answers
     AddPeer {
+        /// As it calls itself
         name: Domain,
         /// Its public key
         key: PublicKey,
@@ -36,13 +38,20 @@ pub enum Command {
     /// Stop believing a domain, and forget its answers
     RemovePeer { name: Domain },
     /// Tell nobody that this domain has a subscriber's number
-    OptOut { number: String },
+    OptOut {
+        /// The subscriber's
+        number: String,
+    },
     /// Undo an opt-out
-    OptIn { number: String },
+    OptIn {
+        /// The subscriber's
+        number: String,
+    },
     /// List the numbers that have been resolved
     Numbers { number: Option<String> },
     /// Drop what was learnt of a number. With --domain, this settles a contest
     Forget {
+        /// A number that was resolved
         number: String,
         /// Only this domain's answer
         #[arg(long)]

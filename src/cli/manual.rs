@@ -19,9 +19,15 @@ impl Man {
         match self.folder {
             None => Ok(clap_mangen::Man::new(Arguments::command().disable_help_subcommand(true))
                 .render(&mut session.output.out)?),
-            Some(folder) => std::fs::create_dir_all(&folder)
-                .and_then(|()| clap_mangen::generate_to(Arguments::command(), &folder))
-                .with_context(|| format!("cannot write in {}", folder.display())),
+            Some(folder) => {
+                let written = std::fs::create_dir_all(&folder)
+                    .and_then(|()| clap_mangen::generate_to(Arguments::command(), &folder));
+                let folder = folder.display().to_string();
+                written.with_context(|| format!("cannot write in {folder}"))?;
+                session
+                    .output
+                    .say(format!("Wrote a page for each command in {folder}."), serde_json::json!({ "folder": folder }))
+            }
         }
     }
 }

@@ -90,7 +90,7 @@ enum Command {
     Worker(cluster::Worker),
     /// Copy the store, even while it is in use
     Backup { file: PathBuf },
-    /// Check the store, its key file, permissions and the disk
+    /// Check the store, each block of records, the key file, permissions and the disk
     Doctor {
         /// Remove the blocks of records that cannot be read
         #[arg(long)]

@@ -84,7 +84,11 @@ pub fn backup(session: &mut Session, file: &Path) -> Result<()> {
 pub fn doctor(session: &mut Session, repair: bool) -> Result<Outcome> {
     let mut desk = session.open()?;
     if repair {
-        warn(format!("removed {} that could not be read", counted(desk.drop_damaged_blocks()?, "record")));
+        let (lost, span) = desk.drop_damaged_blocks()?;
+        let zone = desk.locale()?.zone;
+        let again =
+            span.map(|span| format!("; feed those from {} to {} again", span.first.long(zone), span.last.long(zone)));
+        warn(format!("removed {} that could not be read{}", counted(lost, "record"), again.unwrap_or_default()));
     }
     let checks = desk.examine()?;
     for check in &checks {

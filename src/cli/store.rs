@@ -8,8 +8,8 @@ use serde_json::json;
 
 use super::Session;
 use crate::app::{Sharing, Status};
-use crate::model::Country;
 use crate::model::text::{or_blank, printable, thousands};
+use crate::model::{Cluster, Country};
 
 #[derive(clap::Args)]
 pub struct Init {
@@ -47,7 +47,9 @@ impl Init {
 
 pub fn status(session: &mut Session) -> Result<()> {
     let desk = session.for_reading()?;
-    let Status { locale, inventory: held, newest_record, idle } = desk.status()?;
+    let Status { locale, inventory: held, newest_record, cluster, mut idle } = desk.status()?;
+    // What a worker lacks is for its desk to say.
+    idle.retain(|_| cluster.as_ref().is_none_or(|cluster| cluster.is_desk));
     let (path, country) = (desk.path().display().to_string(), locale.country.map(|country| country.to_string()));
     if session.output.json {
         let newest = newest_record.map(|time| time.rfc3339(locale.zone));
@@ -68,9 +70,14 @@ pub fn status(session: &mut Session) -> Result<()> {
         ("Alarms", thousands(held.alarms)),
         ("Cases", format!("{} open, {} closed", thousands(held.open_cases), thousands(held.closed_cases))),
     ];
+    let part = cluster.map(|Cluster { is_desk, name, server, .. }| match is_desk {
+        true => ("Cluster", format!("the desk of {name}, at {server}; Records counts those sent out, with repeats")),
+        false => ("Cluster", format!("a worker of {name}, at {server}; alarms and cases are on its desk")),
+    });
     let idle = idle.iter().map(|idle| ("Idle rule", format!("{}: {}; run `{}`", idle.rule, idle.why, idle.remedy)));
     Ok(facts
         .into_iter()
+        .chain(part)
         .chain(idle)
         .try_for_each(|(label, value)| writeln!(session.output.out, "{label:<17}{}", printable(&value)))?)
 }

@@ -7,7 +7,7 @@ use std::time::Duration;
 use anyhow::{Result, anyhow, bail};
 use async_nats::jetstream::Message;
 use async_nats::jetstream::consumer::pull::{Batch, Config};
-use async_nats::jetstream::consumer::{AckPolicy, PullConsumer};
+use async_nats::jetstream::consumer::{AckPolicy, Info, PullConsumer};
 use async_nats::jetstream::stream::{RetentionPolicy, Stream};
 use futures_util::StreamExt;
 use tokio::sync::oneshot;
@@ -52,12 +52,13 @@ impl Inbox {
 
 impl Link {
     /// Makes or takes up each consumer, given as its name and its subjects.
-    pub fn inbox(&self, stream: &str, consumers: &[(String, String)], description: &str) -> Result<Inbox> {
-        // Each has one delivery or one error out at a time, so a send never waits.
-        let (sender, receiver) = sync_channel(2 * consumers.len());
-        let found = self.runtime.block_on(self.jetstream.get_stream(stream));
-        let source = found.map_err(|error| anyhow!("cannot consume {stream}: {error}"))?;
-        for (index, (name, subjects)) in consumers.iter().enumerate() {
+    pub fn claim(
+        &self,
+        stream: &str,
+        consumers: &[(String, String)],
+        description: &str,
+    ) -> Result<Vec<(PullConsumer, Config)>> {
+        let claim = |(name, subjects): &(String, String)| {
             let config = Config {
                 durable_name: Some(name.clone()),
                 description: Some(description.into()),
@@ -67,13 +68,24 @@ impl Link {
                 max_ack_pending: MOST_MESSAGES as i64,
                 ..Config::default()
             };
-            let consumer = self.runtime.block_on(source.create_consumer(config.clone()));
-            let consumer = consumer.map_err(|error| anyhow!("cannot consume {stream} as {name}: {error}"))?;
+            let consumer = self.runtime.block_on(self.jetstream.create_consumer_on_stream(config.clone(), stream));
+            Ok((consumer.map_err(|error| anyhow!("cannot consume {stream} as {name}: {error}"))?, config))
+        };
+        consumers.iter().map(claim).collect()
+    }
+
+    /// Claims the consumers, and begins to take their messages.
+    pub fn inbox(&self, stream: &str, consumers: &[(String, String)], description: &str) -> Result<Inbox> {
+        // Each has one delivery or one error out at a time, so a send never waits.
+        let (sender, receiver) = sync_channel(2 * consumers.len());
+        let found = self.runtime.block_on(self.jetstream.get_stream(stream));
+        let source = found.map_err(|error| anyhow!("cannot consume {stream}: {error}"))?;
+        for (index, (consumer, config)) in self.claim(stream, consumers, description)?.into_iter().enumerate() {
             let (sender, source) = (sender.clone(), source.clone());
             self.runtime.spawn(async move {
                 let pump = async {
                     loop {
-                        let (held, (done, is_done)) = (gather(&consumer).await?, oneshot::channel());
+                        let (held, (done, is_done)) = (gather(&consumer, &config).await?, oneshot::channel());
                         if held.is_empty() {
                             sweep(&source, &consumer, &config).await?;
                             continue;
@@ -88,7 +100,7 @@ impl Link {
                     }
                 };
                 if let Err::<(), async_nats::Error>(error) = pump.await {
-                    let _ = sender.try_send(Err(anyhow!("cannot consume from NATS: {error}")));
+                    let _ = sender.try_send(Err(anyhow!("NATS stopped delivering: {error}")));
                 }
             });
         }
@@ -108,8 +120,17 @@ async fn collect(mut batch: Batch, held: &mut Held) -> Result<usize, async_nats:
     Ok(count)
 }
 
+/// Whoever takes a consumer up puts their own description on it.
+async fn still_ours(consumer: &PullConsumer, config: &Config) -> Result<Info, async_nats::Error> {
+    let info = consumer.get_info().await?;
+    if info.config.description != config.description {
+        return Err(format!("another process has taken {} up", info.name).into());
+    }
+    Ok(info)
+}
+
 /// Empty if none comes for a while.
-async fn gather(consumer: &PullConsumer) -> Result<Held, async_nats::Error> {
+async fn gather(consumer: &PullConsumer, config: &Config) -> Result<Held, async_nats::Error> {
     let mut held = Held::new();
     if collect(consumer.batch().max_messages(1).expires(POLL).messages().await?, &mut held).await? == 0 {
         return Ok(held);
@@ -125,7 +146,7 @@ async fn gather(consumer: &PullConsumer) -> Result<Held, async_nats::Error> {
     }
     // What a process was given before it died comes again only after a wait, and must not be overtaken.
     let began = Instant::now();
-    while let unacknowledged = consumer.get_info().await?.num_ack_pending
+    while let unacknowledged = still_ours(consumer, config).await?.num_ack_pending
         && unacknowledged > held.len()
         && began.elapsed() < 4 * ACK_WAIT
     {
@@ -138,7 +159,7 @@ async fn gather(consumer: &PullConsumer) -> Result<Held, async_nats::Error> {
 /// A server that was killed can come back with messages in a queue that its consumer thinks are behind it. A new
 /// consumer is given them, and the caller knows which it has had.
 async fn sweep(stream: &Stream, consumer: &PullConsumer, config: &Config) -> Result<(), async_nats::Error> {
-    let info = consumer.get_info().await?;
+    let info = still_ours(consumer, config).await?;
     if stream.cached_info().config.retention != RetentionPolicy::WorkQueue || info.num_ack_pending > 0 {
         return Ok(());
     }

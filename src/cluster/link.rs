@@ -12,6 +12,7 @@ use async_nats::jetstream::message::PublishMessage;
 use async_nats::jetstream::stream::{Config, DiscardPolicy, RetentionPolicy};
 use async_nats::jetstream::{self, ErrorCode};
 use async_nats::{ConnectOptions, ServerAddr};
+use futures_util::TryStreamExt;
 use futures_util::future::try_join_all;
 use tokio::runtime::Runtime;
 
@@ -44,6 +45,13 @@ impl fmt::Display for Server {
     }
 }
 
+/// A stream's or a consumer's.
+pub fn name(text: &str) -> Result<String, &'static str> {
+    let is_word =
+        (1..=64).contains(&text.len()) && text.bytes().all(|c| c.is_ascii_alphanumeric() || b"-_".contains(&c));
+    is_word.then(|| text.to_owned()).ok_or("not a name; write up to 64 letters, digits, hyphens and underscores")
+}
+
 pub struct Link {
     pub(super) jetstream: jetstream::Context,
     pub(super) runtime: Runtime,
@@ -52,7 +60,6 @@ pub struct Link {
 /// How a consumer stands.
 pub struct Standing {
     pub description: Option<String>,
-    pub waiting: u64,
     pub is_listening: bool,
 }
 
@@ -74,13 +81,10 @@ impl Link {
         Ok(Self { jetstream, runtime })
     }
 
-    /// Its description and how many messages it holds, or `None` if there is no such stream.
-    pub fn stream(&self, name: &str) -> Result<Option<(String, u64)>> {
+    /// Its description, or `None` if there is no such stream.
+    pub fn stream(&self, name: &str) -> Result<Option<String>> {
         match self.runtime.block_on(self.jetstream.get_stream(name)) {
-            Ok(stream) => {
-                let info = stream.cached_info();
-                Ok(Some((info.config.description.clone().unwrap_or_default(), info.state.messages)))
-            }
+            Ok(stream) => Ok(Some(stream.cached_info().config.description.clone().unwrap_or_default())),
             Err(error) => match error.kind() {
                 GetStreamErrorKind::JetStream(error) if error.error_code() == ErrorCode::STREAM_NOT_FOUND => Ok(None),
                 _ => Err(anyhow!("cannot ask NATS for the stream {name}: {error}. Is JetStream on?")),
@@ -103,14 +107,19 @@ impl Link {
         made.map(drop).map_err(|error| anyhow!("cannot make the stream {name}: {error}"))
     }
 
+    /// How many messages it holds on each subject that has any.
+    pub fn backlog(&self, stream: &str) -> Result<BTreeMap<String, usize>> {
+        self.runtime.block_on(async {
+            Ok(self.jetstream.get_stream(stream).await?.info_with_subjects(">").await?.try_collect().await?)
+        })
+    }
+
     /// By name.
     pub fn consumers(&self, stream: &str) -> Result<BTreeMap<String, Standing>> {
-        use futures_util::TryStreamExt;
         self.runtime.block_on(async {
             let standing = |info: jetstream::consumer::Info| {
-                let waiting = info.num_pending + info.num_ack_pending as u64;
                 let is_listening = info.num_waiting + info.num_ack_pending > 0;
-                (info.name, Standing { description: info.config.description, waiting, is_listening })
+                (info.name, Standing { description: info.config.description, is_listening })
             };
             Ok(self.jetstream.get_stream(stream).await?.consumers().map_ok(standing).try_collect().await?)
         })

@@ -5,4 +5,4 @@ mod inbox;
 mod link;
 
 pub use inbox::Delivery;
-pub use link::{Link, Server, Standing};
+pub use link::{Link, Server, Standing, name};

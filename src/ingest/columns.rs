@@ -95,6 +95,12 @@ impl Column {
     }
 }
 
+/// Whether a text that could not be read names a column of keys in its first line.
+pub fn may_hold_keys(text: &str) -> bool {
+    let mut names = text.lines().next().unwrap_or_default().split([',', ';', '\t', '|', '"']);
+    names.any(|name| matches!(Column::named(name), Some(Column::AKey | Column::Secret)))
+}
+
 impl TryFrom<String> for Column {
     type Error = String;
 

@@ -29,6 +29,7 @@ mod values;
 
 pub use capture::Variant as Ss7;
 pub use catalogue::Catalogue;
+pub use columns::may_hold_keys;
 pub use dates::{DateOrder, Dates};
 pub use directory::{Contact, read_directory};
 pub use events::read_events;

@@ -222,7 +222,11 @@ impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
         if let Some(layout) = &mut self.layout {
             self.sink.fact("Layout", layout.name(line.text, self.context));
             for (number, text) in std::mem::take(&mut self.held) {
-                self.reject(number, &text, "it is not laid out like the rows after it; it may be cut short".into())?;
+                self.reject(
+                    number,
+                    &text,
+                    "it is not laid out like the rows after it; it may be cut short, or lack its header".into(),
+                )?;
             }
             return self.row(line);
         }

@@ -25,3 +25,14 @@ pub fn find(bytes: &[u8]) -> Option<(&[u8], Range<usize>)> {
             .then_some((payload, start..start + OVERHEAD + payload.len()))
     })
 }
+
+/// The payload of a frame that was sent again and again. Where no copy is whole, the start of one is
+/// joined to the end of the one before.
+pub fn find_in_loop(bytes: &[u8]) -> Option<Vec<u8>> {
+    let joined = |start: usize| {
+        let length = OVERHEAD + usize::from(*bytes[start..].strip_prefix(&MARKER)?.first()?);
+        let frame = [&bytes[start..], bytes.get(bytes.len().checked_sub(length)?..start)?].concat();
+        find(&frame).map(|(payload, _)| payload.to_vec())
+    };
+    find(bytes).map(|(payload, _)| payload.to_vec()).or_else(|| (0..bytes.len()).find_map(joined))
+}

@@ -6,6 +6,7 @@ use sha1::{Digest as _, Sha1};
 use sha2::Sha256;
 
 use crate::model::Token;
+use crate::model::settings::{TokenDigest, Tokens};
 
 #[derive(Clone, Default)]
 pub enum Digest {
@@ -22,6 +23,16 @@ pub struct Recipe {
     pub digest: Digest,
     /// How many of the number's last digits are left out.
     pub dropped: usize,
+}
+
+impl From<Tokens> for Recipe {
+    fn from(Tokens { digest, drop }: Tokens) -> Self {
+        let digest = match digest {
+            TokenDigest::Sha1 => Digest::Sha1,
+            TokenDigest::Sha256 => Digest::Sha256,
+        };
+        Self { digest, dropped: drop.0 as usize }
+    }
 }
 
 pub fn keyed(key: &[u8], parts: &[&[u8]]) -> Vec<u8> {

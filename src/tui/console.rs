@@ -167,6 +167,11 @@ impl Console {
                 } else {
                     snapshot.cases = std::mem::take(&mut self.snapshot.cases);
                 }
+                let is_new_look_up =
+                    matches!(snapshot.screen, Screen::LookUp(_)) && snapshot.screen != self.snapshot.screen;
+                if is_new_look_up && snapshot.screen == self.query.screen && self.browser.sheet == 0 {
+                    self.browser.sheet = snapshot.sheets.iter().position(|sheet| !sheet.rows.is_empty()).unwrap_or(0);
+                }
                 self.snapshot = snapshot;
                 self.browser.row =
                     self.rows().iter().position(|row| Some(*row) == chosen.as_ref()).unwrap_or(self.browser.row);

@@ -83,12 +83,20 @@ fn a_stream_is_consumed_through_kills_and_what_comes_twice_is_stored_once() {
         service = serve(&desk, &options);
     }
     eventually("JetStream", || held(&nats).is_some());
-    nats.request("cdr.more", &["what is this", &table, "nor\nthis"]);
+    nats.request("cdr.more", &["what is this", &table, "nor\nthis", "esn,a_key\nD75A96EC,14142135623730950488"]);
     eventually("the acknowledgements", || held(&nats) == Some(0));
     assert_eq!(stored(&desk), 6001);
     let mut rejected = desk.fields("rejected", "line text");
     rejected.sort();
-    assert_eq!(rejected, ["6301 what is this", "6302 never,5,1003,1002,,,", "6303 nor\nthis"]);
+    assert_eq!(
+        rejected,
+        [
+            "6301 what is this",
+            "6302 never,5,1003,1002,,,",
+            "6303 nor\nthis",
+            "6304 (withheld, since it may hold a key)"
+        ]
+    );
 }
 
 /// Two workers must give what one process does. `mishap` may kill things after each file.
@@ -159,7 +167,7 @@ fn workers_follow_the_desk_and_keep_to_their_own_partitions() {
     let worker = format!("worker {}", nats.option());
     desk.ok(&format!("cluster init {} --partitions 2", nats.option()));
     desk.run("records --subject 1002").ends(1).warns("whose worker is not running");
-    let _running = [start(&store, &worker), serve(&desk, "")];
+    let (mut first, _service) = (start(&store, &worker), serve(&desk, ""));
     let feed = |second: u32| {
         let ran = desk.feed("ingest", &format!("{HEADER}{},5,0990000001,0980000001,,,0.5\n", 1_767_625_200 + second));
         ran.ends(0)
@@ -179,4 +187,17 @@ fn workers_follow_the_desk_and_keep_to_their_own_partitions() {
     desk.run(&worker).ends(1).warns("the desk's store");
     store.feed("ingest", &format!("{HEADER}1767625200,5,1003,1002,,,\n")).ends(1).warns("a worker's store");
     assert_eq!(desk.fields("cluster", "part waiting"), ["desk 0", "partition-0 0", "partition-1 0"]);
+
+    store.ok(&format!("backup '{}'", other.store().display()));
+    other.run(&format!("{worker} --partitions 1")).ends(1).warns("--take-over");
+    let _copy = start(&other, &format!("{worker} --partitions 1 --take-over"));
+    assert_eq!(first.0.wait().unwrap().code(), Some(1));
+    store.run(&worker).ends(1).warns("partition-1 belongs to");
+    let _first = start(&store, &format!("{worker} --partitions 0"));
+    feed(120);
+    desk.ok("cluster wait --timeout 60");
+    assert_eq!(
+        (desk.fields("cases", "exposure"), desk.json("records --subject 0990000001").len()),
+        (vec!["1.0".into()], 3)
+    );
 }

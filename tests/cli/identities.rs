@@ -47,6 +47,11 @@ fn a_withheld_call_is_presumed_a_listed_numbers_and_opens_no_case() {
     )
     .ends(0);
     assert_eq!(desk.fields("alarms", "subject severity case"), ["+33296106155 low null"]);
+
+    desk.ok("settings set tokens.digest sha256");
+    let token = desk.fields("token make +33145295750 --digest sha256 --seed later --length 8", "token").remove(0);
+    desk.feed("ingest", &format!("start,callee,token,seed\n1767625300,{LINE},{token},later\n")).ends(0);
+    assert_eq!(desk.fields("alarms", "subject"), ["+33296106155", "+33145295750"]);
 }
 
 impl Switch {

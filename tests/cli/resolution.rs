@@ -89,7 +89,7 @@ fn a_number_is_resolved_in_the_audio_by_a_listener_who_joins_late() {
     let (a, b) = pair();
     let speech = |samples: usize| hex::encode((0..samples).map(|n| (n * n / 7) as u8).collect::<Vec<_>>());
     let hello = ask(&a, "INTRODUCE", json!({ "audio": speech(8000) }));
-    let sent = ask(&b, "DISCLOSE", json!({ "heard": hello["audio"], "audio": speech(32_000) }));
+    let sent = ask(&b, "DISCLOSE", json!({ "heard": hello["audio"], "audio": speech(16_000) }));
     assert_eq!(sent["origin"], "a.example");
     assert_eq!(
         ask(&a, "LEARN", json!({ "audio": sent["audio"].as_str().unwrap()[2 * 1237..] }))["domain"],

@@ -7,6 +7,7 @@ use anyhow::{Context, Result};
 use super::{POLL, persist};
 use crate::app::{Desk, Feeder, Observer, ReadOptions, Source};
 use crate::cluster::{Link, Server};
+use crate::ingest::may_hold_keys;
 use crate::model::Rejection;
 
 pub struct Intake {
@@ -90,7 +91,10 @@ impl Intake {
             (None, _) => Ok(()),
             (Some(cause), [(sequence, bytes)]) => {
                 let text = str::from_utf8(bytes).map_or_else(|_| hex::encode(bytes), str::to_owned);
-                let rejection = Rejection { line: *sequence, cause, text, header: String::new() };
+                let rejection = match may_hold_keys(&text) {
+                    true => Rejection::withheld(*sequence, "it is no file of records".into()),
+                    false => Rejection { line: *sequence, cause, text, header: String::new() },
+                };
                 observer.rejected(&name, &rejection);
                 feeder.keep_rejected(&name, &rejection)
             }

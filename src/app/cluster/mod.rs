@@ -8,7 +8,7 @@ mod worker;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use serde::de::DeserializeOwned;
 
 pub use intake::Intake;
@@ -26,11 +26,8 @@ use crate::store::Bucket;
 const POLL: Duration = Duration::from_millis(50);
 
 pub struct ClusterStatus {
-    pub cluster: Cluster,
     /// In this store's outbox.
     pub unsent: u64,
-    /// In the stream.
-    pub waiting: u64,
     pub mailboxes: Vec<Mailbox>,
 }
 
@@ -39,8 +36,8 @@ pub struct Mailbox {
     /// The machine and store that last took it up.
     pub owner: Option<String>,
     pub is_listening: bool,
-    /// Unknown until somebody has taken it up.
-    pub waiting: Option<u64>,
+    /// In the stream.
+    pub waiting: u64,
 }
 
 /// What the stream says of its cluster, so that a worker needs to be told only where it is.
@@ -112,7 +109,7 @@ impl Desk {
         let link = Link::connect(server)?;
         match link.stream(name)? {
             None => link.make_queue(name, &format!("{name}.mail.>"), &description(&cluster), replicas)?,
-            Some((text, _)) => {
+            Some(text) => {
                 ensure!(text == description(&cluster), "the stream {name} is not this desk's; give --name another")
             }
         }
@@ -131,23 +128,24 @@ impl Desk {
     pub fn cluster_status(&self) -> Result<ClusterStatus> {
         let cluster =
             self.cluster()?.context("this store is in no cluster; `centinela cluster init` makes it a desk")?;
-        let (link, unsent) = (connect(&cluster)?, self.store.read(|tx| tx.unsent())?);
-        let (_, waiting) =
-            link.stream(&cluster.name)?.context("its stream is gone; run `centinela cluster init` on the desk")?;
-        let consumers = link.consumers(&cluster.name)?;
+        let unsent = self.store.read(|tx| tx.unsent())?;
+        let link = connect(&cluster)
+            .map_err(|error| anyhow!("{error:#}. This store has {} to send", counted(unsent, "message")))?;
+        link.stream(&cluster.name)?.context("its stream is gone; run `centinela cluster init` on the desk")?;
+        let (backlog, consumers) = (link.backlog(&cluster.name)?, link.consumers(&cluster.name)?);
         let mailbox = |address: Address| {
             let standing = consumers.get(&address.to_string());
             Mailbox {
                 address,
                 owner: standing.and_then(|standing| Some(standing.description.as_ref()?.split_once(' ')?.1.to_owned())),
                 is_listening: standing.is_some_and(|standing| standing.is_listening),
-                waiting: standing.map(|standing| standing.waiting),
+                waiting: backlog.get(&cluster.subject(address)).map_or(0, |count| *count as u64),
             }
         };
         let mailboxes =
             [Address::Desk].into_iter().chain((0..cluster.partitions).map(Address::Partition)).map(mailbox).collect();
         // A letter is in the stream before the one that caused it leaves, and in the outbox before that.
-        Ok(ClusterStatus { unsent: unsent.max(self.store.read(|tx| tx.unsent())?), waiting, mailboxes, cluster })
+        Ok(ClusterStatus { unsent: unsent.max(self.store.read(|tx| tx.unsent())?), mailboxes })
     }
 
     /// Until no message is in the stream or in this store.
@@ -155,11 +153,17 @@ impl Desk {
         let began = std::time::Instant::now();
         loop {
             let cause = match self.cluster_status() {
-                Ok(status) if status.unsent + status.waiting == 0 => return Ok(()),
-                Ok(status) => format!(
-                    "{} still waiting; see `centinela cluster`",
-                    counted(status.unsent + status.waiting, "message")
-                ),
+                Ok(ClusterStatus { unsent, mailboxes }) => {
+                    let waiting = unsent + mailboxes.iter().map(|mailbox| mailbox.waiting).sum::<u64>();
+                    if waiting == 0 {
+                        return Ok(());
+                    }
+                    let stalled = mailboxes.iter().find(|mailbox| mailbox.waiting > 0 && !mailbox.is_listening);
+                    let why = stalled
+                        .map(|mailbox| format!(", and nothing is running for {}", mailbox.address))
+                        .unwrap_or_default();
+                    format!("{} still waiting{why}; see `centinela cluster`", counted(waiting, "message"))
+                }
                 Err(error) if self.cluster()?.is_none() => return Err(error),
                 Err(error) => format!("{error:#}"),
             };
@@ -170,9 +174,13 @@ impl Desk {
 
     /// The store's number, and where it is.
     fn signature(&self, cluster: &Cluster) -> String {
+        format!("{} {}", cluster.store, self.place())
+    }
+
+    fn place(&self) -> String {
         let (host, path) =
             (whoami::hostname().unwrap_or_default(), std::path::absolute(self.path()).unwrap_or_default());
-        format!("{} {host}:{}", cluster.store, path.display())
+        format!("{host}:{}", path.display())
     }
 
     /// Asks a line's worker. `None` means that this is no cluster's desk.
@@ -193,6 +201,7 @@ impl Desk {
             link.answer(&[cluster.enquiries(Address::Desk)], move |question| reader.answer(question))?;
             let consumer = (Address::Desk.to_string(), cluster.subject(Address::Desk));
             let (inbox, mut seen) = (link.inbox(&cluster.name, &[consumer], &self.signature(&cluster))?, None);
+            log(format!("making the cases of the cluster {}", cluster.name));
             while !stop.load(Ordering::Relaxed) {
                 let deliveries = inbox.take(POLL)?;
                 // An analyst, too, can put a line in a case.

@@ -1,6 +1,7 @@
 //! A worker: it owns some partitions and a store, and follows the desk.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::fmt;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
@@ -10,7 +11,7 @@ use super::letters::{self, Enquiry, Letter};
 use super::{POLL, connect, described, persist, post};
 use crate::app::pipeline::Pipeline;
 use crate::app::{Damage, Desk, random};
-use crate::cluster::{Link, Server};
+use crate::cluster::{Link, Server, Standing};
 use crate::model::{Address, Cluster};
 use crate::store::{Sharing, Tx};
 
@@ -26,6 +27,32 @@ pub struct Assignment {
     pub takes_over: bool,
 }
 
+/// Which store has a partition.
+struct Claim<'a> {
+    address: Address,
+    store: i64,
+    place: &'a str,
+    is_running: bool,
+}
+
+impl fmt::Display for Claim<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} belongs to {}", self.address, self.place)
+    }
+}
+
+fn claims<'a>(addresses: &[Address], consumers: &'a BTreeMap<String, Standing>) -> impl Iterator<Item = Claim<'a>> {
+    addresses.iter().filter_map(|&address| {
+        let standing = consumers.get(&address.to_string())?;
+        let (store, place) = standing.description.as_ref()?.split_once(' ')?;
+        Some(Claim { address, store: store.parse().ok()?, place, is_running: standing.is_listening })
+    })
+}
+
+fn consumers_of(cluster: &Cluster, addresses: &[Address]) -> Vec<(String, String)> {
+    addresses.iter().map(|address| (address.to_string(), cluster.subject(*address))).collect()
+}
+
 impl Desk {
     /// Runs until `stop`. It fails only for what a person must put right, and otherwise waits for NATS and the desk.
     pub fn work(&mut self, assignment: &Assignment, log: fn(String), stop: &AtomicBool) -> Result<()> {
@@ -33,24 +60,39 @@ impl Desk {
         persist(&is_joined, log, || {
             is_joined.store(stop.load(Ordering::Relaxed), Ordering::Relaxed);
             let link = Link::connect(&assignment.server)?;
-            let (text, _) = link.stream(&assignment.name)?.with_context(|| {
+            let text = link.stream(&assignment.name)?.with_context(|| {
                 format!("NATS has no stream {} yet, which `centinela cluster init` makes on the desk", assignment.name)
             })?;
-            joined = Some(self.join(assignment, &text, link.consumers(&assignment.name)?));
+            joined = Some(self.join(assignment, &link, &text, &link.consumers(&assignment.name)?));
             is_joined.store(true, Ordering::Relaxed);
             Ok(())
         });
         let Some((cluster, addresses)) = joined.transpose()? else { return Ok(()) };
-        log(format!("working on {} of the {} partitions of {}", addresses.len(), cluster.partitions, cluster.name));
-        persist(stop, log, || self.shift(&cluster, &addresses, log, stop));
-        Ok(())
+        let mut lost = None;
+        persist(stop, log, || {
+            let link = connect(&cluster)?;
+            // Another store may have taken a partition over since the last connection.
+            let consumers = link.consumers(&cluster.name)?;
+            lost = claims(&addresses, &consumers)
+                .find(|claim| claim.store != cluster.store)
+                .map(|claim| claim.to_string());
+            if lost.is_some() {
+                stop.store(true, Ordering::Relaxed);
+                return Ok(());
+            }
+            self.shift(&link, &cluster, &addresses, log, stop)
+        });
+        lost.map_or(Ok(()), |claim| {
+            bail!("{claim} now; start this worker again with the partitions that are still its own")
+        })
     }
 
     fn join(
         &mut self,
         Assignment { server, name, partitions, takes_over }: &Assignment,
+        link: &Link,
         description: &str,
-        consumers: std::collections::BTreeMap<String, crate::cluster::Standing>,
+        consumers: &BTreeMap<String, Standing>,
     ) -> Result<(Cluster, Vec<Address>)> {
         let (count, desk) = described(description).with_context(|| format!("the stream {name} is not Centinela's"))?;
         ensure!(
@@ -60,7 +102,7 @@ impl Desk {
         );
         let owned = (0..count).filter(|number| partitions.is_empty() || partitions.contains(number));
         let addresses: Vec<_> = owned.map(Address::Partition).collect();
-        let store = match self.cluster()? {
+        let mut store = match self.cluster()? {
             Some(held) if held.is_desk => bail!("this is the desk's store; give each worker its own with --db"),
             Some(held) if held.desk != desk => bail!("this store worked for another desk; give --db a new one"),
             Some(held) => held.store,
@@ -73,14 +115,15 @@ impl Desk {
                 u32::from_ne_bytes(random()?).into()
             }
         };
-        for address in addresses.iter().filter(|_| !takes_over) {
-            let owner =
-                consumers.get(&address.to_string()).and_then(|standing| standing.description.as_ref()?.split_once(' '));
-            if let Some((_, place)) = owner.filter(|(owner, _)| *owner != store.to_string()) {
-                bail!(
-                    "{address} belongs to {place}, which has its history. Give other --partitions; or, if that store is lost, --take-over"
-                );
-            }
+        let elsewhere: Vec<_> =
+            claims(&addresses, consumers).filter(|claim| claim.store != store || claim.place != self.place()).collect();
+        // The same store in another place has been moved, unless it is still running there.
+        if let Some(claim) = elsewhere.iter().find(|claim| !takes_over && (claim.store != store || claim.is_running)) {
+            bail!("{claim}, which has its history. Give other --partitions; or, to take its place, --take-over");
+        }
+        // A copy must not pass for its original.
+        if !elsewhere.is_empty() {
+            store = u32::from_ne_bytes(random()?).into();
         }
         let cluster =
             Cluster { is_desk: false, server: server.to_string(), name: name.clone(), partitions: count, desk, store };
@@ -88,25 +131,30 @@ impl Desk {
             self.init(None, None, Sharing::Owner)?;
         }
         self.store.write(|tx| tx.set_cluster(&cluster))?;
+        link.claim(name, &consumers_of(&cluster, &addresses), &self.signature(&cluster))?;
         Ok((cluster, addresses))
     }
 
     /// For as long as one connection lasts.
-    fn shift(&mut self, cluster: &Cluster, addresses: &[Address], log: fn(String), stop: &AtomicBool) -> Result<()> {
-        let (link, reader, mut pipeline) = (connect(cluster)?, self.colleague()?, Pipeline::default());
+    fn shift(
+        &mut self,
+        link: &Link,
+        cluster: &Cluster,
+        addresses: &[Address],
+        log: fn(String),
+        stop: &AtomicBool,
+    ) -> Result<()> {
+        let (reader, mut pipeline) = (self.colleague()?, Pipeline::default());
         let enquiries: Vec<_> = addresses.iter().map(|address| cluster.enquiries(*address)).collect();
         link.answer(&enquiries, move |question| reader.answer(question))?;
-        let consumers: Vec<_> =
-            addresses.iter().map(|address| (address.to_string(), cluster.subject(*address))).collect();
-        let inbox = link.inbox(&cluster.name, &consumers, &self.signature(cluster))?;
-        // A store that is copied, to share its partitions out, must not speak in one name from both machines.
-        let sender = i64::from(crc32fast::hash(format!("{addresses:?}").as_bytes())) << 32 | cluster.store;
+        let inbox = link.inbox(&cluster.name, &consumers_of(cluster, addresses), &self.signature(cluster))?;
+        log(format!("working on {} of the {} partitions of {}", addresses.len(), cluster.partitions, cluster.name));
         let mut checked: Option<Instant> = None;
         while !stop.load(Ordering::Relaxed) {
             let deliveries = inbox.take(POLL)?;
             if deliveries.is_empty() && checked.is_none_or(|time| time.elapsed() >= CHECKING) {
                 checked = Some(Instant::now());
-                self.store.write(|tx| follow(tx, &link, cluster))?;
+                self.store.write(|tx| follow(tx, link, cluster))?;
             }
             if !deliveries.is_empty() {
                 self.store.write(|tx| {
@@ -120,15 +168,15 @@ impl Desk {
                             Letter::Records { reference, .. } | Letter::Sightings { reference, .. } => *reference,
                             _ => -1,
                         });
-                        if needed.max() > Some(tx.followed()?) && !follow(tx, &link, cluster)? {
+                        if needed.max() > Some(tx.followed()?) && !follow(tx, link, cluster)? {
                             bail!("the settings or lists have changed, and the desk's `centinela serve` is not there to ask");
                         }
-                        pipeline.work_on(tx, cluster, sender, round)?;
+                        pipeline.work_on(tx, cluster, round)?;
                     }
                     Ok(())
                 })?;
             }
-            self.send_letters(&link, cluster)?;
+            self.send_letters(link, cluster)?;
             deliveries.into_iter().for_each(|delivery| delivery.acknowledge());
             self.store.damage.was_met().then(|| log(Damage::WARNING.into()));
         }

@@ -46,8 +46,10 @@ pub fn resolve_aliases(work: &Work, batch: &mut Batch) -> Result<()> {
 }
 
 pub fn presume_callers(work: &mut Work, calls: Vec<HiddenCall>) -> Result<()> {
-    let (recipe, suspects) =
-        (Recipe::default(), if calls.is_empty() { Vec::new() } else { work.tx.suspects(MOST_SUSPECTS)? });
+    let (recipe, suspects) = (
+        Recipe::from(work.knowledge.settings.desk.tokens),
+        if calls.is_empty() { Vec::new() } else { work.tx.suspects(MOST_SUSPECTS)? },
+    );
     let numbers: Vec<_> = suspects.iter().map(ToString::to_string).collect();
     for HiddenCall { time, callee, token } in calls {
         let chance = recipe.coincidence(&token, suspects.len());

@@ -29,7 +29,7 @@ pub fn history(tx: &Tx, line: &Party, span: Span) -> Result<Vec<Record>> {
 
 impl Pipeline {
     /// The letters are all of different partitions, so their records make one batch.
-    pub fn work_on(&mut self, tx: &Tx, cluster: &Cluster, sender: i64, letters: Vec<Letter>) -> Result<Tally> {
+    pub fn work_on(&mut self, tx: &Tx, cluster: &Cluster, letters: Vec<Letter>) -> Result<Tally> {
         let (revision, knowledge) = self.refreshed(tx)?;
         let (mut work, mut batch, mut sightings) = (Work::new(tx, &knowledge), Batch::default(), Vec::new());
         let (mut histories, mut profiles) = (Packed::default(), Vec::new());
@@ -65,15 +65,15 @@ impl Pipeline {
         let reference = tx.followed()?;
         shares
             .into_iter()
-            .try_for_each(|(address, filed)| Letter::Sightings { reference, filed }.post(tx, address, sender))?;
+            .try_for_each(|(address, filed)| Letter::Sightings { reference, filed }.post(tx, address, cluster.store))?;
         across::judge_sightings(&mut work, sightings)?;
 
         let (tally, judgements) = work.finish();
         if !judgements.is_empty() {
-            Letter::Judgements(judgements).post(tx, Address::Desk, sender)?;
+            Letter::Judgements(judgements).post(tx, Address::Desk, cluster.store)?;
         }
         if !profiles.is_empty() {
-            Letter::Histories(histories, profiles).post(tx, Address::Desk, sender)?;
+            Letter::Histories(histories, profiles).post(tx, Address::Desk, cluster.store)?;
         }
         self.known = Some((revision, knowledge));
         Ok(tally)

@@ -53,6 +53,7 @@ pub struct Desk {
     pub authentication: Authentication,
     pub restrictions: RestrictionSettings,
     pub sms: Sms,
+    pub tokens: Tokens,
     pub aliases: aliases::Aliases,
     pub domain: resolution::DomainSettings,
     pub hook: Hook,
@@ -179,6 +180,19 @@ pub struct RestrictionSettings {
     pub reinstate_code: String,
     pub care_numbers: Vec<String>,
     pub toll_prefixes: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+pub struct Tokens {
+    pub digest: TokenDigest,
+    pub drop: Within<0, 6>,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum TokenDigest {
+    Sha1,
+    Sha256,
 }
 
 #[derive(Clone, Debug, Deserialize)]

@@ -5,11 +5,9 @@ use crate::model::envelope;
 const STRIDE: usize = 16;
 const SAMPLES_A_BYTE: usize = 8 * STRIDE;
 
-/// The frame is repeated for as long as the audio lasts, so that a listener who joins late, or a slip on
-/// the line, misses only one copy.
+/// The frame is repeated for as long as the audio lasts, so that a listener may join at any point.
 pub fn embed(samples: &[u8], frame: &[u8]) -> Option<Vec<u8>> {
-    let copies = Some(samples.len() / (frame.len() * SAMPLES_A_BYTE)).filter(|copies| *copies > 0)?;
-    let bytes = frame.iter().cycle().take(copies * frame.len());
+    let bytes = (samples.len() >= frame.len() * SAMPLES_A_BYTE).then(|| frame.iter().cycle())?;
     let bits = bytes.flat_map(|byte| (0..8).rev().map(move |bit| byte >> bit & 1));
     let mut samples = samples.to_vec();
     samples.iter_mut().step_by(STRIDE).zip(bits).for_each(|(sample, bit)| *sample = *sample & !1 | bit);
@@ -21,6 +19,6 @@ pub fn recover(samples: &[u8]) -> Option<Vec<u8>> {
     (0..SAMPLES_A_BYTE.min(samples.len())).find_map(|offset| {
         let whole_bytes = samples[offset..].chunks(SAMPLES_A_BYTE).filter(|chunk| chunk.len() > 7 * STRIDE);
         let byte = |chunk: &[u8]| chunk.iter().step_by(STRIDE).fold(0, |byte, sample| byte << 1 | sample & 1);
-        envelope::find(&whole_bytes.map(byte).collect::<Vec<_>>()).map(|(payload, _)| payload.to_vec())
+        envelope::find_in_loop(&whole_bytes.map(byte).collect::<Vec<_>>())
     })
 }

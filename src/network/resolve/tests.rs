@@ -79,6 +79,8 @@ proptest! {
         let sent = Vehicle { carrier: Carrier::Audio, bytes: speech.clone() }.carrying(&payload).unwrap();
         let is_faithful = |(place, (a, b)): (usize, (&u8, &u8))| a ^ b <= u8::from(place % 16 == 0);
         prop_assert!(speech.iter().zip(&sent).enumerate().all(is_faithful));
+        let late = sent[cut % (128 * (payload.len() + 1))..][..128 * (payload.len() + 5 + 4)].to_vec();
+        prop_assert_eq!(Vehicle { carrier: Carrier::Audio, bytes: late }.unload(), Some((Carrier::Audio, payload.clone())));
         let mut heard = Vehicle { carrier: Carrier::Audio, bytes: [&noise, &sent[cut..]].concat() };
         prop_assert_eq!(heard.unload(), Some((Carrier::Audio, payload)));
     }

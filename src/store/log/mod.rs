@@ -91,9 +91,7 @@ impl Tx<'_> {
     }
 
     pub fn append(&self, bucket: Bucket, Appendix { blocks, packed }: Appendix, head: &Head) -> Result<()> {
-        for serial in packed {
-            self.run("DELETE FROM record_blocks WHERE id = ?", [bucket.block(serial)])?;
-        }
+        packed.into_iter().try_for_each(|serial| self.drop_block(bucket.block(serial)))?;
         blocks.into_iter().try_for_each(|block| self.insert_block(bucket, block))?;
         self.set_head(bucket, head)
     }
@@ -116,11 +114,8 @@ impl Tx<'_> {
         Ok(damaged)
     }
 
-    /// Gives how many records they held.
-    pub fn drop_damaged_blocks(&self) -> Result<u64> {
-        let damaged = self.damaged_blocks()?;
-        damaged.iter().try_for_each(|(id, ..)| self.run("DELETE FROM record_blocks WHERE id = ?", [id]).map(drop))?;
-        Ok(damaged.iter().map(|(_, records, _)| records).sum())
+    pub fn drop_block(&self, id: i64) -> Result<()> {
+        self.run("DELETE FROM record_blocks WHERE id = ?", [id]).map(drop)
     }
 
     /// Visits, in no order, the line's records that start in `span`.
