@@ -15,7 +15,7 @@ use super::reading::{LULL, Message, Reader, Rows, Tray};
 use super::{Desk, Observer, ReadOptions};
 use crate::ingest::{Gauge, Source};
 use crate::model::Rejection;
-use crate::store::{Damage, Tally};
+use crate::store::{Damage, Tally, Tx};
 
 /// How often the signal to stop is looked at.
 const POLL: Duration = Duration::from_millis(100);
@@ -145,6 +145,8 @@ struct Feed {
     gauge: Gauge,
     /// It is a pipe, and some of its rows have been read and not committed.
     is_filling: bool,
+    /// Its last commit has not waited for the disk.
+    is_unsynced: bool,
 }
 
 struct Run<'a> {
@@ -178,7 +180,7 @@ impl Run<'_> {
                 break;
             }
         }
-        Ok(false)
+        self.sync().map(|()| false)
     }
 
     /// Takes the tray's batch if it is `ready`, or a message that must come before it. Says whether there was either.
@@ -193,14 +195,15 @@ impl Run<'_> {
         match message {
             Message::Begin(name, gauge) => {
                 self.load.take_if(|(last, _)| *last != name || !gauge.is_message);
-                self.feed = Feed { name, gauge, is_filling: false };
+                self.feed = Feed { name, gauge, ..Feed::default() };
             }
             Message::Filling => self.feed.is_filling = true,
             Message::Full(rows) => self.commit(*rows)?,
             Message::Skipped(count) => self.summary.skipped += count,
             Message::Note(note) => self.observer.noted(&self.feed.name, &note),
-            Message::End(Ok(())) => {}
+            Message::End(Ok(())) => self.sync()?,
             Message::End(Err(error)) => {
+                self.sync()?;
                 self.summary.failed += 1;
                 self.observer.failed(&error);
             }
@@ -208,12 +211,18 @@ impl Run<'_> {
         Ok(())
     }
 
+    fn sync(&mut self) -> Result<()> {
+        if std::mem::take(&mut self.feed.is_unsynced) { self.desk.store.write(|tx| tx.log_changed()) } else { Ok(()) }
+    }
+
     /// One commit holds the records, alarms, cases, bad rows and the line reached.
     fn commit(&mut self, Rows { mut batch, rejected, cells, last_line, .. }: Rows) -> Result<()> {
         let Self { desk: Desk { store, user, key_file, .. }, feed, pipeline, load, summary, observer, .. } = self;
         (feed.is_filling, batch.bins_home) = (false, Some(self.spares.clone()));
-        store.set_bulk(batch.has_sequel && !store.is_in_demand())?;
-        summary.tally += store.write(|tx| {
+        // A pipe cannot be read again, and what a desk commits is sent on at once.
+        feed.is_unsynced = batch.has_sequel && feed.gauge.size.is_some() && !pipeline.is_dealing();
+        let is_one_of_many = batch.has_sequel || feed.gauge.size.is_none();
+        let work = |tx: &Tx| {
             if cells.iter().try_fold(false, |is_new, cell| anyhow::Ok(tx.add_cell_if_new(cell)? || is_new))? {
                 tx.reference_changed()?;
             }
@@ -225,7 +234,9 @@ impl Run<'_> {
             let row = load.take().map_or_else(begin, Ok)?;
             tx.advance_load(load.insert(row).1, last_line, tally, feed.gauge.identity.get())?;
             Ok(tally)
-        })?;
+        };
+        let tally = if is_one_of_many { store.write_in_series(!feed.is_unsynced, work) } else { store.write(work) }?;
+        summary.tally += tally;
         self.tray.is_store_in_demand.store(store.is_in_demand() && !pipeline.is_dealing(), Ordering::Relaxed);
         if store.damage.was_met() {
             observer.noted(&feed.name, Damage::WARNING);

@@ -13,7 +13,7 @@ use crate::ingest::{Context, Gauge, Sink, Source, read_events};
 use crate::model::{Cell, Event, HiddenCall, Rejection};
 
 /// A batch has a couple of records for each line in memory, whose state is then fetched once for them all.
-const BATCH: RangeInclusive<usize> = 300_000..=1_200_000;
+const BATCH: RangeInclusive<usize> = 360_000..=1_200_000;
 const RECORDS_A_LINE: usize = 2;
 /// While a gateway or a person is waiting to write.
 const COURTEOUS_BATCH: usize = 10_000;
@@ -136,7 +136,7 @@ impl Dealer<'_> {
         let bins = self.reader.emptied.recv()?;
         self.size.map_or_else(|| self.reader.send(Message::Filling), |_| Ok(()))?;
         // No record's row is shorter than this.
-        let (records, now) = (batch_size(&bins).min((self.size.unwrap_or(0) / 32) as usize), Instant::now());
+        let (records, now) = (batch_size(&bins).min((self.size.unwrap_or(u64::MAX) / 32) as usize), Instant::now());
         let (batch, rejected, cells) = (Batch::in_bins(bins, records), Vec::new(), Vec::new());
         Ok(Box::new(Rows { batch, rejected, cells, last_line: 0, bytes: 0, began: now, paused: now }))
     }

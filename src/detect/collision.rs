@@ -6,7 +6,14 @@ use crate::model::text::{counted, lapse, thousands};
 use crate::model::{Direction, Feature, Finding, MINUTE, Record, Rule, Score};
 
 /// Fires on the call whose start takes the line over its limit.
+#[inline]
 pub(super) fn judge(scene: Scene<'_>, record: &Record, earlier: Earlier<'_>) -> Option<Finding> {
+    // Nearly always, all that came before has ended.
+    (earlier.busy_until > record.start).then(|| judge_overlap(scene, record, earlier))?
+}
+
+#[inline(never)]
+fn judge_overlap(scene: Scene<'_>, record: &Record, earlier: Earlier<'_>) -> Option<Finding> {
     let settings = &scene.rules.collision;
     if !settings.enabled || !holds_the_line(record) || !scene.is_single_line(record) {
         return None;

@@ -1,5 +1,7 @@
 //! One line's recent records, and the judging of new ones among them.
 
+use smallvec::SmallVec;
+
 use super::{Scene, blacklist, collision, unauthorized, velocity};
 use crate::model::{DAY, Finding, HOUR, Instant, Judgement, MINUTE, Record};
 
@@ -29,6 +31,8 @@ pub(super) struct Earlier<'a> {
     timeline: &'a [Entry<'a>],
     since: Instant,
     with_new: bool,
+    /// None of them ends later than this.
+    pub busy_until: Instant,
 }
 
 impl<'a> Earlier<'a> {
@@ -72,7 +76,7 @@ impl History {
     /// come last, so that an alarm outlives the replacing of its only finding.
     pub fn absorb(&mut self, arrivals: &[&Arrival], scene: Scene<'_>, judgements: &mut Vec<(u32, Judgement)>) {
         let (Some(first), Some(last)) = (arrivals.first(), arrivals.last()) else { return };
-        let mut timeline: Vec<Entry> = Vec::with_capacity(self.records.len() + arrivals.len());
+        let mut timeline = SmallVec::<[Entry; 32]>::with_capacity(self.records.len() + arrivals.len());
         timeline.extend(self.records.iter().map(|record| (record, None)));
         timeline.extend(arrivals.iter().map(|arrival| (&arrival.record, Some(arrival.order))));
         let is_in_order = self.records.last().is_none_or(|newest| newest.start < first.record.start);
@@ -85,11 +89,15 @@ impl History {
             timeline[unaffected..].sort();
         }
 
+        let mut busy_until =
+            timeline[..unaffected].iter().map(|(record, _)| record.end()).max().unwrap_or(Instant::MIN);
         for (index, &(record, order)) in timeline.iter().enumerate().skip(unaffected) {
             if record.start > last.record.start + REACH {
                 break;
             }
-            let earlier = Earlier { timeline: &timeline[..index], since: record.start - REACH, with_new: true };
+            let earlier =
+                Earlier { timeline: &timeline[..index], since: record.start - REACH, with_new: true, busy_until };
+            busy_until = busy_until.max(record.end());
             let mut compare = |before: Option<Finding>, now| match (before, now) {
                 (before, Some(finding)) if before.as_ref() != Some(&finding) => {
                     judgements.push((latest_arrival(&finding, arrivals), Judgement::Found(finding)));
@@ -115,6 +123,7 @@ impl History {
 
         let (floor, needless) = self.next_floor(&timeline, scene);
         let kept = timeline[needless..].iter().filter(|(_, order)| order.is_some()).count();
+        drop(timeline);
         let old_needless = needless - (arrivals.len() - kept);
         self.records.drain(..old_needless);
         self.records.reserve_exact(kept.max(USUALLY_KEPT.saturating_sub(self.records.len())));
@@ -140,7 +149,7 @@ impl History {
             timeline.partition_point(|(record, _)| record.start < floor - REACH).max(settled.saturating_sub(DEPTH));
         let candidates = &timeline[in_reach..settled];
         let still_up = candidates.iter().position(|(record, _)| record.end() >= floor - MINUTE);
-        let last_placed = candidates.iter().rposition(|(record, _)| velocity::place(&scene, record).is_some());
+        let last_placed = candidates.iter().rposition(|(record, _)| velocity::is_placed(scene, record));
         let first_needed = still_up.into_iter().chain(last_placed).min();
         (floor, first_needed.map_or(settled, |offset| in_reach + offset))
     }

@@ -104,14 +104,13 @@ impl Learner<'_> {
         }
 
         let (before, gap) = (profile.day, day - profile.day);
-        let carried = |totals, period: fn(DayNumber) -> i32| {
-            if period(before) == period(day) { add(totals, today.0) } else { Totals::default() }
-        };
-        if Calendar::month(before) + 1 == Calendar::month(day) {
+        let (weeks, months) =
+            (Calendar::week(day) - Calendar::week(before), Calendar::month(day) - Calendar::month(before));
+        let carried = |totals, passed| if passed == 0 { add(totals, today.0) } else { Totals::default() };
+        if months == 1 {
             profile.last_month = add(profile.month, today.0);
         }
-        (profile.week, profile.month) =
-            (carried(profile.week, Calendar::week), carried(profile.month, Calendar::month));
+        (profile.week, profile.month) = (carried(profile.week, weeks), carried(profile.month, months));
         let shifted = |[yesterday, _]: [u16; 2], meter| match (gap, u16::try_from(today[meter]).unwrap_or(u16::MAX)) {
             (1, count) => [count, yesterday],
             (2, count) => [0, count],

@@ -17,6 +17,10 @@ pub(super) fn place<'a>(scene: &'a Scene<'_>, record: &Record) -> Option<&'a Cel
     scene.cell(record.cell.as_ref().filter(|_| shows_place(record)))
 }
 
+pub(super) fn is_placed(scene: Scene<'_>, record: &Record) -> bool {
+    shows_place(record) && record.cell.as_ref().is_some_and(|cell| scene.reference.cells.position(cell).is_some())
+}
+
 /// A quick look that clears nearly every record: it is in or near where the one before began and ended.
 #[inline]
 fn is_near(scene: Scene<'_>, last: &Record, record: &Record) -> bool {

@@ -70,6 +70,7 @@ impl Schema for Events {
                     .any(adds))
     }
 
+    #[inline(always)]
     fn outcome(kind: Kind, row: &Row, context: &Context) -> Outcome<Event> {
         let Some(method) = row.get(Method).filter(|_| row.columns.has(CallId)) else {
             return Self::parse(kind, row, context).into();
@@ -79,6 +80,7 @@ impl Schema for Events {
         completed(context.aside.borrow_mut().transact(method, row.get(CallId).unwrap_or_default(), time, || record))
     }
 
+    #[inline(always)]
     fn parse(kind: Kind, row: &Row, context: &Context) -> Result<Event, Fault> {
         match kind {
             Kind::Calls if row.is_foreign => foreign::record(row, context).map(Event::Record),
@@ -101,6 +103,7 @@ fn completed(call: Result<Option<Record>, Fault>) -> Outcome<Event> {
     call.transpose().map_or(Outcome::Blank, |call| call.map(Event::Record).into())
 }
 
+#[inline(always)]
 pub(super) fn record(row: &Row, context: &Context) -> Result<Record, Fault> {
     let no_feature = row.get(Feature).is_none_or(|text| text.eq_ignore_ascii_case("none"));
     let record = Record {

@@ -116,8 +116,18 @@ impl<S: Schema> Header<S> {
     }
 
     pub fn read(&self, fields: Fields, ending: Ending, context: &Context) -> Outcome<S::Item> {
+        if !self.is_foreign || S::FAMILY != Some(Family::Calls) {
+            return self.read_row(fields, ending, context);
+        }
+        match self.read_row(fields, ending, context) {
+            Outcome::Bad(_) if is_trimming(fields) => Outcome::Trimming,
+            outcome => outcome,
+        }
+    }
+
+    fn read_row(&self, fields: Fields, ending: Ending, context: &Context) -> Outcome<S::Item> {
         let (found, expected) = (fields.len(), self.names.len());
-        let outcome = if fields.is_open {
+        if fields.is_open {
             Outcome::Open
         } else if fields.is_blank_from(0) {
             Outcome::Blank
@@ -129,12 +139,6 @@ impl<S: Schema> Header<S> {
             ))
         } else {
             self.parse(|place| fields.get(place), context)
-        };
-        match outcome {
-            Outcome::Bad(_) if self.is_foreign && S::FAMILY == Some(Family::Calls) && is_trimming(fields) => {
-                Outcome::Trimming
-            }
-            _ => outcome,
         }
     }
 

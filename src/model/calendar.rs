@@ -11,11 +11,14 @@ pub struct Calendar {
     zone: Tz,
     /// Nearly every record falls on the day of the one before.
     last: Cell<(DayNumber, Span)>,
+    /// And around midnight, the rest on the day that was last before it.
+    other: Cell<(DayNumber, Span)>,
 }
 
 impl Calendar {
     pub fn new(zone: Tz) -> Self {
-        Self { zone, last: Cell::new((0, Span::at(Instant(i64::MIN)))) }
+        let none = (DayNumber::MIN, Span::at(Instant(i64::MIN)));
+        Self { zone, last: Cell::new(none), other: Cell::new(none) }
     }
 
     fn date(day: DayNumber) -> NaiveDate {
@@ -27,12 +30,20 @@ impl Calendar {
         Span { first: midnight(day), last: midnight(day + 1) - 1 }
     }
 
+    #[inline]
     pub fn day(&self, time: Instant) -> DayNumber {
+        if !self.last.get().1.contains(time) {
+            self.turn_to(time);
+        }
+        self.last.get().0
+    }
+
+    fn turn_to(&self, time: Instant) {
+        self.last.swap(&self.other);
         if !self.last.get().1.contains(time) {
             let day = time.in_zone(self.zone).date_naive().to_epoch_days();
             self.last.set((day, self.span(day)));
         }
-        self.last.get().0
     }
 
     /// Hours since midnight, which is the clock's hour except on the day that it changes.

@@ -58,6 +58,7 @@ impl Party {
     }
 
     /// The country calling code of an E.164 number.
+    #[inline]
     pub fn calling_code(&self) -> Option<u16> {
         if !self.0.has_plus() {
             return None;

@@ -23,6 +23,7 @@ mod reference;
 mod regrouping;
 mod replica;
 mod schema;
+mod series;
 mod sightings;
 mod sms;
 mod summaries;
@@ -63,6 +64,8 @@ pub enum Sharing {
 }
 
 pub struct Store {
+    /// Before the connection, which can then close as the last and remove the write-ahead log.
+    folder: Option<series::Folder>,
     connection: Connection,
     /// The file on which writers queue. A store in memory has none.
     turnstile: Option<PathBuf>,
@@ -120,7 +123,7 @@ impl Store {
     }
 
     fn on(connection: Connection, turnstile: Option<PathBuf>) -> Self {
-        Self { connection, turnstile, gate: None, contended: None, damage: Damage::default() }
+        Self { folder: None, connection, turnstile, gate: None, contended: None, damage: Damage::default() }
     }
 
     pub fn read<T>(&self, work: impl FnOnce(&Tx) -> Result<T>) -> Result<T> {
@@ -158,11 +161,6 @@ impl Store {
     /// For a process that reads rows all over its tables, as the gateway does.
     pub fn enlarge_cache(&self) -> Result<()> {
         Ok(self.connection.execute_batch("PRAGMA cache_size = -131072; PRAGMA wal_autocheckpoint = 8000")?)
-    }
-
-    /// In bulk, the write-ahead log is folded in seldom, which saves writes but makes that commit long.
-    pub fn set_bulk(&self, is_bulk: bool) -> Result<()> {
-        Ok(self.connection.pragma_update(None, "wal_autocheckpoint", if is_bulk { 5000 } else { 1000 })?)
     }
 
     /// Whether others have lately been waiting to write, so that a bulk writer should be brief.

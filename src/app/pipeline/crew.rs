@@ -59,7 +59,7 @@ impl Crew {
                 // Room for as many again, but not for one crowded batch for ever.
                 let count = arrivals.len();
                 arrivals.clear();
-                arrivals.shrink_to(2048.max(2 * count));
+                arrivals.shrink_to(4096.max(2 * count));
                 deliver(bucket, outcome)?;
             }
             Ok(())
