@@ -16,10 +16,10 @@ use crate::detect::{Account, Arrival, History, Learner, REACH};
 use crate::model::{DAY, GroupMove, Instant, Judgement, Party, Profile, Record, Span, prefetch};
 use crate::store::{Appendix, Bucket, BucketLog, Head, Pages, Run, Tally, Tx};
 
-/// About four million lines for all buckets together. Past it the bucket starts afresh.
-const MOST_LINES: usize = 16_384;
-/// Past this many saved profiles, the longest silent are forgotten.
-const MOST_SAVED: usize = 4 * MOST_LINES;
+/// For all the buckets in use together. One that passes its share starts afresh.
+pub const MOST_LINES: usize = 1 << 22;
+/// Past this many saved profiles for each that memory may hold, the longest silent are forgotten.
+const SAVED_A_LINE: usize = 4;
 /// A line that is silent for this long leaves memory.
 const IDLE: i64 = 7 * DAY;
 /// Profiles are saved when this many records for each would have to be replayed; and in the middle of a
@@ -33,6 +33,8 @@ pub struct Occasion<'a> {
     pub criteria: Criteria<'a>,
     pub watched: &'a Watched,
     pub has_sequel: bool,
+    /// A bucket's share of [`MOST_LINES`]. A worker has fewer buckets, and so more lines in each.
+    pub most_lines: usize,
     /// How many profiles may be saved. Each record earns one, so that a small batch stays quick.
     pub credit: &'a AtomicI64,
 }
@@ -91,8 +93,8 @@ impl Lines {
     }
 
     /// Lets go of the lines that other processes have had records of.
-    fn catch_up(&mut self, log: &mut BucketLog) -> Result<()> {
-        if self.lines.len() > MOST_LINES {
+    fn catch_up(&mut self, log: &mut BucketLog, most_lines: usize) -> Result<()> {
+        if self.lines.len() > most_lines {
             *self = Self::default();
         }
         if self.serial != log.head.serial {
@@ -113,7 +115,7 @@ impl Lines {
         arrivals: &[Arrival],
     ) -> Result<Outcome> {
         let mut shelf = Shelf::open(tx, bucket, learner)?;
-        self.catch_up(&mut shelf.log)?;
+        self.catch_up(&mut shelf.log, occasion.most_lines)?;
         let (sorted, ends) = super::sorting::sorted(arrivals);
         let mut start = 0;
         let runs: Vec<_> = ends.into_iter().map(|end| &sorted[std::mem::replace(&mut start, end)..end]).collect();
@@ -150,7 +152,8 @@ impl Lines {
         let (appendix, mut head) = shelf.log.extended(&runs)?;
         self.serial = head.serial;
         if self.is_due_to_save(occasion, &head) {
-            (outcome.pages, outcome.changed) = (Some(self.save(&mut shelf, &mut head)?), Vec::new());
+            (outcome.pages, outcome.changed) =
+                (Some(self.save(&mut shelf, &mut head, SAVED_A_LINE * occasion.most_lines)?), Vec::new());
         }
         Ok(Outcome { log: Some((appendix, head)), ..outcome })
     }
@@ -241,7 +244,7 @@ impl Lines {
             && occasion.credit.fetch_update(Ordering::Relaxed, Ordering::Relaxed, spend).is_ok()
     }
 
-    fn save(&mut self, shelf: &mut Shelf, head: &mut Head) -> Result<Pages> {
+    fn save(&mut self, shelf: &mut Shelf, head: &mut Head, most: usize) -> Result<Pages> {
         let others = if self.strangers_until.is_some() {
             shelf.profiles(|line| !self.lines.contains_key(line))?
         } else {
@@ -249,9 +252,9 @@ impl Lines {
         };
         let own = self.lines.iter().map(|(party, line)| (party, &line.profile));
         let mut profiles: Vec<_> = own.chain(others.iter().map(|(line, profile)| (line, profile))).collect();
-        if profiles.len() > MOST_SAVED {
+        if profiles.len() > most {
             profiles.sort_unstable_by_key(|(line, profile)| (std::cmp::Reverse(profile.day), *line));
-            profiles.truncate(MOST_SAVED);
+            profiles.truncate(most);
         }
         (head.saved_through, head.saved_lines, head.unsaved) = (head.serial, profiles.len() as u32, 0);
         let pages = Pages::of(profiles)?;

@@ -125,7 +125,9 @@ impl Pipeline {
         let (tx, knowledge, mut judgements) = (work.tx, work.knowledge, Vec::new());
         self.lines.resize_with(BUCKETS, Lines::default);
         *self.credit.get_mut() += batch.len() as i64;
+        let in_use = self.lines.iter().zip(&batch.bins.records).filter(|(lines, bin)| lines.len() + bin.len() > 0);
         let occasion = Occasion {
+            most_lines: lines::MOST_LINES / in_use.count().max(1),
             criteria: knowledge.criteria(),
             watched: &self.watched,
             has_sequel: batch.has_sequel,
