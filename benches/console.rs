@@ -7,6 +7,8 @@ use std::time::{Duration, Instant};
 use portable_pty::{CommandBuilder, PtySize, native_pty_system};
 
 const BINARY: &str = env!("CARGO_BIN_EXE_centinela");
+/// Follows the selected case's place in the queue.
+const QUEUE: &str = " of the first";
 
 /// 100,000 open cases of ten alarms each.
 const FILL: &str = "
@@ -42,28 +44,34 @@ fn main() {
         (terminal.master.try_clone_reader().unwrap(), terminal.master.take_writer().unwrap());
     let (mut screen, mut bytes) =
         (vt100::Parser::new(45.try_into().unwrap(), 160.try_into().unwrap(), 0), [0; 1 << 16]);
-    let mut wait_for = |text: &str| {
-        while !screen.screen().contents().contains(text) {
-            let count = output.read(&mut bytes).unwrap();
-            screen.process(&bytes[..count]);
+    // The ingest's new cases push the selected one down the queue, so any later place will do.
+    let mut wait_for = |text: &str, least_place: u32| loop {
+        let contents = screen.screen().contents();
+        let place = contents.split_once(QUEUE).and_then(|(before, _)| before.rsplit(' ').next()?.parse().ok());
+        if contents.contains(text) && place.unwrap_or(0) >= least_place {
+            return place.unwrap_or(0);
         }
+        let count = output.read(&mut bytes).unwrap();
+        screen.process(&bytes[..count]);
     };
     let began = Instant::now();
     let mut console = terminal.slave.spawn_command(command).unwrap();
-    wait_for(" 1 of the first");
+    let mut place = wait_for(QUEUE, 1);
     println!("{:28}{:5} ms", "first frame", began.elapsed().as_millis());
 
     let mut waits = [(); 4].map(|()| Vec::new());
-    for turn in 2..17 {
-        let place = format!(" {turn} of the first");
-        for (waits, (key, text)) in
-            waits.iter_mut().zip([("j", &*place), ("\r", "Recommended"), ("3", "1/2,000+"), ("2", &place)])
-        {
+    for _ in 0..15 {
+        for (waits, (key, text, least_place)) in waits.iter_mut().zip([
+            ("j", QUEUE, place + 1),
+            ("\r", "Recommended", 0),
+            ("3", "1/2,000+", 0),
+            ("2", QUEUE, 1),
+        ]) {
             // As a person does, who reads a screen before the next key.
             std::thread::sleep(Duration::from_millis(100));
             let began = Instant::now();
             keyboard.write_all(key.as_bytes()).unwrap();
-            wait_for(text);
+            place = wait_for(text, least_place);
             waits.push(began.elapsed().as_millis());
         }
     }
