@@ -1,5 +1,7 @@
 //! Number resolution's messages, for the calling domain and the called one.
 
+use std::rc::Rc;
+
 use anyhow::Result;
 
 use super::Session;
@@ -24,7 +26,7 @@ fn withholding(vehicle: &Vehicle, reason: &'static str) -> Reply {
 
 impl Session<'_> {
     pub(super) fn for_domains(&mut self, message: &ResolveMessage, time: Instant) -> Result<Reply> {
-        let identity = &match Identity::read(self.tx, &self.keys.file) {
+        let identity = &match self.identity() {
             Ok(identity) => identity,
             Err(error) => return Ok(Reply::error(format!("{error:#}"))),
         };
@@ -72,6 +74,12 @@ impl Session<'_> {
                 })
             }
         }
+    }
+
+    fn identity(&mut self) -> Result<Rc<Identity>> {
+        let identity =
+            self.identity.take().map_or_else(|| Identity::read(self.tx, &self.keys.file).map(Rc::new), Ok)?;
+        Ok(Rc::clone(self.identity.insert(identity)))
     }
 
     fn describing(&self, reply: Reply, Resolution { number, domain, uri, expires, .. }: &Resolution) -> Result<Reply> {

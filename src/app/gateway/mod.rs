@@ -7,11 +7,13 @@ mod mobiles;
 mod stream;
 
 use std::path::PathBuf;
+use std::rc::Rc;
 
 use anyhow::{Result, anyhow};
 use serde_json::Value;
 
 use super::Desk;
+use super::learning::Identity;
 use super::pipeline::{Batch, Knowledge, Pipeline, Raised, Screening, Watched};
 use crate::ingest::Context;
 use crate::model::{Instant, Party, SmsMessage};
@@ -67,6 +69,8 @@ struct Session<'a> {
     /// What the rules are to hear.
     events: &'a mut Batch,
     screening: Screening<'a>,
+    /// Read for the first message that needs it. It cannot change within a commit.
+    identity: Option<Rc<Identity>>,
 }
 
 impl Gateway {
@@ -99,6 +103,7 @@ impl Gateway {
                 keys,
                 events: &mut events,
                 screening: Screening::new(tx, knowledge, watched),
+                identity: None,
             };
             let replies =
                 group.iter().map(|received| session.answer(received).map(Reply::into_json)).collect::<Result<_>>()?;
