@@ -50,6 +50,10 @@ fn described(text: &str) -> Option<(u16, i64)> {
     partitions.parse().ok().zip(desk.parse().ok())
 }
 
+fn new_store_number() -> Result<i64> {
+    Ok(u32::from_ne_bytes(random()?).into())
+}
+
 fn connect(cluster: &Cluster) -> Result<Link> {
     Link::connect(&cluster.server.parse().map_err(anyhow::Error::msg)?)
 }
@@ -102,7 +106,7 @@ impl Desk {
                     "this store has records, which the workers would not know of. Make a new one for the desk, and feed it \
                      what `centinela records --csv` prints"
                 );
-                let (desk, partitions) = (u32::from_ne_bytes(random()?).into(), partitions.unwrap_or(16));
+                let (desk, partitions) = (new_store_number()?, partitions.unwrap_or(16));
                 Cluster { is_desk: true, server: server.to_string(), name: name.into(), partitions, desk, store: desk }
             }
         };
@@ -186,7 +190,7 @@ impl Desk {
     /// Asks a line's worker. `None` means that this is no cluster's desk.
     pub(super) fn ask_worker<T: DeserializeOwned>(&self, line: &Party, enquiry: &Enquiry) -> Result<Option<T>> {
         let Some(cluster) = self.dealing_to()? else { return Ok(None) };
-        let address = cluster.partition_of(Bucket::of(line).0.into());
+        let address = Bucket::of(line).partition(&cluster);
         let answer = connect(&cluster)?.ask(&cluster.enquiries(address), &letters::written(enquiry)?)?;
         let answer = answer
             .with_context(|| format!("{line} is in {address}, whose worker is not running; see `centinela cluster`"))?;
@@ -206,8 +210,12 @@ impl Desk {
                 let deliveries = inbox.take(POLL)?;
                 // An analyst, too, can put a line in a case.
                 let is_changed = seen.replace(self.version()?) != seen;
-                let has_members =
-                    || self.store.read(|tx| Ok(tx.each_new_member(tx.followed()?, drop)? > tx.followed()?));
+                let has_members = || {
+                    self.store.read(|tx| {
+                        let followed = tx.followed()?;
+                        Ok(tx.each_new_member(followed, drop)? > followed)
+                    })
+                };
                 if !deliveries.is_empty() || (is_changed && has_members()?) {
                     self.store.write(|tx| {
                         let mut batch = Batch::default();

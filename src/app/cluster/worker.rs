@@ -8,9 +8,9 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, bail, ensure};
 
 use super::letters::{self, Enquiry, Letter};
-use super::{POLL, connect, described, persist, post};
+use super::{POLL, connect, described, new_store_number, persist, post};
 use crate::app::pipeline::Pipeline;
-use crate::app::{Damage, Desk, random};
+use crate::app::{Damage, Desk};
 use crate::cluster::{Link, Server, Standing};
 use crate::model::{Address, Cluster};
 use crate::store::{Sharing, Tx};
@@ -112,18 +112,19 @@ impl Desk {
                     !held.has_events() && held.subscribers + held.mobiles == 0,
                     "this store is in use; give --db a new one"
                 );
-                u32::from_ne_bytes(random()?).into()
+                new_store_number()?
             }
         };
+        let here = self.place();
         let elsewhere: Vec<_> =
-            claims(&addresses, consumers).filter(|claim| claim.store != store || claim.place != self.place()).collect();
+            claims(&addresses, consumers).filter(|claim| claim.store != store || claim.place != here).collect();
         // The same store in another place has been moved, unless it is still running there.
         if let Some(claim) = elsewhere.iter().find(|claim| !takes_over && (claim.store != store || claim.is_running)) {
             bail!("{claim}, which has its history. Give other --partitions; or, to take its place, --take-over");
         }
         // A copy must not pass for its original.
         if !elsewhere.is_empty() {
-            store = u32::from_ne_bytes(random()?).into();
+            store = new_store_number()?;
         }
         let cluster =
             Cluster { is_desk: false, server: server.to_string(), name: name.clone(), partitions: count, desk, store };

@@ -20,11 +20,10 @@ pub fn deal(work: &mut Work, cluster: &Cluster, batch: &mut Batch, unheard: &mut
         hiding::hide_pins(&settings.desk.restrictions, arrivals);
         let records: Vec<_> = sorting::sorted(arrivals).0.into_iter().map(|arrival| &arrival.record).collect();
         let runs = runs(&records);
-        shares.entry(cluster.partition_of(bucket.0.into())).or_default().extend(&runs)?;
+        shares.entry(bucket.partition(cluster)).or_default().extend(&runs)?;
 
         let mut head = tx.head(bucket)?;
-        head.span =
-            head.span.into_iter().chain(Span::so_far(records.iter().map(|record| record.start))).reduce(Span::union);
+        head.cover(records.iter().map(|record| record.start));
         tx.set_head(bucket, &head)?;
         let since = head.span.map_or(Instant::MAX, |span| span.first) - (settings.rules(None).dealer.days.0 + 1) * DAY;
         if unheard.as_ref().is_none_or(|(held, _)| since < *held) {
@@ -46,9 +45,7 @@ pub fn deal(work: &mut Work, cluster: &Cluster, batch: &mut Batch, unheard: &mut
 
 fn watch(tx: &Tx, cluster: &Cluster, lines: Vec<Party>, is_watched: bool) -> Result<()> {
     let mut shares = BTreeMap::<_, Vec<_>>::new();
-    lines
-        .into_iter()
-        .for_each(|line| shares.entry(cluster.partition_of(Bucket::of(&line).0.into())).or_default().push(line));
+    lines.into_iter().for_each(|line| shares.entry(Bucket::of(&line).partition(cluster)).or_default().push(line));
     shares
         .into_iter()
         .try_for_each(|(address, lines)| Letter::Watch { lines, is_watched }.post(tx, address, cluster.store))

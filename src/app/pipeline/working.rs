@@ -7,7 +7,7 @@ use anyhow::{Result, bail};
 use super::{Batch, Pipeline, Shelf, Work, across};
 use crate::app::cluster::letters::Letter;
 use crate::model::{Address, Cluster, Event, Ident, Party, Profile, Record, Span};
-use crate::store::{Bucket, Packed, Tally, Tx};
+use crate::store::{Bucket, Packed, Tx};
 
 /// A line's newest records, when it has more than this.
 const MOST_SENT: usize = 200_000;
@@ -29,7 +29,7 @@ pub fn history(tx: &Tx, line: &Party, span: Span) -> Result<Vec<Record>> {
 
 impl Pipeline {
     /// The letters are all of different partitions, so their records make one batch.
-    pub fn work_on(&mut self, tx: &Tx, cluster: &Cluster, letters: Vec<Letter>) -> Result<Tally> {
+    pub fn work_on(&mut self, tx: &Tx, cluster: &Cluster, letters: Vec<Letter>) -> Result<()> {
         let (revision, knowledge) = self.refreshed(tx)?;
         let (mut work, mut batch, mut sightings) = (Work::new(tx, &knowledge), Batch::default(), Vec::new());
         let (mut histories, mut profiles) = (Packed::default(), Vec::new());
@@ -68,7 +68,7 @@ impl Pipeline {
             .try_for_each(|(address, filed)| Letter::Sightings { reference, filed }.post(tx, address, cluster.store))?;
         across::judge_sightings(&mut work, sightings)?;
 
-        let (tally, judgements) = work.finish();
+        let (_, judgements) = work.finish();
         if !judgements.is_empty() {
             Letter::Judgements(judgements).post(tx, Address::Desk, cluster.store)?;
         }
@@ -76,6 +76,6 @@ impl Pipeline {
             Letter::Histories(histories, profiles).post(tx, Address::Desk, cluster.store)?;
         }
         self.known = Some((revision, knowledge));
-        Ok(tally)
+        Ok(())
     }
 }

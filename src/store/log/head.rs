@@ -3,7 +3,7 @@
 use anyhow::Result;
 use rusqlite::Row;
 
-use crate::model::{Ident, Instant, Party, Span};
+use crate::model::{Address, Cluster, Ident, Instant, Party, Span};
 use crate::store::Tx;
 
 pub const BUCKETS: usize = 256;
@@ -46,6 +46,10 @@ impl Bucket {
         (hash(line) >> 32) as u32 % pages.max(1)
     }
 
+    pub fn partition(self, cluster: &Cluster) -> Address {
+        cluster.partition_of(self.0.into())
+    }
+
     pub fn index(self) -> usize {
         self.0.into()
     }
@@ -71,6 +75,13 @@ pub struct Head {
     pub saved_lines: u32,
     /// The records that they have not.
     pub unsaved: u32,
+}
+
+impl Head {
+    /// Widens its span to take in records that start then.
+    pub fn cover(&mut self, starts: impl Iterator<Item = Instant>) {
+        self.span = self.span.into_iter().chain(Span::so_far(starts)).reduce(Span::union);
+    }
 }
 
 fn head(row: &Row) -> rusqlite::Result<Head> {

@@ -190,8 +190,7 @@ impl<'a> BucketLog<'a> {
         for Label { serial, span, .. } in appendix.blocks.iter().map(|block| block.label) {
             (head.serial, head.newest) = (serial, head.newest.max(Some(span.last)));
         }
-        let starts = runs.iter().flat_map(|run| run.records).map(|record| record.start);
-        head.span = head.span.into_iter().chain(Span::so_far(starts)).reduce(Span::union);
+        head.cover(runs.iter().flat_map(|run| run.records).map(|record| record.start));
         if count + tail.len() >= SMALL_BLOCK {
             head.settled = head.serial;
         } else if packs {
