@@ -45,6 +45,7 @@ mod store;
 #[cfg(test)]
 mod testing;
 mod tui;
+mod wire;
 
 pub use api::{Case, Store, Summary, Verdict};
 pub use error::Error;

@@ -7,11 +7,12 @@ use anyhow::{Context, Result};
 
 use super::App;
 use crate::engine::{Batch, Pipeline, Raised};
-use crate::model::{HOUR, HeardAnswer, Judgement, OwnDomain, Peer, Resolution, Timestamp, envelope, is_private_number};
+use crate::model::{HOUR, HeardAnswer, Judgement, OwnDomain, Peer, Resolution, Timestamp, is_private_number};
 use crate::rules::resolution;
 use crate::settings::Settings;
 use crate::signalling::resolution::{Answer, DomainKey, Handle, Payload};
 use crate::store::{Tally, Tx, Vault};
+use crate::wire::envelope;
 
 /// How far ahead of this one a peer's clock may be.
 const CLOCK_ERROR: i64 = HOUR;

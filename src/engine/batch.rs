@@ -2,9 +2,10 @@
 
 use std::sync::mpsc::SyncSender;
 
+use super::prefetch::prefetch;
 use crate::model::{
     Event, ExternalAlarm, FailureReport, HeardAnswer, HiddenCall, Judgement, Party, Profile, Record, SmsMessage,
-    SuccessReport, Timestamp, prefetch,
+    SuccessReport, Timestamp,
 };
 use crate::rules::Arrival;
 use crate::store::{BUCKETS, Bucket};

@@ -14,6 +14,7 @@ mod exposure;
 mod failures;
 mod hiding;
 mod policy_actions;
+mod prefetch;
 mod profile_loader;
 pub mod protocol;
 mod protocol_v1;

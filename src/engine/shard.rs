@@ -10,11 +10,12 @@ use indexmap::IndexMap;
 use super::Watched;
 use super::behaviour::Conclusions;
 use super::day_window::WindowCache;
+use super::prefetch::prefetch;
 use super::profile_loader::ProfileLoader;
 use super::reference_cache::{Criteria, LineContext};
 use super::relearning::Relearnt;
 use super::visit::{Visit, span_of};
-use crate::model::{Cap, DAY, Party, Profile, Record, Timestamp, prefetch};
+use crate::model::{Cap, DAY, Party, Profile, Record, Timestamp};
 use crate::rules::{Account, Arrival, History, Learner, REACH};
 use crate::store::{Appendix, Bucket, BucketLog, Head, Pages, Run, Tally, Tx};
 

@@ -7,8 +7,9 @@ use std::thread;
 
 use anyhow::{Result, anyhow};
 
+use super::prefetch::prefetch;
 use super::shard::{BatchContext, Outcome, Shard};
-use crate::model::{Calendar, prefetch};
+use crate::model::Calendar;
 use crate::rules::Arrival;
 use crate::store::{BUCKETS, Bucket, Store, Tx};
 

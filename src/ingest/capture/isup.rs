@@ -4,8 +4,8 @@ use super::bcd::bcd_with_parity;
 use super::harvest::{Harvest, Stamp};
 use super::label::Label;
 use super::waiting::Waiting;
-use crate::model::isup::{ACM, ANM, CON, CPG, IAM, Isup, REL, RLC, RSC, SAM, optional};
 use crate::model::{CallStatus, DAY, Event, Feature, HeardAnswer, Ident, Record, Timestamp};
+use crate::wire::isup::{ACM, ANM, CON, CPG, IAM, Isup, REL, RLC, RSC, SAM, optional};
 
 const CALLING_NUMBER: u8 = 0x0a;
 const REDIRECTING_NUMBER: u8 = 0x0b;

@@ -4,7 +4,7 @@ use super::bcd::bcd_with_parity;
 use super::label::Label;
 use super::waiting::Waiting;
 use crate::model::Timestamp;
-use crate::model::isup::{optional, pointed};
+use crate::wire::isup::{optional, pointed};
 
 const UDT: u8 = 0x09;
 const UDTS: u8 = 0x0a;

@@ -1,6 +1,6 @@
 //! A frame in G.711 audio, one bit in the lowest of every sixteenth sample. A-law and µ-law are alike here.
 
-use crate::model::envelope;
+use crate::wire::envelope;
 
 const STRIDE: usize = 16;
 const SAMPLES_A_BYTE: usize = 8 * STRIDE;

@@ -1,7 +1,8 @@
 //! An ISUP message or a stretch of audio, as something that can carry a payload.
 
 use super::{audio, isup};
-use crate::model::{Carrier, envelope};
+use crate::model::Carrier;
+use crate::wire::envelope;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Bearer {

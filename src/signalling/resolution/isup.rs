@@ -1,7 +1,8 @@
 //! A frame in an ISUP message, after whatever its user-to-user or access transport field already holds.
 
-use crate::model::isup::{ACCESS_TRANSPORT, Isup, USER_TO_USER, optional};
-use crate::model::{Carrier, envelope};
+use crate::model::Carrier;
+use crate::wire::envelope;
+use crate::wire::isup::{ACCESS_TRANSPORT, Isup, USER_TO_USER, optional};
 
 const MAX_DATA: usize = 128;
 /// A signal unit's 272 octets, less the longer routing label.

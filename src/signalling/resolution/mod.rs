@@ -15,8 +15,8 @@ pub use keys::{DomainKey, is_usable};
 pub use payload::{Answer, Handle, Introduction, Payload};
 
 use super::message::Fields;
-use crate::model::isup::{ACM, ANM, CON, CPG, IAM, Isup, REL, RLC};
 use crate::model::{Carrier, Domain, Numbering, Party, Word, resolvable_number};
+use crate::wire::isup::{ACM, ANM, CON, CPG, IAM, Isup, REL, RLC};
 
 pub const OPS: [&str; 5] = ["INTRODUCE", "DISCLOSE", "LEARN", "ROUTE", "TICKET"];
 

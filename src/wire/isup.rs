@@ -1,6 +1,7 @@
 //! An ITU ISUP message, from its circuit code on, and the two parameters that cross a network untouched.
 
-use super::{Carrier, envelope};
+use super::envelope;
+use crate::model::Carrier;
 
 pub const IAM: u8 = 1;
 pub const SAM: u8 = 2;
