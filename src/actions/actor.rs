@@ -154,9 +154,9 @@ impl<'a> Actor<'a> {
             }
             _ if spec.is_procedure() => return Ok(None),
             (ActionSpec::Reinstate, ..)
-                if until.is_none_or(|until| until - self.now < ActionSpec::SHORTEST_REINSTATEMENT * MINUTE - 5) =>
+                if until.is_none_or(|until| until - self.now < ActionSpec::MIN_REINSTATEMENT_MINUTES * MINUTE - 5) =>
             {
-                format!("a reinstatement lasts {} minutes or more", ActionSpec::SHORTEST_REINSTATEMENT)
+                format!("a reinstatement lasts {} minutes or more", ActionSpec::MIN_REINSTATEMENT_MINUTES)
             }
             _ if until.is_some_and(|until| until <= self.now) => "that end has passed; give a later one".into(),
             (ActionSpec::Reinstate, ..) => return Ok(None),

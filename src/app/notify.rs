@@ -57,7 +57,7 @@ impl App {
     /// Says whether there was one to announce. A failure is tried again later.
     pub fn announce_next(&mut self, audience: &Audience) -> Result<bool> {
         let channel = audience.channel.name();
-        let (least, _) = audience.least.scores();
+        let least = *audience.least.scores().start();
         let Some((id, tries)) = self.store.read(|tx| tx.next_announcement(channel, least, Timestamp::now()))? else {
             return Ok(false);
         };

@@ -179,6 +179,6 @@ fn fetch(url: &str, handle: &Handle) -> Result<Vec<u8>> {
     let agent = super::http_client::agent(FETCH_TIMEOUT);
     let mut response = agent.get(format!("{}/answers/{}", url.trim_end_matches('/'), hex::encode(handle))).call()?;
     anyhow::ensure!(response.status().is_success(), "it answered {}", response.status());
-    let text = response.body_mut().with_config().limit(4 * envelope::LONGEST as u64).read_to_string()?;
+    let text = response.body_mut().with_config().limit(4 * envelope::MAX_LENGTH as u64).read_to_string()?;
     hex::decode(text.trim()).context("what it sent is no answer")
 }

@@ -60,8 +60,8 @@ impl<'a> DayWalk<'a> {
         for (record, order) in records.filter(|(record, _)| record.subscriber().is_some()) {
             if let Some(day) = learner.turn_for(profile, record) {
                 self.judge_day(profile)?;
-                if let Some(groups) = learner.turn(profile, day) {
-                    self.conclusions.moves.push((line.clone(), learner.group_move(day, groups)));
+                if let Some(group_move) = learner.turn(profile, day) {
+                    self.conclusions.moves.push((line.clone(), group_move));
                 }
                 context = self.context(profile);
             }

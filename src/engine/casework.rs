@@ -203,7 +203,7 @@ impl<'a> Casework<'a> {
         }
         let within_window: Vec<_> = loose.iter().filter(|alarm| alarm.span.meets(near)).cloned().collect();
         let together = Assessment::of(&within_window);
-        let members = [alarm.subject.to_string()].into_iter().chain(links.iter().map(|link| link.1.clone()));
+        let members = [alarm.subject.to_string()].into_iter().chain(links.iter().map(|link| link.name.clone()));
         let open = members.map(|member| self.tx.open_case_with(&member)).find_map(Result::transpose).transpose()?;
         let mut case = match open {
             Some(case) => case,
@@ -229,7 +229,7 @@ impl<'a> Casework<'a> {
         }
         for link in links {
             self.tx.put_link(case, link)?;
-            if let Some(other) = self.tx.other_open_case_with(&link.1, case)? {
+            if let Some(other) = self.tx.other_open_case_with(&link.name, case)? {
                 case = self.join(case, other)?.unwrap_or(case);
             }
         }

@@ -2,11 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::text::counted;
 use super::word::words;
 use super::{CaseId, ListKind, Min, Party, Reach, TimeRange, Timestamp, Zone};
 
 words! {
-    /// The word after `act`.
+    /// The kind of an action, as the word after `act` names it.
     ActionKind {
         SsdUpdate = "ssd-update",
         UniqueChallenge = "unique-challenge",
@@ -25,7 +26,7 @@ words! {
 }
 words! {
     ActionStatus {
-        /// Waiting to go out, or for the mobile's next access.
+        /// It waits to go out, or for the mobile's next access.
         Pending = "pending",
         /// The network has the order, and has not reported.
         Sent = "sent",
@@ -37,10 +38,11 @@ words! {
     }
 }
 words! {
-    /// Which calls a PIN lock denies, from the fewest to the most.
+    /// A PIN lock denies these calls. The values run from the fewest calls to the most.
     Lock { International = "international", Toll = "toll", All = "all" }
 }
 words! {
+    /// The service that a suspension denies.
     Suspended { Line = "all", Voice = "voice", International = "international", Sms = "sms", Data = "data" }
 }
 words! {
@@ -48,7 +50,7 @@ words! {
     Denial { Origination = "origination", Termination = "termination", Both = "both" }
 }
 words! {
-    /// Of an action to the operator's own command.
+    /// How far an action has got on its way to the operator's hook.
     Delivery { Waiting = "waiting", Delivered = "delivered", Failed = "failed" }
 }
 
@@ -76,7 +78,7 @@ pub enum ActionSpec {
     PinLock {
         denies: Lock,
     },
-    /// With no markets, everywhere but the subscriber's own.
+    /// With no markets, it applies everywhere but in the subscriber's own.
     VerifyRoamer {
         denies: Denial,
         markets: Vec<String>,
@@ -93,8 +95,8 @@ impl ActionSpec {
     /// The list that analysts' entries go to, unless they name another.
     pub const USUAL_LIST: &str = "analysts";
 
-    /// In minutes.
-    pub const SHORTEST_REINSTATEMENT: i64 = 15;
+    /// A reinstatement lasts this many minutes or more.
+    pub const MIN_REINSTATEMENT_MINUTES: i64 = 15;
 
     pub fn kind(&self) -> ActionKind {
         match self {
@@ -114,7 +116,7 @@ impl ActionSpec {
         }
     }
 
-    /// Whether the network carries it out and reports, as against its being in force until undone.
+    /// Whether the network carries it out and reports the result. Any other action is in force until it is undone.
     pub fn is_procedure(&self) -> bool {
         matches!(self, Self::SsdUpdate | Self::UniqueChallenge | Self::NewAKey | Self::UpdateCount)
     }
@@ -129,7 +131,7 @@ impl ActionSpec {
         matches!(self, Self::BlockSmsc | Self::BlockRange | Self::BlockSender)
     }
 
-    /// Its kind and particulars in a few words: `suspend sms`.
+    /// Gives the kind and its particulars in a few words, such as `suspend sms`.
     pub fn label(&self) -> String {
         let kind = self.kind();
         match self {
@@ -148,20 +150,21 @@ impl ActionSpec {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct ActionRequest {
     pub spec: ActionSpec,
-    /// A number or a MIN as typed, or for a blacklist the value to list.
+    /// The number or MIN as it was typed. For a blacklist it is the value to list.
     pub target: String,
-    /// Otherwise the target's open case, if it has one.
+    /// With none, the action goes to the target's open case, if it has one.
     pub case: Option<CaseId>,
     pub until: Option<Timestamp>,
 }
 
-/// The progress of an action that stays in force, and of which there is no more to say than how it goes out.
+/// This is the progress of an action that stays in force, when there is nothing to add to how it goes out.
 pub const RECORDED: &str = "recorded";
 
 /// The progress of a policy's action that has lost its grounds.
 pub const WITHDRAWN: &str = "withdrawn, since later records or reports explained its alarms";
 
-/// What release 0.1.0 stored about an action's way out. That is now worked out afresh each time.
+/// Release 0.1.0 stored these words about an action's way out. They are left out when shown, since the way out is
+/// worked out afresh each time.
 const OUTDATED_PROGRESS: [&str; 3] = [
     "in force",
     "in force; no mobile is provisioned, so only the hook tells the network",
@@ -176,21 +179,22 @@ pub struct Action {
     pub target: Party,
     pub min: Option<Min>,
     pub status: ActionStatus,
-    /// What last happened to it, in a sentence. [`Action::news`] adds how far it has gone since.
+    /// What last happened to it, in a sentence. [`Action::standing`] adds how far it has gone since.
     pub progress: String,
     pub by: String,
     pub time: Timestamp,
     pub expires: Option<Timestamp>,
     pub case: Option<CaseId>,
     pub reach: Reach,
-    /// Still in force, or still to be finished by the network. A failed update is offered again.
+    /// Whether it is still in force, or the network has yet to finish it. A failed update is live, since it is offered
+    /// again.
     pub is_live: bool,
-    /// For a block: how many messages.
+    /// How many messages a block has stopped.
     pub stopped: u64,
 }
 
 impl Action {
-    /// With its true status, even if no process has noticed yet that its time ran out.
+    /// Gives the action with its true status, even if no process has noticed yet that its time ran out.
     pub fn seen_at(self, now: Timestamp) -> Self {
         if self.is_live && self.expires.is_some_and(|end| end <= now) {
             Self { status: ActionStatus::Expired, progress: "its time ran out".into(), is_live: false, ..self }
@@ -202,11 +206,10 @@ impl Action {
     /// Whether the network has yet to get it, to report on it, or to hear that it has ended.
     pub fn is_waiting(&self) -> bool {
         let is_undelivered = matches!(self.reach.delivery, Some(Delivery::Waiting | Delivery::Failed));
-        match self.status {
-            _ if is_undelivered && self.reach.settled_by.is_none() => true,
-            ActionStatus::Active => !self.reach.is_out(),
-            _ => self.is_live,
+        if is_undelivered && self.reach.settled_by.is_none() {
+            return true;
         }
+        if self.status == ActionStatus::Active { !self.reach.is_out() } else { self.is_live }
     }
 
     /// Whether it should have gone to the network by now, and has not.
@@ -215,7 +218,8 @@ impl Action {
         has_yet_to_go && !self.reach.is_out()
     }
 
-    /// Its status for people, who would take `active` to mean that the network has it.
+    /// Gives the status to show. A stuck action is `recorded`, since people would take `active` to mean that the
+    /// network has it.
     pub fn status_word(&self) -> &'static str {
         if self.status == ActionStatus::Active && self.is_stuck() { "recorded" } else { super::Word::word(self.status) }
     }
@@ -225,7 +229,7 @@ impl Action {
         self.spec.is_procedure() && self.min.is_none()
     }
 
-    /// Its progress, and what has carried it to the network or why nothing has.
+    /// Gives its progress, and what has carried it to the network or why nothing has.
     pub fn standing(&self) -> String {
         let way = self.reach.words();
         let progress = self.progress.as_str();
@@ -238,11 +242,13 @@ impl Action {
         }
     }
 
-    /// Its standing, and for a block what it has stopped.
+    /// Gives its standing, and for a block how many messages it has stopped.
     pub fn news(&self) -> String {
-        let stopped =
-            self.spec.is_block().then(|| format!("; stopped {}", super::text::counted(self.stopped, "message")));
-        self.standing() + &stopped.unwrap_or_default()
+        if self.spec.is_block() {
+            format!("{}; stopped {}", self.standing(), counted(self.stopped, "message"))
+        } else {
+            self.standing()
+        }
     }
 
     pub fn summary(&self) -> String {
@@ -255,7 +261,7 @@ impl Action {
         format!("Action {id}, {} on {target}, {state}: {}.", spec.label(), self.standing())
     }
 
-    /// As `actions --json` prints it and the hook is given it. Fields are only ever added.
+    /// Gives the JSON that `actions --json` prints and that the hook is given. Fields are only ever added.
     pub fn to_json(&self, zone: Zone) -> serde_json::Value {
         serde_json::json!({
             "id": self.id,
@@ -281,7 +287,7 @@ impl Action {
         self.is_waiting() && (self.is_outside_order() || !self.spec.is_procedure())
     }
 
-    /// What the audit log files it under.
+    /// Gives the name under which the audit log files the action.
     pub fn audit_target(&self) -> String {
         self.case.map_or_else(|| format!("line {}", self.target), CaseId::target)
     }
@@ -301,7 +307,8 @@ impl Action {
 words! {
     /// What the authentication centre can do for a case's subject.
     KeyStatus {
-        /// This centre does not hold the line, and it has no mobiles or a hook is set. The operator's own may hold it.
+        /// This centre does not hold the line, but the operator's own may. That is assumed when this centre has no
+        /// mobiles, or when a hook is set.
         Unknown = "unknown",
         NoKey = "no-a-key",
         Key = "a-key",

@@ -1,6 +1,7 @@
 //! What the rules produce: findings, and the alarms that gather them.
 
 use std::fmt;
+use std::ops::RangeInclusive;
 use std::str::FromStr;
 
 use compact_str::CompactString;
@@ -24,10 +25,12 @@ words! {
 }
 
 impl Severity {
-    /// Its lowest score and its highest.
-    pub fn scores(self) -> (Score, Score) {
-        let mut own = (0..=100).map(Score).filter(|score| score.severity() == self);
-        (own.next().unwrap_or_default(), own.next_back().unwrap_or_default())
+    /// Gives the scores that have this severity.
+    pub fn scores(self) -> RangeInclusive<Score> {
+        let mut own = (0..=Score::MAX.0).map(Score).filter(|score| score.severity() == self);
+        let lowest = own.next().unwrap_or_default();
+        let highest = own.next_back().unwrap_or_default();
+        lowest..=highest
     }
 }
 
@@ -86,7 +89,7 @@ impl fmt::Display for Score {
 pub struct FraudType(CompactString);
 
 impl FraudType {
-    /// For evidence that does not say what kind of fraud it shows.
+    /// This is the type of evidence that does not say what kind of fraud it shows.
     pub const UNCLASSIFIED: Self = Self(CompactString::const_new("unclassified"));
 
     pub fn as_str(&self) -> &str {
@@ -126,7 +129,7 @@ impl fmt::Display for FraudType {
 pub struct FindingId {
     pub rule: Rule,
     pub subject: Party,
-    /// Keeps a rule's different concerns in separate alarms, such as one for each list entry.
+    /// The topic keeps a rule's different concerns in separate alarms, such as one for each list.
     pub topic: String,
     /// A number that stands for the event judged.
     pub event: i64,
@@ -152,28 +155,27 @@ pub struct Finding {
     pub evidence_left_out: u32,
     /// How many like events it stands for, in a flood.
     pub occasions: u32,
-    /// Its subject is only what a message claimed, and may be a victim.
+    /// Whether its subject is only what a message claimed, and so may be a victim.
     pub is_forgeable: bool,
 }
 
 impl Finding {
-    /// One that rests on nothing earlier and no records.
+    /// Makes a finding that rests on no records, and on nothing before `time`.
     pub fn new(id: FindingId, time: Timestamp, score: Score, fraud_type: FraudType, reason: String) -> Self {
-        let (repeat_points, behaviour, links, evidence, is_forgeable) = Default::default();
         Self {
             id,
             time,
             since: time,
             score,
-            repeat_points,
+            repeat_points: Score::default(),
             fraud_type,
             reason,
-            behaviour,
-            links,
-            evidence,
+            behaviour: String::new(),
+            links: Vec::new(),
+            evidence: Vec::new(),
             evidence_left_out: 0,
             occasions: 1,
-            is_forgeable,
+            is_forgeable: false,
         }
     }
 }
@@ -181,14 +183,15 @@ impl Finding {
 /// A change to what the rules hold against a subject.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Judgement {
-    /// A new finding, or a new version of one.
+    /// This is a new finding, or a new version of one.
     Found(Finding),
     /// Late evidence has explained a finding away.
     Withdrawn(FindingId),
-    /// A new version of the finding that an event certainly had, which its alarm may have counted and not kept.
+    /// This is a new version of a finding that the event certainly had. Its alarm may have counted the old one without
+    /// keeping it.
     Revised(Finding),
-    /// Late evidence has explained away the finding that an event certainly had, which its alarm may have counted and
-    /// not kept.
+    /// Late evidence has explained away a finding that the event certainly had. Its alarm may have counted the finding
+    /// without keeping it.
     Retracted { id: FindingId, time: Timestamp },
     /// A rule reached one of its bounds, which the operator must be told.
     Capped(CapHit),
@@ -210,7 +213,7 @@ pub struct Alarm {
     pub id: i64,
     pub rule: Rule,
     pub subject: Party,
-    /// From the first finding to the last.
+    /// The span runs from its first finding to its last.
     pub span: TimeRange,
     pub count: u64,
     pub score: Score,
@@ -219,7 +222,7 @@ pub struct Alarm {
     pub case: Option<CaseId>,
 }
 
-/// An alarm of the same rule, subject and topic as a finding.
+/// An alarm that a finding could join, since it has the same rule, subject and topic.
 #[derive(Clone, Debug)]
 pub struct Candidate {
     pub id: i64,
@@ -230,6 +233,7 @@ pub struct Candidate {
     pub standing: Standing,
 }
 
+/// How an alarm stands towards the cases.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Standing {
     NoCase,
@@ -241,7 +245,7 @@ pub enum Standing {
     },
 }
 
-/// One rule kept from raising alarms about one subject's events before `until`.
+/// A snooze keeps one rule from raising alarms about one subject's events before `until`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Snooze {
     pub rule: Rule,

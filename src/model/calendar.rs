@@ -8,15 +8,21 @@ use super::{DAY, DayNumber, HOUR, TimeRange, Timestamp, Zone};
 
 pub struct Calendar {
     zone: Zone,
-    /// Nearly every record falls on the day of the one before.
-    last: Cell<(DayNumber, TimeRange)>,
-    /// And around midnight, the rest on the day that was last before it.
-    other: Cell<(DayNumber, TimeRange)>,
+    /// Nearly every record falls on the same day as the one before it.
+    last: Cell<LocalDay>,
+    /// Around midnight, the rest fall on the day that was asked about before that.
+    other: Cell<LocalDay>,
+}
+
+#[derive(Clone, Copy)]
+struct LocalDay {
+    number: DayNumber,
+    span: TimeRange,
 }
 
 impl Calendar {
     pub fn new(zone: Zone) -> Self {
-        let none = (DayNumber::MIN, TimeRange::at(Timestamp(i64::MIN)));
+        let none = LocalDay { number: DayNumber::MIN, span: TimeRange::at(Timestamp(i64::MIN)) };
         Self { zone, last: Cell::new(none), other: Cell::new(none) }
     }
 
@@ -31,29 +37,30 @@ impl Calendar {
 
     #[inline]
     pub fn day(&self, time: Timestamp) -> DayNumber {
-        if !self.last.get().1.contains(time) {
+        if !self.last.get().span.contains(time) {
             self.turn_to(time);
         }
-        self.last.get().0
+        self.last.get().number
     }
 
     fn turn_to(&self, time: Timestamp) {
         self.last.swap(&self.other);
-        if !self.last.get().1.contains(time) {
+        if !self.last.get().span.contains(time) {
             let day = time.in_zone(self.zone).date_naive().to_epoch_days();
-            self.last.set((day, self.span(day)));
+            self.last.set(LocalDay { number: day, span: self.span(day) });
         }
     }
 
-    /// The hour that the zone's clocks show.
+    /// Gives the hour that the zone's clocks show.
     pub fn hour(&self, time: Timestamp) -> u32 {
+        // This puts the time's day in `last`.
         self.day(time);
-        let (_, day) = self.last.get();
+        let day = self.last.get().span;
         let clocks_change = day.last - day.first + 1 != DAY;
         if clocks_change { time.in_zone(self.zone).hour() } else { ((time - day.first) / HOUR) as u32 }
     }
 
-    /// Weeks begin on Monday.
+    /// Numbers the weeks, which begin on Monday. Day 0 was a Thursday, three days into its week.
     pub fn week(day: DayNumber) -> i32 {
         (day + 3).div_euclid(7)
     }

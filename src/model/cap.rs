@@ -122,7 +122,7 @@ impl CapCount {
     }
 }
 
-/// Some of the caps, each at most once.
+/// A set of caps, with one bit for each.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct CapSet(u32);
 

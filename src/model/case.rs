@@ -3,13 +3,13 @@
 use std::fmt;
 
 use super::word::words;
-use super::{Device, FraudType, KeyStatus, Money, Party, Score, Timestamp};
+use super::{Device, FraudType, HOUR, KeyStatus, Money, Party, Score, Timestamp};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize)]
 pub struct CaseId(pub i64);
 
 impl CaseId {
-    /// How the audit log names the case.
+    /// Gives the name under which the audit log files the case.
     pub fn target(self) -> String {
         format!("case {self}")
     }
@@ -36,7 +36,7 @@ pub struct Case {
     pub linked: Vec<String>,
     /// How many more it has than `linked` holds.
     pub linked_left_out: u64,
-    /// The devices among them.
+    /// These are the devices among `linked`.
     pub handsets: Vec<Device>,
     pub fraud_type: FraudType,
     pub score: Score,
@@ -56,18 +56,18 @@ pub struct Case {
     pub key_status: KeyStatus,
     /// Whether this authentication centre holds the subject's mobile.
     pub is_provisioned: bool,
-    /// Its subject is a node of the SMS network, and no telephone line.
+    /// Whether its subject is a node of the SMS network, and not a telephone line.
     pub is_about_an_smsc: bool,
-    /// Every alarm of it rests on an address that may have been forged.
+    /// Whether every one of its alarms rests on an address that may have been forged.
     pub is_forgeable: bool,
     /// The verdict, and when it was given.
     pub closed: Option<(Verdict, Timestamp)>,
 }
 
 impl Case {
-    /// From its first evidence to its last alarm, taken as an hour at least.
+    /// Spreads the exposure over the time from its first evidence to its last alarm, which counts as an hour at least.
     pub fn exposure_an_hour(&self) -> Money {
-        let hours = ((self.last_alarm - self.since) as f64 / 3600.0).max(1.0);
+        let hours = ((self.last_alarm - self.since) as f64 / HOUR as f64).max(1.0);
         Money::from_hundredths(Money((self.exposure.0 as f64 / hours) as i64).hundredths())
     }
 
@@ -79,7 +79,7 @@ impl Case {
         self.closed.map(|(verdict, _)| verdict)
     }
 
-    /// `open`, `closed as fraud` or `closed as honest`.
+    /// Gives `open`, `closed as fraud` or `closed as honest`.
     pub fn standing(&self) -> String {
         self.verdict().map_or("open".into(), |verdict| format!("closed as {verdict}"))
     }

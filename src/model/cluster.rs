@@ -1,18 +1,20 @@
-//! A desk whose records are judged by workers, and a store's part in that.
+//! A cluster: one coordinator, which the commands call the desk, and the workers that judge its records.
 
 use std::fmt;
 use std::str::FromStr;
 
+/// A store's part in a cluster.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Cluster {
     pub is_coordinator: bool,
-    /// Of NATS.
+    /// The address of the NATS server.
     pub server: String,
-    /// Of the stream, and the first word of each subject.
+    /// The name of the stream, which is also the first word of each subject.
     pub name: String,
     pub partitions: u16,
-    /// A random number that stands for the desk's store, and another for this one.
+    /// A random number that stands for the coordinator's store.
     pub coordinator: i64,
+    /// A random number that stands for this store.
     pub store: i64,
 }
 
@@ -24,15 +26,17 @@ pub enum Address {
 }
 
 impl Cluster {
-    /// For a bucket's number, or a key's digest.
+    /// Gives the partition that a bucket's number or a key's digest belongs to.
     pub fn partition_of(&self, number: u32) -> Address {
         Address::Partition((number % u32::from(self.partitions.max(1))) as u16)
     }
 
+    /// Gives the NATS subject of the messages that are kept for `address`.
     pub fn subject(&self, address: Address) -> String {
         format!("{}.mail.{address}", self.name)
     }
 
+    /// Gives the NATS subject of the questions that `address` answers at once.
     pub fn enquiries(&self, address: Address) -> String {
         format!("{}.ask.{address}", self.name)
     }

@@ -21,7 +21,7 @@ pub fn resolvable_number(text: &str, numbering: &Numbering) -> Result<Party, &'s
     number.ok_or("is not a number; write it in E.164, or a private one as 4021;phone-context=acme.example")
 }
 
-/// The context is a DNS name, or the start of an E.164 number.
+/// Makes a private number. Its context is a DNS name, or the start of an E.164 number.
 pub fn private_number(digits: &str, context: &str) -> Option<Party> {
     let plain = |text: &str| {
         let digits = text.replace(['-', '.', '(', ')', ' '], "");
@@ -44,8 +44,8 @@ pub fn is_private_number(number: &Party) -> bool {
 pub struct Domain(String);
 
 impl Domain {
-    /// It travels with a key in 128 octets.
-    const LONGEST: usize = 64;
+    /// The name must fit in 128 octets together with a key.
+    const MAX_LENGTH: usize = 64;
 
     pub fn as_str(&self) -> &str {
         &self.0
@@ -58,9 +58,11 @@ impl FromStr for Domain {
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         let name = text.trim().trim_end_matches('.').to_ascii_lowercase();
         let is_label = |label: &str| !label.is_empty() && label.bytes().all(|c| c.is_ascii_alphanumeric() || c == b'-');
-        (name.len() <= Self::LONGEST && name.split('.').all(is_label))
-            .then_some(Self(name))
-            .ok_or("is not a domain; write a DNS name of up to 64 characters, such as voice.example.org")
+        if name.len() <= Self::MAX_LENGTH && name.split('.').all(is_label) {
+            Ok(Self(name))
+        } else {
+            Err("is not a domain; write a DNS name of up to 64 characters, such as voice.example.org")
+        }
     }
 }
 
@@ -75,13 +77,13 @@ impl fmt::Display for Domain {
 pub struct EntryUri(String);
 
 impl EntryUri {
-    const LONGEST: usize = 150;
+    const MAX_LENGTH: usize = 150;
 
     pub fn as_str(&self) -> &str {
         &self.0
     }
 
-    /// With the number as its user, unless it has one.
+    /// Gives the URI with the number as its user, unless it has a user already.
     fn reaching(&self, number: &Party) -> String {
         // Without this, the context would be read as a part of the user's name (RFC 3261 19.1.6).
         let needs_mark = is_private_number(number) && !self.0.contains(";user=");
@@ -99,9 +101,11 @@ impl FromStr for EntryUri {
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         let is_plain = |c: u8| c.is_ascii_alphanumeric() || b"-._:;=@+[]".contains(&c);
         let rest = text.strip_prefix("sip:").or(text.strip_prefix("sips:")).unwrap_or_default();
-        (!rest.is_empty() && text.len() <= Self::LONGEST && rest.bytes().all(is_plain))
-            .then(|| Self(text.to_owned()))
-            .ok_or("is not an entry URI; write up to 150 characters, such as sip:gw.example.org:5061")
+        if !rest.is_empty() && text.len() <= Self::MAX_LENGTH && rest.bytes().all(is_plain) {
+            Ok(Self(text.to_owned()))
+        } else {
+            Err("is not an entry URI; write up to 150 characters, such as sip:gw.example.org:5061")
+        }
     }
 }
 
@@ -133,13 +137,13 @@ impl EntryUris {
         self.0.iter().map(EntryUri::as_str).collect()
     }
 
-    /// Where to call the number, in order of preference.
+    /// Gives the URIs at which to call the number, in order of preference.
     pub fn reaching(&self, number: &Party) -> Vec<String> {
         self.0.iter().map(|uri| uri.reaching(number)).collect()
     }
 }
 
-/// They are separated by spaces, in the store and in an answer.
+/// The URIs are separated by spaces, in the store and in an answer.
 impl FromStr for EntryUris {
     type Err = &'static str;
 
@@ -195,7 +199,7 @@ pub struct OwnDomain {
 pub struct Peer {
     pub name: Domain,
     pub key: PublicKey,
-    /// Its `centinela serve`, which is the only place that its pointers lead to.
+    /// The address of its `centinela serve`, which is the only place that its pointers may lead to.
     pub url: Option<String>,
 }
 
@@ -219,7 +223,7 @@ pub struct Resolution {
     pub number: Party,
     pub domain: Domain,
     pub uris: EntryUris,
-    /// To be shown to that domain with a later call over IP.
+    /// The ticket is shown to that domain with a later call over IP.
     pub ticket: Sealed,
     pub carrier: Carrier,
     pub issued: Timestamp,

@@ -74,13 +74,13 @@ words! {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct FailureReport {
     pub time: Timestamp,
-    /// As the network wrote it, which may be a MIN, until the pipeline finds whose line that is.
+    /// This is as the network wrote it, and may be a MIN, until the pipeline finds whose line that is.
     pub subscriber: Party,
     pub device: Option<Device>,
     pub kind: FailureKind,
     pub access: Access,
     pub cell: Option<CellId>,
-    /// Tells like reports in one second apart, where their source can. Zero in a file.
+    /// This tells like reports of one second apart, where their source can. It is zero in a file.
     pub serial: i64,
 }
 
@@ -110,7 +110,7 @@ words! {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct SuccessReport {
     pub time: Timestamp,
-    /// As the network wrote it, which may be a MIN.
+    /// This is as the network wrote it, and may be a MIN.
     pub subscriber: Party,
     pub procedure: Procedure,
 }
@@ -179,12 +179,12 @@ pub struct Rejection {
     /// What is wrong, and what would mend it.
     pub cause: String,
     pub text: String,
-    /// Of its table, so that it can be fed again. Empty when there is none.
+    /// The header of its table, so that the row can be fed again. It is empty when the table has none.
     pub header: String,
 }
 
 impl Rejection {
-    /// For a row that may hold a key.
+    /// Makes the rejection of a row that may hold a key, without the row's text.
     pub fn withheld(line: u64, cause: String) -> Self {
         Self { line, cause, text: "(withheld, since it may hold a key)".into(), header: String::new() }
     }

@@ -32,10 +32,11 @@ impl Ident {
         Self::packed(text).unwrap_or_else(|| Self::Text(Arc::new(text.to_owned())))
     }
 
-    /// `None` for a text of any other shape.
+    /// Packs a text, unless it has some other shape.
     #[inline(always)]
     pub fn packed(text: &str) -> Option<Self> {
-        let (mut prefix, mut rest) = (0u64, text.as_bytes());
+        let mut prefix = 0u64;
+        let mut rest = text.as_bytes();
         for place in 0..Self::PREFIX {
             match rest {
                 [byte @ 1..=127, tail @ ..] if !byte.is_ascii_digit() => {
@@ -77,6 +78,7 @@ impl Ident {
         ((number.wrapping_mul(0xD6E8_FEB8_6659_FD93) >> 32) as u32).max(1)
     }
 
+    /// Folds a text that is no plain number into 64 bits.
     #[inline(never)]
     fn folded(&self) -> u64 {
         let (seed, bytes) = match self {
@@ -86,13 +88,13 @@ impl Ident {
         bytes.iter().fold(seed, |hash, &byte| hash.rotate_left(7).wrapping_mul(31) ^ u64::from(byte))
     }
 
-    /// A shorter one, for telling a few dozen apart.
+    /// Gives a shorter hash, which is enough to tell a few dozen apart.
     #[inline]
     pub fn mark(&self) -> u16 {
         (self.digest() >> 16) as u16
     }
 
-    /// Apart, so that hashing a number stays a few instructions.
+    /// This is kept out of line, so that hashing a number stays a few instructions.
     #[inline(never)]
     fn hash_of_text(&self) -> u64 {
         static KEYS: LazyLock<RandomState> = LazyLock::new(RandomState::default);
@@ -109,7 +111,8 @@ impl Ident {
 }
 
 const POWERS_OF_TEN: [u64; Ident::MAX_DIGITS + 1] = {
-    let (mut powers, mut index) = ([1; Ident::MAX_DIGITS + 1], 1);
+    let mut powers = [1; Ident::MAX_DIGITS + 1];
+    let mut index = 1;
     while index < powers.len() {
         powers[index] = 10 * powers[index - 1];
         index += 1;
@@ -117,17 +120,21 @@ const POWERS_OF_TEN: [u64; Ident::MAX_DIGITS + 1] = {
     powers
 };
 
-/// Of up to [`Ident::MAX_DIGITS`] digits. Most of a record is such runs, so they are read eight at a time.
+/// Reads up to [`Ident::MAX_DIGITS`] digits. Most of a record is such runs, so they are read eight at a time.
 #[inline]
 fn value_of(digits: &[u8]) -> Option<u64> {
     const ZEROS: u64 = u64::from_le_bytes([b'0'; 8]);
+
+    // Each step joins neighbours inside one word: `1 2 3 4 5 6 7 8`, then `12 34 56 78`, `1234 5678` and `12345678`.
     let eight = |word: u64| {
         let figures = word.wrapping_sub(ZEROS);
+        // A byte below `0` sets its top bit in the subtraction, and one above `9` in the addition.
         let is_digits = (figures | word.wrapping_add(0x4646_4646_4646_4646)) & 0x8080_8080_8080_8080 == 0;
         let pairs = (figures.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
         let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
         is_digits.then_some(fours.wrapping_mul(10_000 << 32 | 1) >> 32)
     };
+
     match (digits.len(), digits.first_chunk().zip(digits.last_chunk())) {
         (length @ ..=16, Some((first, last))) => {
             // The two words overlap, so the first keeps only what the last has not, after zeros.
@@ -158,11 +165,14 @@ impl fmt::Display for Ident {
             Self::Text(text) => f.write_str(text),
             Self::Packed { prefix, digits, value } => {
                 let length = prefix.iter().position(|&byte| byte == 0).unwrap_or(prefix.len());
-                let (mut room, mut rest) = ([0; Self::PREFIX + Self::MAX_DIGITS], *value);
+                let mut room = [0; Self::PREFIX + Self::MAX_DIGITS];
                 room[..Self::PREFIX].copy_from_slice(prefix);
                 let text = &mut room[..length + usize::from(*digits).min(Self::MAX_DIGITS)];
+
+                let mut rest = *value;
                 for digit in text[length..].iter_mut().rev() {
-                    (*digit, rest) = (b'0' + (rest % 10) as u8, rest / 10);
+                    *digit = b'0' + (rest % 10) as u8;
+                    rest /= 10;
                 }
                 f.write_str(&String::from_utf8_lossy(text))
             }

@@ -46,11 +46,11 @@ identifier! {
 
 impl Party {
     /// Anything shorter is an extension or a short code.
-    pub const SHORTEST_NUMBER: u32 = 7;
+    pub const MIN_DIGITS: u32 = 7;
 
     /// Whether this is a telephone line, and not an extension, a short code or a name.
     pub fn is_line(&self) -> bool {
-        self.0.number().is_some_and(|(value, digits)| value != 0 && digits >= Self::SHORTEST_NUMBER)
+        self.0.number().is_some_and(|(value, digits)| value != 0 && digits >= Self::MIN_DIGITS)
     }
 
     pub fn starts_with(&self, prefix: &Party) -> bool {
@@ -72,15 +72,18 @@ impl Party {
         self.0.leading(length).map(|code| code as u16)
     }
 
-    /// The calling code, and for the Caribbean countries that share code 1, the area code with it.
+    /// Gives the calling code. For the Caribbean countries that share code 1, the area code follows it.
     pub fn destination(&self) -> Option<u16> {
         const CARIBBEAN: [u16; 21] = [
             1242, 1246, 1264, 1268, 1284, 1345, 1441, 1473, 1649, 1658, 1664, 1721, 1758, 1767, 1784, 1809, 1829, 1849,
             1868, 1869, 1876,
         ];
         let code = self.calling_code()?;
-        let area = || self.0.leading(4).map(|area| area as u16).filter(|area| CARIBBEAN.contains(area));
-        Some(if code == 1 { area().unwrap_or(code) } else { code })
+        if code != 1 {
+            return Some(code);
+        }
+        let with_area = self.0.leading(4).map(|digits| digits as u16);
+        Some(with_area.filter(|area| CARIBBEAN.contains(area)).unwrap_or(code))
     }
 }
 
@@ -89,20 +92,21 @@ impl Imsi {
         !self.0.has_plus() && self.0.number().is_some_and(|(_, digits)| (6..=15).contains(&digits))
     }
 
-    /// The country code and the first two digits of the network code.
+    /// Gives the country code and the first two digits of the network code.
     pub fn network(&self) -> Option<u32> {
         self.0.leading(5).map(|code| code as u32)
     }
 }
 
 impl Device {
-    /// The one form in which a handset is compared, however a system wrote it.
+    /// Gives the one form in which a handset is compared, however a system wrote it.
     ///
-    /// An IMEI also travels without its check digit, with 0 in its place, or with two digits of
-    /// software version; an ESN may be decimal, ESNs and MEIDs come in either case, and any of them with separators.
+    /// An IMEI also travels without its check digit, with 0 in its place, or with two digits of software version. An
+    /// ESN may be decimal. ESNs and MEIDs come in either letter case, and any of them may have separators.
     #[inline]
     pub fn handset(&self) -> Device {
         match self.0 {
+            // Nearly every device is a whole IMEI already.
             Ident::Packed { prefix: [0, ..], digits: 15, value } if value % 10 != 0 => self.clone(),
             _ => self.rewritten(),
         }
@@ -126,7 +130,7 @@ impl Device {
         }
     }
 
-    /// The IMEI whose first 14 digits are `body`.
+    /// Makes the IMEI whose first 14 digits are `body`.
     pub fn imei(body: u64) -> Device {
         // Luhn's sum: the digits of twice every second digit, and the rest as they are.
         const DOUBLED: [u64; 10] = [0, 2, 4, 6, 8, 1, 3, 5, 7, 9];

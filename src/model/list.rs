@@ -19,7 +19,7 @@ words! {
 }
 
 impl ListKind {
-    /// The form in which a value of this kind is stored and compared.
+    /// Gives the form in which a value of this kind is stored and compared.
     pub fn normalise(self, text: &str, numbering: &Numbering) -> Result<Ident, String> {
         match self {
             _ if text.is_empty() => Err("is empty".into()),
@@ -37,7 +37,7 @@ impl ListKind {
         }
     }
 
-    /// What two values of this kind must share to be the same thing.
+    /// Gives what two values of this kind must share to be the same thing.
     #[inline]
     pub fn comparable(self, value: &Ident) -> Ident {
         match self {
@@ -51,7 +51,7 @@ impl ListKind {
 pub struct List {
     pub name: String,
     pub purpose: ListPurpose,
-    /// Otherwise the kind of entry decides.
+    /// With none, the kind of entry decides the fraud type.
     pub fraud_type: Option<FraudType>,
 }
 

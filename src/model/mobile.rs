@@ -14,7 +14,7 @@ use super::{Access, Numbering, Party, Timestamp};
 pub struct Min(pub i64);
 
 impl Min {
-    /// Digit `place` from the left, as the radio sends it: 0 counts as ten.
+    /// Gives digit `place` from the left, as the radio sends it: 0 counts as ten.
     fn digit(self, place: u32) -> u32 {
         match self.0 / 10i64.pow(9 - place) % 10 {
             0 => 10,
@@ -26,37 +26,44 @@ impl Min {
         100 * self.digit(from) + 10 * self.digit(from + 1) + self.digit(from + 2) - 111
     }
 
-    /// The last seven digits, in 24 bits.
+    /// Gives MIN1: the last seven digits, in 24 bits.
     pub fn min1(self) -> u32 {
         self.three_digits(3) << 14 | self.digit(6) << 10 | self.three_digits(7)
     }
 
-    /// The first three digits, in 10 bits.
+    /// Gives MIN2: the first three digits, in 10 bits.
     pub fn min2(self) -> u32 {
         self.three_digits(0)
     }
 
-    /// The MIN read as a national number, which may be shorter and padded with zeros.
+    /// Reads the MIN as a national number, which may be shorter than ten digits and padded with zeros.
     pub fn as_party(self, numbering: &Numbering) -> Party {
         let padded = numbering.party(&self.to_string());
-        let short = || Some(numbering.party(&self.0.to_string())).filter(|party| party.0.has_plus());
-        if padded.0.has_plus() { padded } else { short().unwrap_or(padded) }
+        if padded.0.has_plus() {
+            return padded;
+        }
+        let unpadded = numbering.party(&self.0.to_string());
+        if unpadded.0.has_plus() { unpadded } else { padded }
     }
 }
 
-/// Ten digits; or a telephone number, whose national digits are then padded to ten.
+/// Reads ten digits, or a telephone number, whose national digits are then padded to ten.
 impl FromStr for Min {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
+        const REFUSAL: &str = "is not a MIN; write its ten digits";
         let number = Party::new(&text.replace([' ', '-', '(', ')'], ""));
+        let (value, digits) = number.0.number().ok_or(REFUSAL)?;
         let code_digits = number.calling_code().map_or(0, |code| code.checked_ilog10().unwrap_or(0) + 1);
-        match number.0.number().map(|(value, digits)| (value, digits.saturating_sub(code_digits))) {
-            Some((value, digits @ 7..=10)) if digits >= 9 || code_digits > 0 => {
-                Ok(Self((value % 10u64.pow(digits)).cast_signed()))
-            }
-            _ => Err("is not a MIN; write its ten digits"),
+        let national_digits = digits.saturating_sub(code_digits);
+
+        // Only a country code shows that a short number is whole.
+        let min_digits = if code_digits > 0 { 7 } else { 9 };
+        if !(min_digits..=10).contains(&national_digits) {
+            return Err(REFUSAL);
         }
+        Ok(Self((value % 10u64.pow(national_digits)).cast_signed()))
     }
 }
 
@@ -71,7 +78,7 @@ impl fmt::Display for Min {
 pub struct Esn(pub u32);
 
 impl Esn {
-    /// As signalling writes it: hexadecimal of any length. An MEID gives its pseudo-ESN.
+    /// Reads an ESN as signalling writes it, in hexadecimal of any length. An MEID gives its pseudo-ESN.
     pub fn from_hex(text: &str) -> Result<Self, &'static str> {
         const REFUSAL: &str = "is not an ESN; write 8 hexadecimal digits, or an MEID's 14";
         let digits = text.strip_prefix("0x").or(text.strip_prefix("0X")).unwrap_or(text);
@@ -83,28 +90,30 @@ impl Esn {
         }
     }
 
-    /// `80`, then the end of the SHA-1 of the MEID's seven bytes.
+    /// Makes an MEID's pseudo-ESN: `80`, then the end of the SHA-1 of its seven bytes.
     pub fn pseudo(meid: u64) -> Self {
         let digest = Sha1::digest(&meid.to_be_bytes()[1..]);
         Self(u32::from_be_bytes([0x80, digest[17], digest[18], digest[19]]))
     }
 
-    /// The maker's 8 bits as three digits, then the serial's 24 as eight.
+    /// Writes the maker's 8 bits as three digits, then the serial's 24 as eight.
     pub fn decimal(self) -> String {
         format!("{:03}{:08}", self.0 >> 24, self.0 & 0xff_ffff)
     }
 }
 
-/// As a label prints it: an ESN in 8 hexadecimal or 11 decimal digits, or an MEID in 14 or 18.
+/// Reads what a label prints: an ESN in 8 hexadecimal or 11 decimal digits, or an MEID in 14 or 18.
 impl FromStr for Esn {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         const REFUSAL: &str = "is not an ESN; write 8 hexadecimal digits or 11 decimal, or an MEID's 14 or 18";
         let text = text.replace([' ', '-', ':'], "");
-        let (11 | 18, true) = (text.len(), text.bytes().all(|byte| byte.is_ascii_digit())) else {
+        let is_decimal = matches!(text.len(), 11 | 18) && text.bytes().all(|byte| byte.is_ascii_digit());
+        if !is_decimal {
             return Self::from_hex(&text).map_err(|_| REFUSAL);
-        };
+        }
+
         let (maker, serial) = text.split_at(text.len() - 8);
         match (maker.parse::<u32>(), serial.parse::<u32>()) {
             (Ok(maker @ ..256), Ok(serial @ ..0x100_0000)) if text.len() == 11 => Ok(Self(maker << 24 | serial)),
@@ -140,7 +149,7 @@ pub struct Mobile {
     pub party: Party,
     pub a_key: Option<Sealed>,
     pub pin: Option<Sealed>,
-    /// Whether its SSD goes to the serving system. Otherwise the settings say.
+    /// Whether its SSD goes to the serving system. With none, the settings decide.
     pub shares_ssd: Option<bool>,
 }
 
@@ -162,7 +171,7 @@ words! {
     Order {
         Update = "ssd-update",
         Challenge = "unique-challenge",
-        /// A challenge under the pending SSD, when the report of its update never came.
+        /// This is a challenge under the pending SSD, for when the report of its update never came.
         Probe = "pending-ssd-challenge",
     }
 }
@@ -175,40 +184,43 @@ words! {
 /// An SSD is never stored. It follows from the A-key and a RANDSSD, which is no secret.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct MobileState {
-    /// Of the current SSD. Without one, the SSD is zero.
+    /// The RANDSSD of the current SSD. Without one, the SSD is zero.
     pub randssd: Option<u64>,
     pub ssd_updated: Option<Timestamp>,
-    /// Even under a zero SSD its AUTHR is checked, because a clone may hold its last key.
+    /// Whether a clone may hold its last key. Its AUTHR is then checked even under a zero SSD.
     pub is_contested: bool,
     pub wants_update: bool,
     /// The RANDSSD on offer. It stays the same until an update succeeds, so that a clone's failure
     /// cannot spoil the update that the true handset is in the middle of.
     pub pending: Option<u64>,
-    /// The handset may have taken the pending SSD without the centre hearing of it.
+    /// Whether the handset may have taken the pending SSD without the centre hearing of it.
     pub is_in_doubt: bool,
     pub wants_challenge: bool,
-    /// The last access rests on the order that it was given, having no valid AUTHR.
+    /// Whether the last access had no valid AUTHR, and so rests on the order that it was given.
     pub is_unproven: bool,
+    /// The order whose report is awaited.
     pub outstanding: Option<(Order, Timestamp)>,
-    /// Since the last successful update.
+    /// How many updates have failed since the last successful one.
     pub update_failures: u32,
     pub is_locked_out: bool,
-    /// Since the last successful access.
+    /// How many accesses have failed since the last successful one.
     pub access_failures: u32,
     pub last_access: Option<(Access, Timestamp)>,
     /// The call history count.
     pub count: Option<u8>,
-    /// A serving system holds its SSD.
+    /// Whether a serving system holds its SSD.
     pub is_shared: bool,
-    /// None may, until the next update.
+    /// Whether sharing its SSD is forbidden until the next update.
     pub is_revoked: bool,
     pub market: Option<String>,
-    /// Its PIN has lifted the lock of the market it is in.
+    /// Whether its PIN has lifted the lock of the market that it is in.
     pub is_unlocked_here: bool,
     pub pin_failures: u32,
     /// The restrictions that the network was last told.
     pub told: Qualification,
+    /// Whether an AuthenticationDirective is to go out at the next poll.
     pub authdir_due: bool,
+    /// Whether a QualificationDirective is to go out at the next poll.
     pub qualdir_due: bool,
 }
 
@@ -221,7 +233,7 @@ impl MobileState {
         }
     }
 
-    /// The state after a new A-key, which zeroes the handset's SSD. Restrictions stay.
+    /// Gives the state after a new A-key, which zeroes the handset's SSD. Restrictions stay.
     pub fn rekeyed(&self) -> Self {
         Self {
             is_contested: self.is_contested || self.randssd.is_some(),
@@ -279,7 +291,7 @@ pub struct Route {
 pub struct Exchange {
     pub time: Timestamp,
     pub op: String,
-    /// Absent for a directive, which the centre sends unasked.
+    /// A directive has no request, since the centre sends it unasked.
     pub request: Option<serde_json::Map<String, serde_json::Value>>,
     pub reply: serde_json::Map<String, serde_json::Value>,
 }

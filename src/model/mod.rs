@@ -1,4 +1,4 @@
-//! The vocabulary of the desk: plain types with no I/O, which every other module shares.
+//! The value types that every other module shares. Nothing here does I/O, but for reading the clock and the time zones.
 
 mod action;
 mod alarm;

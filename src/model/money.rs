@@ -12,9 +12,13 @@ impl Money {
 
     /// Reads `12`, `0.35` or `-1,5`. Digits past the sixth decimal are dropped.
     pub fn parse(text: &str) -> Option<Self> {
-        let (sign, text) = text.strip_prefix('-').map_or((1, text), |rest| (-1, rest));
-        let (mut micros, mut place, mut any_digit) = (0i64, None, false);
-        for byte in text.bytes() {
+        let (sign, unsigned) = text.strip_prefix('-').map_or((1, text), |rest| (-1, rest));
+        let mut micros = 0i64;
+        // After the decimal mark, this is the worth of a 1 in the last place that was read.
+        let mut place = None;
+        let mut has_digit = false;
+
+        for byte in unsigned.bytes() {
             let digit = i64::from(byte.wrapping_sub(b'0'));
             match (byte, &mut place) {
                 (b'.' | b',', None) => place = Some(Self::UNIT),
@@ -25,52 +29,62 @@ impl Money {
                 }
                 _ => return None,
             }
-            any_digit |= digit <= 9;
+            has_digit |= byte.is_ascii_digit();
         }
-        any_digit.then_some(Self(sign * micros))
+        has_digit.then_some(Self(sign * micros))
     }
 
-    /// This price a minute, for `seconds`.
+    pub fn saturating_add(self, other: Self) -> Self {
+        Self(self.0.saturating_add(other.0))
+    }
+
+    /// Gives what `seconds` cost at this price a minute.
     pub fn for_seconds(self, seconds: u32) -> Self {
         Self(self.0.saturating_mul(i64::from(seconds)) / 60)
     }
 
-    /// To the nearest, and 0 for a refund.
+    /// Rounds to the nearest hundredth. A refund gives 0.
     pub fn hundredths(self) -> u32 {
-        u32::try_from(self.0.max(0).saturating_add(5_000) / 10_000).unwrap_or(u32::MAX)
+        u32::try_from(self.0.max(0).saturating_add(Self::HUNDREDTH / 2) / Self::HUNDREDTH).unwrap_or(u32::MAX)
     }
 
     pub fn from_hundredths(hundredths: u32) -> Self {
-        Self(i64::from(hundredths) * 10_000)
+        Self(i64::from(hundredths) * Self::HUNDREDTH)
     }
 
-    /// To the nearest hundredth, with thousands marked: `1,204.50`.
+    /// Writes the amount to the nearest hundredth, with thousands marked: `1,204.50`.
     pub fn rounded(self) -> String {
-        let cents = (self.0.unsigned_abs() + 5_000) / 10_000;
+        let hundredth = Self::HUNDREDTH.unsigned_abs();
+        let cents = (self.0.unsigned_abs() + hundredth / 2) / hundredth;
         let sign = if self.0 < 0 && cents > 0 { "-" } else { "" };
         format!("{sign}{}.{:02}", super::text::thousands(cents / 100), cents % 100)
     }
 }
 
-/// Exact, with at least two decimals.
+/// Writes the exact amount, with at least two decimals.
 impl fmt::Display for Money {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (micros, unit) = (self.0.unsigned_abs(), Self::UNIT.unsigned_abs());
-        let (mut fraction, mut places) = (micros % unit, 6);
+        let micros = self.0.unsigned_abs();
+        let unit = Self::UNIT.unsigned_abs();
+        let mut fraction = micros % unit;
+        let mut places = 6;
         while places > 2 && fraction % 10 == 0 {
-            (fraction, places) = (fraction / 10, places - 1);
+            fraction /= 10;
+            places -= 1;
         }
-        write!(f, "{}{}.{fraction:0places$}", if self.0 < 0 { "-" } else { "" }, micros / unit)
+
+        let sign = if self.0 < 0 { "-" } else { "" };
+        write!(f, "{sign}{}.{fraction:0places$}", micros / unit)
     }
 }
 
 impl Sum for Money {
     fn sum<I: Iterator<Item = Self>>(amounts: I) -> Self {
-        Self(amounts.fold(0, |total, amount| total.saturating_add(amount.0)))
+        amounts.fold(Self(0), Self::saturating_add)
     }
 }
 
-/// For what one process sends another. People's JSON and TOML have decimals, which lose digits.
+/// One process sends another whole micro-units. People's JSON and TOML have decimals, which lose digits.
 pub(super) mod exact {
     use serde::{Deserialize, Deserializer, Serialize, Serializer};
 

@@ -55,15 +55,25 @@ const MAX_RANGES: usize = 200_000;
 pub struct Numbering {
     country: Option<Country>,
     home: OnceCell<Option<HomePlan>>,
-    /// One entry at most for each calling code.
+    /// The patterns of a valid national number, for each calling code that has been met.
     shapes: RefCell<HashMap<u16, Rc<[Regex]>>>,
-    /// By their length and all but their last digits: the first of each range's numbers, if they all read alike.
-    ranges: RefCell<HashMap<(u32, u64), Option<Party>>>,
+    /// The first number of each range in E.164, if all the range's numbers read alike.
+    ranges: RefCell<HashMap<DialledRange, Option<Party>>>,
 }
 
+/// Numbers of one length that differ only in their last four digits.
+#[derive(PartialEq, Eq, Hash)]
+struct DialledRange {
+    digits: u32,
+    first: u64,
+}
+
+/// The numbering plan of the store's own country.
 struct HomePlan {
     code: String,
+    /// This matches the digits that ask for another country, such as `00` or `011`.
     exit: Option<Regex>,
+    /// This matches the national prefix, such as `0`.
     trunk: Option<Regex>,
     trunk_rewrite: String,
     trunk_digits: String,
@@ -81,7 +91,7 @@ impl HomePlan {
             trunk: trunk.and_then(at_start),
             trunk_rewrite: plan.national_prefix_transform_rule().unwrap_or_default().to_owned(),
             trunk_digits: plan.national_prefix().unwrap_or_default().to_owned(),
-            allocated: ranges.into_iter().flatten().filter_map(whole).collect(),
+            allocated: ranges.into_iter().flatten().filter_map(whole_number_pattern).collect(),
         }
     }
 
@@ -96,7 +106,7 @@ impl HomePlan {
     }
 }
 
-fn whole(range: &Descriptor) -> Option<Regex> {
+fn whole_number_pattern(range: &Descriptor) -> Option<Regex> {
     Regex::new(&format!("(?x)^(?:{})$", range.national_number().as_str())).ok()
 }
 
@@ -105,7 +115,7 @@ impl Numbering {
         Self { country, home: OnceCell::new(), shapes: RefCell::default(), ranges: RefCell::default() }
     }
 
-    /// The party in E.164 if it is a valid number, and otherwise as it came.
+    /// Gives the party in E.164 if it is a valid number, and otherwise as it came.
     pub fn party(&self, text: &str) -> Party {
         let as_it_came = Party::new(text);
         if as_it_came.0.number().is_some() && (as_it_came.0.has_plus() || !as_it_came.is_line()) {
@@ -115,41 +125,51 @@ impl Numbering {
             return number;
         }
         let Some((plus, digits)) = dialled_digits(text) else { return as_it_came };
-        if digits.len() < Party::SHORTEST_NUMBER as usize {
+        if digits.len() < Party::MIN_DIGITS as usize {
             return as_it_came;
         }
         let number = if plus { Some(e164(&[&digits])) } else { self.dialled(&digits) };
         number.unwrap_or(as_it_came)
     }
 
-    /// Matching the plans takes over a microsecond, which is longer than all else that a record costs.
+    /// Reads a number by what was decided for its range. Matching the plans takes over a microsecond, which is longer
+    /// than all else that a record costs.
     fn in_known_range(&self, value: u64, digits: u32) -> Option<Party> {
-        let (mut ranges, first) = (self.ranges.borrow_mut(), value - value % RANGE);
+        let mut ranges = self.ranges.borrow_mut();
         if ranges.len() >= MAX_RANGES {
             ranges.clear();
         }
-        let read = |value: u64| self.dialled(&format!("{value:0width$}", width = digits as usize));
-        let plus = |number: &Party, more: u64| match number.0 {
-            Ident::Packed { prefix, digits, value } => {
-                Some(Party(Ident::Packed { prefix, digits, value: value + more }))
-            }
-            Ident::Text(_) => None,
-        };
-        let reads_alike =
-            |number: &Party| [1111, 5555, RANGE - 1].into_iter().all(|more| read(first + more) == plus(number, more));
-        plus(ranges.entry((digits, first)).or_insert_with(|| read(first).filter(reads_alike)).as_ref()?, value - first)
+
+        let first = value - value % RANGE;
+        let first_number =
+            ranges.entry(DialledRange { digits, first }).or_insert_with(|| self.read_range(first, digits));
+        number_after(first_number.as_ref()?, value - first)
     }
 
-    /// A network node's address. SS7 gives these in international form, with or without a plus.
+    /// Reads a range's first number, if numbers from all over the range read in the same way.
+    fn read_range(&self, first: u64, digits: u32) -> Option<Party> {
+        let read = |value: u64| self.dialled(&format!("{value:0width$}", width = digits as usize));
+        let number = read(first)?;
+        let reads_alike =
+            [1111, 5555, RANGE - 1].into_iter().all(|step| read(first + step) == number_after(&number, step));
+        reads_alike.then_some(number)
+    }
+
+    /// Reads a network node's address. SS7 gives these in international form, with or without a plus.
     pub fn address(&self, text: &str) -> Option<Party> {
         let (_, digits) = dialled_digits(text.trim())?;
         let is_international = !digits.starts_with('0') && (digits.len() > 10 || self.international(&digits).is_some());
-        let national = Some(self.party(text)).filter(|party| party.0.has_plus() && !is_international);
-        let address = national.unwrap_or_else(|| e164(&[digits.trim_start_matches('0')]));
+
+        let as_dialled = self.party(text);
+        let address = if as_dialled.0.has_plus() && !is_international {
+            as_dialled
+        } else {
+            e164(&[digits.trim_start_matches('0')])
+        };
         address.0.number().is_some().then_some(address)
     }
 
-    /// The start of a number, as `+` and digits. Bare digits begin with the country code.
+    /// Reads the start of a number, and gives it as `+` and digits. Bare digits begin with the country code.
     pub fn prefix(&self, text: &str) -> Option<Party> {
         let (plus, digits) = dialled_digits(text.trim_end_matches(['*', '%', 'x', 'X']))?;
         let prefix = match (plus, self.after_exit(&digits), self.home()) {
@@ -185,6 +205,8 @@ impl Numbering {
         // longer ones are IMSIs and IMEIs.
         let bare_international = || self.international(digits).filter(|_| (11..=14).contains(&digits.len()));
         let Some(home) = self.home() else { return bare_international() };
+
+        // Digits that begin with the country's code may include it, or be a national number that happens to begin so.
         let national = |rest: &str| self.valid(e164(&[&home.code, rest]));
         let after_code = digits.strip_prefix(&home.code);
         let allocated = |rest: &str| home.allocated.iter().any(|range| range.is_match(rest));
@@ -204,26 +226,36 @@ impl Numbering {
         let code = number.calling_code()?;
         let shapes = Rc::clone(self.shapes.borrow_mut().entry(code).or_insert_with(|| {
             let plans = DATABASE.by_code(&code).unwrap_or_default();
-            plans.iter().filter_map(|plan| whole(plan.descriptors().general())).collect()
+            plans.iter().filter_map(|plan| whole_number_pattern(plan.descriptors().general())).collect()
         }));
+
         let text = number.to_string();
-        let national = text.get(2 + code.checked_ilog10()? as usize..)?;
+        let code_length = code.checked_ilog10()? as usize + 1;
+        let national = text.get("+".len() + code_length..)?;
         shapes.iter().any(|shape| shape.is_match(national)).then_some(number)
     }
+}
+
+/// Gives the number that comes `step` after this one.
+fn number_after(number: &Party, step: u64) -> Option<Party> {
+    let Ident::Packed { prefix, digits, value } = number.0 else { return None };
+    Some(Party(Ident::Packed { prefix, digits, value: value + step }))
 }
 
 fn e164(parts: &[&str]) -> Party {
     Party::new(&format!("+{}", parts.concat()))
 }
 
-/// Whether there is a plus, and the digits, of a text that holds nothing else but separators.
+/// Says whether a text has a plus, and gives its digits, if all else in it is separators.
 fn dialled_digits(text: &str) -> Option<(bool, String)> {
     let text = text.strip_prefix("tel:").unwrap_or(text);
     let plus = text.trim_start_matches('(').starts_with('+');
     let mut digits = if plus { text.replacen('+', "", 1).replacen("(0)", "", 1) } else { text.to_owned() };
     digits.retain(|c| !matches!(c, ' ' | '\u{a0}' | '-' | '.' | '(' | ')'));
-    let is_address = text.bytes().filter(|&byte| byte == b'.').count() == 3;
-    (!is_address && !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit())).then_some((plus, digits))
+
+    let is_ip_address = text.bytes().filter(|&byte| byte == b'.').count() == 3;
+    let is_number = !is_ip_address && !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
+    is_number.then_some((plus, digits))
 }
 
 #[cfg(test)]

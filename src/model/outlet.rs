@@ -87,7 +87,7 @@ pub struct Forecast {
 }
 
 impl GatewayState {
-    /// Why the gateway cannot be counted on.
+    /// Says why the gateway cannot be counted on.
     fn fault(self) -> String {
         match self {
             Self::NeverHeard => "no gateway has been heard from".into(),
@@ -114,7 +114,7 @@ impl Reach {
         self.gateway == GatewayState::Live || self.delivery == Some(Delivery::Delivered) || self.settled_by.is_some()
     }
 
-    /// `the hook took it`, or `the network has not been told`, and why.
+    /// Says in a clause how far it has gone, such as `the hook took it`, and why if it has gone nowhere.
     pub fn words(&self) -> String {
         if let Some(person) = &self.settled_by {
             return format!("{person} carried it out by hand");

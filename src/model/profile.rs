@@ -15,7 +15,7 @@ words! {
         Calls = "calls",
         Seconds = "seconds",
         Sms = "sms",
-        /// In hundredths.
+        /// The spend is counted in hundredths.
         Spend = "spend",
         Incoming = "incoming",
         /// Calls to numbers that are not among the line's contacts.
@@ -55,21 +55,61 @@ impl<T> IndexMut<Meter> for Meters<T> {
     }
 }
 
-/// Calls, seconds, SMS and spend.
-pub type Totals = [u32; 4];
+/// The use that limits apply to. Saved profiles hold these fields in this order.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Totals {
+    pub calls: u32,
+    pub seconds: u32,
+    pub sms: u32,
+    /// The spend is counted in hundredths.
+    pub spend: u32,
+}
 
-/// Short hashes of what a line has met. Today's count only once the day is learnt.
+impl Totals {
+    pub const METERS: [Meter; 4] = [Meter::Calls, Meter::Seconds, Meter::Sms, Meter::Spend];
+
+    #[inline]
+    pub fn from_fn(amount: impl Fn(Meter) -> u32) -> Self {
+        let [calls, seconds, sms, spend] = Self::METERS.map(amount);
+        Self { calls, seconds, sms, spend }
+    }
+
+    /// Gives one meter's total, which is 0 for a meter that is not totalled.
+    #[inline]
+    pub fn get(self, meter: Meter) -> u32 {
+        match meter {
+            Meter::Calls => self.calls,
+            Meter::Seconds => self.seconds,
+            Meter::Sms => self.sms,
+            Meter::Spend => self.spend,
+            _ => 0,
+        }
+    }
+
+    #[inline]
+    pub fn saturating_add(self, other: Self) -> Self {
+        Self::from_fn(|meter| self.get(meter).saturating_add(other.get(meter)))
+    }
+}
+
+impl Meters<u32> {
+    #[inline]
+    pub fn totals(&self) -> Totals {
+        Totals::from_fn(|meter| self[meter])
+    }
+}
+
+/// Short hashes of what a line has met. Those of today are known only once the day has been learnt.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Memory<const KEPT: usize, const A_DAY: usize> {
-    /// Oldest first.
+    /// The oldest comes first.
     learnt: ArrayVec<u16, KEPT>,
-    /// The lowest of today's, so that their order does not matter.
+    /// Only the lowest of today's marks are kept, so that the order in which they came does not matter.
     today: ArrayVec<u16, A_DAY>,
 }
 
 impl<const KEPT: usize, const A_DAY: usize> Memory<KEPT, A_DAY> {
     pub fn knows(&self, mark: u16) -> bool {
-        // Without an early way out, it compares many at once.
         #[expect(clippy::needless_bitwise_bool, reason = "with no early exit, the marks are compared many at a time")]
         self.learnt.iter().fold(false, |is_known, held| is_known | (*held == mark))
     }
@@ -78,13 +118,13 @@ impl<const KEPT: usize, const A_DAY: usize> Memory<KEPT, A_DAY> {
         &self.learnt
     }
 
-    /// A memory of what this one has learnt, less those marks.
+    /// Makes a memory of what this one has learnt, less those marks.
     pub fn learnt_without(&self, marks: &BTreeSet<u16>) -> Self {
         let learnt = self.learnt.iter().copied().filter(|mark| !marks.contains(mark)).collect();
         Self { learnt, today: ArrayVec::new() }
     }
 
-    /// Says whether it was known.
+    /// Notes a mark for today, and says whether it was known already.
     pub fn meet(&mut self, mark: u16) -> bool {
         let is_known = self.knows(mark);
         if !is_known
@@ -115,22 +155,22 @@ pub struct Profile {
     pub today: Meters<u32>,
     /// Nothing reads this. It keeps the place that it has in saved profiles.
     pub reserved: u32,
-    /// Before today.
+    /// These totals leave today out.
     pub week: Totals,
     pub month: Totals,
     pub last_month: Totals,
-    /// On the two days before today, the later first.
+    /// These two hold the counts of yesterday and of the day before, in that order.
     pub strangers_before: [u16; 2],
     pub hops_before: [u16; 2],
     pub verdict: DayVerdict,
 
     pub days_learnt: u16,
-    /// On a day when the line is used.
+    /// The mean counts of a day on which the line is used.
     pub usual: Meters<f32>,
     pub group: Option<UsageGroup>,
     pub contacts: Memory<64, 12>,
     pub foreign_contacts: Memory<12, 4>,
-    /// By [`Party::destination`](super::Party::destination), unhashed.
+    /// This holds each [`Party::destination`](super::Party::destination) itself, and not a hash of it.
     pub destinations: Memory<12, 4>,
     pub cells: Memory<12, 4>,
     /// The least that it has paid for a national minute, in thousandths, or 0.
@@ -140,7 +180,7 @@ pub struct Profile {
     pub sim: u32,
     pub handset: u32,
     pub has_changed_handset: bool,
-    /// When both last changed at once.
+    /// When the SIM and the handset last changed at once.
     pub swapped: Option<Timestamp>,
     /// The last cell's latitude and longitude.
     pub place: Option<(f32, f32)>,
@@ -162,17 +202,17 @@ pub struct Checkpoint {
 /// What the rules have made of the day in hand. It cannot be worked out from the records alone.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct DayVerdict {
-    /// A bit for each [`Rule`] that holds a finding about the whole day.
-    /// It is stored as a varint, so it can be widened when the rules outnumber its bits.
-    raised: u32,
+    /// This has a bit for each [`Rule`] that holds a finding about the whole day. It is stored as a varint, so its
+    /// width is free to change.
+    raised: u64,
     pub day_is_suspect: bool,
     pub record_is_suspect: bool,
 }
 
-const _: () = assert!(<Rule as super::Word>::ALL.len() <= u32::BITS as usize, "widen `DayVerdict::raised`");
+const _: () = assert!(<Rule as super::Word>::ALL.len() <= u64::BITS as usize, "widen `DayVerdict::raised`");
 
 impl DayVerdict {
-    /// Says whether the rule held one before.
+    /// Notes whether the rule holds a finding now, and says whether it held one before.
     pub fn set_raised(&mut self, rule: Rule, is_raised: bool) -> bool {
         let bit = 1 << rule as u32;
         let before = self.raised;

@@ -2,6 +2,7 @@
 
 use sha1::{Digest, Sha1};
 
+use super::text::or_blank;
 use super::word::words;
 use super::{Ambiguity, CellId, Device, Ident, Imsi, Money, Party, Timestamp, Zone};
 
@@ -23,7 +24,7 @@ words! {
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
 pub struct Record {
     pub start: Timestamp,
-    /// Connected seconds.
+    /// How many seconds the call was connected.
     pub duration: Option<u32>,
     pub service: Service,
     pub direction: Direction,
@@ -40,7 +41,7 @@ pub struct Record {
     #[serde(with = "super::money::exact")]
     pub charge: Option<Money>,
     pub voucher: Option<Ident>,
-    /// From a PBX's log, where the caller may be an extension, a shared trunk or a stranger.
+    /// Whether it is from a PBX's log, where the caller may be an extension, a shared trunk or a stranger.
     pub from_pbx: bool,
     /// Only the record log keeps this, since only the rules that read the log need it.
     #[serde(skip)]
@@ -70,7 +71,7 @@ impl Record {
         "voucher",
     ];
 
-    /// An outgoing call with nothing else known.
+    /// Makes an outgoing call of which nothing else is known.
     pub fn at(start: Timestamp) -> Self {
         Self {
             start,
@@ -94,37 +95,71 @@ impl Record {
         }
     }
 
-    /// Each column as text, empty when absent.
-    pub fn values(&self, zone: Zone) -> [String; 16] {
-        use super::text::or_blank;
+    /// Gives each column as text, which is empty when the value is absent.
+    pub fn values(&self, zone: Zone) -> [String; Self::COLUMNS.len()] {
+        // Every field is named, so that the compiler brings whoever adds one here.
+        let Self {
+            id,
+            start,
+            duration,
+            service,
+            direction,
+            caller,
+            callee,
+            status,
+            feature,
+            imsi,
+            device,
+            cell,
+            end_cell,
+            network,
+            charge,
+            voucher,
+            from_pbx: _,
+            start_ambiguity: _,
+        } = self;
         [
-            or_blank(self.id.as_ref()),
-            self.start.rfc3339(zone),
-            or_blank(self.duration),
-            self.service.to_string(),
-            self.direction.to_string(),
-            or_blank(self.caller.as_ref()),
-            or_blank(self.callee.as_ref()),
-            or_blank(self.status),
-            or_blank(self.feature),
-            or_blank(self.imsi.as_ref()),
-            or_blank(self.device.as_ref()),
-            or_blank(self.cell.as_ref()),
-            or_blank(self.end_cell.as_ref()),
-            or_blank(self.network.as_ref()),
-            or_blank(self.charge),
-            or_blank(self.voucher.as_ref()),
+            or_blank(id.as_ref()),
+            start.rfc3339(zone),
+            or_blank(*duration),
+            service.to_string(),
+            direction.to_string(),
+            or_blank(caller.as_ref()),
+            or_blank(callee.as_ref()),
+            or_blank(*status),
+            or_blank(*feature),
+            or_blank(imsi.as_ref()),
+            or_blank(device.as_ref()),
+            or_blank(cell.as_ref()),
+            or_blank(end_cell.as_ref()),
+            or_blank(network.as_ref()),
+            or_blank(*charge),
+            or_blank(voucher.as_ref()),
         ]
     }
 
-    /// A number that stands for this record in the store, the same in every release.
+    /// Gives a number that stands for this record in the store, and is the same in every release.
+    ///
+    /// Stored findings are known by it. So a column after the first sixteen counts only when it has a value, and a
+    /// record without it keeps the fingerprint that it had before the column was added.
     pub fn fingerprint(&self) -> i64 {
+        const FIRST_COLUMNS: usize = 16;
+        /// No UTF-8 text holds this byte, so it cannot be mistaken for part of a value.
+        const SEPARATOR: [u8; 1] = [0xff];
+
+        let values = self.values(Zone::UTC);
         let mut digest = Sha1::new();
-        for value in self.values(Zone::UTC) {
+        for value in &values[..FIRST_COLUMNS] {
             digest.update(value);
-            digest.update([0xff]);
+            digest.update(SEPARATOR);
         }
         digest.update([u8::from(self.from_pbx)]);
+
+        let later_columns = Self::COLUMNS.iter().zip(&values).skip(FIRST_COLUMNS);
+        for (column, value) in later_columns.filter(|(_, value)| !value.is_empty()) {
+            digest.update(format!("{column}={value}"));
+            digest.update(SEPARATOR);
+        }
         digest.finalize().iter().take(8).fold(0, |number, &byte| number << 8 | i64::from(byte))
     }
 
@@ -142,7 +177,7 @@ impl Record {
         }
     }
 
-    /// Whose history this belongs to: the subscriber's, or the other party's if none is named.
+    /// Gives the line whose history this belongs to: the subscriber, or the other party if no subscriber is named.
     pub fn line(&self) -> &Party {
         self.subscriber().or(self.other_party()).unwrap_or(&NOBODY)
     }
@@ -178,7 +213,7 @@ impl Record {
         parties.contains(&Some(identity)) || equipment.contains(&Some(identity))
     }
 
-    /// In a sentence: `a call to +593991234567`.
+    /// Names the record for a sentence, as in `a call to +593991234567`.
     pub fn in_words(&self) -> String {
         let what = match self.service {
             Service::Voice => "a call",

@@ -34,7 +34,7 @@ pub struct CellSite {
 }
 
 impl CellSite {
-    /// The great-circle distance between the two masts.
+    /// Gives the great-circle distance between the two masts.
     pub fn km_to(&self, other: &CellSite) -> f64 {
         const EARTH_DIAMETER_KM: f64 = 12_742.0;
         let half_chord = |a: f64, b: f64| ((a - b).to_radians() / 2.0).sin().powi(2);
@@ -43,12 +43,12 @@ impl CellSite {
         EARTH_DIAMETER_KM * haversine.sqrt().min(1.0).asin()
     }
 
-    /// The market, or else a square of about 50 km.
+    /// Gives the market, or else a square of about 50 km.
     pub fn region(&self) -> String {
         self.market.clone().unwrap_or_else(|| format!("{:.0},{:.0}", self.lat * 2.0, self.lon * 2.0))
     }
 
-    /// The best name that the cell file gives.
+    /// Gives the best name that the cell file has for it.
     pub fn place(&self) -> String {
         match (&self.name, &self.market) {
             (Some(name), Some(market)) if !name.contains(market.as_str()) => format!("{name} ({market})"),
@@ -72,7 +72,7 @@ pub struct Subscriber {
     pub group: Option<String>,
     pub plan: Option<String>,
     pub dealer: Option<String>,
-    /// Calls allowed at once.
+    /// How many calls it may have up at once.
     pub lines: Option<u32>,
     pub status: LineStatus,
     pub status_since: Option<Timestamp>,
@@ -82,12 +82,12 @@ pub struct Subscriber {
 }
 
 impl Subscriber {
-    /// From a further column named `market`.
+    /// Reads the further column that is named `market`.
     pub fn home_market(&self) -> Option<&str> {
         self.further.iter().find(|(name, _)| name.eq_ignore_ascii_case("market")).map(|(_, market)| market.as_str())
     }
 
-    /// An active line with nothing else known.
+    /// Makes an active line of which nothing else is known.
     pub fn new(number: Party) -> Self {
         Self {
             number,

@@ -7,13 +7,13 @@ words! {
     Topic {
         /// A line took up a handset. The key is the handset.
         Handset = "handset",
-        /// The same, with the line as its key.
+        /// A line took up a handset. The key is the line.
         Line = "line",
-        /// A call from abroad. The key is the caller's range.
+        /// A call came from abroad. The key is the caller's range.
         Ring = "ring",
-        /// A call to a costly number that is new to the line. The key is its range.
+        /// A line rang a costly number that is new to it. The key is the number's range.
         Payout = "payout",
-        /// An oddly dialled number. The key is the line and the number's last digits.
+        /// A number was oddly dialled. The key is the line and the number's last digits.
         Dial = "dial",
         Voucher = "voucher",
         /// The key is the pattern's name and the line.
@@ -27,7 +27,7 @@ pub struct Sighting {
     pub line: Party,
     /// The other party, or the handset.
     pub other: Ident,
-    /// Connected.
+    /// How many seconds the call was connected.
     pub seconds: u32,
     /// Whether the line had habits, and `other` was not among them.
     pub is_novel: bool,

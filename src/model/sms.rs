@@ -6,12 +6,12 @@ use super::{Imsi, Party, Timestamp};
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct SmsMessage {
     pub time: Timestamp,
-    /// Tells it from every other message.
+    /// The serial tells it from every other message.
     pub serial: i64,
     /// The SCCP calling address.
     pub origin: Party,
     pub operation: SmsOperation,
-    /// For a message from a capture: when the capture began.
+    /// When the capture began, if the message is from one.
     pub captured_since: Option<Timestamp>,
 }
 
@@ -36,31 +36,34 @@ impl SmsOperation {
 }
 
 impl SmsMessage {
-    /// In the gateway's words.
+    /// Gives the message's fields, under the names that the gateway has for them.
     pub fn fields(&self) -> serde_json::Map<String, serde_json::Value> {
-        let text = |value: Option<&dyn ToString>| value.map(ToString::to_string);
-        let own = match &self.operation {
-            SmsOperation::Query { msisdn, smsc, imsi, msc } => {
-                vec![
-                    ("smsc", text(Some(smsc))),
-                    ("msisdn", text(Some(msisdn))),
-                    ("imsi", imsi.as_ref().map(Imsi::to_string)),
-                    ("msc", msc.clone()),
-                ]
-            }
-            SmsOperation::Delivery { imsi, smsc, sender } => {
-                vec![
-                    ("smsc", text(Some(smsc))),
-                    ("imsi", imsi.as_ref().map(Imsi::to_string)),
-                    ("sender", sender.as_ref().map(Party::to_string)),
-                ]
-            }
-            SmsOperation::Submission { sender, msc } => {
-                vec![("sender", text(Some(sender))), ("msc", msc.as_ref().map(Party::to_string))]
+        let mut fields = serde_json::Map::new();
+        let mut put = |name: &str, value: Option<String>| {
+            if let Some(value) = value {
+                fields.insert(name.to_owned(), value.into());
             }
         };
-        let all = [("origin", text(Some(&self.origin)))].into_iter().chain(own);
-        all.filter_map(|(name, value)| Some((name.to_owned(), value?.into()))).collect()
+
+        put("origin", Some(self.origin.to_string()));
+        match &self.operation {
+            SmsOperation::Query { msisdn, smsc, imsi, msc } => {
+                put("smsc", Some(smsc.to_string()));
+                put("msisdn", Some(msisdn.to_string()));
+                put("imsi", imsi.as_ref().map(Imsi::to_string));
+                put("msc", msc.clone());
+            }
+            SmsOperation::Delivery { imsi, smsc, sender } => {
+                put("smsc", Some(smsc.to_string()));
+                put("imsi", imsi.as_ref().map(Imsi::to_string));
+                put("sender", sender.as_ref().map(Party::to_string));
+            }
+            SmsOperation::Submission { sender, msc } => {
+                put("sender", Some(sender.to_string()));
+                put("msc", msc.as_ref().map(Party::to_string));
+            }
+        }
+        fields
     }
 }
 

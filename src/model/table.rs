@@ -38,7 +38,7 @@ impl Datum {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Shape {
     pub title: &'static str,
-    /// Named as in JSON and CSV.
+    /// The columns have the same names as in JSON and CSV.
     pub columns: &'static [(&'static str, Kind)],
     /// Whether its first count is worth drawing against its first column.
     pub has_chart: bool,

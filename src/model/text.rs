@@ -6,7 +6,7 @@ use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 use super::{DAY, HOUR, MINUTE};
 
-/// Text that cannot move the cursor, change colours or reverse the line it is shown in.
+/// Gives text that cannot move the cursor, change colours or reverse the line that it is shown in.
 pub fn printable(text: &str) -> Cow<'_, str> {
     let unsafe_char = |c: char| {
         c.is_control() || matches!(c, '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
@@ -22,21 +22,25 @@ pub fn printable(text: &str) -> Cow<'_, str> {
     Cow::Owned(text.chars().map(replace).collect())
 }
 
-/// [`printable`], and cut with an ellipsis to at most `width` columns.
+/// Makes the text [`printable`], and cuts it with an ellipsis to at most `width` columns.
 pub fn clipped(text: &str, width: usize) -> String {
     let text = printable(text);
     if text.width() <= width {
         return text.into_owned();
     }
-    let mut used = 1;
-    let fits = |c: &char| {
-        used += c.width().unwrap_or(0);
-        used <= width
-    };
-    text.chars().take_while(fits).chain((width > 0).then_some('…')).collect()
+    let Some(mut room) = width.checked_sub(1) else { return String::new() };
+
+    let mut clipped = String::new();
+    for character in text.chars() {
+        let Some(left) = room.checked_sub(character.width().unwrap_or(0)) else { break };
+        room = left;
+        clipped.push(character);
+    }
+    clipped.push('…');
+    clipped
 }
 
-/// `1234567` as `1,234,567`.
+/// Writes `1234567` as `1,234,567`.
 pub fn thousands(number: u64) -> String {
     match number {
         0..1000 => number.to_string(),
@@ -44,7 +48,7 @@ pub fn thousands(number: u64) -> String {
     }
 }
 
-/// `1 case`, `2 cases`, `3 entries`.
+/// Writes a count with its noun, as in `1 case`, `2 cases` or `3 entries`.
 pub fn counted(count: u64, noun: &str) -> String {
     match (count, noun.strip_suffix("ry")) {
         (1, _) => format!("1 {noun}"),
@@ -53,7 +57,7 @@ pub fn counted(count: u64, noun: &str) -> String {
     }
 }
 
-/// A length of time as one would say it: `40 s`, `4 min`, `3 h 10 min`, `2 days`.
+/// Writes a length of time as one would say it: `40 s`, `4 min`, `3 h 10 min`, `2 days`.
 pub fn lapse(seconds: i64) -> String {
     match seconds {
         s if s < 2 * MINUTE => format!("{s} s"),
@@ -64,7 +68,7 @@ pub fn lapse(seconds: i64) -> String {
     }
 }
 
-/// A call's length: `4:07`, `1:02:09`.
+/// Writes a call's length, as in `4:07` or `1:02:09`.
 pub fn clock(seconds: u32) -> String {
     match seconds / 3600 {
         0 => format!("{}:{:02}", seconds / 60, seconds % 60),
@@ -72,7 +76,7 @@ pub fn clock(seconds: u32) -> String {
     }
 }
 
-/// The text without its letter case, in any alphabet, so that `muñoz` and `MUÑOZ` come out the same.
+/// Gives the text without its letter case, in any alphabet, so that `muñoz` and `MUÑOZ` come out the same.
 pub fn case_folded(text: &str) -> String {
     if text.is_ascii() { text.to_ascii_lowercase() } else { folded_chars(text).collect() }
 }
@@ -95,7 +99,7 @@ pub fn yes_or_no(answer: bool) -> String {
     if answer { "yes" } else { "no" }.to_owned()
 }
 
-/// The value's text, or nothing.
+/// Gives the value's text, or an empty one.
 pub fn or_blank(value: Option<impl ToString>) -> String {
     value.map(|value| value.to_string()).unwrap_or_default()
 }

@@ -1,4 +1,4 @@
-//! Instants: UTC inside, and always shown with their zone.
+//! Timestamps, which are UTC inside and are always shown with their zone.
 
 use std::cmp::Ordering;
 use std::ops::{Add, Sub};
@@ -33,13 +33,13 @@ impl Timestamp {
         Self::now() + DAY
     }
 
-    /// A wall-clock time in `zone`. An hour that happens twice is taken the first time, and one
-    /// that the clocks skip is read as if they had not changed yet.
+    /// Reads a wall-clock time in `zone`. An hour that happens twice is taken the first time, and one that the clocks
+    /// skip is read as if they had not changed yet.
     pub fn from_local(local: NaiveDateTime, zone: Zone) -> Self {
         Self::resolve_local(local, zone).0
     }
 
-    /// The same as [`Timestamp::from_local`], and whether the clocks showed that time twice.
+    /// Does the same as [`Timestamp::from_local`], and also says whether the clocks showed that time twice.
     pub fn resolve_local(local: NaiveDateTime, zone: Zone) -> (Self, Ambiguity) {
         match zone.from_local_datetime(&local) {
             MappedLocalTime::Single(time) => (Self(time.timestamp()), Ambiguity::None),
@@ -60,12 +60,12 @@ impl Timestamp {
         self.in_zone(zone).to_rfc3339_opts(SecondsFormat::Secs, true)
     }
 
-    /// For people: `2026-01-05 10:49:18 -05`.
+    /// Writes the time for people, as in `2026-01-05 10:49:18 -05`.
     pub fn long(self, zone: Zone) -> String {
         self.in_zone(zone).format("%Y-%m-%d %H:%M:%S %Z").to_string()
     }
 
-    /// For narrow columns whose heading names the zone: `Jan 05 10:49:18`.
+    /// Writes the time for a narrow column whose heading names the zone, as in `Jan 05 10:49:18`.
     pub fn short(self, zone: Zone) -> String {
         self.in_zone(zone).format("%b %d %H:%M:%S").to_string()
     }
@@ -155,7 +155,7 @@ impl TimeRange {
         (self.first..=self.last).contains(&instant)
     }
 
-    /// Of those instants that are not in the future, by more than a wrong zone could explain.
+    /// Gives the range of those instants that are not beyond the [horizon](Timestamp::horizon).
     pub fn so_far(instants: impl Iterator<Item = Timestamp>) -> Option<Self> {
         let limit = Timestamp::horizon();
         instants.filter(|instant| *instant <= limit).map(Self::at).reduce(Self::union)

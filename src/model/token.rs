@@ -4,7 +4,7 @@ use super::{Party, Timestamp};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Token {
-    /// Hexadecimal digits, in lower case.
+    /// The piece is hexadecimal digits, in lower case.
     pub piece: String,
     pub seed: String,
 }
@@ -13,11 +13,14 @@ impl Token {
     pub fn new(piece: &str, seed: &str) -> Result<Self, &'static str> {
         let piece = piece.trim().trim_matches('"').to_ascii_lowercase();
         let is_hex = (1..=64).contains(&piece.len()) && piece.bytes().all(|byte| byte.is_ascii_hexdigit());
-        is_hex.then(|| Self { piece, seed: seed.to_owned() }).ok_or("is not a token; write its hexadecimal digits")
+        if !is_hex {
+            return Err("is not a token; write its hexadecimal digits");
+        }
+        Ok(Self { piece, seed: seed.to_owned() })
     }
 }
 
-/// As the value of `x-qualif-id`.
+/// Writes the token as the value of `x-qualif-id`.
 impl std::fmt::Display for Token {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "\"{}\" \"{}\"", self.piece, self.seed)

@@ -8,7 +8,7 @@ pub trait Word: Copy + 'static {
 
     fn from_word(word: &str) -> Option<Self>;
 
-    /// Every name, for a message that says what would have been accepted.
+    /// Lists every name, for a message that says what would have been accepted.
     fn choices() -> String {
         Self::ALL.iter().map(|value| value.word()).collect::<Vec<_>>().join(", ")
     }

@@ -33,7 +33,7 @@ fn destinations(habits: &Habits) -> Vec<String> {
 }
 
 fn last_month(habits: &Habits) -> crate::model::Money {
-    crate::model::Money::from_hundredths(habits.profile.last_month[Meter::Spend as usize])
+    crate::model::Money::from_hundredths(habits.profile.last_month.spend)
 }
 
 /// At most 60 columns wide, but for a long list of countries.

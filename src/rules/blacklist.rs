@@ -319,7 +319,7 @@ mod tests {
             findings[0].reason,
             "Handset 490154203237518 is on the list \"block\", and was used for a call to +593980000001"
         );
-        assert_eq!(findings[0].links[0].1, "490154203237518");
+        assert_eq!(findings[0].links[0].name, "490154203237518");
     }
 
     #[test]

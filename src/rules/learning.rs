@@ -48,13 +48,6 @@ pub fn is_code(record: &Record) -> bool {
         && record.caller.as_ref().is_some_and(|sender| !sender.is_line())
 }
 
-pub fn add(mut totals: Totals, more: impl IntoIterator<Item = u32>) -> Totals {
-    for (total, more) in totals.iter_mut().zip(more) {
-        *total = total.saturating_add(more);
-    }
-    totals
-}
-
 pub(super) fn handset_digest(record: &Record) -> Option<u32> {
     record.device.as_ref().map(|device| device.handset().0.digest())
 }
@@ -116,7 +109,12 @@ impl Learner<'_> {
     pub fn totals(&self, record: &Record, plan: Option<&str>) -> Totals {
         let is_sms = record.direction == Direction::Out && record.service == Service::Sms;
         let seconds = if is_dialled(record) { seconds(record) } else { 0 };
-        [is_dialled(record).into(), seconds, is_sms.into(), self.cost(record, plan).hundredths()]
+        Totals {
+            calls: is_dialled(record).into(),
+            seconds,
+            sms: is_sms.into(),
+            spend: self.cost(record, plan).hundredths(),
+        }
     }
 
     pub fn has_habits(&self, profile: &Profile) -> bool {
@@ -128,8 +126,9 @@ impl Learner<'_> {
         Some(self.calendar.day(record.start)).filter(|day| *day > profile.day)
     }
 
-    /// Learns the day in hand, unless it is suspect, and takes up a later one.
-    pub fn turn(&self, profile: &mut Profile, day: DayNumber) -> Option<(UsageGroup, UsageGroup)> {
+    /// Learns the day in hand, unless it is suspect, and takes up a later one. Gives the line's move to another usage
+    /// group, if it makes one.
+    pub fn turn(&self, profile: &mut Profile, day: DayNumber) -> Option<GroupMove> {
         let today = std::mem::take(&mut profile.today);
         let verdict = std::mem::take(&mut profile.verdict);
         let is_used = today.0.iter().any(|count| *count > 0);
@@ -149,9 +148,11 @@ impl Learner<'_> {
         // The week's and the month's totals go on only within the same week or month.
         let weeks = Calendar::week(day) - Calendar::week(profile.day);
         let months = Calendar::month(day) - Calendar::month(profile.day);
-        let carried = |totals, passed| if passed == 0 { add(totals, today.0) } else { Totals::default() };
+        let carried = |totals: Totals, passed| {
+            if passed == 0 { totals.saturating_add(today.totals()) } else { Totals::default() }
+        };
         if months == 1 {
-            profile.last_month = add(profile.month, today.0);
+            profile.last_month = profile.month.saturating_add(today.totals());
         }
         profile.week = carried(profile.week, weeks);
         profile.month = carried(profile.month, months);
@@ -167,13 +168,10 @@ impl Learner<'_> {
         profile.hops_before = shifted(profile.hops_before, Meter::Hops);
         profile.day = day;
 
-        let from = profile.group;
+        let old_group = profile.group;
         profile.group = self.has_habits(profile).then(|| group(&self.global.profiles, profile));
-        from.zip(profile.group).filter(|(from, to)| from != to)
-    }
-
-    pub fn group_move(&self, day: DayNumber, (from, to): (UsageGroup, UsageGroup)) -> GroupMove {
-        GroupMove { time: self.calendar.span(day).first, from, to }
+        let (from, to) = old_group.zip(profile.group)?;
+        (from != to).then(|| GroupMove { time: self.calendar.span(day).first, from, to })
     }
 
     pub fn fold(&self, profile: &mut Profile, record: &Record, plan: Option<&str>) -> Noticed {
@@ -204,14 +202,14 @@ impl Learner<'_> {
 
         if self.calendar.day(record.start) == profile.day {
             let amounts = [
-                (Meter::Calls, totals[0]),
-                (Meter::Seconds, totals[1]),
-                (Meter::Sms, totals[2]),
-                (Meter::Spend, totals[3]),
+                (Meter::Calls, totals.calls),
+                (Meter::Seconds, totals.seconds),
+                (Meter::Sms, totals.sms),
+                (Meter::Spend, totals.spend),
                 (Meter::Incoming, (record.direction == Direction::In).into()),
                 (Meter::Strangers, (is_dialled && !is_known).into()),
                 (Meter::Abroad, (is_dialled && is_abroad).into()),
-                (Meter::Unfamiliar, totals[1] * u32::from(is_abroad && !is_known)),
+                (Meter::Unfamiliar, totals.seconds * u32::from(is_abroad && !is_known)),
                 (Meter::Night, (is_dialled && self.is_night(record)).into()),
                 (Meter::Waiting, (record.feature == Some(Feature::Waiting)).into()),
                 (Meter::Bridged, matches!(record.feature, Some(Feature::ThreeWay | Feature::Forwarded)).into()),

@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use super::daily::{Claim, Day, Records, dialled, heard_from};
 use super::detector::{Detector, Directness};
-use crate::model::{CellId, CellSite, Direction, FraudType, Link, LinkKind, Meter, Party, Record, Rule, Score};
+use crate::model::{CellId, CellSite, Direction, FraudType, Link, Meter, Party, Record, Rule, Score};
 use crate::settings::{Count, Percent};
 
 /// How many of the other SIMs in its box one finding can name.
@@ -125,11 +125,11 @@ fn busiest_cells<'a>(calls: &[&'a Record], how_many: usize) -> Vec<(&'a CellId, 
 fn links<'a>(line: &Party, calls: &[&Record], cells: &[&CellId], peers: impl Iterator<Item = &'a Party>) -> Vec<Link> {
     let at_the_box = calls.iter().filter(|call| call.cell.as_ref().is_some_and(|cell| cells.contains(&cell)));
     let mut links: BTreeSet<_> = at_the_box.filter_map(|call| Link::by_device(call)).collect();
-    links.extend(cells.iter().map(|cell| Link(LinkKind::Tie, format!("SIM box in cell {cell}"))));
+    links.extend(cells.iter().map(|cell| Link::tie(format!("SIM box in cell {cell}"))));
 
     // Its SIMs ring each other to look human. Such a tie joins two lines only if both are suspects.
     for peer in peers.take(MAX_PEERS) {
-        links.insert(Link(LinkKind::Tie, format!("SIM box of {} and {}", line.min(peer), line.max(peer))));
+        links.insert(Link::tie(format!("SIM box of {} and {}", line.min(peer), line.max(peer))));
     }
     links.into_iter().collect()
 }

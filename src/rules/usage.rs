@@ -4,16 +4,11 @@ use serde::Deserialize;
 
 use super::daily::{Claim, Day, Records};
 use super::detector::{Detector, Directness};
-use super::learning::add;
 use crate::model::text::thousands;
-use crate::model::{FraudType, HOUR, Money, Record, Score, Totals};
+use crate::model::{FraudType, HOUR, Meter, Money, Record, Score, Totals};
 use crate::settings::{Count, Percent};
 
-/// The places in [`Totals`]. The last is the spend, in hundredths.
-const ATTEMPTS: usize = 0;
-const SECONDS: usize = 1;
-const SMS: usize = 2;
-const NOTHING: Totals = [0; 4];
+const NOTHING: Totals = Totals { calls: 0, seconds: 0, sms: 0, spend: 0 };
 
 /// The `[usage]` section of the settings.
 #[derive(Clone, Debug, Deserialize)]
@@ -50,16 +45,23 @@ pub struct Limit {
 
 impl Limit {
     pub fn totals(self) -> Totals {
-        [self.attempts, self.minutes.saturating_mul(60), self.sms, self.spend.hundredths()]
+        Totals {
+            calls: self.attempts,
+            seconds: self.minutes.saturating_mul(60),
+            sms: self.sms,
+            spend: self.spend.hundredths(),
+        }
     }
 
     /// A trunk may use as much as all its lines together.
     fn for_lines(self, lines: u32) -> Totals {
-        self.totals().map(|limit| limit.saturating_mul(lines))
+        let limits = self.totals();
+        Totals::from_fn(|meter| limits.get(meter).saturating_mul(lines))
     }
 
     fn is_passed_by(self, used: Totals) -> bool {
-        used.into_iter().zip(self.totals()).any(|(used, limit)| limit > 0 && used > limit)
+        let limits = self.totals();
+        Totals::METERS.into_iter().any(|meter| limits.get(meter) > 0 && used.get(meter) > limits.get(meter))
     }
 }
 
@@ -74,13 +76,13 @@ impl Detector for Usage {
     fn is_due(day: Day) -> bool {
         let settings = &day.context.rules.usage;
         let limits = &settings.limits;
-        let today = add(NOTHING, day.profile.today.0);
+        let today = day.profile.today.totals();
         // No part of a day can pass a limit that the whole day does not.
         let within_a_day = [limits.call, limits.hour, limits.day, limits.peak, limits.off_peak];
         settings.enabled
             && (within_a_day.iter().any(|limit| limit.is_passed_by(today))
-                || limits.week.is_passed_by(add(day.profile.week, today))
-                || limits.month.is_passed_by(add(day.profile.month, today)))
+                || limits.week.is_passed_by(day.profile.week.saturating_add(today))
+                || limits.month.is_passed_by(day.profile.month.saturating_add(today)))
     }
 
     fn judge_day<'a>(day: Day<'a>, records: Records<'a>) -> Option<Claim<'a>> {
@@ -88,13 +90,12 @@ impl Detector for Usage {
         let Excess { period, meter, used, limit, records } = worst_excess(day, records)?;
 
         let times_usual = settings.usual_percent.0 as f32 / 100.0;
-        let is_usual =
-            day.has_habits() && day.profile.today.0[meter] as f32 <= times_usual * day.profile.usual.0[meter];
+        let is_usual = day.has_habits() && day.profile.today[meter] as f32 <= times_usual * day.profile.usual[meter];
         let full_score = if used / 2 >= limit { settings.score_double } else { settings.score };
         let score = if is_usual { settings.usual_score_percent.of(full_score) } else { full_score };
 
         let remark = if is_usual { "; that is usual for this line" } else { "" };
-        let spent = if meter > SMS { " spent" } else { "" };
+        let spent = if meter == Meter::Spend { " spent" } else { "" };
         let reason =
             format!("{}{spent} {period}, over the limit of {}{remark}", amount(meter, used), amount(meter, limit));
         // A limit says nothing of who is calling, and a line must be able to grow into its use.
@@ -103,11 +104,11 @@ impl Detector for Usage {
     }
 }
 
-fn amount(meter: usize, amount: u32) -> String {
+fn amount(meter: Meter, amount: u32) -> String {
     match meter {
-        ATTEMPTS => format!("{} calls", thousands(amount.into())),
-        SECONDS => format!("{} min", thousands((amount / 60).into())),
-        SMS => format!("{} SMS", thousands(amount.into())),
+        Meter::Calls => format!("{} calls", thousands(amount.into())),
+        Meter::Seconds => format!("{} min", thousands((amount / 60).into())),
+        Meter::Sms => format!("{} SMS", thousands(amount.into())),
         _ => Money::from_hundredths(amount).rounded(),
     }
 }
@@ -115,8 +116,7 @@ fn amount(meter: usize, amount: u32) -> String {
 /// A limit that the use has passed.
 struct Excess<'a> {
     period: &'static str,
-    /// A place in [`Totals`].
-    meter: usize,
+    meter: Meter,
     used: u32,
     limit: u32,
     records: Vec<&'a Record>,
@@ -142,14 +142,16 @@ impl<'a> Search<'a> {
         records: impl IntoIterator<Item = &'a Record>,
     ) {
         let records: Vec<_> = records.into_iter().collect();
-        let totals = records.iter().fold(before, |sum, record| add(sum, self.totals(record)));
-        for (meter, (used, limit)) in totals.into_iter().zip(limits).enumerate() {
+        let totals = records.iter().fold(before, |sum, record| sum.saturating_add(self.totals(record)));
+        for meter in Totals::METERS {
+            let used = totals.get(meter);
+            let limit = limits.get(meter);
             let is_worse =
                 |other: &Excess| u64::from(used) * u64::from(other.limit) > u64::from(other.used) * u64::from(limit);
             if limit == 0 || used <= limit || !self.worst.as_ref().is_none_or(is_worse) {
                 continue;
             }
-            let records: Vec<_> = records.iter().copied().filter(|record| self.totals(record)[meter] > 0).collect();
+            let records: Vec<_> = records.iter().copied().filter(|record| self.totals(record).get(meter) > 0).collect();
             if !records.is_empty() {
                 self.worst = Some(Excess { period, meter, used, limit, records });
             }
@@ -172,8 +174,8 @@ fn worst_excess<'a>(day: Day<'a>, Records { today, unread, .. }: Records<'a>) ->
     // The profile has counted the records that were too many to read.
     let mut unread_use = NOTHING;
     if unread.today > 0 {
-        let read_use = today.iter().fold(NOTHING, |sum, record| add(sum, search.totals(record)));
-        unread_use = std::array::from_fn(|meter| day.profile.today.0[meter].saturating_sub(read_use[meter]));
+        let read_use = today.iter().fold(NOTHING, |sum, record| sum.saturating_add(search.totals(record)));
+        unread_use = Totals::from_fn(|meter| day.profile.today[meter].saturating_sub(read_use.get(meter)));
     }
     search.check("in a day", limits.day.for_lines(lines), unread_use, today);
 
@@ -184,7 +186,7 @@ fn worst_excess<'a>(day: Day<'a>, Records { today, unread, .. }: Records<'a>) ->
     search.check("in a day's peak hours", limits.peak.for_lines(lines), NOTHING, peak);
     search.check("off-peak in a day", limits.off_peak.for_lines(lines), NOTHING, off_peak);
 
-    search.check("this week", limits.week.for_lines(lines), add(day.profile.week, unread_use), today);
-    search.check("this month", limits.month.for_lines(lines), add(day.profile.month, unread_use), today);
+    search.check("this week", limits.week.for_lines(lines), day.profile.week.saturating_add(unread_use), today);
+    search.check("this month", limits.month.for_lines(lines), day.profile.month.saturating_add(unread_use), today);
     search.worst
 }

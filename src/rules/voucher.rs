@@ -7,7 +7,7 @@ use serde::Deserialize;
 use super::correlation::{IndexEntry, Observation, Ruling, Window};
 use super::detector::{Detector, Need};
 use crate::model::text::{lapse, same_letters};
-use crate::model::{FindingId, FraudType, Link, LinkKind, Rule, Score, Service, Sighting, Topic};
+use crate::model::{FindingId, FraudType, Link, Rule, Score, Service, Sighting, Topic};
 use crate::settings::{Count, Settings};
 
 /// A serial is never issued again, so its first use counts for as long as records are kept.
@@ -68,7 +68,7 @@ impl Detector for Voucher {
                 format!("Voucher {serial} was used again, {} after {user} used it", lapse(again.time - first.time));
             let id = FindingId { event: again.time.0, ..window.finding_id(Rule::Voucher, &again.line) };
             let mut ruling = Ruling::new(id, settings.score, &settings.fraud_type, reason, vec![first, again])?;
-            ruling.finding.links = vec![Link(LinkKind::Tie, format!("voucher {serial}"))];
+            ruling.finding.links = vec![Link::tie(format!("voucher {serial}"))];
             ruling.finding.since = again.time;
             ruling.finding.behaviour = serial.into();
             Some(ruling)

@@ -136,7 +136,7 @@ pub struct RestrictionSettings {
     pub pin_tries: Within<1, 100>,
     pub verify_markets: Vec<String>,
     pub verify_denies: Denial,
-    pub reinstate_minutes: Within<{ ActionSpec::SHORTEST_REINSTATEMENT }, 525_600>,
+    pub reinstate_minutes: Within<{ ActionSpec::MIN_REINSTATEMENT_MINUTES }, 525_600>,
     pub lock_code: String,
     pub unlock_code: String,
     pub reinstate_code: String,

@@ -72,14 +72,14 @@ pub struct Fields {
 }
 
 impl Fields {
-    const LONGEST: usize = 1024;
+    const MAX_LENGTH: usize = 1024;
 
     /// Takes a field as text, without keeping it.
     pub fn take(&mut self, name: &str) -> Result<Option<String>, String> {
         match self.given.get_mut(name).map(Value::take) {
             None | Some(Value::Null) => Ok(None),
-            Some(Value::String(text)) if text.len() > Self::LONGEST => {
-                Err(format!("{name} is longer than {} bytes", Self::LONGEST))
+            Some(Value::String(text)) if text.len() > Self::MAX_LENGTH => {
+                Err(format!("{name} is longer than {} bytes", Self::MAX_LENGTH))
             }
             Some(Value::String(text)) if text.trim().len() == text.len() => {
                 Ok(Some(text).filter(|text| !text.is_empty()))

@@ -237,7 +237,7 @@ impl Tx<'_> {
             SELECT DISTINCT value ->> 0 AS kind, value ->> 1 AS name
             FROM findings, json_each(links)
             WHERE alarm_id = ?";
-        let links = self.all(sql, [alarm], |row| Ok(Link(row.get("kind")?, row.get("name")?)))?;
+        let links = self.all(sql, [alarm], |row| Ok(Link { kind: row.get("kind")?, name: row.get("name")? }))?;
         Ok((since, links))
     }
 

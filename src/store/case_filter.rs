@@ -78,8 +78,8 @@ fn scores(term: &str) -> Option<(u32, u32)> {
     let (low, high) = if let Ok(points) = value.parse::<u8>() {
         (points.into(), points.into())
     } else {
-        let (low, high) = Severity::from_word(&value.to_lowercase())?.scores();
-        (low.points(), high.points())
+        let scores = Severity::from_word(&value.to_lowercase())?.scores();
+        (scores.start().points(), scores.end().points())
     };
     match operator {
         ">=" => Some((low, MAX_SCORE)),

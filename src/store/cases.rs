@@ -365,7 +365,7 @@ impl Tx<'_> {
         self.values(sql, [case])
     }
 
-    pub fn put_link(&self, case: CaseId, Link(kind, link): &Link) -> Result<()> {
+    pub fn put_link(&self, case: CaseId, Link { kind, name: link }: &Link) -> Result<()> {
         self.run("INSERT OR IGNORE INTO case_members (case_id, member, kind) VALUES (?, ?, ?)", (case, link, kind))?;
         Ok(())
     }

@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use super::Tx;
-use crate::model::{Alarm, CaseId, FraudType, Link, Timestamp};
+use crate::model::{Alarm, CaseId, FraudType, Timestamp};
 
 impl Tx<'_> {
     /// Gives `into` all that `case` has, and removes `case`.
@@ -47,7 +47,7 @@ impl Tx<'_> {
         let mut alarms = Vec::new();
         for (alarm, subject) in subjects {
             let (_, links) = self.alarm_reach(alarm)?;
-            let mut names: Vec<_> = links.into_iter().map(|Link(_, name)| name).collect();
+            let mut names: Vec<_> = links.into_iter().map(|link| link.name).collect();
             names.push(subject);
             alarms.push((alarm, names));
         }

@@ -496,9 +496,9 @@ impl Tx<'_> {
         }
 
         let cases = serde_json::to_string(&question.cases)?;
-        let (medium, _) = Severity::Medium.scores();
-        let (high, _) = Severity::High.scores();
-        let (critical, _) = Severity::Critical.scores();
+        let medium = *Severity::Medium.scores().start();
+        let high = *Severity::High.scores().start();
+        let critical = *Severity::Critical.scores().start();
         let parameters: [(_, &dyn rusqlite::ToSql); 7] = [
             (":medium", &medium),
             (":high", &high),

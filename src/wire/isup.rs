@@ -3,6 +3,7 @@
 use super::envelope;
 use crate::model::Carrier;
 
+// These are the message types of ITU-T Q.763.
 pub const IAM: u8 = 1;
 pub const SAM: u8 = 2;
 pub const ACM: u8 = 6;
@@ -13,6 +14,7 @@ pub const RLC: u8 = 16;
 pub const RSC: u8 = 18;
 pub const CPG: u8 = 44;
 
+// These are the names of optional parameters.
 pub const ACCESS_TRANSPORT: u8 = 0x03;
 pub const USER_TO_USER: u8 = 0x20;
 
@@ -22,24 +24,25 @@ pub struct Isup<'a> {
     /// The called number, the further digits or the cause.
     pub mandatory: &'a [u8],
     pub options: &'a [u8],
-    /// Where the pointer to the options is, and where the mandatory parts end.
+    /// The place of the pointer to the optional parameters.
     pub options_pointer: usize,
+    /// The place at which the mandatory parts end.
     pub mandatory_end: usize,
 }
 
-/// The length-prefixed parameter that the pointer at `at` leads to. SCCP has them too.
+/// Gives the length-prefixed parameter that the pointer at `at` leads to. SCCP has such pointers too.
 pub fn pointed(message: &[u8], at: usize) -> Option<&[u8]> {
     let pointer = usize::from(*message.get(at).filter(|pointer| **pointer > 0)?);
     let (length, rest) = message.get(at + pointer..)?.split_first()?;
     rest.get(..usize::from(*length))
 }
 
-/// The optional parameters, from the first to the zero that ends them.
+/// Gives the name and value of each optional parameter, up to the zero that ends them.
 pub fn optional(mut bytes: &[u8]) -> impl Iterator<Item = (u8, &[u8])> {
     std::iter::from_fn(move || {
         let [name @ 1..=255, length, rest @ ..] = bytes else { return None };
-        let value;
-        (value, bytes) = rest.split_at_checked(usize::from(*length))?;
+        let (value, after) = rest.split_at_checked(usize::from(*length))?;
+        bytes = after;
         Some((*name, value))
     })
 }
@@ -49,14 +52,15 @@ impl<'a> Isup<'a> {
     /// in the same places.
     pub fn parse(bytes: &'a [u8]) -> Option<Self> {
         let &[low, high, kind, ..] = bytes else { return None };
-        let (pointers, has_mandatory) = match kind {
-            IAM => (8, true),
-            SAM | REL => (3, true),
-            ACM | CON => (5, false),
-            CPG => (4, false),
-            ANM | RLC | RSC => (3, false),
+        // The pointers follow the circuit code, the type and the type's fixed parameters.
+        let pointers = match kind {
+            IAM => 8,
+            ACM | CON => 5,
+            CPG => 4,
+            SAM | REL | ANM | RLC | RSC => 3,
             _ => return None,
         };
+        let has_mandatory = matches!(kind, IAM | SAM | REL);
         let options_pointer = pointers + usize::from(has_mandatory);
         let (mandatory, mandatory_end) = if has_mandatory {
             let value = pointed(bytes, pointers).filter(|value| !value.is_empty())?;
@@ -64,6 +68,7 @@ impl<'a> Isup<'a> {
         } else {
             (&[][..], options_pointer + 1)
         };
+
         let options = match bytes.get(options_pointer) {
             Some(pointer @ 1..) if kind != RSC => bytes.get(options_pointer + usize::from(*pointer)..)?,
             None if ![RLC, RSC].contains(&kind) => return None,
@@ -77,10 +82,12 @@ impl<'a> Isup<'a> {
         optional(self.options).find(|(name, _)| *name == wanted).map(|(_, value)| value)
     }
 
-    /// What a domain put in it for the other end.
+    /// Gives what a domain put in the message for the other end, and the parameter that carried it.
     pub fn enclosed(&self) -> Option<(Carrier, &'a [u8])> {
-        [(Carrier::UserToUser, USER_TO_USER), (Carrier::AccessTransport, ACCESS_TRANSPORT)]
-            .into_iter()
-            .find_map(|(carrier, name)| Some((carrier, envelope::find(self.option(name)?)?.0)))
+        let carriers = [(Carrier::UserToUser, USER_TO_USER), (Carrier::AccessTransport, ACCESS_TRANSPORT)];
+        carriers.into_iter().find_map(|(carrier, name)| {
+            let (payload, _) = envelope::find(self.option(name)?)?;
+            Some((carrier, payload))
+        })
     }
 }
