@@ -6,7 +6,8 @@ use anyhow::Result;
 use foldhash::HashSet;
 
 use super::protocol::ClusterMessage;
-use super::{Batch, Work, hiding, sorting};
+use super::work::Work;
+use super::{Batch, redact, sorting};
 use crate::model::{Address, Cluster, DAY, Party, Profile, Record, TimeRange, Timestamp};
 use crate::store::{Bucket, BucketLog, Packed, Tx, runs};
 
@@ -19,7 +20,7 @@ pub fn deal(work: &mut Work, cluster: &Cluster, batch: &mut Batch, unheard: &mut
     let settings = &work.cache.settings;
     let mut shares = BTreeMap::<Address, Packed>::new();
     for (bucket, arrivals) in Bucket::all().zip(&mut batch.bins.records).filter(|(_, arrivals)| !arrivals.is_empty()) {
-        hiding::hide_pins(&settings.global.restrictions, arrivals);
+        redact::hide_pins(&settings.global.restrictions, arrivals);
         let records: Vec<_> = sorting::sorted(arrivals).0.into_iter().map(|arrival| &arrival.record).collect();
         let runs = runs(&records);
         shares.entry(bucket.partition(cluster)).or_default().extend(&runs)?;

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::Result;
 
-use super::Work;
+use super::work::Work;
 use crate::model::text::thousands;
 use crate::model::{Cap, CapHit, DayNumber, Finding, FindingId, Judgement, TimeRange, Timestamp, Topic};
 use crate::rules::correlation::{COMPANION_REACH, IndexEntry, Ruling, Window, companion};

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use anyhow::Result;
 
-use super::Work;
 use super::profile_loader::ProfileLoader;
 use super::shard::Shard;
+use super::work::Work;
 use crate::model::{DAY, Party, TimeRange, Timestamp};
 use crate::rules::dealer::{self, Sales};
 use crate::store::Bucket;

@@ -5,7 +5,8 @@ use std::ops::ControlFlow;
 
 use anyhow::Result;
 
-use super::{Batch, Work};
+use super::Batch;
+use super::work::Work;
 use crate::actions::orders::{settle_by_failure, settle_by_success};
 use crate::model::{CellId, FailureReport, Party, StoredFailure, SuccessReport, TimeRange, Timestamp};
 use crate::rules::FloodGuard;

@@ -2,10 +2,12 @@
 
 use super::*;
 use crate::actions::lists::{ListOptions, put_entries};
+use crate::model::Timestamp;
 use crate::model::{
     Access, CellId, CellSite, Event, FailureKind, FailureReport, ListEntry, ListKind, Party, Subscriber, call,
 };
 use crate::store::{AlarmFilter, CaseFilter, Store};
+use crate::store::{Tally, Tx};
 
 fn store() -> Store {
     let mut store = Store::in_memory().unwrap();

@@ -55,7 +55,7 @@ impl ThreadPool {
             while let Some(((bucket, lines), arrivals)) = { jobs.lock().unwrap_or_else(PoisonError::into_inner).next() }
             {
                 prefetch(arrivals);
-                super::hiding::hide_pins(&batch_context.criteria.settings.global.restrictions, arrivals);
+                super::redact::hide_pins(&batch_context.criteria.settings.global.restrictions, arrivals);
                 let outcome = lines.take_in(tx, batch_context, &learner, bucket, arrivals)?;
                 // Room for as many again, but not for one crowded batch for ever.
                 let count = arrivals.len();

@@ -4,8 +4,10 @@ use std::collections::BTreeMap;
 
 use anyhow::{Result, bail};
 
+use super::correlation::SightingChanges;
 use super::protocol::ClusterMessage;
-use super::{Batch, Pipeline, ProfileLoader, SightingChanges, Work, correlation};
+use super::work::Work;
+use super::{Batch, Pipeline, ProfileLoader, correlation};
 use crate::model::{Address, Cap, CapHit, Cluster, Event, Ident, Judgement, Party, Profile, Record, TimeRange};
 use crate::store::{Bucket, Packed, Tx};
 

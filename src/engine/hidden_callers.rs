@@ -1,49 +1,14 @@
-//! What is hidden in a record, and what must be: aliases become their addresses, tokens are tried on
-//! suspects, and PINs are cut out.
+//! Tries the tokens of withheld calls on the suspects.
 
 use anyhow::Result;
 
-use super::{Batch, Work};
-use crate::model::{
-    Cap, CapHit, Direction, Finding, FindingId, FraudType, HiddenCall, Ident, Judgement, Party, Rule, Score,
-};
-use crate::rules::Arrival;
-use crate::settings::RestrictionSettings;
-use crate::signalling::auth::FeatureCode;
+use super::work::Work;
+use crate::model::{Cap, CapHit, Finding, FindingId, FraudType, HiddenCall, Ident, Judgement, Rule, Score};
 use crate::signalling::tokens::Recipe;
 
 const MAX_COINCIDENCE: f64 = 0.1;
 /// Low, so that a presumption joins a case and never opens one.
 const POINTS: u32 = 25;
-
-/// A switch writes a record for a feature code too, with the PIN in its dialled digits.
-pub fn hide_pins(codes: &RestrictionSettings, arrivals: &mut [Arrival]) {
-    for Arrival { record, .. } in arrivals {
-        let Some(callee) = record.callee.as_mut().filter(|callee| callee.0.number().is_none()) else { continue };
-        let dialled = callee.to_string();
-        if let Some((_, pin)) = FeatureCode::parse(&dialled, codes)
-            .filter(|_| record.caller.is_some() && record.direction == Direction::Out)
-        {
-            *callee = Party::new(dialled.trim_end_matches('#').strip_suffix(pin).unwrap_or_default());
-        }
-    }
-}
-
-pub fn resolve_aliases(work: &Work, batch: &mut Batch) -> Result<()> {
-    let plan = &work.cache.settings.global.aliases;
-    if !work.tx.has_aliases()? {
-        return Ok(());
-    }
-    for record in batch.bins.records.iter_mut().flatten().map(|arrival| &mut arrival.record) {
-        let Some((line, alias)) = record.subscriber().zip(record.other_party().filter(|other| plan.has(other))) else {
-            continue;
-        };
-        if let Some(address) = work.tx.address_at(line, alias, record.start)? {
-            *(if record.direction == Direction::Out { &mut record.callee } else { &mut record.caller }) = Some(address);
-        }
-    }
-    Ok(())
-}
 
 pub fn presume_callers(work: &mut Work, calls: Vec<HiddenCall>) -> Result<()> {
     if calls.is_empty() {
