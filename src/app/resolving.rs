@@ -83,7 +83,7 @@ impl Learning<'_> {
         if answer.is_for_private_number && !is_private_number(callee) {
             return Ok(Lesson::Refused("private-number"));
         }
-        let mut raise = |finding: Option<_>| finding.map(|found| self.events.judge(Judgement::Found(found)));
+        let mut raise = |finding: Option<_>| finding.map(|found| self.events.push_judgement(Judgement::Found(found)));
         if !answer.is_signed_by(&peer.key, callee) {
             raise(resolution::bad_signature(rule, heard, &peer.name));
             return Ok(Lesson::Refused("bad-signature"));

@@ -5,18 +5,21 @@ use anyhow::Result;
 use super::batch::Batch;
 use super::work::Work;
 use crate::model::Direction;
+use crate::rules::Arrival;
 
-pub fn resolve_aliases(work: &Work, batch: &mut Batch) -> Result<()> {
+pub fn resolve(work: &Work, batch: &mut Batch) -> Result<()> {
     let plan = &work.cache.settings.global.aliases;
     if !work.tx.has_aliases()? {
         return Ok(());
     }
-    for record in batch.bins.records.iter_mut().flatten().map(|arrival| &mut arrival.record) {
-        let Some((line, alias)) = record.subscriber().zip(record.other_party().filter(|other| plan.has(other))) else {
-            continue;
-        };
-        if let Some(address) = work.tx.address_at(line, alias, record.start)? {
-            *(if record.direction == Direction::Out { &mut record.callee } else { &mut record.caller }) = Some(address);
+
+    for Arrival { record, .. } in batch.bins.records.iter_mut().flatten() {
+        let Some(line) = record.subscriber() else { continue };
+        let Some(alias) = record.other_party().filter(|other| plan.has(other)) else { continue };
+        let Some(address) = work.tx.address_at(line, alias, record.start)? else { continue };
+        match record.direction {
+            Direction::Out => record.callee = Some(address),
+            Direction::In => record.caller = Some(address),
         }
     }
     Ok(())

@@ -4,8 +4,8 @@ use std::sync::mpsc::SyncSender;
 
 use super::prefetch::prefetch;
 use crate::model::{
-    Event, ExternalAlarm, FailureReport, HeardAnswer, HiddenCall, Judgement, Party, Profile, Record, SmsMessage,
-    SuccessReport, Timestamp,
+    Event, ExternalAlarm, FailureReport, FeedOrder, HeardAnswer, HiddenCall, Judgement, Ordered, Party, Profile,
+    Record, SmsMessage, SuccessReport, Timestamp,
 };
 use crate::rules::Arrival;
 use crate::store::{BUCKETS, Bucket};
@@ -26,20 +26,20 @@ impl Default for Bins {
 #[derive(Default)]
 pub struct Batch {
     pub bins: Bins,
-    /// Where the bins go as soon as their records are judged, so that they fill again while the rest is written.
+    /// The bins are sent here as soon as their records are judged, so that they fill again while the rest is written.
     pub bins_home: Option<SyncSender<Bins>>,
-    /// More of the same file is to come.
+    /// Whether more of the same file is to come.
     pub has_sequel: bool,
-    pub(super) failures: Vec<(u32, FailureReport)>,
+    pub(super) failures: Vec<Ordered<FailureReport>>,
     pub(super) successes: Vec<SuccessReport>,
     /// A capture's successes settle orders, and are otherwise passed over like its other honest traffic.
     pub captured_successes: Vec<SuccessReport>,
-    pub(super) alarms: Vec<(u32, ExternalAlarm)>,
+    pub(super) alarms: Vec<Ordered<ExternalAlarm>>,
     pub(super) sms: Vec<SmsMessage>,
-    /// The caller hears them, since that takes the key file.
+    /// The caller takes these out before the batch is run, since believing one needs the key file.
     pub answers: Vec<HeardAnswer>,
     pub hidden: Vec<HiddenCall>,
-    /// What has been judged elsewhere.
+    /// These have been judged elsewhere, by the gateway or by a cluster's workers.
     pub(super) judgements: Vec<Judgement>,
     /// What a cluster's workers have sent of the lines in cases.
     pub histories: Vec<Record>,
@@ -50,20 +50,24 @@ pub struct Batch {
 }
 
 impl Batch {
-    /// With room for about `records`, so that growing leaves no rubble behind.
+    /// Makes a batch with room for about `records`, so that no bin is moved as it grows.
     pub fn in_bins(mut bins: Bins, records: usize) -> Self {
-        bins.records.iter_mut().for_each(|bin| bin.reserve_exact(records / BUCKETS * 3 / 2));
+        // Buckets are not filled evenly, so each gets half as much again as its share.
+        let room = records / BUCKETS * 3 / 2;
+        for bin in &mut bins.records {
+            bin.reserve_exact(room);
+        }
         Self { bins, ..Self::default() }
     }
 
-    pub fn judge(&mut self, judgement: Judgement) {
+    pub fn push_judgement(&mut self, judgement: Judgement) {
         self.judgements.push(judgement);
         self.len += 1;
     }
 
     #[inline(always)]
     pub fn push(&mut self, event: Event) {
-        let order = self.len;
+        let order = FeedOrder(self.len);
         self.len += 1;
         match event {
             Event::Record(record) => {
@@ -72,11 +76,11 @@ impl Batch {
                 bin.push(Arrival { record, order });
                 prefetch(bin.spare_capacity_mut().get(..1).unwrap_or_default());
             }
-            Event::Failure(report) => self.failures.push((order, report)),
+            Event::Failure(report) => self.failures.push(Ordered::at(order, report)),
             Event::Success(report) => self.successes.push(report),
             Event::Sms(message) => self.sms.push(*message),
             Event::Answer(answer) => self.answers.push(answer),
-            Event::External(alarm) => self.alarms.push((order, alarm)),
+            Event::External(alarm) => self.alarms.push(Ordered::at(order, alarm)),
         }
     }
 
@@ -86,8 +90,8 @@ impl Batch {
 
     /// Counts the events that are dated after `limit`.
     pub(super) fn count_after(&self, limit: Timestamp) -> u64 {
-        let reports = self.failures.iter().map(|(_, report)| report.time);
-        let alarms = self.alarms.iter().map(|(_, alarm)| alarm.time);
+        let reports = self.failures.iter().map(|report| report.item.time);
+        let alarms = self.alarms.iter().map(|alarm| alarm.item.time);
         let successes = self.successes.iter().map(|report| report.time);
         let mut count = reports.chain(alarms).chain(successes).filter(|time| *time > limit).count();
         // The records are many, and nearly always none is that late.
@@ -97,10 +101,11 @@ impl Batch {
         count as u64
     }
 
-    /// For records that did not come in the order of their feed.
+    /// Orders the records by their starts. A worker needs this, since it gets them sorted by line.
     pub(super) fn order_by_time(&mut self) {
-        let arrivals = self.bins.records.iter_mut().flatten();
-        arrivals.for_each(|arrival| arrival.order = u32::try_from(arrival.record.start.0).unwrap_or(u32::MAX));
+        for arrival in self.bins.records.iter_mut().flatten() {
+            arrival.order = u32::try_from(arrival.record.start.0).map_or(FeedOrder::LAST, FeedOrder);
+        }
     }
 
     pub(super) fn has_records(&self) -> bool {

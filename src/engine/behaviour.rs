@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::day_window::{DayWindow, LineRecords};
 use super::reference_cache::LineContext;
-use crate::model::{Cap, CapHit, DayNumber, GroupMove, Judgement, Party, Profile, Record};
+use crate::model::{Cap, CapHit, DayNumber, FeedOrder, GroupMove, Judgement, Ordered, Party, Profile, Record};
 use crate::rules::RuleContext;
 use crate::rules::correlation::{IndexEntry, Observation};
 use crate::rules::daily::{Day, DayJudge};
@@ -13,18 +13,17 @@ use crate::rules::dispatch;
 /// What the rules have made of some records.
 #[derive(Default)]
 pub struct Conclusions {
-    /// Each has the place in the feed of the record that made it possible.
-    pub judgements: Vec<(u32, Judgement)>,
+    pub judgements: Vec<Ordered<Judgement>>,
     /// The records that the rules across lines are to compare.
     pub filed: Vec<IndexEntry>,
-    /// Those that were filed before, and that late records have shown to be ordinary.
+    /// These were filed before, and late records have shown them to be ordinary.
     pub unfiled: Vec<IndexEntry>,
     pub moves: Vec<(Party, GroupMove)>,
 }
 
 impl Conclusions {
     pub fn report_cap(&mut self, cap: Cap, line: &Party) {
-        self.judgements.push((u32::MAX, Judgement::Capped(CapHit::new(cap, line))));
+        self.judgements.push(Ordered::last(Judgement::Capped(CapHit::new(cap, line))));
     }
 }
 
@@ -37,7 +36,7 @@ pub struct DayWalk<'a> {
     window: &'a mut DayWindow,
     conclusions: &'a mut Conclusions,
     /// The place in the feed of the last record folded into the day in hand, until that day has been judged.
-    unjudged: Option<u32>,
+    unjudged: Option<FeedOrder>,
     has_changed_verdict: bool,
 }
 
@@ -54,16 +53,20 @@ impl<'a> DayWalk<'a> {
 
     /// Folds in records that come in order of time, each with its place in the feed.
     #[inline]
-    pub fn fold<'r>(&mut self, profile: &mut Profile, records: impl Iterator<Item = (&'r Record, u32)>) -> Result<()> {
+    pub fn fold<'r>(
+        &mut self,
+        profile: &mut Profile,
+        records: impl Iterator<Item = (&'r Record, FeedOrder)>,
+    ) -> Result<()> {
         let LineContext { learner, line, .. } = self.context;
-        let mut context = self.context(profile);
+        let mut context = self.rule_context(profile);
         for (record, order) in records.filter(|(record, _)| record.subscriber().is_some()) {
             if let Some(day) = learner.turn_for(profile, record) {
                 self.judge_day(profile)?;
                 if let Some(group_move) = learner.turn(profile, day) {
                     self.conclusions.moves.push((line.clone(), group_move));
                 }
-                context = self.context(profile);
+                context = self.rule_context(profile);
             }
 
             let noticed = learner.fold(profile, record, context.plan());
@@ -84,14 +87,14 @@ impl<'a> DayWalk<'a> {
         Ok(self.has_changed_verdict)
     }
 
-    fn context(&self, profile: &Profile) -> RuleContext<'a> {
-        self.context.criteria.context(self.context.account, profile.group)
+    fn rule_context(&self, profile: &Profile) -> RuleContext<'a> {
+        self.context.shared.context(self.context.account, profile.group)
     }
 
     fn judge_day(&mut self, profile: &mut Profile) -> Result<()> {
         let Some(order) = self.unjudged.take() else { return Ok(()) };
         let LineContext { tx, learner, line, .. } = self.context;
-        let day = Day { context: self.context(profile), learner, line, profile };
+        let day = Day { context: self.rule_context(profile), learner, line, profile };
 
         let mut verdict = profile.verdict;
         if (dispatch::is_due(day) || verdict.has_raised()) && !self.context.is_allowed_all_day(profile.day) {
@@ -101,7 +104,7 @@ impl<'a> DayWalk<'a> {
             let mut judge = DayJudge::new(day, self.window.records(), unread, &mut judgements);
             dispatch::judge_day(&mut judge);
             verdict = judge.verdict;
-            self.conclusions.judgements.extend(judgements.into_iter().map(|judgement| (order, judgement)));
+            self.conclusions.judgements.extend(judgements.into_iter().map(|judgement| Ordered::at(order, judgement)));
             if unread.today > 0 {
                 self.conclusions.report_cap(Cap::DayRecords, line);
             }

@@ -44,7 +44,7 @@ pub struct Casework<'a> {
     changed: BTreeSet<CaseId>,
     /// Cases that have lost a finding.
     weakened: BTreeSet<CaseId>,
-    /// Those that may have lost a member with it.
+    /// These may have lost a member with their finding.
     shrunk: BTreeSet<CaseId>,
     /// Lines that have joined a case, or whose evidence now begins earlier.
     to_recount: BTreeSet<Party>,
@@ -107,9 +107,13 @@ impl<'a> Casework<'a> {
         match standing {
             Standing::NoCase => self.find_case(&self.tx.alarm(id)?, finding.time, &finding.links),
             Standing::OpenCase(case) => {
-                self.weakened.extend(revised.map(|_| case));
-                self.shrunk
-                    .extend(old_links.iter().flatten().any(|link| !finding.links.contains(link)).then_some(case));
+                if revised.is_some() {
+                    self.weakened.insert(case);
+                }
+                let has_lost_a_link = old_links.iter().flatten().any(|link| !finding.links.contains(link));
+                if has_lost_a_link {
+                    self.shrunk.insert(case);
+                }
                 self.extend(case, Member { line: finding.id.subject.clone(), since: finding.since }, &finding.links)?;
                 Ok(())
             }
@@ -156,7 +160,7 @@ impl<'a> Casework<'a> {
         Ok(())
     }
 
-    /// What a verdict rested on stays as the analyst saw it.
+    /// Takes a finding out of its alarm. What a verdict rested on stays as the analyst saw it.
     fn withdraw(&mut self, id: &FindingId, counted_at: Option<Timestamp>) -> Result<()> {
         let candidates = self.tx.candidates(id, "")?;
         let undecided = candidates.iter().filter(|alarm| !matches!(alarm.standing, Standing::Closed { .. }));
@@ -203,22 +207,33 @@ impl<'a> Casework<'a> {
         }
         let within_window: Vec<_> = loose.iter().filter(|alarm| alarm.span.meets(near)).cloned().collect();
         let together = Assessment::of(&within_window);
-        let members = [alarm.subject.to_string()].into_iter().chain(links.iter().map(|link| link.name.clone()));
-        let open = members.map(|member| self.tx.open_case_with(&member)).find_map(Result::transpose).transpose()?;
-        let mut case = match open {
+        let mut case = match self.open_case_of(&alarm.subject, links)? {
             Some(case) => case,
             None if together.is_some_and(|together| together.score >= self.settings.open_score) => {
+                let case = self.tx.add_case(&alarm.subject, time)?;
                 self.raised.cases += 1;
-                *self.opened.push_mut(self.tx.add_case(&alarm.subject, time)?)
+                self.opened.push(case);
+                case
             }
             None => return Ok(()),
         };
+
         for alarm in loose {
             self.tx.put_alarm_in_case(alarm.id, case)?;
             let (since, links) = self.tx.alarm_reach(alarm.id)?;
             case = self.extend(case, Member { line: alarm.subject, since }, &links)?;
         }
         Ok(())
+    }
+
+    fn open_case_of(&self, subject: &Party, links: &[Link]) -> Result<Option<CaseId>> {
+        let subject = subject.to_string();
+        for name in std::iter::once(&subject).chain(links.iter().map(|link| &link.name)) {
+            if let Some(case) = self.tx.open_case_with(name)? {
+                return Ok(Some(case));
+            }
+        }
+        Ok(None)
     }
 
     /// Gives the case that the member ends up in, since a link may join two.
@@ -291,6 +306,7 @@ impl<'a> Casework<'a> {
         Ok(())
     }
 
+    /// Brings every case that the batch has touched into line with its alarms.
     pub fn finish(mut self, prices: &Prices) -> Result<CaseChanges> {
         let mut changes = CaseChanges::default();
         for (alarm, subject) in std::mem::take(&mut self.flooded) {

@@ -12,6 +12,9 @@ use crate::rules::correlation::{COMPANION_REACH, IndexEntry, Ruling, Window, com
 use crate::rules::dispatch::{judge_window, reach};
 use crate::rules::voucher::placeholder_limit;
 
+/// A withdrawal is filed under this day, so that it comes after every finding.
+const AFTER_EVERY_DAY: DayNumber = DayNumber::MAX;
+
 /// A batch's changes to the sightings.
 #[derive(Default, serde::Serialize, serde::Deserialize)]
 pub struct SightingChanges {
@@ -33,8 +36,9 @@ pub fn judge_sightings(work: &mut Work, mut changes: SightingChanges) -> Result<
     for ((topic, key), touched) in store_changes(work, &changes)? {
         judgements.extend(KeyJudge { work, topic, key }.judge(touched)?);
     }
+
     judgements.sort_by_key(|(day, _)| *day);
-    work.judgements.extend(judgements.into_iter().map(|(_, judgement)| (u32::MAX, judgement)));
+    work.conclude(judgements.into_iter().map(|(_, judgement)| judgement));
     Ok(())
 }
 
@@ -52,7 +56,9 @@ fn store_changes<'c>(work: &Work, changes: &'c SightingChanges) -> Result<BTreeM
         if is_removed {
             work.tx.remove_sighting(*topic, key, sighting)?;
         } else {
-            work.tx.add_sighting(*topic, key, sighting, work.cache.cluster.as_ref().map(|_| record))?;
+            // In a cluster the record is in another worker's log, so it is kept with its sighting.
+            let kept_record = work.cache.cluster.is_some().then_some(record);
+            work.tx.add_sighting(*topic, key, sighting, kept_record)?;
         }
 
         let thinned_day = is_removed.then(|| work.cache.calendar.day(sighting.time));
@@ -88,7 +94,7 @@ impl KeyJudge<'_> {
             && tx.has_more_sightings(topic, key, limit)?
         {
             let lost = tx.remove_rulings(topic, key)?;
-            return Ok(lost.into_iter().map(|id| (DayNumber::MAX, Judgement::Withdrawn(id))).collect());
+            return Ok(lost.into_iter().map(|id| (AFTER_EVERY_DAY, Judgement::Withdrawn(id))).collect());
         }
 
         let days = self.days_to_judge(touched)?;
@@ -110,7 +116,7 @@ impl KeyJudge<'_> {
         Ok(judgements)
     }
 
-    /// The days whose windows hold any of the changes.
+    /// Gives the days whose windows hold any of the changes.
     fn days_to_judge(&self, touched: Touched) -> Result<BTreeSet<DayNumber>> {
         let calendar = &self.work.cache.calendar;
         let last = calendar.span(calendar.day(touched.span.last) + self.reach_in_days()).last;
@@ -124,7 +130,7 @@ impl KeyJudge<'_> {
         Ok(days)
     }
 
-    /// How many days back the rule looks for any group, and one more for a change of the clocks.
+    /// Gives how many days back the rule looks for any group, and one more for a change of the clocks.
     fn reach_in_days(&self) -> DayNumber {
         let settings = &self.work.cache.settings;
         let longest = settings.every_group().map(|group| reach(self.topic, settings, group)).max().unwrap_or(0);
@@ -138,8 +144,10 @@ impl KeyJudge<'_> {
         let mut reverted = BTreeMap::<DayNumber, BTreeSet<FindingId>>::new();
         for id in BTreeSet::from_iter(dropped) {
             match self.work.tx.last_day_of_ruling(self.topic, self.key, &id)? {
-                None => judgements.push((DayNumber::MAX, Judgement::Withdrawn(id))),
-                Some(day) if day < first_day => _ = reverted.entry(day).or_default().insert(id),
+                None => judgements.push((AFTER_EVERY_DAY, Judgement::Withdrawn(id))),
+                Some(day) if day < first_day => {
+                    reverted.entry(day).or_default().insert(id);
+                }
                 Some(_) => {}
             }
         }

@@ -13,6 +13,9 @@ use crate::rules::daily::{DAYS_BEFORE, Unread};
 /// A window that is being read is thinned each time that it has grown by this many records.
 const THINNING_INTERVAL: usize = 2 * Cap::DayRecords.limit();
 
+/// However few lines a bucket has, its windows may hold this many records.
+const ALWAYS_CACHED: usize = 1000;
+
 /// Where one line's records can be read.
 pub trait LineRecords {
     /// Visits, in any order, the records that start in `span`.
@@ -39,12 +42,12 @@ impl RecordKind {
     }
 }
 
-/// It only ever moves forward, and reads each day once.
+/// A window only ever moves forward, and reads each day once.
 #[derive(Default)]
 pub struct DayWindow {
     /// The last day that has been read.
     last_day: Option<DayNumber>,
-    /// In order of time.
+    /// The records are in order of time.
     records: Vec<Record>,
     /// How many records of each day were dropped for [`Cap::DayRecords`].
     unread: BTreeMap<DayNumber, u64>,
@@ -135,7 +138,8 @@ impl WindowCache {
 
     /// Empties the cache once it is out of proportion to the number of lines in its bucket.
     pub fn trim(&mut self, lines: usize) {
-        if self.0.values().map(|window| window.records.len() + 1).sum::<usize>() > 1000 + lines / 2 {
+        let size: usize = self.0.values().map(|window| window.records.len() + 1).sum();
+        if size > ALWAYS_CACHED + lines / 2 {
             self.0.clear();
         }
     }

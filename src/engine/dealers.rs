@@ -1,63 +1,80 @@
-//! Reviews the dealers once a day.
+//! Gathers each dealer's sales once a day, for the `dealer` rule.
 
 use std::collections::BTreeMap;
 
 use anyhow::Result;
 
 use super::profile_loader::ProfileLoader;
-use super::shard::Shard;
+use super::shards::Shards;
 use super::work::Work;
-use crate::model::{DAY, Party, TimeRange, Timestamp};
+use crate::model::{Activation, Party, Timestamp};
 use crate::rules::dealer::{self, Sales};
 use crate::store::Bucket;
 
+/// Activations are looked up this many at a time, which bounds the memory that they take.
 const MAX_WAITING: usize = 500_000;
 
-/// `before` is the newest record's start before this batch. A review is as of a day's end.
-pub fn review_dealers(work: &mut Work, buckets: &[Shard], before: Option<Timestamp>) -> Result<()> {
-    let tx = work.tx;
-    let cache = work.cache;
+/// Reviews the dealers as of the last midnight, unless that has been done.
+/// `newest_before` is the newest record's start before this batch.
+pub fn review(work: &mut Work, shards: &Shards, newest_before: Option<Timestamp>) -> Result<()> {
+    let Work { tx, cache, .. } = *work;
     let settings = &cache.settings.rules(None).dealer;
     let calendar = &cache.calendar;
-    let Some(TimeRange { first, last }) = tx.log_span()?.filter(|_| settings.enabled) else { return Ok(()) };
-    if before.is_some_and(|before| calendar.day(before) == calendar.day(last)) {
+    if !settings.enabled {
         return Ok(());
     }
-    let now = calendar.span(calendar.day(last)).first;
-    let learner = cache.learner();
-    let mut dealers = BTreeMap::<String, Sales>::new();
+    let Some(logged) = tx.log_span()? else { return Ok(()) };
+    let today = calendar.day(logged.last);
+    if newest_before.is_some_and(|before| calendar.day(before) == today) {
+        return Ok(());
+    }
+    let midnight = calendar.span(today).first;
+
+    let mut dealers = BTreeMap::new();
     let mut waiting = Vec::new();
-    // A bucket at a time, since the store is asked of the lines that this process has not met.
-    let mut tally = |waiting: &mut Vec<(String, Party, bool)>| {
-        waiting.sort_by_key(|(_, line, _)| Bucket::of(line).0);
-        for sold in waiting.chunk_by(|a, b| Bucket::of(&a.1) == Bucket::of(&b.1)) {
-            let bucket = Bucket::of(&sold[0].1);
-            let mut profile_loader = ProfileLoader::open(tx, bucket, &learner)?;
-            for (dealer, line, is_fraud) in sold {
-                let is_used = match cache.cluster {
-                    Some(_) => tx.is_noted(line)?,
-                    None => buckets[bucket.index()]
-                        .has_heard(line, &profile_loader.log.head)
-                        .map_or_else(|| profile_loader.knows(line), Ok)?,
-                };
-                let sales = dealers.entry(dealer.clone()).or_default();
-                sales.lines += 1;
-                sales.fraudulent += i64::from(*is_fraud);
-                sales.silent += i64::from(!is_fraud && !is_used);
-            }
+    tx.each_activation(settings.period(midnight), |activation| {
+        if settings.can_be_judged(&activation, logged.first, midnight) {
+            waiting.push(activation);
         }
-        waiting.clear();
-        anyhow::Ok(())
-    };
-    tx.each_activation(
-        TimeRange { first: now - settings.days.0 * DAY, last: now },
-        |dealer, line, activated, is_fraud| {
-            let has_had_time = now - activated.max(first) >= settings.silent_days.0 * DAY;
-            waiting.extend((is_fraud || has_had_time).then_some((dealer, line, is_fraud)));
-            if waiting.len() < MAX_WAITING { Ok(()) } else { tally(&mut waiting) }
-        },
-    )?;
-    tally(&mut waiting)?;
-    work.judgements.extend(dealer::judge(settings, &dealers, now).into_iter().map(|judgement| (u32::MAX, judgement)));
+        if waiting.len() >= MAX_WAITING {
+            count_sales(work, shards, std::mem::take(&mut waiting), &mut dealers)?;
+        }
+        Ok(())
+    })?;
+    count_sales(work, shards, waiting, &mut dealers)?;
+
+    work.conclude(dealer::judge(settings, &dealers, midnight));
     Ok(())
+}
+
+/// It goes a bucket at a time, since the store is asked about the lines that this process has not met.
+fn count_sales(
+    work: &Work,
+    shards: &Shards,
+    mut activations: Vec<Activation>,
+    dealers: &mut BTreeMap<String, Sales>,
+) -> Result<()> {
+    let learner = work.cache.learner();
+    let bucket_of = |activation: &Activation| Bucket::of(&activation.line);
+    activations.sort_by_key(|activation| bucket_of(activation).index());
+
+    for in_bucket in activations.chunk_by(|one, next| bucket_of(one) == bucket_of(next)) {
+        let mut loader = ProfileLoader::open(work.tx, bucket_of(&in_bucket[0]), &learner)?;
+        for activation in in_bucket {
+            let is_used = has_had_a_record(work, shards, &mut loader, &activation.line)?;
+            dealers.entry(activation.dealer.clone()).or_default().add(activation, is_used);
+        }
+    }
+    Ok(())
+}
+
+fn has_had_a_record(work: &Work, shards: &Shards, loader: &mut ProfileLoader, line: &Party) -> Result<bool> {
+    // A coordinator has no profiles, and notes each new line's first record instead.
+    if work.cache.cluster.is_some() {
+        return work.tx.is_noted(line);
+    }
+    match shards.of(loader.log.bucket).has_heard(line, &loader.log.head) {
+        Some(has_heard) => Ok(has_heard),
+        None => loader.knows(line),
+    }
 }

@@ -1,4 +1,4 @@
-//! Keeping each open case's exposure: what its lines have spent since their first evidence.
+//! Keeps each open case's exposure, which is what its lines have spent since their first evidence.
 
 use anyhow::Result;
 
@@ -12,7 +12,7 @@ pub struct Prices<'a> {
     pub locale: Locale,
 }
 
-/// A line's plan, which is looked up only if the tariff has a use for it.
+/// Gives a line's plan. It is looked up only if the tariff has a use for it.
 pub fn plan_of(tx: &Tx, tariff: &Tariff, line: &Party) -> Result<Option<String>> {
     Ok(if tariff.varies_by_plan() { tx.subscriber(line)?.and_then(|line| line.plan) } else { None })
 }
@@ -28,15 +28,16 @@ impl<'a> Prices<'a> {
     /// Adds a line's new records to its open case, if it has one.
     pub fn accrue<'r>(&self, tx: &Tx, line: &Party, records: impl Iterator<Item = &'r Record>) -> Result<()> {
         let Some((case, since)) = tx.open_membership(line)? else { return Ok(()) };
-        let spent = records.filter(|record| record.start >= since).map(self.of_line(tx, line)?);
-        tx.update_exposure(case, line, |before| spent.chain([before]).sum())
+        let costs = records.filter(|record| record.start >= since).map(self.of_line(tx, line)?);
+        tx.update_exposure(case, line, |before| costs.sum::<Money>().saturating_add(before))
     }
 
     /// Works a line's exposure out afresh from the log.
     pub fn recount(&self, tx: &Tx, case: CaseId, member: &Member) -> Result<()> {
-        let (mut spent, price) = (Money::default(), self.of_line(tx, &member.line)?);
+        let price = self.of_line(tx, &member.line)?;
+        let mut spent = Money::default();
         tx.scan_line(&member.line, TimeRange::since(member.since), |record| {
-            spent = [spent, price(&record)].into_iter().sum();
+            spent = spent.saturating_add(price(&record));
         })?;
         tx.update_exposure(case, &member.line, |_| spent)
     }

@@ -5,10 +5,12 @@ use std::ops::ControlFlow;
 
 use anyhow::Result;
 
-use super::Batch;
+use super::batch::Batch;
 use super::work::Work;
 use crate::actions::orders::{settle_by_failure, settle_by_success};
-use crate::model::{CellId, FailureReport, Party, StoredFailure, SuccessReport, TimeRange, Timestamp};
+use crate::model::{
+    CellId, FailureReport, FeedOrder, Ordered, Party, StoredFailure, SuccessReport, TimeRange, Timestamp,
+};
 use crate::rules::FloodGuard;
 use crate::rules::auth_failure::{DEPTH, FailureWindow, outage_period, points, window_seconds};
 
@@ -16,10 +18,10 @@ use crate::rules::auth_failure::{DEPTH, FailureWindow, outage_period, points, wi
 #[derive(Default)]
 struct Changes {
     /// The place in the feed of each new failure, by its id.
-    new: BTreeMap<i64, u32>,
+    new: BTreeMap<i64, FeedOrder>,
     /// The ids of the failures that an outage now explains.
     excused: BTreeSet<i64>,
-    /// For each subscriber, the times of both kinds.
+    /// The time that each subscriber's new and excused failures cover.
     spans: BTreeMap<Party, TimeRange>,
 }
 
@@ -35,7 +37,9 @@ pub fn take_in(work: &mut Work, batch: &mut Batch) -> Result<()> {
     for report in batch.successes.drain(..) {
         let is_new = work.tx.add_success(&report)?;
         work.tally.count(is_new);
-        outcomes.extend(is_new.then_some(Outcome::Success(report)));
+        if is_new {
+            outcomes.push(Outcome::Success(report));
+        }
     }
     take_in_failures(work, std::mem::take(&mut batch.failures), &mut outcomes)?;
 
@@ -66,11 +70,11 @@ impl Outcome {
 }
 
 /// Adds the new reports to `outcomes`.
-fn take_in_failures(work: &mut Work, reports: Vec<(u32, FailureReport)>, outcomes: &mut Vec<Outcome>) -> Result<()> {
+fn take_in_failures(work: &mut Work, reports: Vec<Ordered<FailureReport>>, outcomes: &mut Vec<Outcome>) -> Result<()> {
     let settings = &work.cache.settings.rules(None).auth_failure;
     let mut changes = Changes::default();
     let mut periods = BTreeSet::new();
-    for (order, mut report) in reports {
+    for Ordered { order, item: mut report } in reports {
         report.subscriber = work.tx.line_of(&report.subscriber)?;
         let id = work.tx.add_failure(&report)?;
         work.tally.count(id.is_some());
@@ -80,6 +84,7 @@ fn take_in_failures(work: &mut Work, reports: Vec<(u32, FailureReport)>, outcome
         changes.new.insert(id, order);
         changes.touch(report.subscriber, report.time);
         if let Some(cell) = report.cell {
+            // An outage is judged over a period and its two neighbours, so the report bears on all three.
             let period = outage_period(settings, report.time);
             for time in [period.first - 1, period.first, period.last + 1] {
                 periods.insert((cell.clone(), outage_period(settings, time).first));
@@ -124,7 +129,7 @@ fn judge_subscriber(work: &mut Work, subscriber: &Party, changed: TimeRange, cha
     }
 
     let mut guard = FloodGuard::new(&mut work.judgements);
-    let mut order = 0;
+    let mut order = FeedOrder::FIRST;
     let mut seen_after_changes = 0;
     work.tx.each_failure(subscriber, TimeRange { first: changed.first, last: reach.last }, |failure| {
         let now = window_now.judge(&failure);

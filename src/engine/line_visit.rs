@@ -12,7 +12,7 @@ use crate::model::{Cap, DayNumber, Judgement, Party, Profile, Record, TimeRange,
 use crate::rules::{Arrival, History, LATENESS, Lateness, REACH, Route, is_accusation};
 use crate::store::BucketLog;
 
-pub struct Visit<'a, 'log> {
+pub struct LineVisit<'a, 'log> {
     pub context: LineContext<'a>,
     /// The line's new records, in order. They are not in the log yet.
     pub run: &'a [&'a Arrival],
@@ -22,12 +22,12 @@ pub struct Visit<'a, 'log> {
     pub relearnt: &'a mut Vec<Relearnt>,
 }
 
-impl Visit<'_, '_> {
+impl<'log> LineVisit<'_, 'log> {
     /// Says whether the profile now holds something that a replay of the log would not find again.
     pub fn judge(mut self, history: &mut History, profile: &mut Profile) -> Result<bool> {
-        let LineContext { criteria, learner, account, line, .. } = self.context;
+        let LineContext { shared, learner, account, line, .. } = self.context;
         let span = span_of(self.run);
-        let context = criteria.context(account, None);
+        let context = shared.context(account, None);
 
         // A stretch from the middle of the log is no use for the records to come. Stored records that are dated ahead
         // of the clock do not make the present such a stretch.
@@ -60,7 +60,8 @@ impl Visit<'_, '_> {
         Ok(has_news)
     }
 
-    /// The part of the run that the profile learns. What comes before it is too old, and what follows is dated ahead.
+    /// Gives the part of the run that the profile learns. What comes before it is too old, and what follows is dated
+    /// ahead.
     #[inline]
     fn present(&self, profile: &Profile) -> Range<usize> {
         let learner = self.context.learner;
@@ -86,7 +87,7 @@ impl Visit<'_, '_> {
         first_judgement: usize,
     ) -> Result<bool> {
         let LineContext { learner, line, .. } = self.context;
-        let judgements = || self.conclusions.judgements[first_judgement..].iter().map(|(_, judgement)| judgement);
+        let judgements = || self.conclusions.judgements[first_judgement..].iter().map(|judgement| &judgement.item);
         let accusations = judgements().filter_map(Judgement::finding).filter(|finding| is_accusation(finding, line));
         let mut accused_days: Vec<_> = accusations.map(|finding| learner.calendar.day(finding.time)).collect();
         accused_days.dedup();
@@ -148,9 +149,6 @@ impl Visit<'_, '_> {
         self.windows.keep(context.line, window);
         Ok(has_changed_verdict || is_corrected)
     }
-}
-
-impl<'log> Visit<'_, 'log> {
     fn relearning(&mut self, part: Range<usize>) -> Relearning<'_, 'log> {
         Relearning {
             context: self.context,

@@ -2,8 +2,8 @@
 
 use anyhow::Result;
 
-use super::ReferenceCache;
 use super::casework::CaseChanges;
+use super::reference_cache::ReferenceCache;
 use crate::actions::Actor;
 use crate::cases::automatic;
 use crate::model::{Action, ActionStatus, CaseId, POLICY, WITHDRAWN};

@@ -1,4 +1,4 @@
-//! Asking the processor for memory ahead of its use. An ingest spends more time waiting for memory than computing.
+//! Asks the processor for memory ahead of its use. An ingest spends more time waiting for memory than computing.
 
 const CACHE_LINE: usize = 64;
 

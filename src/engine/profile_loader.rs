@@ -1,5 +1,7 @@
-//! One bucket's profiles, as the store has them. Saving them with each commit would cost more than the
-//! records do, so they are saved now and then, and brought up to date from the blocks written since.
+//! One bucket's profiles, as the store has them.
+//!
+//! Saving them with each commit would cost more than the records do. So they are saved now and then, and brought up to
+//! date from the blocks that have been written since.
 
 use std::collections::hash_map::Entry;
 
@@ -13,7 +15,7 @@ use crate::store::{Bucket, BucketLog, Page, Tx};
 pub struct ProfileLoader<'a> {
     pub log: BucketLog<'a>,
     learner: &'a Learner<'a>,
-    /// `None` for one that cannot be read, whose lines are learnt again from the whole log.
+    /// A page that cannot be read is `None`, and its lines are learnt again from the whole log.
     pages: HashMap<u32, Option<Page>>,
 }
 
@@ -29,7 +31,7 @@ impl<'a> ProfileLoader<'a> {
         })
     }
 
-    /// With the last block that it has learnt.
+    /// Gives the line's saved profile, and the serial of the last block that it has learnt.
     fn saved(&mut self, line: &Party) -> Result<(Option<Profile>, i64)> {
         let head = self.log.head;
         if let Some((profile, through)) = self.log.tx.changed_profile(line)? {
@@ -39,9 +41,10 @@ impl<'a> ProfileLoader<'a> {
         Ok(page.map_or((None, 0), |page| (page.profile(line), head.saved_through)))
     }
 
-    /// `None` for a line that has had no record.
+    /// Gives the line's profile as it stands now, unless it has had no record.
     pub fn profile(&mut self, line: &Party, account: Option<&Account>) -> Result<Option<Profile>> {
-        let ((mut profile, through), learner) = (self.saved(line)?, self.learner);
+        let learner = self.learner;
+        let (mut profile, through) = self.saved(line)?;
         self.log.replay(line, through, |record| {
             let profile = profile.get_or_insert_with(|| Account::first_profile(account));
             if !learner.learns_from(&record) {
@@ -55,19 +58,26 @@ impl<'a> ProfileLoader<'a> {
         Ok(profile)
     }
 
-    /// The same, for a caller that has not looked the line up.
+    /// Does the same as [`ProfileLoader::profile`], for a caller that has not looked up the line's account.
     pub fn profile_of(&mut self, line: &Party) -> Result<Option<Profile>> {
-        self.profile(line, self.log.tx.terms(line)?.as_ref().map(Account::from).as_ref())
+        let account = self.log.tx.terms(line)?.as_ref().map(Account::from);
+        self.profile(line, account.as_ref())
     }
 
     pub fn knows(&mut self, line: &Party) -> Result<bool> {
-        Ok(self.saved(line)?.0.is_some() || self.profile(line, None)?.is_some())
+        let (saved, _) = self.saved(line)?;
+        Ok(saved.is_some() || self.profile(line, None)?.is_some())
     }
 
-    /// In no order.
+    /// Gives the profiles of the wanted lines, in no order.
     pub fn profiles(&mut self, is_wanted: impl Fn(&Party) -> bool) -> Result<Vec<(Party, Profile)>> {
         let head = self.log.head;
-        let is_whole = (0..head.pages()).try_fold(true, |all, page| anyhow::Ok(self.page(page)?.is_some() && all))?;
+        let mut is_whole = true;
+        for page in 0..head.pages() {
+            is_whole &= self.page(page)?.is_some();
+        }
+
+        // A line that has had records since its page was saved is brought up to date from the log.
         let active = self.log.lines_after(if is_whole { head.saved_through } else { 0 })?;
         let mut profiles = Vec::new();
         for page in self.pages.values().flatten() {

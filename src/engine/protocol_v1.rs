@@ -1,12 +1,12 @@
-//! The letters of release 0.1.0, which may still be in an outbox or in the stream when a cluster is upgraded.
+//! The messages of release 0.1.0, which may still be in an outbox or in the stream when a cluster is upgraded.
 
 use serde::Deserialize;
 
-use super::correlation::SightingChanges;
-use super::protocol;
 use crate::model::{self, FindingId, FraudType, Link, Party, Profile, Record, Score, Timestamp};
 use crate::rules::correlation::IndexEntry;
 use crate::store::Packed;
+
+pub const VERSION: u8 = 1;
 
 #[derive(Deserialize)]
 pub enum ClusterMessage {
@@ -39,22 +39,6 @@ pub struct Finding {
     is_forgeable: bool,
 }
 
-impl From<ClusterMessage> for protocol::ClusterMessage {
-    fn from(letter: ClusterMessage) -> Self {
-        match letter {
-            ClusterMessage::Records { reference, records } => Self::Records { reference, records },
-            ClusterMessage::Sightings { reference, filed } => {
-                Self::Sightings { reference, changes: SightingChanges { filed, unfiled: Vec::new() } }
-            }
-            ClusterMessage::Watch { lines, is_watched } => Self::Watch { lines, is_watched },
-            ClusterMessage::Judgements(judgements) => {
-                Self::Judgements(judgements.into_iter().map(Into::into).collect())
-            }
-            ClusterMessage::Histories(records, profiles) => Self::Histories(records, profiles),
-        }
-    }
-}
-
 impl From<Judgement> for model::Judgement {
     fn from(judgement: Judgement) -> Self {
         match judgement {
@@ -76,6 +60,7 @@ impl From<Judgement> for model::Judgement {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::engine::protocol;
     use crate::model::{Rule, call};
 
     #[test]

@@ -32,16 +32,22 @@ impl ReferenceCache {
         for (line, suspension) in tx.suspensions()? {
             reference.suspensions.entry(line).or_default().push(suspension);
         }
-        let (held, held_reference) = outdated.map(|outdated| (outdated.revisions, outdated.reference)).unzip();
-        let (held_cells, held_lists) = held_reference.map(|reference| (reference.cells, reference.lists)).unzip();
-        match held.zip(held_cells) {
-            Some((held, cells)) if held.cells == cache.revisions.cells => reference.cells = cells,
-            _ => tx.each_cell(|cell| reference.cells.insert(cell))?,
+
+        let mut held_cells = None;
+        let mut held_lists = None;
+        if let Some(Self { revisions: held, reference: Reference { cells, lists, .. }, .. }) = outdated {
+            if held.cells == cache.revisions.cells {
+                held_cells = Some(cells);
+            }
+            if held.lists == cache.revisions.lists {
+                held_lists = Some(updated_lists(tx, lists, held.reference)?);
+            }
         }
-        reference.lists = match held.zip(held_lists) {
-            Some((held, lists)) if held.lists == cache.revisions.lists => updated_lists(tx, lists, held.reference)?,
-            _ => all_lists(tx)?,
-        };
+        match held_cells {
+            Some(cells) => reference.cells = cells,
+            None => tx.each_cell(|cell| reference.cells.insert(cell))?,
+        }
+        reference.lists = held_lists.map_or_else(|| all_lists(tx), Ok)?;
 
         tx.each_fraudulent_call(Some(Cap::ConfirmedCalls.limit() as u64), |case, call| {
             reference.convicted.add(case, &call);
@@ -50,7 +56,7 @@ impl ReferenceCache {
         Ok(cache)
     }
 
-    /// Enough to bring a profile up to date for showing.
+    /// Reads only what it takes to bring a profile up to date for showing.
     pub fn for_learning(tx: &Tx) -> Result<Self> {
         let locale = tx.locale()?;
         Ok(Self {
@@ -74,11 +80,11 @@ impl ReferenceCache {
     }
 
     pub fn learner(&self) -> Learner<'_> {
-        self.criteria().learner(&self.calendar)
+        self.shared().learner(&self.calendar)
     }
 
-    pub(super) fn criteria(&self) -> Criteria<'_> {
-        Criteria {
+    pub(super) fn shared(&self) -> SharedReference<'_> {
+        SharedReference {
             settings: &self.settings,
             reference: &self.reference,
             locale: self.locale,
@@ -114,16 +120,16 @@ fn updated_lists(tx: &Tx, mut lists: Lists, read_at: i64) -> Result<Lists> {
     Ok(lists)
 }
 
-/// The part of it that threads can share.
+/// The part of a [`ReferenceCache`] that threads can share.
 #[derive(Clone, Copy)]
-pub struct Criteria<'a> {
+pub struct SharedReference<'a> {
     pub settings: &'a Settings,
     pub reference: &'a Reference,
     pub locale: Locale,
     horizon: Timestamp,
 }
 
-impl<'a> Criteria<'a> {
+impl<'a> SharedReference<'a> {
     pub fn learner(self, calendar: &'a Calendar) -> Learner<'a> {
         let Self { settings, locale, reference, horizon } = self;
         Learner {
@@ -136,7 +142,7 @@ impl<'a> Criteria<'a> {
         }
     }
 
-    /// The subscriber file's group comes before the usage group.
+    /// Gives the rules' context for a line. Its group in the subscriber file comes before its usage group.
     #[inline]
     pub fn context(self, account: Option<&'a Account>, usage: Option<UsageGroup>) -> RuleContext<'a> {
         let groups = || [account.and_then(|account| account.group.as_deref()), usage.map(Word::word)];
@@ -150,7 +156,7 @@ impl<'a> Criteria<'a> {
 #[derive(Clone, Copy)]
 pub struct LineContext<'a> {
     pub tx: &'a Tx<'a>,
-    pub criteria: Criteria<'a>,
+    pub shared: SharedReference<'a>,
     pub learner: &'a Learner<'a>,
     pub line: &'a Party,
     pub account: Option<&'a Account>,
@@ -162,12 +168,12 @@ impl<'a> LineContext<'a> {
     #[inline]
     pub fn new(
         tx: &'a Tx<'a>,
-        criteria: Criteria<'a>,
+        shared: SharedReference<'a>,
         learner: &'a Learner<'a>,
         line: &'a Party,
         account: Option<&'a Account>,
     ) -> Self {
-        Self { tx, criteria, learner, line, account, allowed_until: criteria.reference.lists.allowed_until(line) }
+        Self { tx, shared, learner, line, account, allowed_until: shared.reference.lists.allowed_until(line) }
     }
 
     /// Whether the rules of behaviour may hold the record against the line.

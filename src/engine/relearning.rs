@@ -13,11 +13,12 @@ use super::behaviour::{Conclusions, DayWalk};
 use super::day_window::{DayWindow, LineRecords};
 use super::reference_cache::LineContext;
 use crate::model::{
-    Cap, Checkpoint, DayNumber, Finding, Judgement, Party, Profile, Record, Rule, TimeRange, Timestamp,
+    Cap, Checkpoint, DayNumber, FeedOrder, Finding, GroupMove, Judgement, Ordered, Party, Profile, Record, Rule,
+    TimeRange, Timestamp,
 };
 use crate::rules::correlation::IndexEntry;
 use crate::rules::daily::DAYS_BEFORE;
-use crate::rules::{Account, Arrival, accused_days};
+use crate::rules::{Account, Arrival, Learner, accused_days};
 use crate::store::BucketLog;
 
 /// With no checkpoint, a replay begins this many days early. Habits forget sooner, and a month's use fits.
@@ -48,7 +49,7 @@ pub struct Relearning<'a, 'log> {
 /// A line's stored records in some span, in order.
 struct Stored {
     records: Vec<Record>,
-    /// There were more than [`Cap::RelearntRecords`], and these are the newest.
+    /// Whether there were more than [`Cap::RelearntRecords`], of which these are the newest.
     is_cut: bool,
 }
 
@@ -56,14 +57,14 @@ struct Stored {
 #[derive(Clone, Copy)]
 struct Entry<'a> {
     record: &'a Record,
-    order: Option<u32>,
+    order: Option<FeedOrder>,
 }
 
 /// The end of a replay.
 struct Replayed {
     profile: Profile,
     checkpoint: Checkpoint,
-    moves: Vec<(Party, crate::model::GroupMove)>,
+    moves: Vec<(Party, GroupMove)>,
 }
 
 impl Relearning<'_, '_> {
@@ -80,7 +81,7 @@ impl Relearning<'_, '_> {
 
         let start = checkpoint.unwrap_or_else(|| {
             let mut profile = Account::first_profile(self.context.account);
-            crate::rules::Learner::keep_older_contacts(&mut profile, current, &stored.records);
+            Learner::keep_older_contacts(&mut profile, current, &stored.records);
             Checkpoint { day: start_day, profile }
         });
         let replayed = self.replay(start, first_day, &stored.records)?;
@@ -121,7 +122,7 @@ impl Relearning<'_, '_> {
         self.new.iter().copied().filter(|arrival| arrival.record.subscriber().is_some())
     }
 
-    /// The first and the last day that have new records.
+    /// Gives the first and the last day that have new records.
     fn new_days(&self) -> Option<(DayNumber, DayNumber)> {
         let day = |arrival: &Arrival| self.context.learner.calendar.day(arrival.record.start);
         self.new_records().next().map(day).zip(self.new_records().next_back().map(day))
@@ -150,6 +151,7 @@ impl Relearning<'_, '_> {
             if record.subscriber().is_some() {
                 stored.records.push(record);
             }
+            // Sorting is costly, so a quarter more than the limit gathers before each cut.
             if stored.records.len() >= limit + limit / 4 {
                 keep_newest(&mut stored);
             }
@@ -204,12 +206,12 @@ impl Relearning<'_, '_> {
             return Ok(conclusions);
         }
 
-        let LineContext { criteria, account, learner, .. } = self.context;
+        let LineContext { shared, account, learner, .. } = self.context;
         let records: Vec<_> = entries.iter().map(|entry| entry.record).collect();
-        let accused_days = accused_days(&records, first, criteria.context(account, None), learner.calendar);
+        let accused_days = accused_days(&records, first, shared.context(account, None), learner.calendar);
 
         // A stored record takes the place in the feed of the last new one before it.
-        let in_feed_order = entries[first..].iter().scan(0, |latest, entry| {
+        let in_feed_order = entries[first..].iter().scan(FeedOrder::FIRST, |latest, entry| {
             *latest = entry.order.map_or(*latest, |order| order.max(*latest));
             Some((entry.record, *latest))
         });
@@ -221,12 +223,12 @@ impl Relearning<'_, '_> {
         Ok(conclusions)
     }
 
-    fn pass_on_findings(&mut self, before: Vec<(u32, Judgement)>, after: Vec<(u32, Judgement)>) {
+    fn pass_on_findings(&mut self, before: Vec<Ordered<Judgement>>, after: Vec<Ordered<Judgement>>) {
         // A daily finding's event is its day.
         let key = |finding: &Finding| -> (i64, Rule) { (finding.id.event, finding.id.rule) };
         let mut lost = BTreeMap::new();
-        for (_, judgement) in before {
-            if let Judgement::Found(finding) = judgement {
+        for judgement in before {
+            if let Judgement::Found(finding) = judgement.item {
                 lost.insert(key(&finding), finding);
             }
         }
@@ -234,17 +236,17 @@ impl Relearning<'_, '_> {
         let calendar = self.context.learner.calendar;
         let new_days: BTreeSet<i64> =
             self.new_records().map(|arrival| calendar.day(arrival.record.start).into()).collect();
-        for (order, judgement) in after {
+        for judgement in after {
             // A day with a new record is judged afresh, just as if the record had come in time.
-            let is_news = judgement.finding().is_none_or(|finding| {
+            let is_news = judgement.item.finding().is_none_or(|finding| {
                 let was = lost.remove(&key(finding));
                 was.as_ref() != Some(finding) || new_days.contains(&finding.id.event)
             });
             if is_news {
-                self.conclusions.judgements.push((order, judgement));
+                self.conclusions.judgements.push(judgement);
             }
         }
-        let withdrawals = lost.into_values().map(|finding| (u32::MAX, Judgement::Withdrawn(finding.id)));
+        let withdrawals = lost.into_values().map(|finding| Ordered::last(Judgement::Withdrawn(finding.id)));
         self.conclusions.judgements.extend(withdrawals);
     }
 

@@ -5,10 +5,13 @@ use std::collections::btree_map::Entry;
 
 use anyhow::Result;
 
-use super::{ReferenceCache, Watched};
+use super::batch::Batch;
+use super::reference_cache::ReferenceCache;
+use super::watched::Watched;
+use super::work::Work;
 use crate::model::{
     DAY, Exchange, Finding, Imsi, Judgement, Party, QueryCounts, RoutingQuery, SmsMessage, SmsOperation, Suspended,
-    Timestamp,
+    Timestamp, Word,
 };
 use crate::rules::{blacklist, sms_spoofing};
 use crate::settings::SmsMode;
@@ -20,6 +23,9 @@ use crate::store::Tx;
 const SHOWN_A_COMMIT: u32 = 10;
 /// A mask is remembered this long after its life, so that a late delivery still names who asked.
 const AFTERLIFE: i64 = DAY;
+const MAX_MASK_ATTEMPTS: usize = 1000;
+/// Each commit forgets up to twice as many old queries as it adds, and this many more, so that they never pile up.
+const MIN_FORGOTTEN: u32 = 1000;
 
 /// One commit's worth of messages.
 pub struct Screening<'a> {
@@ -27,77 +33,135 @@ pub struct Screening<'a> {
     cache: &'a ReferenceCache,
     watched: &'a Watched,
     now: Timestamp,
-    /// By address and period, with the time of the last message.
-    counts: BTreeMap<(Party, Timestamp), (QueryCounts, Timestamp)>,
-    /// By subject and topic: the first finding, and the last standing for all after it.
-    findings: BTreeMap<(Party, String), (Finding, Option<Finding>)>,
+    /// What each address has done in each period.
+    activity: BTreeMap<(Party, Timestamp), Activity>,
+    /// The findings about each subject and topic.
+    findings: BTreeMap<(Party, String), Gathered>,
+    /// How many of each subject's messages were to be kept for its ladder.
     shown: BTreeMap<Party, u32>,
+    /// How many messages each block has stopped, by the id of its action.
     stopped: BTreeMap<i64, u32>,
-    /// Live, and captured.
-    queries: [u32; 2],
+    live_queries: u32,
+    captured_queries: u32,
+}
+
+struct Activity {
+    counts: QueryCounts,
+    last_message: Timestamp,
+}
+
+struct Gathered {
+    first: Finding,
+    /// The last finding stands for all after the first.
+    rest: Option<Finding>,
+}
+
+/// Screens the new messages that a batch has from captures.
+pub(super) fn screen_captured(work: &mut Work, watched: &Watched, batch: &mut Batch) -> Result<()> {
+    let mut screening = Screening::new(work.tx, work.cache, watched);
+    for message in batch.sms.drain(..) {
+        let is_new = work.tx.add_captured_sms(&message)?;
+        work.tally.count(is_new);
+        if is_new {
+            // A capture is given no mask, and so needs no random numbers.
+            screening.screen(&message, &mut || Ok(0))?;
+        }
+    }
+    work.conclude(screening.finish()?);
+    Ok(())
 }
 
 impl<'a> Screening<'a> {
     pub fn new(tx: &'a Tx, cache: &'a ReferenceCache, watched: &'a Watched) -> Self {
-        let (counts, findings, shown, stopped, queries) = Default::default();
-        Self { tx, cache, watched, now: Timestamp::now(), counts, findings, shown, stopped, queries }
+        Self {
+            tx,
+            cache,
+            watched,
+            now: Timestamp::now(),
+            activity: BTreeMap::new(),
+            findings: BTreeMap::new(),
+            shown: BTreeMap::new(),
+            stopped: BTreeMap::new(),
+            live_queries: 0,
+            captured_queries: 0,
+        }
     }
 
-    /// `random` is for masks, which a capture has no use for.
+    /// Judges one message, and gives the reply to it. `random` is for making masks.
     pub fn screen(&mut self, message: &SmsMessage, random: &mut dyn FnMut() -> Result<u64>) -> Result<Reply> {
-        let settings = &self.cache.settings.global.sms;
-        let is_live = message.captured_since.is_none();
-        let firewall = Firewall(settings);
-        let (asked, breach) = match &message.operation {
-            SmsOperation::Delivery { imsi: Some(imsi), smsc, .. } => {
-                let queries =
-                    self.tx.routing_queries(imsi, !is_live, if is_live { Timestamp::MAX } else { message.time })?;
-                let is_real = queries.is_empty() && self.tx.is_real_imsi(imsi)?;
-                match firewall.check_delivery(message, smsc, &queries, is_real) {
-                    Ok(asked) => (asked.cloned(), None),
-                    Err(breach) => (breach.asked.clone(), Some(breach)),
-                }
-            }
-            _ => (None, firewall.check_addresses(message)),
-        };
-        let asker = asked.as_ref().map(|query| &query.origin);
-        let rejection = |reason: &str| {
-            Reply::default()
-                .with("reject", reason)
-                .with("treatment", if settings.mode == SmsMode::Discard { "discard" } else { "error" })
-        };
+        let is_live = message.is_live();
+        let (asked, breach) = self.check(message)?;
+        let asked = asked.as_ref();
+        let asker = asked.map(|query| &query.origin);
 
         // An analyst has judged these already, so they are counted and raise nothing.
-        if let Some((block, reason)) = block(&self.cache.blocks, message, asker, self.now).filter(|_| is_live) {
+        if is_live && let Some((block, reason)) = block(&self.cache.blocks, message, asker, self.now) {
             *self.stopped.entry(block.id).or_default() += 1;
-            return self.show(asker.unwrap_or(&message.origin), message, asked.as_ref(), rejection(reason));
+            let reply = self.rejection(reason);
+            self.show(asker.unwrap_or(&message.origin), message, asked, &reply)?;
+            return Ok(reply);
         }
+
         self.count(message, asker)?;
-        let listed =
-            blacklist::judge_smsc(&self.cache.settings.rules(None).blacklist, &self.cache.reference.lists, message);
-        let reason =
-            breach.as_ref().map(|breach| breach.offence.to_string()).or(listed.as_ref().map(|_| "blocked-smsc".into()));
-        listed
-            .into_iter()
-            .chain(breach.iter().filter_map(|breach| self.finding(message, breach)))
-            .collect::<Vec<_>>()
-            .into_iter()
-            .for_each(|finding| self.gather(finding));
+        let reason = self.judge(message, breach.as_ref());
 
         // Like a block, a suspension holds in every mode.
         let is_suspended = is_live && self.is_from_suspended_line(message)?;
-        let reply = match &reason {
-            Some(reason) if is_live && settings.mode != SmsMode::Watch => rejection(reason),
-            _ if is_suspended => rejection("suspended"),
-            Some(reason) => self.pass(message, asked.as_ref(), random)?.with("would_reject", reason.as_str()),
-            None => self.pass(message, asked.as_ref(), random)?,
+        let is_enforcing = is_live && self.cache.settings.global.sms.mode != SmsMode::Watch;
+        let reply = match reason {
+            Some(reason) if is_enforcing => self.rejection(reason),
+            _ if is_suspended => self.rejection("suspended"),
+            Some(reason) => self.pass(message, asked, random)?.with("would_reject", reason),
+            None => self.pass(message, asked, random)?,
         };
+
         let subject = breach.as_ref().map_or(&message.origin, |breach| breach.culprit(message));
         if reason.is_some() || self.watched.contains(subject) {
-            self.show(subject, message, asked.as_ref(), reply)
-        } else {
-            Ok(reply)
+            self.show(subject, message, asked, &reply)?;
         }
+        Ok(reply)
+    }
+
+    /// Gives the query that a delivery refers to, and the check that the message fails, if there is either.
+    fn check(&self, message: &SmsMessage) -> Result<(Option<RoutingQuery>, Option<Breach>)> {
+        let firewall = Firewall(&self.cache.settings.global.sms);
+        let SmsOperation::Delivery { imsi: Some(imsi), smsc, .. } = &message.operation else {
+            return Ok((None, firewall.check_addresses(message)));
+        };
+
+        let asked_until = if message.is_live() { Timestamp::MAX } else { message.time };
+        let queries = self.tx.routing_queries(imsi, !message.is_live(), asked_until)?;
+        let is_real = queries.is_empty() && self.tx.is_real_imsi(imsi)?;
+        Ok(match firewall.check_delivery(message, smsc, &queries, is_real) {
+            Ok(asked) => (asked.cloned(), None),
+            Err(breach) => (breach.asked.clone(), Some(breach)),
+        })
+    }
+
+    /// Puts the message to the rules, and gives the reason to reject it, if there is one.
+    fn judge(&mut self, message: &SmsMessage, breach: Option<&Breach>) -> Option<&'static str> {
+        let rules = self.cache.settings.rules(None);
+        let mut reason = None;
+
+        if let Some(finding) = blacklist::judge_smsc(&rules.blacklist, &self.cache.reference.lists, message) {
+            self.gather(finding);
+            reason = Some("blocked-smsc");
+        }
+        if let Some(breach @ Breach { offence, asked }) = breach {
+            let culprit = breach.culprit(message);
+            if let Some(finding) =
+                sms_spoofing::rejection(&rules.sms_spoofing, message, *offence, asked.as_ref(), culprit)
+            {
+                self.gather(finding);
+            }
+            reason = Some(offence.word());
+        }
+        reason
+    }
+
+    fn rejection(&self, reason: &str) -> Reply {
+        let treatment = if self.cache.settings.global.sms.mode == SmsMode::Discard { "discard" } else { "error" };
+        Reply::default().with("reject", reason).with("treatment", treatment)
     }
 
     fn is_from_suspended_line(&self, message: &SmsMessage) -> Result<bool> {
@@ -110,6 +174,7 @@ impl<'a> Screening<'a> {
         Ok(by_action || (reference.home.has_subscribers && self.tx.is_suspended_on_file(sender, message.time)?))
     }
 
+    /// Lets a message through. A live query is answered with a mask, and with the firewall's own address.
     fn pass(
         &mut self,
         message: &SmsMessage,
@@ -117,7 +182,7 @@ impl<'a> Screening<'a> {
         random: &mut dyn FnMut() -> Result<u64>,
     ) -> Result<Reply> {
         let settings = &self.cache.settings.global.sms;
-        let is_live = message.captured_since.is_none();
+        let is_live = message.is_live();
         let route = |imsi: &Imsi, msc: Option<&str>| Reply::default().with("imsi", imsi.to_string()).with("msc", msc);
         Ok(match (&message.operation, asked) {
             (SmsOperation::Query { imsi: Some(imsi), smsc, msc, .. }, _) => {
@@ -130,8 +195,13 @@ impl<'a> Screening<'a> {
                     msc: msc.clone(),
                 };
                 self.tx.add_routing_query(&token, !is_live, &query)?;
-                self.queries[usize::from(!is_live)] += 1;
-                route(&token, if is_live { Some(&settings.address) } else { msc.as_deref() })
+                if is_live {
+                    self.live_queries += 1;
+                    route(&token, Some(&settings.address))
+                } else {
+                    self.captured_queries += 1;
+                    route(&token, msc.as_deref())
+                }
             }
             (SmsOperation::Query { .. }, _) => {
                 Reply::default().with("reject", "unknown-subscriber").with("treatment", "error")
@@ -143,7 +213,7 @@ impl<'a> Screening<'a> {
     }
 
     fn new_mask(&self, real: &Imsi, random: &mut dyn FnMut() -> Result<u64>) -> Result<Imsi> {
-        for _ in 0..1000 {
+        for _ in 0..MAX_MASK_ATTEMPTS {
             let mask = Firewall(&self.cache.settings.global.sms).mask(real, random()?);
             if mask != *real
                 && !self.tx.is_real_imsi(&mask)?
@@ -164,30 +234,33 @@ impl<'a> Screening<'a> {
             _ => return Ok(()),
         };
         let period = Timestamp(message.time.0 - message.time.0 % sms_spoofing::PERIOD);
-        let (counts, last) = match self.counts.entry((origin.clone(), period)) {
+        let Activity { counts, last_message } = match self.activity.entry((origin.clone(), period)) {
             Entry::Occupied(entry) => entry.into_mut(),
-            Entry::Vacant(entry) => entry.insert((self.tx.query_counts(origin, period)?, message.time)),
+            Entry::Vacant(entry) => {
+                entry.insert(Activity { counts: self.tx.query_counts(origin, period)?, last_message: message.time })
+            }
         };
-        *last = message.time.max(*last);
+        *last_message = message.time.max(*last_message);
+
+        let settings = &self.cache.settings.rules(None).sms_spoofing;
         match &message.operation {
-            SmsOperation::Query { msisdn, imsi, .. } => sms_spoofing::count_query(counts, msisdn, imsi.is_some()),
+            SmsOperation::Query { msisdn, imsi, .. } => {
+                sms_spoofing::count_query(settings, counts, msisdn, imsi.is_some())
+            }
             _ => counts.deliveries = counts.deliveries.saturating_add(1),
         }
         Ok(())
     }
 
-    fn finding(&self, message: &SmsMessage, breach: &Breach) -> Option<Finding> {
-        let settings = &self.cache.settings.rules(None).sms_spoofing;
-        sms_spoofing::rejection(settings, message, breach.offence, breach.asked.as_ref(), breach.culprit(message))
-    }
-
     fn gather(&mut self, finding: Finding) {
         match self.findings.entry((finding.id.subject.clone(), finding.id.topic.clone())) {
-            Entry::Vacant(entry) => drop(entry.insert((finding, None))),
+            Entry::Vacant(entry) => {
+                entry.insert(Gathered { first: finding, rest: None });
+            }
             Entry::Occupied(entry) => {
-                let rest = &mut entry.into_mut().1;
-                *rest =
-                    Some(Finding { occasions: rest.as_ref().map_or(1, |earlier| earlier.occasions + 1), ..finding });
+                let rest = &mut entry.into_mut().rest;
+                let occasions = rest.as_ref().map_or(1, |earlier| earlier.occasions + 1);
+                *rest = Some(Finding { occasions, ..finding });
             }
         }
     }
@@ -198,59 +271,55 @@ impl<'a> Screening<'a> {
         subject: &Party,
         message: &SmsMessage,
         asked: Option<&RoutingQuery>,
-        reply: Reply,
-    ) -> Result<Reply> {
-        if *self.shown.entry(subject.clone()).and_modify(|shown| *shown += 1).or_insert(1) <= SHOWN_A_COMMIT {
-            let mut request = message.fields();
-            request.extend(asked.into_iter().flat_map(|query| {
-                [
-                    ("asked_by".into(), query.origin.to_string().into()),
-                    ("delay".into(), (message.time - query.time).into()),
-                ]
-            }));
-            let exchange = Exchange {
-                time: message.time,
-                op: message.operation.name().into(),
-                request: Some(request),
-                reply: reply.without_secrets(),
-            };
-            self.tx.add_exchange(subject, &exchange)?;
+        reply: &Reply,
+    ) -> Result<()> {
+        let shown = self.shown.entry(subject.clone()).or_default();
+        *shown += 1;
+        if *shown > SHOWN_A_COMMIT {
+            return Ok(());
         }
-        Ok(reply)
+
+        let mut request = message.fields();
+        if let Some(query) = asked {
+            request.insert("asked_by".into(), query.origin.to_string().into());
+            request.insert("delay".into(), (message.time - query.time).into());
+        }
+        let exchange = Exchange {
+            time: message.time,
+            op: message.operation.name().into(),
+            request: Some(request),
+            reply: reply.without_secrets(),
+        };
+        self.tx.add_exchange(subject, &exchange)
     }
 
     /// Saves the counters, and gives what the rules made of it all.
     pub fn finish(self) -> Result<Vec<Judgement>> {
         let Self { tx, cache, .. } = self;
-        let mut judgements: Vec<_> = self
-            .findings
-            .into_values()
-            .flat_map(|(first, rest)| [Some(first), rest])
-            .flatten()
-            .map(Judgement::Found)
-            .collect();
-        self.counts
-            .iter()
-            .try_for_each(|((origin, period), (counts, _))| tx.save_query_counts(origin, *period, *counts))?;
-        for ((origin, period), (counts, last)) in &self.counts {
-            let (settings, before) =
-                (&cache.settings.rules(None).sms_spoofing, tx.query_counts(origin, *period - sms_spoofing::PERIOD)?);
-            let judgement = sms_spoofing::gathering(settings, origin, *period, *last, [before, *counts]);
-            // Queries just before the hour may be delivered on just after it.
-            if let Judgement::Withdrawn(id) = &judgement
-                && 2 * counts.deliveries >= before.queries
-            {
-                judgements.push(Judgement::Withdrawn(crate::model::FindingId {
-                    event: id.event - sms_spoofing::PERIOD,
-                    ..id.clone()
-                }));
-            }
-            judgements.push(judgement);
+        let mut judgements = Vec::new();
+        for Gathered { first, rest } in self.findings.into_values() {
+            judgements.push(Judgement::Found(first));
+            judgements.extend(rest.map(Judgement::Found));
         }
-        self.stopped.iter().try_for_each(|(block, count)| tx.count_stopped(*block, *count))?;
+
+        // All are saved before any is judged, since a period is judged together with the one before it.
+        for ((origin, period), activity) in &self.activity {
+            tx.save_query_counts(origin, *period, activity.counts)?;
+        }
+        let settings = &cache.settings.rules(None).sms_spoofing;
+        for ((origin, period), Activity { counts, last_message }) in self.activity {
+            let before = tx.query_counts(&origin, period - sms_spoofing::PERIOD)?;
+            judgements.extend(sms_spoofing::gathering(settings, &origin, period, last_message, before, counts));
+        }
+
+        for (block, count) in self.stopped {
+            tx.count_stopped(block, count)?;
+        }
         let age = Firewall(&cache.settings.global.sms).life_seconds() + AFTERLIFE;
-        for (captured, added) in [false, true].into_iter().zip(self.queries).filter(|(_, added)| *added > 0) {
-            tx.forget_routing_queries(captured, age, 2 * added + 1000)?;
+        for (is_captured, added) in [(false, self.live_queries), (true, self.captured_queries)] {
+            if added > 0 {
+                tx.forget_routing_queries(is_captured, age, 2 * added + MIN_FORGOTTEN)?;
+            }
         }
         Ok(judgements)
     }

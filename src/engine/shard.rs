@@ -1,5 +1,5 @@
-//! One bucket's part in a batch: dropping repeats, judging each line's new records, and making their
-//! blocks. It only reads the store, so buckets are judged on several threads.
+//! One bucket's part in a batch: dropping repeats, judging each line's new records, and making their blocks. It only
+//! reads the store, so buckets are judged on several threads.
 
 use std::sync::atomic::{AtomicI64, Ordering};
 
@@ -7,37 +7,39 @@ use anyhow::Result;
 use foldhash::fast::RandomState;
 use indexmap::IndexMap;
 
-use super::Watched;
 use super::behaviour::Conclusions;
 use super::day_window::WindowCache;
-use super::line_visit::{Visit, span_of};
+use super::line_visit::{LineVisit, span_of};
 use super::prefetch::prefetch;
 use super::profile_loader::ProfileLoader;
-use super::reference_cache::{Criteria, LineContext};
+use super::reference_cache::{LineContext, SharedReference};
 use super::relearning::Relearnt;
+use super::sorting::SortedArrivals;
+use super::watched::Watched;
 use crate::model::{Cap, DAY, Party, Profile, Record, Timestamp};
 use crate::rules::{Account, Arrival, History, Learner, REACH};
 use crate::store::{Appendix, Bucket, BucketLog, Head, Pages, Run, Tally, Tx};
 
-/// For all the buckets in use together. One that passes its share starts afresh.
+/// This many lines may be in memory, in all the buckets together. A bucket that passes its share starts afresh.
 pub const MAX_LINES: usize = 1 << 22;
 /// Past this many saved profiles for each that memory may hold, the longest silent are forgotten.
 const SAVED_A_LINE: usize = Cap::Profiles.limit() / MAX_LINES;
 /// A line that is silent for this long leaves memory.
 const IDLE: i64 = 7 * DAY;
-/// Profiles are saved when this many records for each would have to be replayed; and in the middle of a
-/// file, which will change them again at once, the second.
-const REPLAYED_A_LINE: (u32, u32) = (8, 60);
+/// Profiles are saved when a restart would have to replay this many records for each.
+const MAX_UNSAVED_A_LINE: u32 = 8;
+/// In the middle of a file they would change again at once, so more records may gather.
+const MAX_UNSAVED_A_LINE_MID_FILE: u32 = 60;
 /// How many lines ahead a history is fetched into the processor's cache.
-const LEAD: usize = 2;
+const PREFETCH_DISTANCE: usize = 2;
 
 /// What all the buckets of a batch share.
 pub struct BatchContext<'a> {
-    pub criteria: Criteria<'a>,
+    pub shared: SharedReference<'a>,
     pub watched: &'a Watched,
     pub has_sequel: bool,
     /// A bucket's share of [`MAX_LINES`]. A worker has fewer buckets, and so more lines in each.
-    pub most_lines: usize,
+    pub max_lines: usize,
     /// How many profiles may be saved. Each record earns one, so that a small batch stays quick.
     pub credit: &'a AtomicI64,
 }
@@ -47,11 +49,11 @@ pub struct BatchContext<'a> {
 pub struct Shard {
     lines: IndexMap<Party, Box<Line>, RandomState>,
     windows: WindowCache,
-    /// The last block that they have taken in.
+    /// The serial of the last block that the lines have taken in.
     serial: i64,
     /// No line that is not here has a record later than this.
     strangers_until: Option<Timestamp>,
-    /// Goes up when the subscriber file may have changed.
+    /// This goes up when the subscriber file may have changed. A line of an older edition reads its account again.
     edition: u32,
 }
 
@@ -86,20 +88,25 @@ impl Shard {
         self.windows = WindowCache::default();
     }
 
-    /// Whether the line has had a record, if that can be said without the store.
+    /// Says whether the line has had a record, if that can be said without the store.
     pub fn has_heard(&self, line: &Party, head: &Head) -> Option<bool> {
-        let is_complete = self.strangers_until.is_none() && self.serial == head.serial;
-        Some(self.lines.contains_key(line)).filter(|is_here| *is_here || is_complete)
+        if self.lines.contains_key(line) {
+            return Some(true);
+        }
+        let has_every_line = self.strangers_until.is_none() && self.serial == head.serial;
+        has_every_line.then_some(false)
     }
 
     /// Lets go of the lines that other processes have had records of.
-    fn catch_up(&mut self, log: &mut BucketLog, most_lines: usize) -> Result<()> {
-        if self.lines.len() > most_lines {
+    fn catch_up(&mut self, log: &mut BucketLog, max_lines: usize) -> Result<()> {
+        if self.lines.len() > max_lines {
             *self = Self::default();
         }
         if self.serial != log.head.serial {
             if !self.lines.is_empty() {
-                log.lines_after(self.serial)?.iter().for_each(|line| drop(self.lines.swap_remove(line)));
+                for line in log.lines_after(self.serial)? {
+                    self.lines.swap_remove(&line);
+                }
             }
             self.windows = WindowCache::default();
             self.serial = log.head.serial;
@@ -117,59 +124,79 @@ impl Shard {
         arrivals: &[Arrival],
     ) -> Result<Outcome> {
         let mut profile_loader = ProfileLoader::open(tx, bucket, learner)?;
-        self.catch_up(&mut profile_loader.log, batch_context.most_lines)?;
-        let (sorted, ends) = super::sorting::sorted(arrivals);
-        let mut start = 0;
-        let runs: Vec<_> = ends.into_iter().map(|end| &sorted[std::mem::replace(&mut start, end)..end]).collect();
+        self.catch_up(&mut profile_loader.log, batch_context.max_lines)?;
+        let sorted = SortedArrivals::of(arrivals);
+        let runs = sorted.runs();
+        let slots = self.find_slots(&runs);
 
-        let (mut outcome, mut stored, mut lengths) = (Outcome::default(), Vec::with_capacity(sorted.len()), Vec::new());
-        if 4 * runs.len() > self.lines.len() {
-            // One pass in order brings the table into the processor's cache sooner than the look-ups would.
-            self.lines.keys().step_by(2).for_each(|line| prefetch(std::slice::from_ref(line)));
-        }
-        let slots: Vec<_> = runs.iter().map(|run| self.lines.get_index_of(run[0].record.line())).collect();
+        let mut outcome = Outcome::default();
+        let mut stored = Vec::with_capacity(sorted.all().len());
+        let mut run_lengths = Vec::new();
         for (index, (run, &slot)) in runs.iter().zip(&slots).enumerate() {
-            let ahead = |distance: usize| slots.get(index + distance)?.map(|slot| &*self.lines[slot]);
-            ahead(2 * LEAD).inspect(|line| prefetch(std::slice::from_ref(*line)));
-            ahead(LEAD).inspect(|line| prefetch(line.history.records()));
+            self.prefetch_lines(&slots[index..]);
             let sifted = self.without_repeats(&mut profile_loader.log, slot, run)?;
             let run = sifted.as_deref().unwrap_or(run);
-            if !run.is_empty() {
-                let slot = self.ready(&mut profile_loader, batch_context.criteria, slot, run[0].record.line())?;
-                self.judge(&mut profile_loader.log, batch_context, learner, (slot, run), &mut outcome)?;
-                stored.extend(run.iter().map(|arrival| &arrival.record));
-                lengths.push(run.len());
+            if run.is_empty() {
+                continue;
             }
+
+            let slot = self.load_line(&mut profile_loader, batch_context.shared, slot, run[0].record.line())?;
+            self.judge(&mut profile_loader.log, batch_context, learner, slot, run, &mut outcome)?;
+            stored.extend(run.iter().map(|arrival| &arrival.record));
+            run_lengths.push(run.len());
         }
         self.windows.trim(self.lines.len());
-        outcome.tally = Tally {
-            stored: stored.len() as u64,
-            duplicates: (arrivals.len() - stored.len()) as u64,
-            ..Tally::default()
-        };
+
+        outcome.tally.stored = stored.len() as u64;
+        outcome.tally.duplicates = (arrivals.len() - stored.len()) as u64;
         if stored.is_empty() {
             return Ok(outcome);
         }
 
         let mut rest = &stored[..];
-        let runs = lengths.into_iter().filter_map(|length| rest.split_off(..length));
+        let runs = run_lengths.into_iter().filter_map(|length| rest.split_off(..length));
         let runs: Vec<_> = runs.map(|records| Run { line: records[0].line(), age: 0, records }).collect();
         let (appendix, mut head) = profile_loader.log.extended(&runs)?;
         self.serial = head.serial;
         if self.is_due_to_save(batch_context, &head) {
-            self.save(&mut profile_loader, &mut head, SAVED_A_LINE * batch_context.most_lines, &mut outcome)?;
+            self.save(&mut profile_loader, &mut head, SAVED_A_LINE * batch_context.max_lines, &mut outcome)?;
         }
         Ok(Outcome { log: Some((appendix, head)), ..outcome })
     }
 
-    /// `None` when there are none.
+    /// Finds each run's line in the table, if it is there.
+    fn find_slots(&self, runs: &[&[&Arrival]]) -> Vec<Option<usize>> {
+        // When much of the table is wanted, one pass in order brings it into the processor's cache sooner than the
+        // look-ups would.
+        if 4 * runs.len() > self.lines.len() {
+            for line in self.lines.keys().step_by(2) {
+                prefetch(std::slice::from_ref(line));
+            }
+        }
+        runs.iter().map(|run| self.lines.get_index_of(run[0].record.line())).collect()
+    }
+
+    /// A line holds the address of its history, so the line is fetched twice as far ahead as the history is.
+    #[inline]
+    fn prefetch_lines(&self, slots_to_come: &[Option<usize>]) {
+        let line_ahead = |distance: usize| slots_to_come.get(distance)?.map(|slot| &*self.lines[slot]);
+        if let Some(line) = line_ahead(2 * PREFETCH_DISTANCE) {
+            prefetch(std::slice::from_ref(line));
+        }
+        if let Some(line) = line_ahead(PREFETCH_DISTANCE) {
+            prefetch(line.history.records());
+        }
+    }
+
+    /// Gives the run without the records that are stored already. `None` means that it can hold no such record.
     fn without_repeats<'a>(
         &self,
         log: &mut BucketLog,
         slot: Option<usize>,
         run: &[&'a Arrival],
     ) -> Result<Option<Vec<&'a Arrival>>> {
-        let (party, span) = (run[0].record.line(), span_of(run));
+        let party = run[0].record.line();
+        let span = span_of(run);
         let history = slot.map(|slot| &self.lines[slot].history);
         let mut logged = Vec::new();
         let held = match history {
@@ -181,33 +208,42 @@ impl Shard {
                 &logged
             }
         };
+
+        if held.last().is_none_or(|last| last.start < span.first) {
+            return Ok(None);
+        }
         let is_new = |arrival: &&Arrival| held.binary_search(&arrival.record).is_err();
-        Ok(held.last().filter(|last| last.start >= span.first).map(|_| run.iter().copied().filter(is_new).collect()))
+        Ok(Some(run.iter().copied().filter(is_new).collect()))
     }
 
     /// Gives the line's slot, having read from the store whatever it lacked.
-    fn ready(
+    fn load_line(
         &mut self,
         profile_loader: &mut ProfileLoader,
-        criteria: Criteria,
+        shared: SharedReference,
         slot: Option<usize>,
         party: &Party,
     ) -> Result<usize> {
         if let Some(slot) = slot.filter(|slot| self.lines[*slot].edition == self.edition) {
             return Ok(slot);
         }
-        let terms = if criteria.reference.home.has_subscribers { profile_loader.log.tx.terms(party)? } else { None };
-        let (account, edition) = (terms.as_ref().map(Account::from), self.edition);
+        let terms = if shared.reference.home.has_subscribers { profile_loader.log.tx.terms(party)? } else { None };
+        let account = terms.as_ref().map(Account::from);
+        let edition = self.edition;
         if let Some(slot) = slot {
-            (self.lines[slot].account, self.lines[slot].edition) = (account, edition);
+            let line = &mut self.lines[slot];
+            line.account = account;
+            line.edition = edition;
             return Ok(slot);
         }
+
         let saved =
             if self.strangers_until.is_some() { profile_loader.profile(party, account.as_ref())? } else { None };
         let profile = saved.unwrap_or_else(|| Account::first_profile(account.as_ref()));
         let floor = self.strangers_until.map_or(Timestamp::MIN, |until| until + REACH + 1);
         let line = Line { history: History::from_log(Vec::new(), floor), account, edition, profile };
-        Ok(self.lines.insert_full(party.clone(), Box::new(line)).0)
+        let (slot, _) = self.lines.insert_full(party.clone(), Box::new(line));
+        Ok(slot)
     }
 
     fn judge(
@@ -215,13 +251,14 @@ impl Shard {
         log: &mut BucketLog,
         batch_context: &BatchContext,
         learner: &Learner,
-        (slot, run): (usize, &[&Arrival]),
+        slot: usize,
+        run: &[&Arrival],
         outcome: &mut Outcome,
     ) -> Result<()> {
         let party = run[0].record.line();
         let Line { history, account, profile, .. } = &mut *self.lines[slot];
-        let visit = Visit {
-            context: LineContext::new(log.tx, batch_context.criteria, learner, party, account.as_ref()),
+        let visit = LineVisit {
+            context: LineContext::new(log.tx, batch_context.shared, learner, party, account.as_ref()),
             run,
             log,
             windows: &mut self.windows,
@@ -239,17 +276,20 @@ impl Shard {
 
     fn is_due_to_save(&self, batch_context: &BatchContext, head: &Head) -> bool {
         let lines = head.saved_lines.max(self.lines.len() as u32);
-        let replayed = if batch_context.has_sequel { REPLAYED_A_LINE.1 } else { REPLAYED_A_LINE.0 };
+        let max_unsaved = if batch_context.has_sequel { MAX_UNSAVED_A_LINE_MID_FILE } else { MAX_UNSAVED_A_LINE };
+        if head.unsaved < max_unsaved * lines {
+            return false;
+        }
         let spend = |credit: i64| (credit > 0).then_some(credit - i64::from(lines));
-        head.unsaved >= replayed * lines
-            && batch_context.credit.fetch_update(Ordering::Relaxed, Ordering::Relaxed, spend).is_ok()
+        batch_context.credit.fetch_update(Ordering::Relaxed, Ordering::Relaxed, spend).is_ok()
     }
 
+    /// Makes pages of all the bucket's profiles, and lets go of the idle lines.
     fn save(
         &mut self,
         profile_loader: &mut ProfileLoader,
         head: &mut Head,
-        most: usize,
+        max_profiles: usize,
         outcome: &mut Outcome,
     ) -> Result<()> {
         let others = if self.strangers_until.is_some() {
@@ -259,16 +299,21 @@ impl Shard {
         };
         let own = self.lines.iter().map(|(party, line)| (party, &line.profile));
         let mut profiles: Vec<_> = own.chain(others.iter().map(|(line, profile)| (line, profile))).collect();
-        if profiles.len() > most {
+
+        if profiles.len() > max_profiles {
             profiles.sort_unstable_by_key(|(line, profile)| (std::cmp::Reverse(profile.day), *line));
-            let (first_forgotten, _) = profiles[most];
+            let (first_forgotten, _) = profiles[max_profiles];
             outcome.conclusions.report_cap(Cap::Profiles, first_forgotten);
-            profiles.truncate(most);
+            profiles.truncate(max_profiles);
         }
-        (head.saved_through, head.saved_lines, head.unsaved) = (head.serial, profiles.len() as u32, 0);
+
+        head.saved_through = head.serial;
+        head.saved_lines = profiles.len() as u32;
+        head.unsaved = 0;
         outcome.pages = Some(Pages::of(profiles)?);
         outcome.changed.clear();
 
+        // A line can leave memory only now, when its profile has just been saved.
         let horizon = head.span.map_or(Timestamp::MIN, |span| span.last - IDLE);
         let is_idle =
             |_: &Party, line: &mut Box<Line>| line.history.records().last().is_some_and(|last| last.start < horizon);

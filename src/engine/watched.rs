@@ -6,9 +6,12 @@ use foldhash::HashSet;
 use crate::model::Party;
 use crate::store::Tx;
 
+const MIN_GROWTH_BEFORE_REFRESH: usize = 10_000;
+
 #[derive(Default)]
 pub struct Watched {
     lines: HashSet<Party>,
+    /// The id of the last case member that has been read.
     seen: i64,
     /// The size at which it is read afresh, to shed the lines of closed cases.
     refresh_at: usize,
@@ -19,9 +22,13 @@ impl Watched {
         self.lines.contains(line)
     }
 
-    /// For a worker, which is told by its desk.
+    /// A worker has no cases, and is told by its coordinator.
     pub(super) fn set(&mut self, line: &Party, is_watched: bool) {
-        _ = if is_watched { self.lines.insert(line.clone()) } else { self.lines.remove(line) };
+        if is_watched {
+            self.lines.insert(line.clone());
+        } else {
+            self.lines.remove(line);
+        }
     }
 
     pub(super) fn catch_up(&mut self, tx: &Tx) -> Result<()> {
@@ -33,7 +40,7 @@ impl Watched {
         }
         self.seen = tx.each_new_member(self.seen, |line| self.lines.extend([line]))?;
         if refresh {
-            self.refresh_at = 2 * self.lines.len() + 10_000;
+            self.refresh_at = 2 * self.lines.len() + MIN_GROWTH_BEFORE_REFRESH;
         }
         Ok(())
     }

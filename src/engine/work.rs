@@ -1,7 +1,7 @@
 //! What the steps of one batch share.
 
 use super::reference_cache::ReferenceCache;
-use crate::model::Judgement;
+use crate::model::{Judgement, Ordered};
 use crate::store::{Tally, Tx};
 
 /// One batch's work in progress.
@@ -9,7 +9,7 @@ pub struct Work<'a> {
     pub tx: &'a Tx<'a>,
     pub cache: &'a ReferenceCache,
     pub tally: Tally,
-    pub judgements: Vec<(u32, Judgement)>,
+    pub judgements: Vec<Ordered<Judgement>>,
 }
 
 impl<'a> Work<'a> {
@@ -17,9 +17,14 @@ impl<'a> Work<'a> {
         Self { tx, cache, tally: Tally::default(), judgements: Vec::new() }
     }
 
-    /// The judgements are in the feed's order, so that alarms and cases form as they would one event at a time.
-    pub fn finish(mut self) -> (Tally, Vec<Judgement>) {
-        self.judgements.sort_by_key(|(order, _)| *order);
-        (self.tally, self.judgements.into_iter().map(|(_, judgement)| judgement).collect())
+    /// Adds judgements that follow from the batch as a whole. They are applied after those of single events.
+    pub fn conclude(&mut self, judgements: impl IntoIterator<Item = Judgement>) {
+        self.judgements.extend(judgements.into_iter().map(Ordered::last));
+    }
+
+    /// Takes the judgements out, in the order of the feed.
+    pub fn take_judgements(&mut self) -> Vec<Judgement> {
+        self.judgements.sort_by_key(|judgement| judgement.order);
+        self.judgements.drain(..).map(|judgement| judgement.item).collect()
     }
 }

@@ -1,67 +1,77 @@
-//! A cluster's worker: judging its partitions' letters, and writing those that follow from them.
+//! A cluster's worker: it acts on its partitions' messages, and posts those that follow from them.
 
 use std::collections::BTreeMap;
 
 use anyhow::{Result, bail};
 
-use super::correlation::SightingChanges;
+use super::batch::Batch;
+use super::correlation::{SightingChanges, judge_sightings};
+use super::pipeline::Pipeline;
+use super::profile_loader::ProfileLoader;
 use super::protocol::ClusterMessage;
 use super::work::Work;
-use super::{Batch, Pipeline, ProfileLoader, correlation};
 use crate::model::{Address, Cap, CapHit, Cluster, Event, Ident, Judgement, Party, Profile, Record, TimeRange};
 use crate::store::{Bucket, Packed, Tx};
 
-/// A line's newest records, when it has more than this.
+/// Of a line that has more records than this, only the newest are sent.
 const MAX_SENT: usize = Cap::LineHistory.limit();
 
-/// The line's records that start in `span`.
+/// Reads the line's records that start in `span`, in order.
 pub fn history(tx: &Tx, line: &Party, span: TimeRange) -> Result<Vec<Record>> {
-    let mut records = Vec::new();
-    let trim = |records: &mut Vec<Record>| {
+    let keep_newest = |records: &mut Vec<Record>| {
         records.sort();
         records.drain(..records.len().saturating_sub(MAX_SENT));
     };
+
+    let mut records = Vec::new();
     tx.scan_line(line, span, |record| {
         records.push(record);
-        (records.len() >= 2 * MAX_SENT).then(|| trim(&mut records));
+        if records.len() >= 2 * MAX_SENT {
+            keep_newest(&mut records);
+        }
     })?;
-    trim(&mut records);
+    keep_newest(&mut records);
     Ok(records)
 }
 
+/// What the coordinator is to be sent of the lines in its cases.
+#[derive(Default)]
+struct Histories {
+    records: Packed,
+    profiles: Vec<(Party, Profile)>,
+}
+
+impl Histories {
+    fn add(&mut self, records: &[Record], profile: Profile) -> Result<()> {
+        if let Some(record) = records.first() {
+            self.profiles.push((record.line().clone(), profile));
+        }
+        self.records.add(records)
+    }
+}
+
 impl Pipeline {
-    /// The letters are all of different partitions, so their records make one batch.
-    pub fn work_on(&mut self, tx: &Tx, cluster: &Cluster, letters: Vec<ClusterMessage>) -> Result<()> {
-        let cache = self.refreshed(tx)?;
-        let (mut work, mut batch, mut sightings) =
-            (Work::new(tx, &cache), Batch::default(), SightingChanges::default());
-        let mut histories = Packed::default();
-        let mut profiles = Vec::new();
-        let mut send = |records: Vec<Record>, profile: Profile| {
-            profiles.extend(records.first().map(|record| (record.line().clone(), profile)));
-            histories.add(&records)
-        };
-        for letter in letters {
-            match letter {
+    /// The messages are all of different partitions, so their records make one batch.
+    pub fn work_on(&mut self, tx: &Tx, cluster: &Cluster, messages: Vec<ClusterMessage>) -> Result<()> {
+        let cache = self.take_fresh_cache(tx)?;
+        let mut work = Work::new(tx, &cache);
+        let mut batch = Batch::default();
+        let mut received_sightings = SightingChanges::default();
+        let mut histories = Histories::default();
+
+        for message in messages {
+            match message {
                 ClusterMessage::Records { records, .. } => records.each(|record| batch.push(Event::Record(record)))?,
                 ClusterMessage::Sightings { changes, .. } => {
-                    sightings.filed.extend(changes.filed);
-                    sightings.unfiled.extend(changes.unfiled);
+                    received_sightings.filed.extend(changes.filed);
+                    received_sightings.unfiled.extend(changes.unfiled);
                 }
                 ClusterMessage::Watch { lines, is_watched } => {
                     for line in lines {
                         self.watched.set(&line, is_watched);
-                        if tx.note_line(&line, is_watched)?
-                            && is_watched
-                            && let Some(profile) =
-                                ProfileLoader::open(tx, Bucket::of(&line), &cache.learner())?.profile_of(&line)?
-                        {
-                            let records = history(tx, &line, TimeRange::ALL)?;
-                            if records.len() >= MAX_SENT {
-                                let hit = CapHit::new(Cap::LineHistory, &line);
-                                work.judgements.push((u32::MAX, Judgement::Capped(hit)));
-                            }
-                            send(records, profile)?;
+                        let is_changed = tx.note_line(&line, is_watched)?;
+                        if is_changed && is_watched {
+                            add_whole_history(&mut work, &line, &mut histories)?;
                         }
                     }
                 }
@@ -70,31 +80,55 @@ impl Pipeline {
                 }
             }
         }
-        self.retain(&mut work, &mut batch)?;
-        batch.order_by_time();
-        let own = self.take_in_records(&mut work, &mut batch, send)?;
-        let partition = |key: &str| cluster.partition_of(Ident::new(key).digest());
-        let mut shares = BTreeMap::<Address, SightingChanges>::new();
-        for filed in own.filed {
-            shares.entry(partition(&filed.key)).or_default().filed.push(filed);
-        }
-        for unfiled in own.unfiled {
-            shares.entry(partition(&unfiled.key)).or_default().unfiled.push(unfiled);
-        }
-        let reference = tx.followed()?;
-        for (address, changes) in shares {
-            ClusterMessage::Sightings { reference, changes }.post(tx, address, cluster.store)?;
-        }
-        correlation::judge_sightings(&mut work, sightings)?;
 
-        let (_, judgements) = work.finish();
+        self.retention.apply(&mut work, &mut batch)?;
+        batch.order_by_time();
+        let on_watched = |records: Vec<Record>, profile| histories.add(&records, profile);
+        let own_sightings = self.shards.take_in(&mut work, &self.watched, &mut batch, on_watched)?;
+        post_sightings(tx, cluster, own_sightings)?;
+        judge_sightings(&mut work, received_sightings)?;
+
+        let judgements = work.take_judgements();
         if !judgements.is_empty() {
             ClusterMessage::Judgements(judgements).post(tx, Address::Coordinator, cluster.store)?;
         }
+        let Histories { records, profiles } = histories;
         if !profiles.is_empty() {
-            ClusterMessage::Histories(histories, profiles).post(tx, Address::Coordinator, cluster.store)?;
+            ClusterMessage::Histories(records, profiles).post(tx, Address::Coordinator, cluster.store)?;
         }
-        self.known = Some(cache);
+        self.cache = Some(cache);
         Ok(())
     }
+}
+
+/// Adds all that is known of a line that has just joined a case.
+fn add_whole_history(work: &mut Work, line: &Party, histories: &mut Histories) -> Result<()> {
+    let learner = work.cache.learner();
+    let Some(profile) = ProfileLoader::open(work.tx, Bucket::of(line), &learner)?.profile_of(line)? else {
+        return Ok(());
+    };
+
+    let records = history(work.tx, line, TimeRange::ALL)?;
+    if records.len() >= MAX_SENT {
+        work.conclude([Judgement::Capped(CapHit::new(Cap::LineHistory, line))]);
+    }
+    histories.add(&records, profile)
+}
+
+/// Sends each sighting to the partition of its key, so that one worker sees all that share it.
+fn post_sightings(tx: &Tx, cluster: &Cluster, sightings: SightingChanges) -> Result<()> {
+    let partition = |key: &str| cluster.partition_of(Ident::new(key).digest());
+    let mut shares = BTreeMap::<Address, SightingChanges>::new();
+    for entry in sightings.filed {
+        shares.entry(partition(&entry.key)).or_default().filed.push(entry);
+    }
+    for entry in sightings.unfiled {
+        shares.entry(partition(&entry.key)).or_default().unfiled.push(entry);
+    }
+
+    let reference = tx.followed()?;
+    for (address, changes) in shares {
+        ClusterMessage::Sightings { reference, changes }.post(tx, address, cluster.store)?;
+    }
+    Ok(())
 }

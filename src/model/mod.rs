@@ -8,6 +8,7 @@ mod case;
 mod cluster;
 mod domain;
 mod event;
+mod feed_order;
 mod ident;
 mod identity;
 mod link;
@@ -46,6 +47,7 @@ pub use event::{
     Access, Event, ExternalAlarm, FailureKind, FailureReport, Procedure, Rejection, StoredFailure, SuccessReport,
     TaskReport,
 };
+pub use feed_order::{FeedOrder, Ordered};
 pub use ident::Ident;
 pub use identity::{CellId, Device, Imsi, Party};
 pub use link::{Link, LinkKind};
@@ -58,7 +60,7 @@ pub use numbering::{Country, Numbering};
 pub use outlet::{Forecast, Outlets, Reach, Signalling};
 pub use profile::{Checkpoint, DayNumber, DayVerdict, GroupMove, Meter, Profile, Totals, UsageGroup};
 pub use record::{CallStatus, Direction, Feature, Record, Service};
-pub use reference::{CellSite, HomeNetwork, LineStatus, Locale, Subscriber};
+pub use reference::{Activation, CellSite, HomeNetwork, LineStatus, Locale, Subscriber};
 pub use sighting::{Sighting, Topic};
 pub use sms::{Offence, QueryCounts, RoutingQuery, SmsMessage, SmsOperation};
 pub use synonyms::Synonyms;

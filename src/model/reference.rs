@@ -107,6 +107,16 @@ impl Subscriber {
     }
 }
 
+/// A line's sale by a dealer.
+#[derive(Clone, Debug)]
+pub struct Activation {
+    pub dealer: String,
+    pub line: Party,
+    pub time: Timestamp,
+    /// Whether the line is in a case that was closed as fraud.
+    pub is_fraud: bool,
+}
+
 /// What the subscriber file shows of the operator's own numbers and SIMs, to tell roamers apart.
 #[derive(Clone, Debug, Default)]
 pub struct HomeNetwork {

@@ -36,6 +36,11 @@ impl SmsOperation {
 }
 
 impl SmsMessage {
+    /// Whether it came through the gateway, and so can be answered.
+    pub fn is_live(&self) -> bool {
+        self.captured_since.is_none()
+    }
+
     /// Gives the message's fields, under the names that the gateway has for them.
     pub fn fields(&self) -> serde_json::Map<String, serde_json::Value> {
         let mut fields = serde_json::Map::new();

@@ -8,9 +8,10 @@ use serde::Deserialize;
 use super::RuleContext;
 use super::detector::{Detector, Need};
 use crate::model::{
-    Direction, Finding, FindingId, FraudType, Ident, Link, List, ListEntry, ListKind, ListPurpose, Party, Record, Rule,
-    Score, SmsMessage, SmsOperation, Timestamp, Word,
+    Direction, Finding, FindingId, FraudType, HiddenCall, Ident, Link, List, ListEntry, ListKind, ListPurpose, Party,
+    Record, Rule, Score, SmsMessage, SmsOperation, Timestamp, Word,
 };
+use crate::settings::Within;
 
 /// The `[blacklist]` section of the settings.
 #[derive(Clone, Debug, Deserialize)]
@@ -18,6 +19,8 @@ pub struct Blacklist {
     pub enabled: bool,
     pub score: Score,
     pub repeat_points: Score,
+    presumed_caller_score: Score,
+    presumed_caller_chance_percent: Within<0, 100>,
     pub fraud_types: BTreeMap<ListKind, FraudType>,
 }
 
@@ -288,6 +291,31 @@ pub fn judge_smsc(settings: &Blacklist, lists: &Lists, message: &SmsMessage) -> 
         repeat_points: settings.repeat_points,
         ..Finding::new(id, message.time, settings.score, fraud_type(settings, list, ListKind::Smsc), reason)
     })
+}
+
+/// Accuses the suspects whom a withheld call's token fits, unless a fit would too likely be a coincidence.
+pub fn presumed_caller<'a>(
+    settings: &Blacklist,
+    call: &HiddenCall,
+    fitting: impl Iterator<Item = &'a Party>,
+    coincidence: f64,
+) -> Vec<Finding> {
+    if coincidence > settings.presumed_caller_chance_percent.float() / 100.0 {
+        return Vec::new();
+    }
+    let HiddenCall { time, callee, token } = call;
+    let event = time.0 ^ i64::from(Ident::new(&token.seed).digest()) << 31;
+
+    let accuse = |suspect: &Party| {
+        let id = FindingId { rule: Rule::Blacklist, subject: suspect.clone(), topic: "presumed caller".into(), event };
+        let reason = format!(
+            "Presumed, not proved: a withheld call to {callee} had a token that fits {suspect}. \
+             The chance of a coincidence is {:.2}%",
+            (100.0 * coincidence).max(0.01)
+        );
+        Finding::new(id, *time, settings.presumed_caller_score, FraudType::UNCLASSIFIED, reason)
+    };
+    fitting.map(accuse).collect()
 }
 
 fn fraud_type(settings: &Blacklist, list: &List, kind: ListKind) -> FraudType {

@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 
 use super::detector::{Detector, Need};
-use crate::model::{Finding, FindingId, FraudType, Judgement, Party, Rule, Score, Timestamp};
+use crate::model::{
+    Activation, DAY, Finding, FindingId, FraudType, Judgement, Party, Rule, Score, TimeRange, Timestamp,
+};
 use crate::settings::{Count, Days, Percent, Within};
 
 /// The `[dealer]` section of the settings.
@@ -15,7 +17,7 @@ pub struct Dealer {
     fraud_type: FraudType,
     score: Score,
     activations: Count,
-    pub silent_days: Days,
+    silent_days: Days,
     pub days: Within<1, 365>,
     bad_percent: Percent,
     times_others: Count,
@@ -30,15 +32,36 @@ impl Detector for Dealer {
     }
 }
 
+impl Dealer {
+    /// Gives the time whose activations count as recent.
+    pub fn period(&self, now: Timestamp) -> TimeRange {
+        TimeRange { first: now - self.days.0 * DAY, last: now }
+    }
+
+    /// A line's silence means nothing until records have been fed for long enough since its sale.
+    pub fn can_be_judged(&self, activation: &Activation, first_record: Timestamp, now: Timestamp) -> bool {
+        activation.is_fraud || now - activation.time.max(first_record) >= self.silent_days.0 * DAY
+    }
+}
+
 /// One dealer's recent activations.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Sales {
-    pub lines: i64,
-    pub silent: i64,
-    pub fraudulent: i64,
+    lines: i64,
+    silent: i64,
+    fraudulent: i64,
 }
 
 impl Sales {
+    pub fn add(&mut self, activation: &Activation, is_used: bool) {
+        self.lines += 1;
+        if activation.is_fraud {
+            self.fraudulent += 1;
+        } else if !is_used {
+            self.silent += 1;
+        }
+    }
+
     fn bad(self) -> i64 {
         self.silent + self.fraudulent
     }

@@ -1,9 +1,9 @@
 //! The view that a rule of single records has of a line's past.
 
-use crate::model::{Record, Timestamp};
+use crate::model::{FeedOrder, Record, Timestamp};
 
 /// A record in a line's timeline, with its place in the feed if it is new.
-pub(super) type Entry<'a> = (&'a Record, Option<u32>);
+pub(super) type Entry<'a> = (&'a Record, Option<FeedOrder>);
 
 /// The records before one that is being judged.
 #[derive(Clone, Copy)]

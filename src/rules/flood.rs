@@ -6,12 +6,11 @@
 
 use std::collections::BTreeMap;
 
-use crate::model::{Cap, CapHit, Finding, HOUR, Judgement, Link, Party, Rule, Score, Timestamp};
+use crate::model::{Cap, CapHit, FeedOrder, Finding, HOUR, Judgement, Link, Ordered, Party, Rule, Score, Timestamp};
 
 /// Passes the findings of one subject's events, which come in order of time, on to a batch's judgements.
 pub struct FloodGuard<'a> {
-    /// Each judgement has the place in the feed of the event that made it possible.
-    judgements: &'a mut Vec<(u32, Judgement)>,
+    judgements: &'a mut Vec<Ordered<Judgement>>,
     alarms: BTreeMap<(Rule, Party, String), AlarmFindings>,
 }
 
@@ -35,16 +34,16 @@ struct Strength {
 }
 
 struct NewFinding {
-    order: u32,
+    order: FeedOrder,
     finding: Finding,
     /// Its event had a finding before, which this one replaces.
     is_revision: bool,
 }
 
 impl NewFinding {
-    fn into_judgement(self) -> (u32, Judgement) {
+    fn into_judgement(self) -> Ordered<Judgement> {
         let Self { order, finding, is_revision } = self;
-        (order, if is_revision { Judgement::Revised(finding) } else { Judgement::Found(finding) })
+        Ordered::at(order, if is_revision { Judgement::Revised(finding) } else { Judgement::Found(finding) })
     }
 }
 
@@ -76,12 +75,12 @@ impl AlarmFindings {
 }
 
 impl<'a> FloodGuard<'a> {
-    pub fn new(judgements: &'a mut Vec<(u32, Judgement)>) -> Self {
+    pub fn new(judgements: &'a mut Vec<Ordered<Judgement>>) -> Self {
         Self { judgements, alarms: BTreeMap::new() }
     }
 
     /// Takes what a rule made of one event before this batch, and what it makes of it now.
-    pub fn update(&mut self, order: u32, before: Option<Finding>, now: Option<Finding>) {
+    pub fn update(&mut self, order: FeedOrder, before: Option<Finding>, now: Option<Finding>) {
         match (before, now) {
             (None, None) => {}
             (Some(before), Some(now)) if before == now => {}
@@ -95,7 +94,7 @@ impl<'a> FloodGuard<'a> {
     }
 
     pub fn report_cap(&mut self, hit: CapHit) {
-        self.judgements.push((u32::MAX, Judgement::Capped(hit)));
+        self.judgements.push(Ordered::last(Judgement::Capped(hit)));
     }
 
     fn add(&mut self, mut new: NewFinding) {
@@ -131,15 +130,15 @@ impl<'a> FloodGuard<'a> {
         for ((_, subject, _), alarm) in self.alarms {
             self.judgements.extend(alarm.stand_in.map(NewFinding::into_judgement));
             if alarm.has_lost_links {
-                self.judgements.push((u32::MAX, Judgement::Capped(CapHit::new(Cap::Links, subject))));
+                self.judgements.push(Ordered::last(Judgement::Capped(CapHit::new(Cap::Links, subject))));
             }
         }
     }
 }
 
 /// A retraction comes last in its batch, so that an alarm outlives the replacing of its only finding.
-fn retraction(finding: Finding) -> (u32, Judgement) {
-    (u32::MAX, Judgement::Retracted { id: finding.id, time: finding.time })
+fn retraction(finding: Finding) -> Ordered<Judgement> {
+    Ordered::last(Judgement::Retracted { id: finding.id, time: finding.time })
 }
 
 #[cfg(test)]
@@ -157,11 +156,11 @@ mod tests {
         let mut judgements = Vec::new();
         let mut guard = FloodGuard::new(&mut judgements);
         for second in 0..10_000 {
-            guard.update(0, None, Some(finding(second, if second == 5000 { 90 } else { 40 })));
+            guard.update(FeedOrder::FIRST, None, Some(finding(second, if second == 5000 { 90 } else { 40 })));
         }
         guard.finish();
 
-        let passed: Vec<_> = judgements.iter().filter_map(|(_, judgement)| judgement.finding()).collect();
+        let passed: Vec<_> = judgements.iter().filter_map(|judgement| judgement.item.finding()).collect();
         assert_eq!(passed.len(), 100 + 1 + 3, "the first hundred, the strongest, and one for each hour");
         assert_eq!(passed.iter().map(|finding| finding.occasions).sum::<u32>(), 10_000);
         assert!(passed.contains(&&finding(5000, 90)));

@@ -5,7 +5,8 @@ use smallvec::SmallVec;
 use super::earlier::{Earlier, Entry};
 use super::{FloodGuard, RuleContext, blacklist, dispatch, velocity};
 use crate::model::{
-    Calendar, Cap, CapHit, DAY, DayNumber, Finding, HOUR, Judgement, MINUTE, Party, Record, Severity, Timestamp,
+    Calendar, Cap, CapHit, DAY, DayNumber, FeedOrder, Finding, HOUR, Judgement, MINUTE, Ordered, Party, Record,
+    Severity, Timestamp,
 };
 
 /// How far back a rule looks. In a day an airliner reaches any place on Earth.
@@ -20,7 +21,7 @@ const USUALLY_KEPT: usize = 2;
 #[derive(Clone, Debug)]
 pub struct Arrival {
     pub record: Record,
-    pub order: u32,
+    pub order: FeedOrder,
 }
 
 /// The end of a line's records, in order, with every one that a rule could need in order to judge
@@ -53,7 +54,12 @@ impl History {
 
     /// Judges `arrivals`, which are sorted, covered and not repeats, and takes them in. Each
     /// judgement comes with the place in the feed of the record that made it possible.
-    pub fn absorb(&mut self, arrivals: &[&Arrival], context: RuleContext<'_>, judgements: &mut Vec<(u32, Judgement)>) {
+    pub fn absorb(
+        &mut self,
+        arrivals: &[&Arrival],
+        context: RuleContext<'_>,
+        judgements: &mut Vec<Ordered<Judgement>>,
+    ) {
         let (Some(first), Some(last)) = (arrivals.first(), arrivals.last()) else { return };
         let mut timeline = SmallVec::<[Entry; 32]>::with_capacity(self.records.len() + arrivals.len());
         timeline.extend(self.records.iter().map(|record| (record, None)));
@@ -114,7 +120,7 @@ fn judge_timeline(
     first_new: usize,
     arrivals: &[&Arrival],
     context: RuleContext<'_>,
-    judgements: &mut Vec<(u32, Judgement)>,
+    judgements: &mut Vec<Ordered<Judgement>>,
 ) {
     let depth = context.look_back();
     let mut guard = FloodGuard::new(judgements);
@@ -133,7 +139,7 @@ fn judge_timeline(
         }
 
         dispatch::judge_record(context, record, earlier, order.is_some(), |before, now| {
-            let place = now.as_ref().map_or(u32::MAX, |finding| latest_arrival(finding, arrivals));
+            let place = now.as_ref().map_or(FeedOrder::LAST, |finding| latest_arrival(finding, arrivals));
             guard.update(place, before, now);
         });
         if let Some(order) = order {
@@ -191,7 +197,7 @@ pub fn accused_days(
     days
 }
 
-fn latest_arrival(finding: &Finding, arrivals: &[&Arrival]) -> u32 {
+fn latest_arrival(finding: &Finding, arrivals: &[&Arrival]) -> FeedOrder {
     let place = |record| {
         arrivals.binary_search_by(|arrival| arrival.record.cmp(record)).ok().map(|index| arrivals[index].order)
     };

@@ -208,7 +208,7 @@ fn rounding_seconds(a: &Record, b: &Record) -> i64 {
 #[cfg(test)]
 pub mod testing {
     use super::*;
-    use crate::model::{Finding, Judgement};
+    use crate::model::{FeedOrder, Finding, Judgement};
     use crate::settings::Settings;
 
     pub const ANA: &str = "+593991234567";
@@ -245,13 +245,14 @@ pub mod testing {
 
         pub fn judge(&self, history: &mut History, mut records: Vec<Record>) -> Vec<Judgement> {
             records.sort();
-            let arrivals: Vec<_> = records.into_iter().map(|record| Arrival { record, order: 0 }).collect();
+            let arrivals: Vec<_> =
+                records.into_iter().map(|record| Arrival { record, order: FeedOrder::FIRST }).collect();
             let account = self.subscriber.as_ref().map(Account::from);
             let context =
                 RuleContext { reference: &self.reference, rules: self.settings.rules(None), account: account.as_ref() };
             let mut judgements = Vec::new();
             history.absorb(&Vec::from_iter(&arrivals), context, &mut judgements);
-            judgements.into_iter().map(|(_, judgement)| judgement).collect()
+            judgements.into_iter().map(|judgement| judgement.item).collect()
         }
 
         pub fn findings(&self, rule: Rule, records: impl Into<Vec<Record>>) -> Vec<Finding> {

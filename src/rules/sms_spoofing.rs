@@ -21,6 +21,9 @@ pub struct SmsSpoofing {
     pub harvest_queries: Within<2, 100_000_000>,
     pub harvest_delivered_percent: Within<0, 100>,
     pub scan_queries: Within<2, 100_000_000>,
+    scan_step: Within<1, 10_000>,
+    scan_percent: Within<0, 100>,
+    scan_delivered_percent: Within<0, 100>,
     pub gathering_score: Score,
     pub scores: BTreeMap<Offence, Score>,
 }
@@ -37,8 +40,6 @@ impl Detector for SmsSpoofing {
 
 /// Queries are counted by fixed periods of this many seconds, and judged over the last two.
 pub const PERIOD: i64 = crate::model::HOUR;
-/// Numbers this close together are taken for steps along a range.
-const STEP: u64 = 10;
 
 pub fn rejection(
     settings: &SmsSpoofing,
@@ -99,17 +100,44 @@ fn finding(settings: &SmsSpoofing, id: FindingId, span: TimeRange, score: Score,
     }
 }
 
-pub fn count_query(counts: &mut QueryCounts, msisdn: &Party, is_known: bool) {
+pub fn count_query(settings: &SmsSpoofing, counts: &mut QueryCounts, msisdn: &Party, is_known: bool) {
     let number = msisdn.0.number().map_or(0, |(value, _)| value.cast_signed());
     let step = number.abs_diff(std::mem::replace(&mut counts.last_number, number));
     counts.queries = counts.queries.saturating_add(1);
     counts.unknown = counts.unknown.saturating_add((!is_known).into());
-    counts.consecutive = counts.consecutive.saturating_add((1..=STEP).contains(&step).into());
+    counts.consecutive =
+        counts.consecutive.saturating_add((1..=settings.scan_step.0.unsigned_abs()).contains(&step).into());
 }
 
-/// Judges an address's period, together with the one before. An SMSC that asks for many routes and
-/// then delivers on them has the finding withdrawn.
+/// Judges an address's period, together with the one before. `last` is the time of its last message.
+///
+/// An SMSC that asks for many routes and then delivers on them has the finding withdrawn.
 pub fn gathering(
+    settings: &SmsSpoofing,
+    origin: &Party,
+    period: Timestamp,
+    last: Timestamp,
+    before: QueryCounts,
+    now: QueryCounts,
+) -> Vec<Judgement> {
+    let judgement = judge_periods(settings, origin, period, last, [before, now]);
+
+    // Queries just before the hour may be delivered on just after it.
+    let has_delivered_since = !is_under(now.deliveries.into(), settings.scan_delivered_percent, before.queries.into());
+    match &judgement {
+        Judgement::Withdrawn(id) if has_delivered_since => {
+            vec![Judgement::Withdrawn(FindingId { event: id.event - PERIOD, ..id.clone() }), judgement]
+        }
+        _ => vec![judgement],
+    }
+}
+
+/// Whether `part` is less than `percent` of `whole`.
+fn is_under(part: u64, percent: Within<0, 100>, whole: u64) -> bool {
+    100 * part < whole * percent.0.unsigned_abs()
+}
+
+fn judge_periods(
     settings: &SmsSpoofing,
     origin: &Party,
     period: Timestamp,
@@ -120,10 +148,13 @@ pub fn gathering(
     let queries = total(|counts| counts.queries);
     let deliveries = total(|counts| counts.deliveries);
     // A scan is most of an address's queries, and few of them are followed by a message.
-    let is_most =
-        |part: u64| part >= settings.scan_queries.0.unsigned_abs() && 2 * part >= queries && 2 * deliveries < queries;
+    let is_most = |part: u64| {
+        part >= settings.scan_queries.0.unsigned_abs()
+            && !is_under(part, settings.scan_percent, queries)
+            && is_under(deliveries, settings.scan_delivered_percent, queries)
+    };
     let is_harvest = queries >= settings.harvest_queries.0.unsigned_abs()
-        && 100 * deliveries < queries * settings.harvest_delivered_percent.0.unsigned_abs();
+        && is_under(deliveries, settings.harvest_delivered_percent, queries);
     let id = FindingId { rule: Rule::SmsSpoofing, subject: origin.clone(), topic: "gathering".into(), event: period.0 };
     let manner = match (total(|counts| counts.consecutive), total(|counts| counts.unknown)) {
         _ if !settings.enabled => return Judgement::Withdrawn(id),

@@ -4,7 +4,7 @@ use anyhow::Result;
 use rusqlite::{Row, params};
 
 use super::Tx;
-use crate::model::{CellId, CellSite, HomeNetwork, Party, Subscriber, TimeRange, Timestamp};
+use crate::model::{Activation, CellId, CellSite, HomeNetwork, Party, Subscriber, TimeRange, Timestamp};
 
 fn cell(row: &Row) -> rusqlite::Result<CellSite> {
     Ok(CellSite {
@@ -149,12 +149,8 @@ impl Tx<'_> {
         self.value(sql, [])
     }
 
-    /// Visits the dealer, line and time of each activation, and whether the line is in a case closed as fraud.
-    pub fn each_activation(
-        &self,
-        span: TimeRange,
-        mut visit: impl FnMut(String, Party, Timestamp, bool) -> Result<()>,
-    ) -> Result<()> {
+    /// Visits the activations in `span` that name their dealer.
+    pub fn each_activation(&self, span: TimeRange, mut visit: impl FnMut(Activation) -> Result<()>) -> Result<()> {
         let sql = "
             SELECT
                 dealer,
@@ -169,7 +165,12 @@ impl Tx<'_> {
             FROM subscribers
             WHERE dealer IS NOT NULL AND activated BETWEEN ? AND ?";
         self.each(sql, (span.first, span.last), |row| {
-            visit(row.get("dealer")?, row.get("number")?, row.get("activated")?, row.get("is_fraud")?)
+            visit(Activation {
+                dealer: row.get("dealer")?,
+                line: row.get("number")?,
+                time: row.get("activated")?,
+                is_fraud: row.get("is_fraud")?,
+            })
         })
     }
 

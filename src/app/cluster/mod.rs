@@ -199,10 +199,10 @@ impl App {
     pub(super) fn ask_worker<T: DeserializeOwned>(&self, line: &Party, enquiry: &Enquiry) -> Result<Option<T>> {
         let Some(cluster) = self.dispatching_to()? else { return Ok(None) };
         let address = Bucket::of(line).partition(&cluster);
-        let answer = connect(&cluster)?.ask(&cluster.enquiries(address), &protocol::written(enquiry)?)?;
+        let answer = connect(&cluster)?.ask(&cluster.enquiries(address), &protocol::encode(enquiry)?)?;
         let answer = answer
             .with_context(|| format!("{line} is in {address}, whose worker is not running; see `centinela cluster`"))?;
-        protocol::read(&answer).map(Some)
+        protocol::decode(&answer).map(Some)
     }
 
     /// A coordinator's part, until `stop`: sending its messages, making cases of the workers', and telling them the settings.
@@ -245,27 +245,29 @@ impl App {
     }
 
     fn answer(&self, question: &[u8]) -> Result<Vec<u8>> {
-        match protocol::read(question)? {
+        match protocol::decode(question)? {
             Enquiry::Reference(held) => self.store.read(|tx| {
                 let revision = tx.revisions()?.reference;
                 // A coordinator that was restored from a backup is behind its workers.
                 let replica =
                     (revision != held).then(|| tx.replica(if held < revision { held } else { -1 })).transpose()?;
-                protocol::written(&replica.map(|replica| (revision, replica)))
+                protocol::encode(&replica.map(|replica| (revision, replica)))
             }),
             Enquiry::Records(line, span) => self.store.read(|tx| {
                 let mut records = crate::store::Packed::default();
                 records.add(&crate::engine::history(tx, &line, span)?)?;
-                protocol::written(&records)
+                protocol::encode(&records)
             }),
-            Enquiry::Habits(line) => protocol::written(&self.habits(&line)?),
+            Enquiry::Habits(line) => protocol::encode(&self.habits(&line)?),
         }
     }
 }
 
 fn take_in(message: ClusterMessage, batch: &mut Batch) -> Result<()> {
     match message {
-        ClusterMessage::Judgements(judgements) => judgements.into_iter().for_each(|judgement| batch.judge(judgement)),
+        ClusterMessage::Judgements(judgements) => {
+            judgements.into_iter().for_each(|judgement| batch.push_judgement(judgement))
+        }
         ClusterMessage::Histories(records, profiles) => {
             records.each(|record| batch.histories.push(record))?;
             batch.profiles.extend(profiles);

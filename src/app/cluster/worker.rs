@@ -193,9 +193,9 @@ impl App {
 
 /// Takes up the coordinator's settings, cells, subscribers, lists and verdicts. Says whether the coordinator answered.
 fn follow(tx: &Tx, link: &Link, cluster: &Cluster) -> Result<bool> {
-    let question = protocol::written(&Enquiry::Reference(tx.followed()?))?;
+    let question = protocol::encode(&Enquiry::Reference(tx.followed()?))?;
     let Some(answer) = link.ask(&cluster.enquiries(Address::Coordinator), &question)? else { return Ok(false) };
-    if let Some((revision, replica)) = protocol::read::<Option<(i64, Vec<u8>)>>(&answer)? {
+    if let Some((revision, replica)) = protocol::decode::<Option<(i64, Vec<u8>)>>(&answer)? {
         tx.take_replica(&replica)?;
         tx.set_followed(revision)?;
     }

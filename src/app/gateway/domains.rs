@@ -69,7 +69,7 @@ impl Session<'_> {
                     Err(violation) => {
                         let finding = resolution::bad_ticket(rule, violation, origin.as_ref(), callee, time);
                         if let Some(finding) = finding {
-                            self.events.judge(Judgement::Found(finding));
+                            self.events.push_judgement(Judgement::Found(finding));
                         }
                         Reply::default().with("reject", violation.word())
                     }

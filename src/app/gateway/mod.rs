@@ -119,7 +119,7 @@ impl Gateway {
             };
             let replies =
                 group.iter().map(|received| session.answer(received).map(Reply::into_json)).collect::<Result<_>>()?;
-            session.screening.finish()?.into_iter().for_each(|judgement| events.judge(judgement));
+            session.screening.finish()?.into_iter().for_each(|judgement| events.push_judgement(judgement));
             if events.len() > 0 {
                 pipeline.run(tx, &mut events, &mut Raised::default())?;
             }
