@@ -16,7 +16,7 @@ pub struct ListOptions {
     /// A new list is a blacklist unless this says otherwise.
     pub purpose: Option<ListPurpose>,
     pub fraud_type: Option<FraudType>,
-    /// For entries that carry no expiry of their own.
+    /// This is for the entries that carry no expiry of their own.
     pub expires: Option<Timestamp>,
     pub note: Option<String>,
 }
@@ -38,6 +38,7 @@ pub fn put_entries(tx: &Tx, name: &str, options: &ListOptions, entries: impl Ite
         list.purpose
     );
     tx.put_list(&List { fraud_type: options.fraud_type.clone().or(list.fraud_type), ..list })?;
+
     let mut count = 0;
     for entry in entries {
         count += 1;
@@ -47,6 +48,7 @@ pub fn put_entries(tx: &Tx, name: &str, options: &ListOptions, entries: impl Ite
         let note = entry.note.or_else(|| options.note.clone());
         tx.put_list_entry(name, &ListEntry { expires: entry.expires.or(options.expires), note, ..entry })?;
     }
+
     if !(1..=MAX_SINGLE_CHANGES).contains(&count) {
         tx.lists_changed_in_bulk()?;
     }

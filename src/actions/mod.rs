@@ -5,5 +5,8 @@
 mod actor;
 pub mod lists;
 pub mod orders;
+mod refusal;
+mod target;
 
-pub use actor::{Actor, end_procedures, find_line};
+pub use actor::{Actor, end_procedures};
+pub use target::Target;

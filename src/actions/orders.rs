@@ -11,7 +11,7 @@ use crate::store::Tx;
 /// A report may be dated this long before its order, since the two come from different clocks.
 const CLOCK_SKEW: i64 = MINUTE;
 
-/// The orders to the operator's own centre that a report of this time can be about.
+/// Gives the orders to the operator's own centre that a report of this time can be about.
 fn open_orders(tx: &Tx, line: &Party, report_time: Timestamp) -> Result<Vec<Action>> {
     let mut orders = tx.live_actions(line)?;
     orders.retain(|action| action.is_outside_order() && action.time - CLOCK_SKEW <= report_time);

@@ -4,7 +4,7 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 
 use super::App;
 use super::mobiles::{KeyDigits, rekey};
-use crate::actions::{Actor, find_line};
+use crate::actions::{Actor, Target};
 use crate::model::{
     Action, ActionRequest, ActionSpec, ActionStatus, Forecast, MINUTE, Numbering, Suspended, Timestamp,
 };
@@ -52,7 +52,7 @@ impl App {
     pub fn forecast(&self, request: &ActionRequest) -> Result<Forecast> {
         let party = self.party(&request.target)?;
         self.store.read(|tx| {
-            let (_, mobile) = find_line(tx, &request.target, party)?;
+            let mobile = Target::line(tx, &request.target, &party)?.mobile;
             Ok(tx.outlets()?.forecast(&request.spec, mobile.is_some(), Timestamp::now()))
         })
     }
@@ -81,7 +81,8 @@ impl App {
     pub fn restore(&mut self, subscriber: &str, only: Option<Suspended>) -> Result<Vec<Action>> {
         let party = self.party(subscriber)?;
         self.store.write(|tx| {
-            let (actor, (line, _)) = (Actor::new(tx, &self.user)?, find_line(tx, subscriber, party)?);
+            let actor = Actor::new(tx, &self.user)?;
+            let line = Target::line(tx, subscriber, &party)?.party;
             let mut suspensions = tx.live_actions(&line)?;
             suspensions.retain(|action| matches!(action.spec, ActionSpec::Suspend { service } if only.is_none_or(|only| only == service)));
             ensure!(!suspensions.is_empty(), "{line} has no such suspension; `centinela actions` shows what is in force, and the subscriber file's are lifted there");

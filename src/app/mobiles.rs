@@ -260,7 +260,8 @@ impl App {
     /// The MIN that a person means by a MIN or by a subscriber's number.
     pub fn min(&self, text: &str) -> Result<Min> {
         let party = self.party(text)?;
-        let known = self.store.read(|tx| crate::actions::find_line(tx, text, party))?.1.map(|(mobile, _)| mobile.min);
+        let known =
+            self.store.read(|tx| crate::actions::Target::line(tx, text, &party))?.mobile().map(|mobile| mobile.min);
         known.map_or_else(|| text.parse().map_err(|cause| anyhow!("{text:?} {cause}")), Ok)
     }
 

@@ -1,13 +1,20 @@
 //! What a set of alarms amounts to.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use crate::model::{Alarm, FraudType, Score};
+use crate::model::{Alarm, FraudType, Score, Severity};
 use crate::rules::definition;
 
-/// An alarm's strongest finding, raised for each of the first three doublings of its count.
+/// Eight firings show that a thing goes on. More of them add nothing to an alarm's score.
+const MAX_DOUBLINGS: u32 = 3;
+/// An alarm of this many points is strong enough to have a say in its case's fraud type.
+const FIRM_POINTS: u32 = 50;
+
+/// Gives an alarm's score: that of its strongest finding, raised for each of the first doublings of its count.
 pub fn alarm_score(strongest: Score, repeat_points: Score, count: u64) -> Score {
-    Score::capped(strongest.points() + repeat_points.points() * count.max(1).ilog2().min(3))
+    let doublings = count.max(1).ilog2().min(MAX_DOUBLINGS);
+    Score::capped(strongest.points() + repeat_points.points() * doublings)
 }
 
 #[derive(Debug, PartialEq, Eq)]
@@ -18,7 +25,7 @@ pub struct Assessment {
 }
 
 impl Assessment {
-    /// For a case that has lost all its alarms.
+    /// Gives the assessment of a case that has lost all its alarms.
     pub fn unfounded() -> Self {
         Self {
             score: Score::default(),
@@ -27,29 +34,34 @@ impl Assessment {
         }
     }
 
+    /// The score comes from all the alarms. The fraud type comes from the most direct of them, and the reason from the
+    /// strongest alarm of that type.
     pub fn of(alarms: &[Alarm]) -> Option<Self> {
-        let mut by_type = BTreeMap::<&FraudType, Vec<&Alarm>>::new();
         let is_explained = |alarm: &Alarm| {
             alarms.iter().any(|other| is_firm(other) && definition(other.rule).explains.contains(&alarm.rule))
         };
+        let mut by_type = BTreeMap::<&FraudType, Vec<&Alarm>>::new();
         for alarm in alarms.iter().filter(|alarm| !is_explained(alarm)) {
             by_type.entry(&alarm.fraud_type).or_default().push(alarm);
         }
-        let rank = |(fraud_type, alarms): &(&FraudType, Vec<&Alarm>)| {
-            let directness =
-                alarms.iter().filter(|alarm| is_firm(alarm)).map(|alarm| definition(alarm.rule).directness).max();
-            (**fraud_type != FraudType::UNCLASSIFIED, directness, combined(alarms.iter().copied()))
-        };
-        let (fraud_type, supporting) = by_type.into_iter().max_by_key(rank)?;
+
+        let (fraud_type, supporting) = by_type.into_iter().max_by_key(|(fraud_type, alarms)| {
+            let is_classified = **fraud_type != FraudType::UNCLASSIFIED;
+            let firm = alarms.iter().filter(|alarm| is_firm(alarm));
+            let directness = firm.map(|alarm| definition(alarm.rule).directness).max();
+            (is_classified, directness, combined(alarms.iter().copied()))
+        })?;
+
+        // Among equals the earliest is taken, so that the reason does not depend on the order of the alarms.
         let strongest = supporting.iter().min_by_key(|alarm| {
-            (std::cmp::Reverse((alarm.score, definition(alarm.rule).directness)), alarm.span.first, alarm.rule)
+            (Reverse(alarm.score), Reverse(definition(alarm.rule).directness), alarm.span.first, alarm.rule)
         })?;
         Some(Self { score: combined(alarms.iter()), fraud_type: fraud_type.clone(), reason: strongest.reason.clone() })
     }
 }
 
 fn is_firm(alarm: &Alarm) -> bool {
-    alarm.score >= Score::capped(50)
+    alarm.score.points() >= FIRM_POINTS
 }
 
 /// Each alarm, strongest first, removes its share of the doubt that is left: 60 and 50 make 80.
@@ -57,8 +69,10 @@ fn is_firm(alarm: &Alarm) -> bool {
 fn combined<'a>(alarms: impl Iterator<Item = &'a Alarm>) -> Score {
     let mut scores: Vec<_> = alarms.map(|alarm| alarm.score).collect();
     scores.sort_by(|a, b| b.cmp(a));
-    let first_low = scores.iter().position(|score| score.severity() == crate::model::Severity::Low);
+    let first_low = scores.iter().position(|score| score.severity() == Severity::Low);
     scores.truncate(first_low.map_or(scores.len(), |index| index + 1));
+
+    // The doubt is kept in hundredths of a point, so that rounding does not add up.
     let doubt = scores.iter().fold(10_000, |doubt, score| doubt * (Score::MAX.points() - score.points()) / 100);
     Score::capped(100 - doubt.div_ceil(100))
 }

@@ -9,6 +9,7 @@ pub fn window_seconds(settings: &Cases) -> i64 {
     settings.window_days.0 * DAY
 }
 
+/// Whether a finding belongs to this alarm, and is not the start of a new one.
 pub fn continues(alarm: &Candidate, finding: &Finding, settings: &Cases) -> bool {
     let near = alarm.span.widened(window_seconds(settings));
     match alarm.standing {
@@ -18,6 +19,7 @@ pub fn continues(alarm: &Candidate, finding: &Finding, settings: &Cases) -> bool
         Standing::Closed { verdict: Verdict::Fraud, through } => {
             TimeRange { last: through, ..near }.contains(finding.time)
         }
+        // An analyst vouched for one behaviour at one strength, and only for a time.
         Standing::Closed { verdict: Verdict::Honest, through } => {
             TimeRange { last: through + settings.honest_days.0 * DAY, ..near }.contains(finding.time)
                 && finding.score <= alarm.strongest

@@ -9,7 +9,7 @@ const MAX_TEXT: usize = 4000;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Change {
-    /// To a name, or to nobody.
+    /// The case is assigned to a name, or to nobody.
     Assign(Option<String>),
     Note(String),
     Close {
@@ -18,11 +18,11 @@ pub enum Change {
     },
     Reopen,
     Classify(FraudType),
-    /// Out of the queue until then.
+    /// The case stays out of the queue until then. With no time, it comes back.
     Park(Option<Timestamp>),
-    /// Take in another case.
+    /// The case takes in another.
     Absorb(CaseId),
-    /// Give up an alarm, to another case or to none.
+    /// The case gives up an alarm, to another case or to none.
     Release {
         alarm: i64,
         to: Option<CaseId>,
@@ -30,6 +30,7 @@ pub enum Change {
 }
 
 impl Change {
+    /// Says why the change cannot be made to the case as it stands, if it cannot.
     pub fn check(&self, case: &Case) -> Result<()> {
         let id = case.id;
         match (self, case.verdict()) {
@@ -52,7 +53,7 @@ impl Change {
         }
     }
 
-    /// What to tell the person who made it.
+    /// Gives what to tell the person who made the change.
     pub fn confirmation(&self, id: CaseId) -> String {
         match self {
             Self::Assign(name) => format!("Case {id} is assigned to {}.", name.as_deref().unwrap_or("nobody")),
@@ -68,7 +69,7 @@ impl Change {
         }
     }
 
-    /// The action and its detail, as the audit log records them.
+    /// Gives the action and its detail, as the audit log records them.
     pub fn audit(&self) -> (&'static str, String) {
         match self {
             Self::Assign(Some(name)) => ("assign", format!("to {name}")),

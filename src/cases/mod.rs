@@ -1,4 +1,4 @@
-//! Alarms to cases: grouping, score, fraud type, exposure, advice and life cycle. No I/O.
+//! Alarms to cases: grouping, score, fraud type, advice and life cycle. Nothing here does I/O.
 
 mod assessment;
 mod grouping;

@@ -1,9 +1,11 @@
 //! What the operator's policy advises for a case, and what an analyst can do about it.
 
-use crate::model::{
-    ActionKind, ActionRequest, ActionSpec, Case, Denial, Device, KeyStatus, ListKind, Lock, Suspended, Word,
-};
+use crate::model::{ActionKind, ActionRequest, ActionSpec, Case, Denial, KeyStatus, ListKind, Lock, Suspended, Word};
 use crate::settings::{Condition, GlobalSettings, Policy};
+
+/// The range that is offered for blocking is an SMSC's address without this many of its last digits.
+const RANGE_DIGITS: usize = 3;
+const MAX_OFFERED_HANDSETS: usize = 3;
 
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
 pub struct Recommendation {
@@ -11,6 +13,7 @@ pub struct Recommendation {
     pub advice: String,
 }
 
+/// Gives the policies for the case's fraud type that apply to it. If there is none, it gives those for any type.
 fn fitting<'a>(case: &Case, global: &'a GlobalSettings) -> Vec<&'a Policy> {
     let holds = |condition| match condition {
         Condition::Subscriber => case.is_subscriber,
@@ -30,7 +33,9 @@ fn fitting<'a>(case: &Case, global: &'a GlobalSettings) -> Vec<&'a Policy> {
             .filter(|policy| policy.fraud_type.as_ref() == fraud_type)
             .collect::<Vec<_>>()
     };
-    Some(for_type(Some(&case.fraud_type))).filter(|own| !own.is_empty()).unwrap_or_else(|| for_type(None))
+
+    let own = for_type(Some(&case.fraud_type));
+    if own.is_empty() { for_type(None) } else { own }
 }
 
 pub fn recommendations(case: &Case, global: &GlobalSettings) -> Vec<Recommendation> {
@@ -46,16 +51,15 @@ pub fn recommendations(case: &Case, global: &GlobalSettings) -> Vec<Recommendati
     chosen
 }
 
-/// What the policy starts by itself when the case opens.
+/// Gives what the policy starts by itself when the case opens.
 pub fn automatic(case: &Case, global: &GlobalSettings) -> Vec<ActionRequest> {
-    let starts = |kind: &&ActionKind| fitting(case, global).iter().any(|policy| policy.start.contains(kind));
     // Blocking a forged address would punish its victim, so that takes a person.
-    ActionKind::ALL
-        .iter()
-        .filter(|_| !case.is_forgeable)
-        .filter(starts)
-        .flat_map(|kind| requests(*kind, case).into_iter().take(1))
-        .collect()
+    if case.is_forgeable {
+        return Vec::new();
+    }
+    let policies = fitting(case, global);
+    let started = ActionKind::ALL.iter().filter(|kind| policies.iter().any(|policy| policy.start.contains(kind)));
+    started.filter_map(|kind| requests(*kind, case).into_iter().next()).collect()
 }
 
 /// An action that a case's screen offers.
@@ -67,7 +71,7 @@ pub struct Offer {
     pub obstacle: Option<&'static str>,
 }
 
-/// The recommended ones first, in the policy's order.
+/// Gives the actions for a case's screen. The recommended ones come first, in the policy's order.
 pub fn offers(case: &Case, global: &GlobalSettings) -> Vec<Offer> {
     let advised: Vec<_> =
         recommendations(case, global).iter().filter_map(|advice| ActionKind::from_word(&advice.action)).collect();
@@ -85,28 +89,30 @@ pub fn offers(case: &Case, global: &GlobalSettings) -> Vec<Offer> {
 }
 
 fn obstacle(case: &Case, spec: &ActionSpec) -> Option<&'static str> {
-    match case.key_status {
-        _ if !spec.is_procedure() => None,
-        KeyStatus::NoKey => Some("no A-key"),
-        _ if case.is_provisioned => None,
-        _ if !case.subject.is_line() => Some("no mobile"),
-        _ if spec.can_be_ordered_outside() => None,
-        _ => Some("your centre's"),
+    if !spec.is_procedure() {
+        None
+    } else if case.key_status == KeyStatus::NoKey {
+        Some("no A-key")
+    } else if case.is_provisioned {
+        None
+    } else if !case.subject.is_line() {
+        Some("no mobile")
+    } else if spec.can_be_ordered_outside() {
+        None
+    } else {
+        Some("your centre's")
     }
 }
 
-/// The forms that an action takes on a case, the usual one first.
+/// Gives the forms that an action takes on a case, the usual one first.
 fn requests(kind: ActionKind, case: &Case) -> Vec<ActionRequest> {
     let on = |target: String, spec| ActionRequest { spec, target, case: Some(case.id), until: None };
-    let measures = match kind {
+    let specs = match kind {
         ActionKind::BlockSmsc if case.is_about_an_smsc => vec![ActionSpec::BlockSmsc],
         ActionKind::BlockRange if case.is_about_an_smsc => {
             let address = case.subject.to_string();
-            return address
-                .get(..address.len().saturating_sub(3))
-                .map(|range| on(range.to_owned(), ActionSpec::BlockRange))
-                .into_iter()
-                .collect();
+            let range = address.get(..address.len().saturating_sub(RANGE_DIGITS));
+            return range.map(|range| on(range.to_owned(), ActionSpec::BlockRange)).into_iter().collect();
         }
         // A sender's name is in the signalling, which the case screen has.
         ActionKind::BlockSmsc | ActionKind::BlockRange | ActionKind::BlockSender => Vec::new(),
@@ -122,10 +128,13 @@ fn requests(kind: ActionKind, case: &Case) -> Vec<ActionRequest> {
         ActionKind::OverrideRoamer => vec![ActionSpec::OverrideRoamer],
         ActionKind::Blacklist => {
             let listing = |entry| ActionSpec::Blacklist { list: ActionSpec::USUAL_LIST.into(), entry };
-            let handsets =
-                case.handsets.iter().take(3).map(|handset: &Device| on(handset.to_string(), listing(ListKind::Device)));
+            let handsets = case
+                .handsets
+                .iter()
+                .take(MAX_OFFERED_HANDSETS)
+                .map(|handset| on(handset.to_string(), listing(ListKind::Device)));
             return handsets.chain([on(case.subject.to_string(), listing(ListKind::Number))]).collect();
         }
     };
-    measures.into_iter().map(|spec| on(case.subject.to_string(), spec)).collect()
+    specs.into_iter().map(|spec| on(case.subject.to_string(), spec)).collect()
 }

@@ -126,6 +126,11 @@ impl ActionSpec {
         matches!(self, Self::SsdUpdate | Self::UniqueChallenge)
     }
 
+    /// Whether it lets a roamer call without being verified.
+    pub fn verifies_roamer(&self) -> bool {
+        matches!(self, Self::Reinstate | Self::OverrideRoamer)
+    }
+
     /// Whether the SMS firewall enforces it.
     pub fn is_block(&self) -> bool {
         matches!(self, Self::BlockSmsc | Self::BlockRange | Self::BlockSender)
