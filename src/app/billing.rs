@@ -6,8 +6,8 @@ use anyhow::{Result, bail};
 use foldhash::HashSet;
 
 use super::App;
-use crate::engine::Prices;
 use crate::model::{Cap, CapHit, CaseId, DAY, Direction, Money, Party, Record, Service, TimeRange, Verdict};
+use crate::settings::Prices;
 use crate::store::{Member, Tx};
 
 /// Numbers that the line dealt with in this time before the fraud are taken for its owner's.

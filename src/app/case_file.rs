@@ -7,13 +7,13 @@ use anyhow::Result;
 use super::tuning::habits;
 use super::{App, Habits, Presentation};
 use crate::cases::Recommendation;
-use crate::engine::Prices;
-use crate::engine::ReferenceCache;
 use crate::model::{
     Action, Alarm, AuditEntry, Case, CaseId, CellId, CellSite, DAY, Exchange, Mobile, MobileState, Money, Record, Rule,
     StoredFailure, Subscriber, TimeRange, Timestamp,
 };
+use crate::reference::ReferenceCache;
 use crate::rules::auth_failure::points;
+use crate::settings::Prices;
 use crate::store::{CaseFilter, Tx};
 
 /// Records from this long before the first evidence show what the line was like.

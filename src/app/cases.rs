@@ -6,9 +6,9 @@ use super::App;
 use super::lookup::existing_case;
 use crate::Error;
 use crate::cases::Change;
-use crate::engine::Prices;
 use crate::engine::reassess;
 use crate::model::{Case, CaseId, Verdict};
+use crate::settings::Prices;
 use crate::store::{Member, Tx};
 
 impl App {

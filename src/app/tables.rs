@@ -3,10 +3,11 @@
 use anyhow::Result;
 
 use super::{App, RuleStanding};
-use crate::engine::{ProfileLoader, ReferenceCache};
+use crate::engine::ProfileLoader;
 use crate::model::table::Kind::{Count, Decimal, Id, Identity, Money, Text, Time};
 use crate::model::table::{Datum, Shape};
 use crate::model::{Meter, Party, Record, TimeRange, Timestamp};
+use crate::reference::ReferenceCache;
 use crate::store::{Bucket, Question, Summary, Tx};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

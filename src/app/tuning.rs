@@ -4,9 +4,10 @@ use anyhow::{Result, ensure};
 
 use super::App;
 use super::status::IdleRule;
+use crate::engine::ProfileLoader;
 use crate::engine::protocol::Enquiry;
-use crate::engine::{ProfileLoader, ReferenceCache};
 use crate::model::{GroupMove, Party, Profile, Rule, Snooze, Timestamp, Word};
+use crate::reference::ReferenceCache;
 use crate::store::{Bucket, RuleRecord, Tx};
 
 #[derive(Clone, Debug)]

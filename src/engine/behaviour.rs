@@ -3,12 +3,11 @@
 use anyhow::Result;
 
 use super::day_window::{DayWindow, LineRecords};
-use super::reference_cache::LineContext;
+use super::line_context::LineContext;
 use crate::model::{Cap, CapHit, DayNumber, FeedOrder, GroupMove, Judgement, Ordered, Party, Profile, Record};
-use crate::rules::RuleContext;
 use crate::rules::correlation::{IndexEntry, Observation};
 use crate::rules::daily::{Day, DayJudge};
-use crate::rules::dispatch;
+use crate::rules::{RuleContext, dispatch};
 
 /// What the rules have made of some records.
 #[derive(Default)]

@@ -4,14 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::Result;
 
-use super::exposure::Prices;
 use crate::cases::{Assessment, alarm_score, continues, joined_sets, window_seconds};
 use crate::model::{
     Alarm, Candidate, Cap, CapHit, CapSet, CaseId, Finding, FindingId, Judgement, Link, POLICY, Party, SYSTEM, Score,
     Standing, TimeRange, Timestamp, Verdict,
 };
 use crate::rules::definition;
-use crate::settings::Cases;
+use crate::settings::{Cases, Prices};
 use crate::store::{Member, Tx};
 
 /// Weaker alarms than a case's strongest hundred cannot move its score.

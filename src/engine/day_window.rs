@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use anyhow::Result;
 use foldhash::HashMap;
 
-use super::reference_cache::LineContext;
+use super::line_context::LineContext;
 use crate::model::{Cap, DayNumber, Direction, Party, Record, Service, TimeRange};
 use crate::rules::Learner;
 use crate::rules::daily::{DAYS_BEFORE, Unread};

@@ -2,15 +2,9 @@
 
 use anyhow::Result;
 
-use crate::model::{CaseId, Locale, Money, Party, Record, TimeRange};
-use crate::settings::Tariff;
+use crate::model::{CaseId, Money, Party, Record, TimeRange};
+use crate::settings::{Prices, Tariff};
 use crate::store::{Member, Tx};
-
-/// What it takes to price a record.
-pub struct Prices<'a> {
-    pub tariff: &'a Tariff,
-    pub locale: Locale,
-}
 
 /// Gives a line's plan. It is looked up only if the tariff has a use for it.
 pub fn plan_of(tx: &Tx, tariff: &Tariff, line: &Party) -> Result<Option<String>> {

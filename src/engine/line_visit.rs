@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::behaviour::{Conclusions, DayWalk};
 use super::day_window::{LineRecords, WindowCache};
-use super::reference_cache::LineContext;
+use super::line_context::LineContext;
 use super::relearning::{Relearning, Relearnt};
 use crate::model::{Cap, DayNumber, Judgement, Party, Profile, Record, TimeRange, Timestamp};
 use crate::rules::{Arrival, History, LATENESS, Lateness, REACH, Route, is_accusation};

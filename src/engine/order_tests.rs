@@ -9,12 +9,13 @@ use proptest::sample::select;
 use proptest::test_runner::TestRunner;
 
 use super::tests::{commit, failure, number, results};
-use super::{Pipeline, ProfileLoader, ReferenceCache};
+use super::{Pipeline, ProfileLoader};
 use crate::model::{
     CallStatus, CellId, CellSite, DAY, Device, Direction, Event, ExternalAlarm, Feature, HOUR, Ident, Imsi, LineStatus,
     List, ListEntry, ListKind, ListPurpose, Money, Party, Profile, Record, Rule, Service, Severity, Subscriber,
     Timestamp, Word, call,
 };
+use crate::reference::ReferenceCache;
 use crate::settings::SettingsDocument;
 use crate::store::{Bucket, Store, Tally, Tx};
 

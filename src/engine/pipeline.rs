@@ -6,13 +6,12 @@ use super::batch::Batch;
 use super::casework::{Casework, Raised};
 use super::coordinator::{self, UnheardLines};
 use super::correlation::{self, SightingChanges};
-use super::reference_cache::ReferenceCache;
 use super::retention::Retention;
 use super::shards::Shards;
-use super::watched::Watched;
 use super::work::Work;
 use super::{aliases, dealers, external_alarms, failures, hidden_callers, policy_actions, screening};
 use crate::model::{Record, Timestamp};
+use crate::reference::{ReferenceCache, Watched};
 use crate::store::{Tally, Tx};
 
 /// After a failed commit a pipeline is ahead of the store, and must be dropped.

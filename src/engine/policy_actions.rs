@@ -3,10 +3,10 @@
 use anyhow::Result;
 
 use super::casework::CaseChanges;
-use super::reference_cache::ReferenceCache;
 use crate::actions::Actor;
 use crate::cases::automatic;
 use crate::model::{Action, ActionStatus, CaseId, POLICY, WITHDRAWN};
+use crate::reference::ReferenceCache;
 use crate::store::Tx;
 
 pub fn follow_cases(tx: &Tx, cache: &ReferenceCache, changes: &CaseChanges) -> Result<()> {

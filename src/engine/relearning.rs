@@ -11,7 +11,7 @@ use anyhow::Result;
 
 use super::behaviour::{Conclusions, DayWalk};
 use super::day_window::{DayWindow, LineRecords};
-use super::reference_cache::LineContext;
+use super::line_context::LineContext;
 use crate::model::{
     Cap, Checkpoint, DayNumber, FeedOrder, Finding, GroupMove, Judgement, Ordered, Party, Profile, Record, Rule,
     TimeRange, Timestamp,

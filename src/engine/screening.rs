@@ -6,13 +6,12 @@ use std::collections::btree_map::Entry;
 use anyhow::Result;
 
 use super::batch::Batch;
-use super::reference_cache::ReferenceCache;
-use super::watched::Watched;
 use super::work::Work;
 use crate::model::{
     DAY, Exchange, Finding, Imsi, Judgement, Party, QueryCounts, RoutingQuery, SmsMessage, SmsOperation, Suspended,
     Timestamp, Word,
 };
+use crate::reference::{ReferenceCache, Watched};
 use crate::rules::{blacklist, sms_spoofing};
 use crate::settings::SmsMode;
 use crate::signalling::Reply;

@@ -9,14 +9,14 @@ use indexmap::IndexMap;
 
 use super::behaviour::Conclusions;
 use super::day_window::WindowCache;
+use super::line_context::LineContext;
 use super::line_visit::{LineVisit, span_of};
 use super::prefetch::prefetch;
 use super::profile_loader::ProfileLoader;
-use super::reference_cache::{LineContext, SharedReference};
 use super::relearning::Relearnt;
 use super::sorting::SortedArrivals;
-use super::watched::Watched;
 use crate::model::{Cap, DAY, Party, Profile, Record, Timestamp};
+use crate::reference::{SharedReference, Watched};
 use crate::rules::{Account, Arrival, History, Learner, REACH};
 use crate::store::{Appendix, Bucket, BucketLog, Head, Pages, Run, Tally, Tx};
 

@@ -8,9 +8,9 @@ use super::batch::Batch;
 use super::correlation::SightingChanges;
 use super::shard::{BatchContext, MAX_LINES, Outcome, Shard};
 use super::thread_pool::ThreadPool;
-use super::watched::Watched;
 use super::work::Work;
 use crate::model::{Profile, Record};
+use crate::reference::Watched;
 use crate::store::{BUCKETS, Bucket, Tx};
 
 #[derive(Default)]

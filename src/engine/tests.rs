@@ -2,12 +2,11 @@
 
 use super::*;
 use crate::actions::lists::{ListOptions, put_entries};
-use crate::model::Timestamp;
 use crate::model::{
-    Access, CellId, CellSite, Event, FailureKind, FailureReport, ListEntry, ListKind, Party, Subscriber, call,
+    Access, CellId, CellSite, Event, FailureKind, FailureReport, ListEntry, ListKind, Party, Subscriber, Timestamp,
+    call,
 };
-use crate::store::{AlarmFilter, CaseFilter, Store};
-use crate::store::{Tally, Tx};
+use crate::store::{AlarmFilter, CaseFilter, Store, Tally, Tx};
 
 fn store() -> Store {
     let mut store = Store::in_memory().unwrap();

@@ -1,7 +1,7 @@
 //! What the steps of one batch share.
 
-use super::reference_cache::ReferenceCache;
 use crate::model::{Judgement, Ordered};
+use crate::reference::ReferenceCache;
 use crate::store::{Tally, Tx};
 
 /// One batch's work in progress.

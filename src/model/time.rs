@@ -3,8 +3,9 @@
 use std::cmp::Ordering;
 use std::ops::{Add, Sub};
 
-use super::Zone;
 use chrono::{DateTime, MappedLocalTime, NaiveDateTime, Offset, SecondsFormat, TimeZone, Utc};
+
+use super::Zone;
 
 pub const MINUTE: i64 = 60;
 pub const HOUR: i64 = 60 * MINUTE;

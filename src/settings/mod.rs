@@ -17,7 +17,7 @@ pub use document::SettingsDocument;
 pub use pattern::{Field, Pattern};
 pub use resolution::{Audience, TicketScope};
 pub use sms::{Sms, SmsMode};
-pub use tariff::Tariff;
+pub use tariff::{Prices, Tariff};
 pub use tokens::{TokenDigest, Tokens};
 pub use values::{Count, Days, Hours, Percent, Prefix, Within};
 

@@ -67,6 +67,12 @@ impl Tariff {
     }
 }
 
+/// What it takes to price a record.
+pub struct Prices<'a> {
+    pub tariff: &'a Tariff,
+    pub locale: Locale,
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

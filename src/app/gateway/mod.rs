@@ -14,9 +14,10 @@ use serde_json::Value;
 
 use super::App;
 use super::resolving::Identity;
-use crate::engine::{Batch, Pipeline, Raised, ReferenceCache, Screening, Watched};
+use crate::engine::{Batch, Pipeline, Raised, Screening};
 use crate::ingest::Context;
 use crate::model::{Party, Signalling, SmsMessage, Timestamp};
+use crate::reference::{ReferenceCache, Watched};
 use crate::signalling::{Message, Operation, Reply};
 use crate::store::{Tx, Vault};
 

@@ -2,12 +2,9 @@
 
 use anyhow::Result;
 
-use super::exposure::Prices;
-use crate::model::{
-    Action, Calendar, Cap, Cluster, DayNumber, Locale, Numbering, Party, Record, Timestamp, UsageGroup, Word,
-};
+use crate::model::{Action, Calendar, Cap, Cluster, Locale, Numbering, Timestamp, UsageGroup, Word};
 use crate::rules::{Account, Learner, Lists, Reference, RuleContext};
-use crate::settings::Settings;
+use crate::settings::{Prices, Settings};
 use crate::store::{Revisions, Tx};
 
 pub struct ReferenceCache {
@@ -83,7 +80,7 @@ impl ReferenceCache {
         self.shared().learner(&self.calendar)
     }
 
-    pub(super) fn shared(&self) -> SharedReference<'_> {
+    pub fn shared(&self) -> SharedReference<'_> {
         SharedReference {
             settings: &self.settings,
             reference: &self.reference,
@@ -149,40 +146,5 @@ impl<'a> SharedReference<'a> {
         let rules =
             if self.settings.has_groups() { self.settings.first_rules(groups()) } else { self.settings.rules(None) };
         RuleContext { reference: self.reference, rules, account }
-    }
-}
-
-/// Everything but the records that goes into judging one line's behaviour.
-#[derive(Clone, Copy)]
-pub struct LineContext<'a> {
-    pub tx: &'a Tx<'a>,
-    pub shared: SharedReference<'a>,
-    pub learner: &'a Learner<'a>,
-    pub line: &'a Party,
-    pub account: Option<&'a Account>,
-    /// An allow list covers the line's records that start before this.
-    allowed_until: Timestamp,
-}
-
-impl<'a> LineContext<'a> {
-    #[inline]
-    pub fn new(
-        tx: &'a Tx<'a>,
-        shared: SharedReference<'a>,
-        learner: &'a Learner<'a>,
-        line: &'a Party,
-        account: Option<&'a Account>,
-    ) -> Self {
-        Self { tx, shared, learner, line, account, allowed_until: shared.reference.lists.allowed_until(line) }
-    }
-
-    /// Whether the rules of behaviour may hold the record against the line.
-    #[inline]
-    pub fn is_judged(&self, record: &Record) -> bool {
-        record.start >= self.allowed_until && record.subscriber().is_some()
-    }
-
-    pub fn is_allowed_all_day(&self, day: DayNumber) -> bool {
-        self.learner.calendar.span(day).last < self.allowed_until
     }
 }

@@ -23,7 +23,7 @@ impl Watched {
     }
 
     /// A worker has no cases, and is told by its coordinator.
-    pub(super) fn set(&mut self, line: &Party, is_watched: bool) {
+    pub fn set(&mut self, line: &Party, is_watched: bool) {
         if is_watched {
             self.lines.insert(line.clone());
         } else {
@@ -31,7 +31,7 @@ impl Watched {
         }
     }
 
-    pub(super) fn catch_up(&mut self, tx: &Tx) -> Result<()> {
+    pub fn catch_up(&mut self, tx: &Tx) -> Result<()> {
         let refresh = self.lines.len() >= self.refresh_at;
         if refresh {
             let is_worker = tx.cluster()?.is_some_and(|cluster| !cluster.is_coordinator);

@@ -1,0 +1,41 @@
+//! What the steps that judge one line share.
+
+use crate::model::{DayNumber, Party, Record, Timestamp};
+use crate::reference::SharedReference;
+use crate::rules::{Account, Learner};
+use crate::store::Tx;
+
+/// Everything but the records that goes into judging one line's behaviour.
+#[derive(Clone, Copy)]
+pub struct LineContext<'a> {
+    pub tx: &'a Tx<'a>,
+    pub shared: SharedReference<'a>,
+    pub learner: &'a Learner<'a>,
+    pub line: &'a Party,
+    pub account: Option<&'a Account>,
+    /// An allow list covers the line's records that start before this.
+    allowed_until: Timestamp,
+}
+
+impl<'a> LineContext<'a> {
+    #[inline]
+    pub fn new(
+        tx: &'a Tx<'a>,
+        shared: SharedReference<'a>,
+        learner: &'a Learner<'a>,
+        line: &'a Party,
+        account: Option<&'a Account>,
+    ) -> Self {
+        Self { tx, shared, learner, line, account, allowed_until: shared.reference.lists.allowed_until(line) }
+    }
+
+    /// Whether the rules of behaviour may hold the record against the line.
+    #[inline]
+    pub fn is_judged(&self, record: &Record) -> bool {
+        record.start >= self.allowed_until && record.subscriber().is_some()
+    }
+
+    pub fn is_allowed_all_day(&self, day: DayNumber) -> bool {
+        self.learner.calendar.span(day).last < self.allowed_until
+    }
+}
