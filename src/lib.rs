@@ -34,6 +34,7 @@ mod engine;
 mod error;
 mod ingest;
 mod model;
+mod random;
 mod reference;
 mod registry;
 mod report;

@@ -3,11 +3,11 @@
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
 use super::App;
-use super::mobiles::{KeyDigits, rekey};
 use crate::actions::{Actor, Target};
 use crate::model::{
     Action, ActionRequest, ActionSpec, ActionStatus, Forecast, MINUTE, Numbering, Suspended, Timestamp,
 };
+use crate::signalling::auth::provisioning::{KeyDigits, rekey};
 use crate::store::Vault;
 
 pub struct Taken {

@@ -13,7 +13,7 @@ use chrono::Days;
 use serde_json::Value;
 use tempfile::TempDir;
 
-use super::mobiles::KeyDigits;
+use super::KeyDigits;
 use super::simulate::{EventWriter, write_reference};
 use super::{App, Gateway, ListOptions, ReadOptions};
 use crate::ingest::Source;

@@ -2,11 +2,12 @@
 
 use anyhow::{Context, Result, anyhow, ensure};
 
-use super::{App, random};
+use super::App;
 use crate::model::{Domain, EntryUris, Numbering, OwnDomain, Party, Peer, Resolution, Timestamp, resolvable_number};
+use crate::random::random;
 use crate::signalling::resolution::dns::{self, LookUp, Question};
-use crate::signalling::resolution::{DomainKey, is_usable};
-use crate::store::{Tx, Vault};
+use crate::signalling::resolution::{DomainKey, is_usable, look_up_in};
+use crate::store::Vault;
 
 pub struct DomainStatus {
     pub own: Option<OwnDomain>,
@@ -115,18 +116,4 @@ impl App {
         };
         dns::reply(query, suffix, is_peer.then_some(look_up))
     }
-}
-
-fn look_up_in(tx: &Tx, question: &Question, now: Timestamp) -> Result<LookUp> {
-    if let Question::Public(number) | Question::Private(number) = question
-        && let [only] = &tx.claims(number, now)?[..]
-    {
-        return Ok(LookUp::Route { uris: only.uris.reaching(number), seconds_left: only.expires - now });
-    }
-    // A resolver that is told that a name does not exist stops asking for those under it.
-    let may_lead_further = match question {
-        Question::Public(prefix) => tx.has_claims_under(prefix, now)?,
-        Question::Private(_) | Question::Context => tx.has_private_claims(now)?,
-    };
-    Ok(if may_lead_further { LookUp::Prefix } else { LookUp::Nothing })
 }

@@ -44,7 +44,7 @@ pub use handle::{App, Presentation};
 pub use ingest::{Feeder, IngestSummary, Progress};
 pub use inputs::Inputs;
 pub use loading::{Observer, ReadOptions};
-pub use mobiles::{KeyDigits, KeyOrigin, MobileFile};
+pub use mobiles::MobileFile;
 pub use notify::{Audience, Channel};
 pub use simulate::{SimulationSummary, simulate};
 pub use status::Status;
@@ -56,6 +56,7 @@ pub use crate::actions::lists::ListOptions;
 pub use crate::cases::{Change, Offer, Recommendation};
 pub use crate::cluster::{Server, name as nats_name};
 pub use crate::ingest::{DateOrder, Source, Ss7};
+pub use crate::signalling::auth::provisioning::{KeyDigits, KeyOrigin};
 pub use crate::signalling::auth::self_test;
 pub use crate::signalling::tokens::sip::{Proxy, ProxyKey};
 pub use crate::signalling::tokens::{Digest, Recipe};
@@ -63,10 +64,3 @@ pub use crate::sim::Plan;
 pub use crate::store::{
     AlarmFilter, CaseFilter, CaseOrder, Damage, ListSummary, Question, RejectedRow, Sharing, Summary, Tally,
 };
-
-/// From the system.
-pub fn random<const N: usize>() -> anyhow::Result<[u8; N]> {
-    let mut bytes = [0; N];
-    getrandom::fill(&mut bytes).map_err(|error| anyhow::anyhow!("the system gave no random numbers: {error}"))?;
-    Ok(bytes)
-}

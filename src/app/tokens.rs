@@ -31,7 +31,7 @@ pub fn make_token(
     length: usize,
     place: Option<usize>,
 ) -> Result<Token> {
-    let random = || super::random().map(u64::from_ne_bytes);
+    let random = || crate::random::random().map(u64::from_ne_bytes);
     let seed = seed.map_or_else(|| random().map(|seed| format!("{seed:016x}")), Ok)?;
     Ok(recipe.make(&seed, number, length, place.map_or_else(|| random().map(|place| place as usize), Ok)?))
 }

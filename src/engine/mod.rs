@@ -6,6 +6,7 @@
 mod aliases;
 mod batch;
 mod behaviour;
+mod captured_sms;
 mod casework;
 mod coordinator;
 mod correlation;
@@ -26,7 +27,6 @@ mod protocol_v1;
 mod redact;
 mod relearning;
 mod retention;
-mod screening;
 mod shard;
 mod shards;
 mod sorting;
@@ -37,7 +37,6 @@ mod worker;
 pub use batch::{Batch, Bins};
 pub use casework::{Raised, reassess};
 pub use profile_loader::ProfileLoader;
-pub use screening::Screening;
 pub use worker::history;
 
 pub use pipeline::Pipeline;

@@ -9,7 +9,7 @@ use super::correlation::{self, SightingChanges};
 use super::retention::Retention;
 use super::shards::Shards;
 use super::work::Work;
-use super::{aliases, dealers, external_alarms, failures, hidden_callers, policy_actions, screening};
+use super::{aliases, captured_sms, dealers, external_alarms, failures, hidden_callers, policy_actions};
 use crate::model::{Record, Timestamp};
 use crate::reference::{ReferenceCache, Watched};
 use crate::store::{Tally, Tx};
@@ -39,7 +39,7 @@ impl Pipeline {
         failures::take_in(&mut work, batch)?;
         external_alarms::take_in(&mut work, batch)?;
         work.conclude(batch.judgements.drain(..));
-        screening::screen_captured(&mut work, &self.watched, batch)?;
+        captured_sms::take_in(&mut work, &self.watched, batch)?;
         batch.len = 0;
 
         let mut casework = Casework::new(tx, &cache.settings.global.cases, raised);

@@ -63,7 +63,7 @@ fn key(path: &Path) -> Result<Zeroizing<[u8; 32]>> {
     let mut key = Zeroizing::new([0; 32]);
     match fs::OpenOptions::new().write(true).create_new(true).mode(0o600).open(path) {
         Ok(mut file) => {
-            *key = crate::app::random()?;
+            *key = crate::random::random()?;
             file.write_all(&*key).and_then(|()| file.sync_all())?;
         }
         Err(error) if error.kind() == ErrorKind::AlreadyExists => {

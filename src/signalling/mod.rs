@@ -2,11 +2,14 @@
 
 pub mod aliases;
 pub mod auth;
+mod fields;
 mod message;
 mod reply;
 pub mod resolution;
+mod session;
 pub mod sms;
 pub mod tokens;
 
 pub use message::{Message, Operation};
 pub use reply::Reply;
+pub use session::{Keys, Session};

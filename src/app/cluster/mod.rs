@@ -14,11 +14,12 @@ use crate::engine::protocol::{ClusterMessage, Enquiry};
 pub use intake::Intake;
 pub use worker::Assignment;
 
-use super::{App, random};
+use super::App;
 use crate::cluster::{Link, Server};
 use crate::engine::{Batch, Pipeline, Raised, protocol};
 use crate::model::text::counted;
 use crate::model::{Address, Cluster, Party};
+use crate::random::random;
 use crate::store::Bucket;
 
 /// How long a loop waits for messages before it looks at its outbox and at the signal to stop.

@@ -1,25 +1,17 @@
 //! Answering the operator's signalling gateway. All the messages that are waiting share one
 //! commit, and no reply leaves before it.
 
-mod aliases;
-mod domains;
-mod mobiles;
 mod stream;
 
-use std::path::PathBuf;
-use std::rc::Rc;
-
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use serde_json::Value;
 
 use super::App;
-use super::resolving::Identity;
-use crate::engine::{Batch, Pipeline, Raised, Screening};
+use crate::engine::{Batch, Pipeline, Raised};
 use crate::ingest::Context;
 use crate::model::{Party, Signalling, SmsMessage, Timestamp};
-use crate::reference::{ReferenceCache, Watched};
-use crate::signalling::{Message, Operation, Reply};
-use crate::store::{Tx, Vault};
+use crate::signalling::sms::Screening;
+use crate::signalling::{Keys, Message, Operation, Reply, Session};
 
 /// A message, or why its line was not one.
 pub type Received = Result<Message, Malformed>;
@@ -36,42 +28,6 @@ pub struct Gateway {
     keys: Keys,
     /// For messages that are read on this thread.
     context: Option<Context>,
-}
-
-/// The key file and the system's random numbers, each fetched when first needed.
-struct Keys {
-    file: PathBuf,
-    vault: Option<Vault>,
-    random: Vec<u64>,
-}
-
-impl Keys {
-    /// A missing file is looked for again each time, so that restoring it needs no restart.
-    fn vault(&mut self, tx: &Tx) -> Result<&Vault> {
-        let vault = self.vault.take().map_or_else(|| Vault::open(tx, &self.file), |vault| Ok(Some(vault)))?;
-        Ok(self.vault.insert(vault.ok_or_else(|| anyhow!("the store has no keys"))?))
-    }
-
-    /// Enough for any one message.
-    fn random(&mut self) -> Result<impl FnMut() -> u64> {
-        if self.random.len() < 8 {
-            self.random.extend(super::random::<4096>()?.as_chunks().0.iter().copied().map(u64::from_ne_bytes));
-        }
-        Ok(|| self.random.pop().unwrap_or_default())
-    }
-}
-
-/// One group of messages in progress.
-struct Session<'a> {
-    tx: &'a Tx<'a>,
-    cache: &'a ReferenceCache,
-    watched: &'a Watched,
-    keys: &'a mut Keys,
-    /// What the rules are to hear.
-    events: &'a mut Batch,
-    screening: Screening<'a>,
-    /// Read for the first message that needs it. It cannot change within a commit.
-    identity: Option<Rc<Identity>>,
 }
 
 impl Gateway {

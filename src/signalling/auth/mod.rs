@@ -1,9 +1,13 @@
 //! The ANSI-41 authentication centre: its cryptography, its procedures, and call restrictions.
 
+mod answer;
 pub mod cave;
 mod centre;
 mod cmea;
+mod directives;
+mod features;
 mod mixer;
+pub mod provisioning;
 mod request;
 mod restrictions;
 mod vectors;

@@ -4,7 +4,7 @@ use zeroize::Zeroizing;
 
 use crate::model::{Access, CellId, Esn, FailureKind, Min, Synonyms, TaskReport};
 use crate::signalling::Reply;
-use crate::signalling::message::{Fields, hexadecimal};
+use crate::signalling::fields::{Fields, hexadecimal};
 
 pub struct AuthRequest {
     pub min: Min,

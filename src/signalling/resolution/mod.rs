@@ -1,21 +1,26 @@
 //! Number resolution: on a call over the circuit network, the called domain tells the calling one where
 //! to reach that number over IP. `docs/resolution.md` gives the messages and their bytes.
 
+mod answer;
 mod audio;
 mod bearer;
 pub mod dns;
 mod isup;
 mod keys;
+mod learning;
 mod payload;
+mod routes;
 #[cfg(test)]
 mod tests;
 
 pub use bearer::Bearer;
 pub use keys::{DomainKey, is_usable};
+pub use learning::{Identity, Learning, Lesson};
 pub use payload::{Answer, Handle, Introduction, Payload};
+pub use routes::look_up_in;
 
-use super::message::Fields;
 use crate::model::{Carrier, Domain, Numbering, Party, Word, resolvable_number};
+use crate::signalling::fields::Fields;
 use crate::wire::isup::{ACM, ANM, CON, CPG, IAM, Isup, REL, RLC};
 
 pub const OPS: [&str; 5] = ["INTRODUCE", "DISCLOSE", "LEARN", "ROUTE", "TICKET"];

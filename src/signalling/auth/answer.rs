@@ -1,12 +1,7 @@
 //! ANSI-41 messages: fetching a mobile, letting the centre answer, and keeping what came of it.
 
-mod directives;
-mod features;
-
 use anyhow::Result;
 
-use super::Session;
-use super::aliases::with_pushes;
 use crate::actions::Actor;
 use crate::actions::orders::settle_by_success;
 use crate::model::text::same_letters;
@@ -14,27 +9,28 @@ use crate::model::{
     Access, Action, ActionSpec, ActionStatus, CentreEvent, Device, Event, Exchange, FailureKind, FailureReport,
     ListKind, Mobile, MobileState, Order, Party, Procedure, Qualification, SuccessReport, TaskReport, Timestamp,
 };
+use crate::signalling::aliases::with_pushes;
 use crate::signalling::auth::cave::{Cave, USUAL_AAV};
 use crate::signalling::auth::{
     AuthRequest, Body, Centre, PIN_LOCK, Progress, ROAMER_VERIFICATION, Restrictions, Secrets,
 };
-use crate::signalling::{Message, Reply};
+use crate::signalling::{Message, Reply, Session};
 
 /// A mobile while one message is answered.
-struct Visit {
-    mobile: Mobile,
-    state: MobileState,
-    is_provisioned: bool,
-    line: Party,
-    actions: Vec<Action>,
-    time: Timestamp,
+pub struct Visit {
+    pub mobile: Mobile,
+    pub state: MobileState,
+    pub is_provisioned: bool,
+    pub line: Party,
+    pub actions: Vec<Action>,
+    pub time: Timestamp,
 }
 
 impl Visit {
-    fn count_updates(&self) -> impl Iterator<Item = &Action> {
+    pub fn count_updates(&self) -> impl Iterator<Item = &Action> {
         self.actions.iter().filter(|action| action.spec == ActionSpec::UpdateCount)
     }
-    fn measures(&self) -> Vec<ActionSpec> {
+    pub fn measures(&self) -> Vec<ActionSpec> {
         let in_force = |action: &&Action| {
             action.status == ActionStatus::Active && action.expires.is_none_or(|end| end > self.time)
         };
@@ -43,13 +39,18 @@ impl Visit {
 }
 
 impl Session<'_> {
-    fn visit(&self, (mobile, state): (Mobile, MobileState), is_provisioned: bool, time: Timestamp) -> Result<Visit> {
+    pub fn visit(
+        &self,
+        (mobile, state): (Mobile, MobileState),
+        is_provisioned: bool,
+        time: Timestamp,
+    ) -> Result<Visit> {
         let line = self.tx.line_of(&mobile.party)?;
         Ok(Visit { actions: self.tx.live_actions(&line)?, mobile, state, is_provisioned, line, time })
     }
 
     /// The inner error is the key file's, and concerns this message alone.
-    fn secrets(&mut self, mobile: &Mobile) -> Result<Option<Secrets>, String> {
+    pub fn secrets(&mut self, mobile: &Mobile) -> Result<Option<Secrets>, String> {
         let Some(sealed) = &mobile.a_key else { return Ok(None) };
         let key = self
             .keys
@@ -59,7 +60,12 @@ impl Session<'_> {
         Ok(Some(Secrets { min: mobile.min, cave: Cave { esn: mobile.esn, aav: mobile.aav }, key }))
     }
 
-    fn restrictions<T>(&self, visit: &Visit, market: Option<&str>, ask: impl FnOnce(&Restrictions) -> T) -> Result<T> {
+    pub fn restrictions<T>(
+        &self,
+        visit: &Visit,
+        market: Option<&str>,
+        ask: impl FnOnce(&Restrictions) -> T,
+    ) -> Result<T> {
         let settings = &self.cache.settings.global.restrictions;
         let measures = visit.measures();
         let place_matters =
@@ -78,11 +84,11 @@ impl Session<'_> {
         }))
     }
 
-    fn qualification(&self, visit: &Visit) -> Result<Qualification> {
+    pub fn qualification(&self, visit: &Visit) -> Result<Qualification> {
         self.restrictions(visit, visit.state.market.as_deref(), |restrictions| restrictions.qualification())
     }
 
-    pub(super) fn for_mobile(&mut self, message: &Message, request: &AuthRequest) -> Result<Reply> {
+    pub fn for_mobile(&mut self, message: &Message, request: &AuthRequest) -> Result<Reply> {
         let found = self.tx.mobile(request.min)?;
         let is_provisioned = found.is_some();
         let stranger = || {
@@ -152,12 +158,12 @@ impl Session<'_> {
         Ok(reply)
     }
 
-    fn market(&self, visit: &Visit, request: &AuthRequest) -> Option<String> {
+    pub fn market(&self, visit: &Visit, request: &AuthRequest) -> Option<String> {
         let cell = request.cell.as_ref().and_then(|cell| self.cache.reference.cells.get(cell));
         cell.and_then(|cell| cell.market.as_ref()).or(request.msc.as_ref()).or(visit.state.market.as_ref()).cloned()
     }
 
-    fn authenticate(&mut self, visit: &mut Visit, request: &AuthRequest) -> Result<(Reply, Vec<FailureKind>)> {
+    pub fn authenticate(&mut self, visit: &mut Visit, request: &AuthRequest) -> Result<(Reply, Vec<FailureKind>)> {
         let cache = self.cache;
         let market = self.market(visit, request);
         let settings = &cache.settings.global.authentication;
@@ -247,7 +253,7 @@ impl Session<'_> {
     }
 
     /// Tells the actions that asked for an update or a challenge how it is going.
-    fn advance(&self, visit: &Visit, progress: &[Progress]) -> Result<()> {
+    pub fn advance(&self, visit: &Visit, progress: &[Progress]) -> Result<()> {
         for Progress { of, status, words } in progress {
             let is_update = *of == Order::Update;
             let is_over = *status == ActionStatus::Succeeded || (*status == ActionStatus::Failed && !is_update);
@@ -264,7 +270,7 @@ impl Session<'_> {
     }
 
     /// Adds the order to step COUNT if an action asks for it. An SSD update sets COUNT afresh, so it goes first.
-    fn order_count_update(&self, visit: &Visit, reply: &mut Reply) -> Result<()> {
+    pub fn order_count_update(&self, visit: &Visit, reply: &mut Reply) -> Result<()> {
         for action in visit.count_updates().filter(|_| !visit.state.wants_update) {
             reply.put("update_count", true);
             self.tx.advance_action(
@@ -277,7 +283,7 @@ impl Session<'_> {
         Ok(())
     }
 
-    fn count_update_reported(&self, visit: &Visit, report: TaskReport) -> Result<()> {
+    pub fn count_update_reported(&self, visit: &Visit, report: TaskReport) -> Result<()> {
         let (status, progress, finished) = match report {
             TaskReport::Successful => (ActionStatus::Succeeded, "the handset stepped its COUNT", Some(visit.time)),
             TaskReport::Failed => (ActionStatus::Failed, "the network could not step the COUNT", Some(visit.time)),
@@ -291,7 +297,7 @@ impl Session<'_> {
         Ok(())
     }
 
-    fn actor(&self, by: &'static str, now: Timestamp) -> Actor<'_> {
+    pub fn actor(&self, by: &'static str, now: Timestamp) -> Actor<'_> {
         Actor { now, ..Actor::with_settings(self.tx, by, &self.cache.settings) }
     }
 }

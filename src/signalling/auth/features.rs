@@ -2,13 +2,12 @@
 
 use anyhow::Result;
 
-use super::Visit;
-use crate::app::gateway::Session;
+use super::answer::Visit;
 use crate::model::{
     ActionRequest, ActionSpec, ActionStatus, CentreEvent, Event, ExternalAlarm, MINUTE, SUBSCRIBER, Severity,
 };
-use crate::signalling::Reply;
 use crate::signalling::auth::{AuthRequest, FeatureCode};
+use crate::signalling::{Reply, Session};
 
 fn pin_blocked(visit: &Visit) -> Event {
     let reason =

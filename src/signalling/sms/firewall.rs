@@ -1,15 +1,15 @@
 //! The SMS firewall's checks. A query is answered with a mask in place of the IMSI, so a delivery
 //! must come through the firewall, and can be tied to whoever asked.
 
-use super::message::Fields;
 use crate::model::{
     Action, ActionSpec, Ident, Imsi, MINUTE, Numbering, Offence, Party, RoutingQuery, SmsMessage, SmsOperation,
     Timestamp,
 };
 use crate::settings::Sms;
+use crate::signalling::fields::Fields;
 
 /// The origin, and the operation.
-pub(super) fn parse(op: &str, fields: &mut Fields, numbering: &Numbering) -> Result<(Party, SmsOperation), String> {
+pub fn parse(op: &str, fields: &mut Fields, numbering: &Numbering) -> Result<(Party, SmsOperation), String> {
     let address = |text: &str| numbering.address(text).ok_or("is not an address; write an international number");
     let party = |text: &str| Ok::<_, &str>(numbering.party(text));
     let imsi =

@@ -4,10 +4,9 @@ use std::collections::BTreeSet;
 
 use anyhow::Result;
 
-use super::Session;
 use crate::model::{Device, ListKind, Party, Timestamp};
-use crate::signalling::Reply;
 use crate::signalling::aliases::{self, AliasMessage, Command};
+use crate::signalling::{Reply, Session};
 use crate::store::Alias;
 
 /// An address's alias, and the USSDs that bring the phone book up to date with it.
@@ -25,7 +24,7 @@ fn with_ussd(reply: Reply, field: &'static str, text: String) -> Reply {
 }
 
 /// Adds the changes to the phone book, if there are any, as the USSDs to send in order.
-pub(super) fn with_pushes(reply: Reply, pushes: &[String]) -> Reply {
+pub fn with_pushes(reply: Reply, pushes: &[String]) -> Reply {
     if pushes.is_empty() {
         return reply;
     }
@@ -45,7 +44,7 @@ fn reject(reason: &'static str) -> Reply {
 }
 
 impl Session<'_> {
-    pub(super) fn for_aliases(&mut self, message: &AliasMessage, time: Timestamp) -> Result<Reply> {
+    pub fn for_aliases(&mut self, message: &AliasMessage, time: Timestamp) -> Result<Reply> {
         match message {
             AliasMessage::Traffic { from, to } => self.rewrite(from, to, time),
             AliasMessage::Handset { line, device } => {
@@ -67,7 +66,7 @@ impl Session<'_> {
     }
 
     /// The line's whole phone book, unless this is the handset that was last sent it.
-    pub(super) fn phone_book_if_new(&self, line: &Party, device: &Device) -> Result<Vec<String>> {
+    pub fn phone_book_if_new(&self, line: &Party, device: &Device) -> Result<Vec<String>> {
         if self.tx.has_had_aliases(line)? && self.tx.move_phone_book(line, device)? {
             self.phone_book(line)
         } else {

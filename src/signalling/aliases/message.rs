@@ -1,7 +1,7 @@
 //! The messages by which a subscriber keeps alias numbers for SIP addresses, and uses them.
 
-use super::message::Fields;
 use crate::model::{Device, Numbering, Party};
+use crate::signalling::fields::Fields;
 
 /// What one USSD holds.
 const MAX_USSD: usize = 182;
@@ -42,7 +42,7 @@ pub fn address(text: &str) -> Option<Party> {
     is_sound.then(|| Party::new(&format!("{}:{user}@{}", scheme.to_lowercase(), host.to_lowercase())))
 }
 
-pub(super) fn parse(op: &str, fields: &mut Fields, numbering: &Numbering) -> Result<AliasMessage, String> {
+pub fn parse(op: &str, fields: &mut Fields, numbering: &Numbering) -> Result<AliasMessage, String> {
     let party = |text: &str| Ok::<_, &str>(address(text).unwrap_or_else(|| numbering.party(text)));
     if op == "HANDSET" {
         let line = fields.required("msisdn", party)?;

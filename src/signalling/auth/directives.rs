@@ -3,18 +3,17 @@
 use anyhow::Result;
 use serde_json::Value;
 
-use super::Visit;
-use crate::app::gateway::Session;
+use super::answer::Visit;
 use crate::model::{ActionSpec, Exchange, MINUTE, Mobile, SYSTEM, Suspended, Timestamp};
-use crate::signalling::Reply;
 use crate::signalling::auth::{Centre, Secrets};
+use crate::signalling::{Reply, Session};
 
 /// The rest wait for the next poll.
 const MAX_POLLED: u32 = 1000;
 
 impl Session<'_> {
     /// POLL: the directives that are waiting, each given once.
-    pub(in crate::app::gateway) fn poll(&mut self, time: Timestamp) -> Result<Reply> {
+    pub fn poll(&mut self, time: Timestamp) -> Result<Reply> {
         self.actor(SYSTEM, time).expire()?;
         let overdue = time - self.cache.settings.global.authentication.timeout_minutes.0 * MINUTE;
         let mut directives = Vec::new();

@@ -4,14 +4,13 @@ use std::rc::Rc;
 
 use anyhow::Result;
 
-use super::Session;
-use crate::app::random;
-use crate::app::resolving::{Identity, Learning, Lesson};
+use super::learning::{Identity, Learning, Lesson};
 use crate::model::{DAY, HeardAnswer, Judgement, Party, Resolution, Timestamp, Word};
+use crate::random::random;
 use crate::rules::resolution;
 use crate::settings::Audience;
-use crate::signalling::Reply;
 use crate::signalling::resolution::{Answer, Bearer, Introduction, Payload, ResolveMessage, is_usable};
+use crate::signalling::{Reply, Session};
 
 /// How long an answer that did not fit can be fetched. A capture may be read the next morning.
 const PARKED: i64 = DAY;
@@ -25,7 +24,7 @@ fn withholding(bearer: &Bearer, reason: &'static str) -> Reply {
 }
 
 impl Session<'_> {
-    pub(super) fn for_domains(&mut self, message: &ResolveMessage, time: Timestamp) -> Result<Reply> {
+    pub fn for_domains(&mut self, message: &ResolveMessage, time: Timestamp) -> Result<Reply> {
         let identity = &match self.identity() {
             Ok(identity) => identity,
             Err(error) => return Ok(Reply::error(format!("{error:#}"))),

@@ -5,8 +5,6 @@ use std::collections::btree_map::Entry;
 
 use anyhow::Result;
 
-use super::batch::Batch;
-use super::work::Work;
 use crate::model::{
     DAY, Exchange, Finding, Imsi, Judgement, Party, QueryCounts, RoutingQuery, SmsMessage, SmsOperation, Suspended,
     Timestamp, Word,
@@ -53,21 +51,6 @@ struct Gathered {
     first: Finding,
     /// The last finding stands for all after the first.
     rest: Option<Finding>,
-}
-
-/// Screens the new messages that a batch has from captures.
-pub(super) fn screen_captured(work: &mut Work, watched: &Watched, batch: &mut Batch) -> Result<()> {
-    let mut screening = Screening::new(work.tx, work.cache, watched);
-    for message in batch.sms.drain(..) {
-        let is_new = work.tx.add_captured_sms(&message)?;
-        work.tally.count(is_new);
-        if is_new {
-            // A capture is given no mask, and so needs no random numbers.
-            screening.screen(&message, &mut || Ok(0))?;
-        }
-    }
-    work.conclude(screening.finish()?);
-    Ok(())
 }
 
 impl<'a> Screening<'a> {

@@ -1,0 +1,107 @@
+//! The origin's side of number resolution: believing an answer, whether the gateway or a capture heard it.
+
+use std::path::Path;
+
+use anyhow::{Context, Result};
+
+use super::keys::DomainKey;
+use super::payload::{Answer, Payload};
+use crate::engine::Batch;
+use crate::model::{HOUR, HeardAnswer, Judgement, OwnDomain, Peer, Resolution, Timestamp, is_private_number};
+use crate::rules::resolution;
+use crate::settings::Settings;
+use crate::store::{Tx, Vault};
+
+/// How far ahead of this one a peer's clock may be.
+const CLOCK_ERROR: i64 = HOUR;
+
+/// This domain, with what opens its secrets.
+pub struct Identity {
+    pub own: OwnDomain,
+    pub key: DomainKey,
+    pub vault: Vault,
+}
+
+impl Identity {
+    pub fn read(tx: &Tx, key_file: &Path) -> Result<Self> {
+        let (own, secret) =
+            tx.own_domain()?.context("this store has no domain; run `centinela domain set NAME --uri URI`")?;
+        let vault = Vault::open(tx, key_file)?.context("the store has no keys")?;
+        Ok(Self { own, key: DomainKey::new(&*vault.open_domain_key(&secret)?), vault })
+    }
+}
+
+pub enum Lesson {
+    Learnt {
+        resolution: Resolution,
+        is_contested: bool,
+    },
+    /// It is a pointer, to this peer.
+    Elsewhere(Peer),
+    Refused(&'static str),
+}
+
+pub struct Learning<'a> {
+    pub tx: &'a Tx<'a>,
+    pub settings: &'a Settings,
+    pub identity: &'a Identity,
+    /// Where the rule's findings go.
+    pub events: &'a mut Batch,
+}
+
+impl Learning<'_> {
+    /// A pointer is left for the courier, so that no call waits on another domain's server.
+    pub fn hear(&mut self, heard: &HeardAnswer) -> Result<Lesson> {
+        let id = self.tx.add_heard_answer(heard)?;
+        let lesson = self.judge(heard)?;
+        if let (Lesson::Elsewhere(..), Some(id)) = (&lesson, id) {
+            self.tx.postpone_answer(id, Some((&heard.payload, Timestamp::MIN)))?;
+        }
+        Ok(lesson)
+    }
+
+    pub fn judge(&mut self, heard: &HeardAnswer) -> Result<Lesson> {
+        match Payload::parse(&heard.payload) {
+            Some(Payload::Answer(answer)) => self.believe(heard, &answer),
+            Some(Payload::Pointer(signer, _)) => Ok(match self.tx.peer_with(signer)? {
+                Some(peer) if peer.url.is_some() => Lesson::Elsewhere(peer),
+                Some(_) => Lesson::Refused("peer-has-no-url"),
+                None => Lesson::Refused("unknown-domain"),
+            }),
+            _ => Ok(Lesson::Refused("no-answer")),
+        }
+    }
+
+    fn believe(&mut self, heard: &HeardAnswer, answer: &Answer) -> Result<Lesson> {
+        let (HeardAnswer { time, callee, carrier, .. }, rule) = (heard, &self.settings.rules(None).resolution);
+        let Some(peer) = self.tx.peer_with(answer.signer)? else { return Ok(Lesson::Refused("unknown-domain")) };
+        if answer.is_for_private_number && !is_private_number(callee) {
+            return Ok(Lesson::Refused("private-number"));
+        }
+        let mut raise = |finding: Option<_>| finding.map(|found| self.events.push_judgement(Judgement::Found(found)));
+        if !answer.is_signed_by(&peer.key, callee) {
+            raise(resolution::bad_signature(rule, heard, &peer.name));
+            return Ok(Lesson::Refused("bad-signature"));
+        }
+        let issued = Timestamp(answer.issued.into());
+        let expires = answer.expires();
+        if !(issued - CLOCK_ERROR..expires).contains(time) {
+            return Ok(Lesson::Refused("out-of-date"));
+        }
+        let is_ours = answer.recipient.is_none_or(|key| key == self.identity.own.key.id());
+        let Some((ticket, uris)) = answer.open(&peer.key, Some(&self.identity.key), callee).filter(|_| is_ours) else {
+            return Ok(Lesson::Refused("for-another-key"));
+        };
+        let ticket = self.identity.vault.seal_ticket(&ticket.text(), callee)?;
+        let new =
+            Resolution { number: callee.clone(), domain: peer.name, uris, ticket, carrier: *carrier, issued, expires };
+        let (own, rivals): (Vec<_>, Vec<_>) =
+            self.tx.claims(callee, *time)?.into_iter().partition(|held| held.domain == new.domain);
+        // Each later call repeats the claim, and that is no news.
+        if let Some(held) = rivals.last().filter(|_| own.is_empty()) {
+            raise(resolution::other_domain(rule, *time, &new, held));
+        }
+        self.tx.put_resolution(&new, *time)?;
+        Ok(Lesson::Learnt { resolution: new, is_contested: !rivals.is_empty() })
+    }
+}

@@ -1,0 +1,7 @@
+//! The SMS firewall.
+
+mod firewall;
+mod screening;
+
+pub use firewall::*;
+pub use screening::Screening;
