@@ -13,9 +13,8 @@ use chrono::Days;
 use serde_json::Value;
 use tempfile::TempDir;
 
-use super::KeyDigits;
 use super::simulate::{EventWriter, write_reference};
-use super::{App, Gateway, ListOptions, ReadOptions};
+use super::{App, Gateway, KeyDigits, ListOptions, ReadOptions};
 use crate::ingest::Source;
 use crate::model::{Country, DAY, HOUR, MINUTE, Min, Timestamp, Zone};
 use crate::sim::{Airwaves, Plan, Simulation, Smscs, Written};

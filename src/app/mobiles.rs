@@ -6,6 +6,7 @@ use super::loading::{Load, ROWS_A_COMMIT};
 use super::{App, Observer, ReadOptions};
 use crate::ingest::{KeyRow, Keys, Source};
 use crate::model::{Action, ActionStatus, Esn, HeldKey, Min, Mobile, MobileState, Numbering, Party, Route, Timestamp};
+use crate::signalling::auth::PIN_DIGITS;
 use crate::signalling::auth::cave::{Cave, USUAL_AAV};
 use crate::signalling::auth::provisioning::{KeyDigits, KeyOrigin, Provisioner, random_key, rekey};
 use crate::store::{Tally, Tx, Vault};
@@ -43,7 +44,7 @@ impl App {
     pub fn add_mobile(&mut self, min: Min, esn: Esn, aav: Option<u8>, digits: Option<KeyDigits>) -> Result<KeyOrigin> {
         let numbering = Numbering::new(self.locale()?.country);
         self.store.write(|tx| {
-            let mut provisioner = Provisioner { tx, key_file: &self.key_file, numbering: &numbering, vault: None };
+            let mut provisioner = Provisioner::new(tx, &self.key_file, &numbering);
             let origin =
                 provisioner.put(&KeyRow { min: Some(min), esn, aav, digits })?.map_err(|cause| anyhow!(cause))?;
             tx.audit(
@@ -60,7 +61,7 @@ impl App {
     pub fn load_keys(&mut self, source: Source, observer: &mut dyn Observer) -> Result<Tally> {
         let (key_file, numbering) = (self.key_file.clone(), Numbering::new(self.locale()?.country));
         let save = &mut |tx: &Tx, rows: &[KeyRow]| {
-            let mut provisioner = Provisioner { tx, key_file: &key_file, numbering: &numbering, vault: None };
+            let mut provisioner = Provisioner::new(tx, &key_file, &numbering);
             let faults = rows.iter().map(|row| provisioner.put(row).map(Result::err)).collect::<Result<Vec<_>>>()?;
             Ok(faults.into_iter().enumerate().filter_map(|(index, fault)| Some((index, fault?))).collect())
         };
@@ -132,7 +133,7 @@ impl App {
 
     pub fn set_pin(&mut self, min: Min, pin: &str) -> Result<()> {
         ensure!(
-            (4..=8).contains(&pin.len()) && pin.bytes().all(|byte| byte.is_ascii_digit()),
+            PIN_DIGITS.contains(&pin.len()) && pin.bytes().all(|byte| byte.is_ascii_digit()),
             "a PIN has 4 to 8 digits"
         );
         let key_file = self.key_file.clone();

@@ -1,60 +1,70 @@
-//! The origin's side of number resolution: believing an answer, whether the gateway or a capture heard it.
+//! Takes up the answers that captures have heard, and fetches those that pointers lead to.
 
 use std::path::Path;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 
 use super::App;
 use crate::engine::{Batch, Pipeline, Raised};
-use crate::model::{Peer, Timestamp};
+use crate::model::{HeardAnswer, Peer, Timestamp};
 use crate::signalling::resolution::{Handle, Identity, Learning, Lesson, Payload};
 use crate::store::{Tally, Tx};
 use crate::wire::envelope;
 
 const FETCH_TIMEOUT: Duration = Duration::from_secs(5);
-/// With waits that double, for about an hour.
+/// The waits between tries double, so these take about an hour.
 const MAX_TRIES: u32 = 12;
 
 /// Takes a capture's answers out of the batch. Those that the store has no domain or key file for wait,
 /// so that an ingest needs neither.
-pub(super) fn hear_captured(tx: &Tx, key_file: &Path, events: &mut Batch) -> Result<Tally> {
-    let (answers, mut tally) = (std::mem::take(&mut events.answers), Tally::default());
-    if answers.is_empty() {
+pub(super) fn hear_captured(tx: &Tx, key_file: &Path, batch: &mut Batch) -> Result<Tally> {
+    let mut tally = Tally::default();
+    if batch.answers.is_empty() {
         return Ok(tally);
     }
-    let (settings, identity) = (&tx.settings()?.into_settings(), Identity::read(tx, key_file).ok());
-    for heard in &answers {
-        let id = tx.add_heard_answer(heard)?;
+    let settings = &tx.settings()?.into_settings();
+    let identity = Identity::read(tx, key_file).ok();
+
+    let mut judgements = Vec::new();
+    for heard in batch.answers.drain(..) {
+        let id = tx.add_heard_answer(&heard)?;
         tally.count(id.is_some());
         let Some(id) = id else { continue };
-        let lesson = identity.as_ref().map(|identity| Learning { tx, settings, identity, events }.judge(heard));
-        if matches!(lesson.transpose()?, None | Some(Lesson::Elsewhere(..))) {
+
+        let must_wait = match &identity {
+            Some(identity) => {
+                let lesson = Learning { tx, settings, identity, judgements: &mut judgements }.judge(&heard)?;
+                matches!(lesson, Lesson::Elsewhere(_))
+            }
+            None => true,
+        };
+        if must_wait {
             tx.postpone_answer(id, Some((&heard.payload, Timestamp::MIN)))?;
         }
     }
+    batch.push_judgements(judgements);
     Ok(tally)
 }
 
 impl App {
-    /// Takes up the answers that wait, and gives what went wrong.
+    /// Takes up the answers that wait, for a few seconds at most, and gives what went wrong.
     pub(super) fn follow_pointers(&mut self) -> Result<Vec<String>> {
-        let (mut failures, began) = (Vec::new(), std::time::Instant::now());
+        let began = Instant::now();
+        let mut failures = Vec::new();
         while began.elapsed() < FETCH_TIMEOUT
             && let Some((id, tries, mut heard)) = self.store.read(|tx| tx.next_answer(Timestamp::now()))?
             && let Ok(identity) = self.store.read(|tx| Identity::read(tx, &self.key_file))
         {
-            let pointer = match Payload::parse(&heard.payload) {
-                Some(Payload::Pointer(signer, handle)) => self.store.read(|tx| tx.peer_with(signer))?.zip(Some(handle)),
-                _ => None,
-            };
-            if let Some((Peer { name, url: Some(url), .. }, handle)) = pointer {
+            if let Some(Payload::Pointer(signer, handle)) = Payload::parse(&heard.payload)
+                && let Some(Peer { name, url: Some(url), .. }) = self.store.read(|tx| tx.peer_with(signer))?
+            {
                 match fetch(&url, &handle) {
                     Ok(answer) => heard.payload = answer,
                     Err(error) => {
+                        let callee = &heard.callee;
                         failures.push(format!(
-                            "cannot fetch {name}'s answer for {}, try {tries} of {MAX_TRIES}: {error:#}",
-                            heard.callee
+                            "cannot fetch {name}'s answer for {callee}, try {tries} of {MAX_TRIES}: {error:#}"
                         ));
                         let again = (tries < MAX_TRIES).then(|| (&heard.payload[..], Timestamp::now() + (1 << tries)));
                         self.store.write(|tx| tx.postpone_answer(id, again))?;
@@ -62,22 +72,29 @@ impl App {
                     }
                 }
             }
-            self.store.write(|tx| {
-                let (settings, events) = (&tx.settings()?.into_settings(), &mut Batch::default());
-                // Another process may have been quicker. A pointer to a pointer is not followed.
-                if tx.is_answer_waiting(id)? {
-                    tx.postpone_answer(id, None)?;
-                    Learning { tx, settings, identity: &identity, events }.judge(&heard)?;
-                }
-                if events.len() > 0 {
-                    Pipeline::default().run(tx, events, &mut Raised::default()).map(drop)
-                } else {
-                    Ok(())
-                }
-            })?;
+            self.store.write(|tx| judge_waiting_answer(tx, &identity, id, &heard))?;
         }
         Ok(failures)
     }
+}
+
+/// A pointer to a pointer is not followed.
+fn judge_waiting_answer(tx: &Tx, identity: &Identity, id: i64, heard: &HeardAnswer) -> Result<()> {
+    // Another process may have been quicker.
+    if !tx.is_answer_waiting(id)? {
+        return Ok(());
+    }
+    tx.postpone_answer(id, None)?;
+
+    let settings = &tx.settings()?.into_settings();
+    let mut judgements = Vec::new();
+    Learning { tx, settings, identity, judgements: &mut judgements }.judge(heard)?;
+    if !judgements.is_empty() {
+        let mut batch = Batch::default();
+        batch.push_judgements(judgements);
+        Pipeline::default().run(tx, &mut batch, &mut Raised::default())?;
+    }
+    Ok(())
 }
 
 fn fetch(url: &str, handle: &Handle) -> Result<Vec<u8>> {

@@ -60,9 +60,9 @@ impl Batch {
         Self { bins, ..Self::default() }
     }
 
-    pub fn push_judgement(&mut self, judgement: Judgement) {
-        self.judgements.push(judgement);
-        self.len += 1;
+    pub fn push_judgements(&mut self, judgements: Vec<Judgement>) {
+        self.len += judgements.len() as u32;
+        self.judgements.extend(judgements);
     }
 
     #[inline(always)]

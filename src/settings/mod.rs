@@ -13,6 +13,7 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 
+pub use aliases::Aliases;
 pub use document::SettingsDocument;
 pub use pattern::{Field, Pattern};
 pub use resolution::{Audience, TicketScope};

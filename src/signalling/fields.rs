@@ -6,24 +6,33 @@ use crate::model::text::clipped;
 
 /// A message's fields. Only those that are asked for by name are ever kept.
 pub struct Fields {
-    pub(super) given: Map<String, Value>,
-    pub(super) shown: Map<String, Value>,
+    given: Map<String, Value>,
+    shown: Map<String, Value>,
 }
 
 impl Fields {
     const MAX_LENGTH: usize = 1024;
 
-    /// Takes a field as text, without keeping it.
+    pub fn new(given: Map<String, Value>) -> Self {
+        Self { given, shown: Map::new() }
+    }
+
+    /// Gives the fields that may be stored and shown.
+    pub fn into_shown(self) -> Map<String, Value> {
+        self.shown
+    }
+
+    /// Takes a field as text, without keeping it. A blank one counts as absent.
     pub fn take(&mut self, name: &str) -> Result<Option<String>, String> {
         match self.given.get_mut(name).map(Value::take) {
             None | Some(Value::Null) => Ok(None),
             Some(Value::String(text)) if text.len() > Self::MAX_LENGTH => {
                 Err(format!("{name} is longer than {} bytes", Self::MAX_LENGTH))
             }
-            Some(Value::String(text)) if text.trim().len() == text.len() => {
-                Ok(Some(text).filter(|text| !text.is_empty()))
-            }
-            Some(Value::String(text)) => Ok(Some(text.trim().to_owned()).filter(|text| !text.is_empty())),
+            Some(Value::String(text)) if text.trim().is_empty() => Ok(None),
+            // A text that needs no trimming is not copied, since it may hold a PIN that its taker will wipe.
+            Some(Value::String(text)) if text.trim().len() == text.len() => Ok(Some(text)),
+            Some(Value::String(text)) => Ok(Some(text.trim().to_owned())),
             Some(scalar @ (Value::Number(_) | Value::Bool(_))) => Ok(Some(scalar.to_string())),
             Some(_) => Err(format!("{name} must be a string")),
         }
@@ -31,17 +40,20 @@ impl Fields {
 
     /// Takes a field of any length as bytes, without keeping it.
     pub fn octets(&mut self, name: &str) -> Result<Option<Vec<u8>>, String> {
-        let decode = |value: Value| hex::decode(value.as_str()?.trim()).ok();
-        let given = self.given.get_mut(name).map(Value::take).filter(|value| !value.is_null());
-        given
-            .map(|value| decode(value).ok_or_else(|| format!("{name} is not two hexadecimal digits for each octet")))
-            .transpose()
+        let Some(value) = self.given.get_mut(name).map(Value::take).filter(|value| !value.is_null()) else {
+            return Ok(None);
+        };
+        match value.as_str().map(|text| hex::decode(text.trim())) {
+            Some(Ok(octets)) => Ok(Some(octets)),
+            _ => Err(format!("{name} is not two hexadecimal digits for each octet")),
+        }
     }
 
     pub fn show(&mut self, name: &str, value: impl Into<Value>) {
         self.shown.insert(name.to_owned(), value.into());
     }
 
+    /// Reads a field with `parse`, and keeps its text for showing.
     pub fn optional<T, E: AsRef<str>>(
         &mut self,
         name: &str,

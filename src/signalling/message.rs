@@ -1,11 +1,13 @@
-//! One line from the operator's signalling gateway, read field by field.
+//! One line from the operator's signalling node.
 
 use serde_json::{Map, Value};
 
+use super::aliases::AliasRequest;
 use super::auth::AuthRequest;
 use super::fields::Fields;
-use super::resolution;
-use crate::model::{Numbering, Party, SmsOperation, Timestamp};
+use super::resolution::ResolveRequest;
+use super::sms::SmsRequest;
+use crate::model::{Numbering, Party, Signalling, Timestamp};
 
 pub struct Message {
     pub op: &'static str,
@@ -18,22 +20,39 @@ pub struct Message {
 pub enum Operation {
     Poll,
     Auth(AuthRequest),
-    Alias(super::aliases::AliasMessage),
-    Resolve(resolution::ResolveMessage),
-    /// With its SCCP calling address.
-    Sms(Party, SmsOperation),
+    Sms(SmsRequest),
+    Alias(AliasRequest),
+    Resolve(ResolveRequest),
 }
 
-const OPS: [&str; 13] = [
-    "AUTHREQ", "BSCHALL", "ASREPORT", "AFREPORT", "FEATREQ", "POLL", "SRI_SM", "MT_FSM", "MO_FSM", "USSD", "SM",
-    "CALL", "HANDSET",
-];
+const POLL: &str = "POLL";
+
+fn known_ops() -> impl Iterator<Item = &'static str> {
+    AuthRequest::OPS
+        .into_iter()
+        .chain([POLL])
+        .chain(SmsRequest::OPS)
+        .chain(AliasRequest::OPS)
+        .chain(ResolveRequest::OPS)
+}
 
 impl Message {
-    /// The digits of a line that is an AUTHREQ, however wrong the rest of it is.
+    /// Gives the digits of a line that is an AUTHREQ, however wrong the rest of it is.
     pub fn dialled_in(line: &[u8]) -> Option<Party> {
         let given: Value = serde_json::from_slice(line).ok()?;
-        given.get("op")?.as_str()?.eq_ignore_ascii_case("AUTHREQ").then_some(Party::new(given.get("digits")?.as_str()?))
+        if !given.get("op")?.as_str()?.eq_ignore_ascii_case("AUTHREQ") {
+            return None;
+        }
+        Some(Party::new(given.get("digits")?.as_str()?))
+    }
+
+    /// Gives the signalling that the message shows its gateway to carry, if actions go out by it.
+    pub fn signalling(&self) -> Option<Signalling> {
+        match self.operation {
+            Operation::Auth(_) | Operation::Poll => Some(Signalling::Authentication),
+            Operation::Sms(_) => Some(Signalling::Sms),
+            Operation::Alias(_) | Operation::Resolve(_) => None,
+        }
     }
 
     /// `read_time` reads the message's `time`, and is given none if it has none. The error never
@@ -46,22 +65,26 @@ impl Message {
         let given = serde_json::from_slice::<Value>(line)
             .map_err(|error| format!("the line is not valid JSON, at column {}", error.column()))?;
         let Value::Object(given) = given else { return Err("the line is not a JSON object".into()) };
-        let mut fields = Fields { given, shown: Map::new() };
-        let op = fields.take("op")?.ok_or("op is missing")?;
-        let known = || OPS.into_iter().chain(resolution::OPS);
-        let op = known().find(|known| known.eq_ignore_ascii_case(&op));
-        let op =
-            op.ok_or_else(|| format!("op is not known; it is one of {}", known().collect::<Vec<_>>().join(", ")))?;
-        let time = read_time(fields.take("time")?.as_deref())?;
-        let operation = match op {
-            "POLL" => Operation::Poll,
-            "USSD" | "SM" | "CALL" | "HANDSET" => Operation::Alias(super::aliases::parse(op, &mut fields, numbering)?),
-            "SRI_SM" | "MT_FSM" | "MO_FSM" => super::sms::parse(op, &mut fields, numbering)
-                .map(|(origin, operation)| Operation::Sms(origin, operation))?,
-            _ if resolution::OPS.contains(&op) => Operation::Resolve(resolution::parse(op, &mut fields, numbering)?),
-            _ => Operation::Auth(AuthRequest::parse(op, &mut fields)?),
+        let mut fields = Fields::new(given);
+
+        let given_op = fields.take("op")?.ok_or("op is missing")?;
+        let Some(op) = known_ops().find(|op| op.eq_ignore_ascii_case(&given_op)) else {
+            return Err(format!("op is not known; it is one of {}", known_ops().collect::<Vec<_>>().join(", ")));
         };
-        Ok(Self { op, time, operation, shown: fields.shown })
+        let time = read_time(fields.take("time")?.as_deref())?;
+
+        let operation = if op == POLL {
+            Operation::Poll
+        } else if SmsRequest::OPS.contains(&op) {
+            Operation::Sms(SmsRequest::parse(op, &mut fields, numbering)?)
+        } else if AliasRequest::OPS.contains(&op) {
+            Operation::Alias(AliasRequest::parse(op, &mut fields, numbering)?)
+        } else if ResolveRequest::OPS.contains(&op) {
+            Operation::Resolve(ResolveRequest::parse(op, &mut fields, numbering)?)
+        } else {
+            Operation::Auth(AuthRequest::parse(op, &mut fields)?)
+        };
+        Ok(Self { op, time, operation, shown: fields.into_shown() })
     }
 }
 
@@ -108,7 +131,7 @@ mod tests {
     proptest! {
         #![proptest_config(crate::testing::seeded())]
         #[test]
-        fn any_values_give_a_message_or_a_reason(op in prop::sample::select(&OPS[..]), values in prop::collection::vec("\\+?[0-9a-fx]{0,20}|\\PC{0,12}", 13)) {
+        fn any_values_give_a_message_or_a_reason(op in prop::sample::select(Vec::from_iter(known_ops())), values in prop::collection::vec("\\+?[0-9a-fx]{0,20}|\\PC{0,12}", 13)) {
             let names = ["min", "esn", "access", "rand", "authr", "digits", "count", "report", "msisdn", "smsc", "origin", "imsi", "sender"];
             let fields: Value = names.into_iter().zip(values).chain([("op", op.to_owned())]).collect();
             prop_assert!(parse(&fields.to_string()).map_or_else(|error| !error.is_empty(), |message| message.op == op));

@@ -1,20 +1,20 @@
-//! A reply to the signalling gateway, which knows which of its fields are secret.
+//! A reply to the signalling node, which knows which of its fields are secret.
 
 use serde_json::{Map, Value};
 
 #[derive(Default)]
 pub struct Reply {
-    fields: Vec<(&'static str, Value, Secrecy)>,
+    fields: Vec<Field>,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Secrecy {
-    Public,
-    Secret,
+struct Field {
+    name: &'static str,
+    value: Value,
+    is_secret: bool,
 }
 
 impl Reply {
-    /// Stands for a secret in what is stored.
+    /// This stands for a secret in what is stored.
     pub const WITHHELD: &str = "(withheld)";
 
     pub fn error(cause: impl Into<String>) -> Self {
@@ -27,12 +27,12 @@ impl Reply {
     }
 
     pub fn put(&mut self, name: &'static str, value: impl Into<Value>) {
-        self.fields.push((name, value.into(), Secrecy::Public));
+        self.fields.push(Field { name, value: value.into(), is_secret: false });
     }
 
-    /// For the network alone.
+    /// Adds a field that goes to the network, and nowhere else.
     pub fn put_secret(&mut self, name: &'static str, value: String) {
-        self.fields.push((name, value.into(), Secrecy::Secret));
+        self.fields.push(Field { name, value: value.into(), is_secret: true });
     }
 
     pub fn extend(&mut self, other: Self) {
@@ -40,22 +40,21 @@ impl Reply {
     }
 
     pub fn has(&self, name: &str) -> bool {
-        self.fields.iter().any(|(field, ..)| *field == name)
+        self.fields.iter().any(|field| field.name == name)
     }
 
     pub fn is_empty(&self) -> bool {
         self.fields.is_empty()
     }
 
-    /// What may be stored and shown.
+    /// Gives the fields as they may be stored and shown.
     pub fn without_secrets(&self) -> Map<String, Value> {
-        let shown =
-            |value: &Value, secrecy| if secrecy == Secrecy::Public { value.clone() } else { Self::WITHHELD.into() };
-        self.fields.iter().map(|(name, value, secrecy)| ((*name).to_owned(), shown(value, *secrecy))).collect()
+        let shown = |field: &Field| if field.is_secret { Self::WITHHELD.into() } else { field.value.clone() };
+        self.fields.iter().map(|field| (field.name.to_owned(), shown(field))).collect()
     }
 
-    /// What is sent.
+    /// Gives the reply as it is sent, with its secrets.
     pub fn into_json(self) -> Value {
-        self.fields.into_iter().map(|(name, value, _)| (name, value)).collect()
+        self.fields.into_iter().map(|field| (field.name, field.value)).collect()
     }
 }

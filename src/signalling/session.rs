@@ -1,48 +1,52 @@
 //! What every signalling system has at hand while it answers a group of messages.
 
-use std::path::PathBuf;
 use std::rc::Rc;
 
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 
 use super::resolution::Identity;
+use super::secrets::KeyRing;
 use super::sms::Screening;
-use crate::engine::Batch;
+use crate::model::{Event, Judgement};
 use crate::reference::{ReferenceCache, Watched};
-use crate::store::{Tx, Vault};
+use crate::store::Tx;
 
-/// The key file and the system's random numbers, each fetched when first needed.
-pub struct Keys {
-    pub file: PathBuf,
-    pub vault: Option<Vault>,
-    pub random: Vec<u64>,
-}
-
-impl Keys {
-    /// A missing file is looked for again each time, so that restoring it needs no restart.
-    pub fn vault(&mut self, tx: &Tx) -> Result<&Vault> {
-        let vault = self.vault.take().map_or_else(|| Vault::open(tx, &self.file), |vault| Ok(Some(vault)))?;
-        Ok(self.vault.insert(vault.ok_or_else(|| anyhow!("the store has no keys"))?))
-    }
-
-    /// Enough for any one message.
-    pub fn random(&mut self) -> Result<impl FnMut() -> u64> {
-        if self.random.len() < 8 {
-            self.random.extend(crate::random::random::<4096>()?.as_chunks().0.iter().copied().map(u64::from_ne_bytes));
-        }
-        Ok(|| self.random.pop().unwrap_or_default())
-    }
-}
-
-/// One group of messages in progress.
+/// One group of messages, which share a commit.
 pub struct Session<'a> {
-    pub tx: &'a Tx<'a>,
-    pub cache: &'a ReferenceCache,
-    pub watched: &'a Watched,
-    pub keys: &'a mut Keys,
-    /// What the rules are to hear.
-    pub events: &'a mut Batch,
-    pub screening: Screening<'a>,
-    /// Read for the first message that needs it. It cannot change within a commit.
-    pub identity: Option<Rc<Identity>>,
+    pub(super) tx: &'a Tx<'a>,
+    pub(super) cache: &'a ReferenceCache,
+    pub(super) watched: &'a Watched,
+    pub(super) keys: &'a mut KeyRing,
+    pub(super) screening: Screening<'a>,
+    pub(super) news: News,
+    /// This is read for the first message that needs it, and cannot change within a commit.
+    identity: Option<Rc<Identity>>,
+}
+
+/// What the messages have shown, for the pipeline to take in.
+#[derive(Default)]
+pub struct News {
+    pub events: Vec<Event>,
+    pub judgements: Vec<Judgement>,
+}
+
+impl<'a> Session<'a> {
+    pub fn new(tx: &'a Tx, cache: &'a ReferenceCache, watched: &'a Watched, keys: &'a mut KeyRing) -> Self {
+        let screening = Screening::new(tx, cache, watched);
+        Self { tx, cache, watched, keys, screening, news: News::default(), identity: None }
+    }
+
+    pub(super) fn identity(&mut self) -> Result<Rc<Identity>> {
+        let identity = match self.identity.take() {
+            Some(identity) => identity,
+            None => Rc::new(Identity::read(self.tx, self.keys.key_file())?),
+        };
+        self.identity = Some(Rc::clone(&identity));
+        Ok(identity)
+    }
+
+    pub fn finish(mut self) -> Result<News> {
+        self.news.judgements.extend(self.screening.finish()?);
+        Ok(self.news)
+    }
 }

@@ -266,9 +266,7 @@ impl App {
 
 fn take_in(message: ClusterMessage, batch: &mut Batch) -> Result<()> {
     match message {
-        ClusterMessage::Judgements(judgements) => {
-            judgements.into_iter().for_each(|judgement| batch.push_judgement(judgement))
-        }
+        ClusterMessage::Judgements(judgements) => batch.push_judgements(judgements),
         ClusterMessage::Histories(records, profiles) => {
             records.each(|record| batch.histories.push(record))?;
             batch.profiles.extend(profiles);

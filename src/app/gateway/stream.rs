@@ -12,17 +12,19 @@ use crate::app::ReadOptions;
 use crate::ingest;
 use crate::signalling::Reply;
 
-/// Room for sixteen seconds of audio.
+/// A line has room for sixteen seconds of audio.
 const MAX_LINE: usize = 256 << 10;
 /// Lines are handed over in chunks, and a commit takes every chunk that is waiting.
-const LARGEST_CHUNK: usize = 256;
+const MAX_CHUNK_LINES: usize = 256;
 const MAX_CHUNKS: usize = 48;
 
 impl Gateway {
-    /// One reply for each line, all in one commit.
+    /// Gives one reply for each line, all in one commit.
     pub fn answer_lines(&mut self, lines: &[u8]) -> Result<Vec<serde_json::Value>> {
-        let context =
-            self.context.take().map_or_else(|| anyhow::Ok(ReadOptions::default().context(self.app.locale()?)), Ok)?;
+        let context = match self.context.take() {
+            Some(context) => context,
+            None => ReadOptions::default().context(self.app.locale()?),
+        };
         let lines = lines.split(|byte| *byte == b'\n').filter(|line| !line.trim_ascii().is_empty());
         let group: Vec<_> = lines.map(|line| Self::read(line, &context)).collect();
         self.context = Some(context);
@@ -38,29 +40,34 @@ impl Gateway {
         let reader = thread::Builder::new().name("reader".into()).spawn(move || {
             let context = ReadOptions::default().context(locale);
             let mut input = BufReader::with_capacity(64 << 10, input);
-            while let chunk = read_chunk(&mut input, &context)?
-                && !chunk.is_empty()
-                && sender.send(chunk).is_ok()
-            {}
-            io::Result::Ok(())
+            loop {
+                let chunk = read_chunk(&mut input, &context)?;
+                if chunk.is_empty() || sender.send(chunk).is_err() {
+                    return io::Result::Ok(());
+                }
+            }
         })?;
+
         while let Ok(first) = receiver.recv() {
             let group: Vec<_> = [first].into_iter().chain(receiver.try_iter().take(MAX_CHUNKS)).flatten().collect();
             let replies = self.answer(&group).unwrap_or_else(|error| {
                 tracing::warn!("{error:#}");
                 vec![Reply::error(format!("{error:#}")).into_json(); group.len()]
             });
-            replies.iter().try_for_each(|reply| writeln!(output, "{reply}"))?;
+            for reply in replies {
+                writeln!(output, "{reply}")?;
+            }
             output.flush()?;
         }
         reader.join().map_err(|_| anyhow!("the reader stopped unexpectedly"))?.context("cannot read messages")
     }
 }
 
-/// One line, and any more that have come whole with it. Empty at the end of the input.
+/// Reads one line, and any more that have come whole with it. It gives none at the end of the input.
 fn read_chunk(input: &mut BufReader<impl Read>, context: &ingest::Context) -> io::Result<Vec<Received>> {
-    let (mut chunk, mut line) = (Vec::new(), Zeroizing::new(Vec::new()));
-    while chunk.is_empty() || (chunk.len() < LARGEST_CHUNK && input.buffer().contains(&b'\n')) {
+    let mut chunk = Vec::new();
+    let mut line = Zeroizing::new(Vec::new());
+    while chunk.is_empty() || (chunk.len() < MAX_CHUNK_LINES && input.buffer().contains(&b'\n')) {
         line.clear();
         match input.by_ref().take(MAX_LINE as u64).read_until(b'\n', &mut line)? {
             0 => break,

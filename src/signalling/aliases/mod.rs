@@ -1,7 +1,10 @@
 //! Alias numbers: a subscriber reaches a SIP address by a number that stands for it.
 
 mod answer;
-mod message;
+mod phone_book;
+mod request;
+mod ussd;
 
-pub use answer::with_pushes;
-pub use message::*;
+pub(super) use answer::answer;
+pub(super) use phone_book::{for_new_handset, with_pushes};
+pub(super) use request::AliasRequest;

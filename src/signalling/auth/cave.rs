@@ -20,7 +20,7 @@ pub struct Ssd {
 #[derive(ZeroizeOnDrop)]
 pub struct CallKeys {
     pub cmea: [u8; 8],
-    /// 260 bits for the reverse channel, then 260 for the forward.
+    /// It has 260 bits for the reverse channel, then 260 for the forward.
     pub voice_privacy_mask: [u8; 65],
 }
 
@@ -35,18 +35,18 @@ fn fold(key: u64) -> u32 {
     (key >> 32) as u32 ^ key as u32
 }
 
-/// A shift register of zeros would stay so.
+/// A shift register of zeros would stay so, and is given another seed.
 fn unless_zero(seed: u32, fallback: u32) -> u32 {
     if seed == 0 { fallback } else { seed }
 }
 
-/// The 18 bits of AUTHR, AUTHU, AUTHBS or a check sum.
+/// Reads the 18 bits of an AUTHR, AUTHU, AUTHBS or check sum out of the registers.
 fn signature(mixer: &Mixer) -> u32 {
     let r = &mixer.registers;
     u32::from_be_bytes([0, (r[0] ^ r[13]) & 3, r[1] ^ r[14], r[2] ^ r[15]])
 }
 
-/// What an access signs: MIN1, with up to the last six dialled digits written over its low end.
+/// Gives what an access signs: MIN1, with up to the last six dialled digits written over its low end.
 pub fn access_data(min: Min, dialled: &str) -> u32 {
     let code = |digit: u8| match digit {
         b'1'..=b'9' => Some(u32::from(digit - b'0')),
@@ -73,15 +73,16 @@ impl Cave {
     }
 
     fn check_sum(self, key: &AKey) -> u32 {
-        signature(&self.run(unless_zero((key.0 >> 32) as u32, self.esn.0), key.0, key.0 as u32, Mixer::FIRST_OFFSETS))
+        let lfsr = unless_zero((key.0 >> 32) as u32, self.esn.0);
+        signature(&self.run(lfsr, key.0, key.0 as u32, Mixer::FIRST_OFFSETS))
     }
 
-    /// The 26 digits that are typed into a handset: 20 of key and 6 of check.
+    /// Gives the 26 digits that are typed into a handset: 20 of key and 6 of check.
     pub fn key_digits(self, key: &AKey) -> Zeroizing<String> {
         Zeroizing::new(format!("{:020}{:06}", key.0, self.check_sum(key)))
     }
 
-    /// The key, if the check digits are right for this ESN. The error never repeats the digits.
+    /// Reads a key, if its check digits are right for this ESN. The error never repeats the digits.
     pub fn key_from_digits(self, typed: &str) -> Result<AKey, &'static str> {
         let digits =
             Zeroizing::new(typed.chars().filter(|c| !c.is_whitespace() && !matches!(c, '-' | ',')).collect::<String>());
@@ -101,43 +102,48 @@ impl Cave {
         }
     }
 
-    /// `randssd` has 56 bits.
+    /// Makes the SSD that follows from a key and a RANDSSD, which has 56 bits.
     pub fn ssd(self, key: &AKey, randssd: u64) -> Ssd {
         let both = u128::from_be_bytes(self.challenged(randssd as u32, key.0, (randssd >> 32) as u32).registers);
         Ssd { a: (both >> 64) as u64, b: both as u64 }
     }
 
-    /// `data` is from [`access_data`].
+    /// Signs an access, whose `data` is from [`access_data`].
     pub fn authr(self, ssd: &Ssd, rand: u32, data: u32) -> u32 {
         signature(&self.challenged(rand, ssd.a, data))
     }
 
-    /// `randu` has 24 bits.
+    /// Answers a unique challenge, whose `randu` has 24 bits.
     pub fn authu(self, ssd: &Ssd, min: Min, randu: u32) -> u32 {
         self.authr(ssd, randu << 8 | min.min2() & 0xff, min.min1())
     }
 
-    /// With which the network proves to a handset that it holds the same new SSD.
+    /// Answers a base station challenge, by which the network proves to a handset that it holds the same new SSD.
     pub fn authbs(self, new_ssd: &Ssd, min: Min, randbs: u32) -> u32 {
         self.authr(new_ssd, randbs, min.min1())
     }
 
-    /// The keys that follow from the access that [`Cave::authr`] signed.
+    /// Makes the keys that follow from the access that [`Cave::authr`] signed.
     pub fn call_keys(self, ssd: &Ssd, rand: u32, data: u32) -> CallKeys {
         let signed = self.challenged(rand, ssd.a, data);
         let mut mixer = self.run(unless_zero(signed.lfsr ^ fold(ssd.b), rand), ssd.b, data, signed.offsets);
+
+        // Each draw runs four more rounds, and reads the registers from `from` against those from 8.
         let mut draw = |bytes: &mut [u8], from: usize| {
             let r = &mixer.registers;
             mixer.lfsr = unless_zero(u32::from_be_bytes([r[0], r[1], r[14], r[15]]), rand);
             mixer.run(4);
-            bytes
-                .iter_mut()
-                .zip(0..)
-                .for_each(|(byte, index)| *byte = mixer.registers[from + index] ^ mixer.registers[8 + index]);
+            for (index, byte) in bytes.iter_mut().enumerate() {
+                *byte = mixer.registers[from + index] ^ mixer.registers[8 + index];
+            }
         };
         let mut keys = CallKeys { cmea: [0; 8], voice_privacy_mask: [0; 65] };
-        keys.cmea.chunks_mut(4).for_each(|bytes| draw(bytes, 4));
-        keys.voice_privacy_mask.chunks_mut(6).for_each(|bytes| draw(bytes, 2));
+        for bytes in keys.cmea.chunks_mut(4) {
+            draw(bytes, 4);
+        }
+        for bytes in keys.voice_privacy_mask.chunks_mut(6) {
+            draw(bytes, 2);
+        }
         keys
     }
 }

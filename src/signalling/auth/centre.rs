@@ -3,7 +3,7 @@
 use subtle::ConstantTimeEq;
 
 use super::cave::{Cave, Ssd, access_data};
-use super::request::AccessRequest;
+use super::request::{AccessRequest, AuthRequest, Body, COUNT_MODULUS, Signature};
 use crate::model::{
     AKey, Access, ActionStatus, DAY, FailureKind, MINUTE, Min, MobileState, Order, TaskReport, Timestamp, Word,
 };
@@ -40,12 +40,17 @@ pub struct Centre<'a> {
     state: &'a mut MobileState,
     now: Timestamp,
     random: &'a mut dyn FnMut() -> u64,
-    /// Absent for a mobile with no A-key, which can be denied but not challenged.
+    /// A mobile with no A-key has none. It can be denied, but not challenged.
     pub secrets: Option<&'a Secrets>,
     pub shares_ssd: bool,
-    /// Not on an access that is barred anyway, nor on an emergency call, which a failed order
-    /// would cut off.
+    /// Whether the reply may carry an order.
     pub may_order: bool,
+    pub decision: Decision,
+}
+
+/// What the centre has made of a message.
+#[derive(Default)]
+pub struct Decision {
     pub reply: Reply,
     pub denial: Option<&'static str>,
     pub failures: Vec<FailureKind>,
@@ -59,7 +64,6 @@ impl<'a> Centre<'a> {
         now: Timestamp,
         random: &'a mut dyn FnMut() -> u64,
     ) -> Self {
-        let (reply, failures, progress) = Default::default();
         let mut centre = Self {
             settings,
             state,
@@ -68,10 +72,7 @@ impl<'a> Centre<'a> {
             secrets: None,
             shares_ssd: false,
             may_order: true,
-            reply,
-            denial: None,
-            failures,
-            progress,
+            decision: Decision::default(),
         };
         centre.time_out();
         centre
@@ -87,77 +88,115 @@ impl<'a> Centre<'a> {
         }
     }
 
-    /// AUTHREQ, from the right ESN.
-    pub fn access(&mut self, access: Access, dialled: &str, request: AccessRequest) {
-        self.state.last_access = Some((access, self.now));
-        let Some(secrets) = self.secrets else { return self.reply.put("authenticated", false) };
-        let is_new = self.state.randssd.is_none();
-        let interval = self.settings.update_days.0 * DAY;
-        self.state.wants_update |=
-            is_new || self.state.ssd_updated.is_some_and(|updated| interval > 0 && self.now - updated >= interval);
-
-        self.state.is_unproven = !is_new || self.state.is_contested;
-        let signs = matches!(access, Access::Registration | Access::Origination | Access::Termination);
-        match request.signed {
-            _ if is_new && self.state.is_locked_out => {
-                // The failures may all be a clone's, so the true handset keeps a way back.
-                self.state.authdir_due = self.state.outstanding.is_none();
-                self.denial = Some("ssd-update-lockout");
+    /// Takes a message that comes from the right ESN.
+    pub fn handle(&mut self, request: &AuthRequest) {
+        match request.body {
+            Body::Access(access) => self.access(request.access, &request.digits, access),
+            Body::BaseStationChallenge { randbs } => self.prove_network(randbs),
+            Body::Status { ssd_update, unique_challenge, count_update } => {
+                self.status(ssd_update, unique_challenge, count_update);
             }
-            _ if is_new && !(signs && self.state.is_contested) => self.order(Order::Update),
-            _ if !signs => self.order(Order::Challenge),
-            None => self.fail(FailureKind::MissingParameters),
-            Some((rand, authr)) => {
-                let data = access_data(secrets.min, if access == Access::Origination { dialled } else { "" });
-                let is_signed_by = |ssd: &Ssd| bool::from(secrets.cave.authr(ssd, rand, data).ct_eq(&authr));
-                let current = secrets.ssd(self.state.randssd);
-                if !is_signed_by(&current) {
-                    return self
-                        .mismatch(self.state.pending.is_some_and(|pending| is_signed_by(&secrets.ssd(Some(pending)))));
-                }
-                self.authenticated(request.count, &current);
-                if request.wants_call_keys && self.denial.is_none() && !is_new {
-                    let keys = secrets.cave.call_keys(&current, rand, data);
-                    self.reply.put_secret("cmea_key", hex::encode_upper(keys.cmea));
-                    self.reply.put_secret("voice_privacy_mask", hex::encode_upper(keys.voice_privacy_mask));
-                }
-            }
+            Body::Failure(kind) => self.fail(kind),
+            Body::Feature => {}
         }
     }
 
-    /// A lockout does not apply here: the failures may all be a clone's.
+    /// Answers AUTHREQ.
+    fn access(&mut self, access: Access, dialled: &str, request: AccessRequest) {
+        self.state.last_access = Some((access, self.now));
+        let Some(secrets) = self.secrets else {
+            self.decision.reply.put("authenticated", false);
+            return;
+        };
+
+        let has_zero_ssd = self.state.randssd.is_none();
+        self.state.wants_update |= has_zero_ssd || self.is_ssd_old();
+        self.state.is_unproven = !has_zero_ssd || self.state.is_contested;
+
+        let is_signed_kind = matches!(access, Access::Registration | Access::Origination | Access::Termination);
+        if has_zero_ssd && self.state.is_locked_out {
+            // The failures may all be a clone's, so the true handset keeps a way back.
+            self.state.authdir_due = self.state.outstanding.is_none();
+            self.decision.denial = Some("ssd-update-lockout");
+        } else if has_zero_ssd && !(is_signed_kind && self.state.is_contested) {
+            self.order(Order::Update);
+        } else if !is_signed_kind {
+            self.order(Order::Challenge);
+        } else {
+            // Only an origination signs its digits.
+            let dialled = if access == Access::Origination { dialled } else { "" };
+            self.verify(secrets, access_data(secrets.min, dialled), request);
+        }
+    }
+
+    fn is_ssd_old(&self) -> bool {
+        let interval = self.settings.update_days.0 * DAY;
+        interval > 0 && self.state.ssd_updated.is_some_and(|updated| self.now - updated >= interval)
+    }
+
+    /// Checks an access's AUTHR, which signs `data`.
+    fn verify(&mut self, secrets: &Secrets, data: u32, request: AccessRequest) {
+        let Some(Signature { rand, authr }) = request.signature else {
+            self.fail(FailureKind::MissingParameters);
+            return;
+        };
+        let is_signed_by = |ssd: &Ssd| bool::from(secrets.cave.authr(ssd, rand, data).ct_eq(&authr));
+
+        let current = secrets.ssd(self.state.randssd);
+        if !is_signed_by(&current) {
+            let fits_pending = self.state.pending.is_some() && is_signed_by(&secrets.ssd(self.state.pending));
+            self.mismatch(fits_pending);
+            return;
+        }
+        self.authenticated(request.count, &current);
+
+        // Anybody can work out the keys of a zero SSD.
+        if request.wants_call_keys && self.decision.denial.is_none() && self.state.randssd.is_some() {
+            let keys = secrets.cave.call_keys(&current, rand, data);
+            self.decision.reply.put_secret("cmea_key", hex::encode_upper(keys.cmea));
+            self.decision.reply.put_secret("voice_privacy_mask", hex::encode_upper(keys.voice_privacy_mask));
+        }
+    }
+
+    /// Follows a right AUTHR. A lockout does not apply here, since the failures may all be a clone's.
     fn authenticated(&mut self, count: Option<u8>, current: &Ssd) {
         // A serving system that holds the SSD keeps the count too.
         if let Some(count) = count.filter(|_| !self.state.is_shared) {
             // One ahead is a handset that obeyed the last order to step it, unreported.
-            if self.state.count.is_some_and(|expected| count.wrapping_sub(expected) % 64 > 1) {
-                return self.fail(FailureKind::CountMismatch);
+            if self.state.count.is_some_and(|expected| count.wrapping_sub(expected) % COUNT_MODULUS > 1) {
+                self.fail(FailureKind::CountMismatch);
+                return;
             }
             self.state.count = Some(count);
             if self.settings.update_count && self.may_order && !self.state.wants_update {
-                self.reply.put("update_count", true);
+                self.decision.reply.put("update_count", true);
             }
         }
-        (self.state.access_failures, self.state.is_unproven) = (0, self.state.randssd.is_none());
-        match (self.state.wants_update, self.state.wants_challenge) {
-            (true, _) => self.order(Order::Update),
-            (_, true) => self.order(Order::Challenge),
-            _ => self.share(current),
+
+        self.state.access_failures = 0;
+        self.state.is_unproven = self.state.randssd.is_none();
+        if self.state.wants_update {
+            self.order(Order::Update);
+        } else if self.state.wants_challenge {
+            self.order(Order::Challenge);
+        } else {
+            self.share(current);
         }
     }
 
+    /// Follows a wrong AUTHR. It may be right under the SSD that is on offer.
     fn mismatch(&mut self, fits_pending: bool) {
         match self.state.outstanding {
             _ if fits_pending && self.state.is_in_doubt => self.order(Order::Probe),
             // The handset has the new SSD, and its report is still on the way.
             Some((Order::Update, sent)) if fits_pending && self.now - sent < REPORT_SECONDS => {
-                self.denial = Some("process-collision");
+                self.decision.denial = Some("process-collision");
             }
             Some((Order::Update | Order::Probe, _)) if fits_pending => self.order(Order::Probe),
             _ => self.fail(FailureKind::AuthrMismatch),
         }
         // A handset that has lost step can be reached only by a directive.
-        if self.denial.is_some()
+        if self.decision.denial.is_some()
             && self.state.wants_update
             && self.state.randssd.is_some()
             && self.state.outstanding.is_none()
@@ -166,37 +205,39 @@ impl<'a> Centre<'a> {
         }
     }
 
-    /// A failure that the centre found, or that an AFREPORT gave.
+    /// Takes a failure that the centre found, or that an AFREPORT gave.
     pub fn fail(&mut self, kind: FailureKind) {
-        self.failures.push(kind);
+        self.decision.failures.push(kind);
         // An AUTHR that was worked out from another RAND cannot be checked, so the access has proved nothing.
         if kind == FailureKind::RandcMismatch {
             self.state.is_unproven = self.settings.deny_unanswered_randc;
         }
         self.state.access_failures = self.state.access_failures.saturating_add(1);
         match self.settings.responses.get(&kind).copied().unwrap_or(Response::Allow) {
-            Response::Deny => self.denial = Some(kind.word()),
+            Response::Deny => self.decision.denial = Some(kind.word()),
             Response::Challenge => self.order(Order::Challenge),
             Response::SsdUpdate => self.order(Order::Update),
             Response::Allow => {}
         }
     }
 
-    /// BSCHALL.
-    pub fn prove_network(&mut self, randbs: u32) {
+    /// Answers BSCHALL.
+    fn prove_network(&mut self, randbs: u32) {
         let Some((secrets, pending)) = self.secrets.zip(self.state.pending) else {
-            return self.reply.put("error", "no SSD update is in progress for this mobile");
+            self.decision.reply.put("error", "no SSD update is in progress for this mobile");
+            return;
         };
         let authbs = secrets.cave.authbs(&secrets.ssd(Some(pending)), secrets.min, randbs);
-        self.reply.put_secret("authbs", format!("{authbs:05X}"));
+        self.decision.reply.put_secret("authbs", format!("{authbs:05X}"));
     }
 
-    /// ASREPORT.
-    pub fn status(&mut self, update: Option<TaskReport>, challenge: Option<TaskReport>, count: Option<TaskReport>) {
+    /// Takes an ASREPORT.
+    fn status(&mut self, update: Option<TaskReport>, challenge: Option<TaskReport>, count: Option<TaskReport>) {
         use TaskReport::{Failed, NoResponse, NotAttempted, Successful};
         if count == Some(Successful) {
-            self.state.count = self.state.count.map(|count| (count + 1) % 64);
+            self.state.count = self.state.count.map(|count| (count + 1) % COUNT_MODULUS);
         }
+
         let asked = self.state.outstanding.take_if(|_| update.or(challenge).is_some()).map(|(order, _)| order);
         match (update, challenge) {
             (Some(Failed), _) => self.update_failed(FailureKind::SsdUpdateFailed),
@@ -227,11 +268,20 @@ impl<'a> Centre<'a> {
         let Some(pending) = self.state.pending else { return };
         self.report(Order::Update, ActionStatus::Succeeded, "the handset took the new SSD");
         self.challenged(ActionStatus::Succeeded, "the handset answered the challenge under its new SSD");
+
         let state = &mut *self.state;
-        (state.randssd, state.ssd_updated, state.pending, state.count) = (Some(pending), Some(self.now), None, None);
-        (state.wants_update, state.is_in_doubt, state.is_locked_out, state.is_revoked, state.authdir_due) =
-            Default::default();
-        (state.update_failures, state.access_failures) = (0, 0);
+        state.randssd = Some(pending);
+        state.ssd_updated = Some(self.now);
+        state.pending = None;
+        state.count = None;
+        state.wants_update = false;
+        state.is_in_doubt = false;
+        state.is_locked_out = false;
+        state.is_revoked = false;
+        state.authdir_due = false;
+        state.update_failures = 0;
+        state.access_failures = 0;
+
         if let Some(secrets) = self.secrets {
             self.share(&secrets.ssd(Some(pending)));
         }
@@ -257,7 +307,7 @@ impl<'a> Centre<'a> {
         self.fail(kind);
         // Silence is innocent, unless the answer was all that the access had to show.
         if self.state.is_unproven {
-            self.denial = Some(kind.word());
+            self.decision.denial = Some(kind.word());
         }
     }
 
@@ -266,9 +316,10 @@ impl<'a> Centre<'a> {
         self.state.wants_challenge = false;
     }
 
-    /// AUTHDIR: the orders that are waiting to go out unasked.
+    /// Gives the orders that are waiting to go out unasked, in an AUTHDIR.
     pub fn direct(&mut self) {
-        (self.state.authdir_due, self.state.is_unproven) = (false, false);
+        self.state.authdir_due = false;
+        self.state.is_unproven = false;
         if self.state.is_shared && (self.state.is_revoked || !self.shares_ssd) {
             self.revoke();
         }
@@ -286,28 +337,33 @@ impl<'a> Centre<'a> {
             Order::Challenge => secrets.ssd(self.state.randssd),
             Order::Probe => secrets.ssd(self.state.pending),
             Order::Update => {
+                // A RANDSSD has 56 bits.
                 let randssd = *self.state.pending.get_or_insert_with(|| (self.random)() >> 8);
                 self.state.wants_update = true;
-                self.reply.put("randssd", format!("{randssd:014X}"));
+                self.decision.reply.put("randssd", format!("{randssd:014X}"));
                 secrets.ssd(Some(randssd))
             }
         };
+
+        // A serving system that is given the new SSD makes its own challenge.
         if order == Order::Update && self.shares_ssd && !self.state.is_revoked {
             self.share(&ssd);
         } else {
+            // A RANDU has 24 bits.
             let randu = (self.random)() as u32 >> 8;
-            self.reply.put("randu", format!("{randu:06X}"));
-            self.reply.put_secret("authu", format!("{:05X}", secrets.cave.authu(&ssd, secrets.min, randu)));
+            self.decision.reply.put("randu", format!("{randu:06X}"));
+            self.decision.reply.put_secret("authu", format!("{:05X}", secrets.cave.authu(&ssd, secrets.min, randu)));
         }
         // Whoever had the last order may have obeyed it, and the next report will not say.
         self.state.is_in_doubt |= matches!(self.state.outstanding, Some((Order::Update | Order::Probe, _)));
-        (self.state.outstanding, self.state.authdir_due) = (Some((order, self.now)), false);
+        self.state.outstanding = Some((order, self.now));
+        self.state.authdir_due = false;
         self.report_on_both(ActionStatus::Sent, "the network has the order, and has not reported yet");
     }
 
     fn share(&mut self, ssd: &Ssd) {
         if self.shares_ssd && !self.state.is_revoked && self.may_order {
-            self.reply.put_secret("ssd", format!("{:016X}{:016X}", ssd.a, ssd.b));
+            self.decision.reply.put_secret("ssd", format!("{:016X}{:016X}", ssd.a, ssd.b));
             self.state.is_shared = true;
         } else if self.state.is_shared && self.may_order {
             self.revoke();
@@ -315,7 +371,7 @@ impl<'a> Centre<'a> {
     }
 
     fn revoke(&mut self) {
-        self.reply.put("ssd_not_shared", true);
+        self.decision.reply.put("ssd_not_shared", true);
         self.state.is_shared = false;
     }
 
@@ -325,8 +381,9 @@ impl<'a> Centre<'a> {
     }
 
     fn report(&mut self, of: Order, status: ActionStatus, words: &'static str) {
-        if if of == Order::Update { self.state.wants_update } else { self.state.wants_challenge } {
-            self.progress.push(Progress { of, status, words });
+        let is_wanted = if of == Order::Update { self.state.wants_update } else { self.state.wants_challenge };
+        if is_wanted {
+            self.decision.progress.push(Progress { of, status, words });
         }
     }
 }

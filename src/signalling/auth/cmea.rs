@@ -17,8 +17,12 @@ pub fn apply(key: &[u8; 8], message: &mut [u8]) {
         *byte = byte.wrapping_add(tbox(key, sum ^ index as u8));
         sum = sum.wrapping_add(*byte);
     }
+
     let (front, back) = message.split_at_mut(message.len() / 2);
-    front.iter_mut().zip(back.iter().rev()).for_each(|(byte, mirror)| *byte ^= mirror | 1);
+    for (byte, mirror) in front.iter_mut().zip(back.iter().rev()) {
+        *byte ^= mirror | 1;
+    }
+
     sum = 0;
     for (index, byte) in message.iter_mut().enumerate() {
         let mask = tbox(key, sum ^ index as u8);

@@ -26,7 +26,7 @@ pub const TABLE: [u8; 256] = [
 pub struct Mixer {
     pub lfsr: u32,
     pub registers: [u8; 16],
-    /// Into the table's low nibbles, and into its high ones.
+    /// The first is an offset into the table's low nibbles, and the second into its high ones.
     pub offsets: [u8; 2],
 }
 

@@ -1,18 +1,22 @@
 //! The ANSI-41 authentication centre: its cryptography, its procedures, and call restrictions.
 
 mod answer;
+mod authentication;
 pub mod cave;
 mod centre;
 mod cmea;
 mod directives;
 mod features;
 mod mixer;
+mod progress;
 pub mod provisioning;
 mod request;
 mod restrictions;
 mod vectors;
+mod visit;
 
-pub use centre::{Centre, Progress, Secrets};
-pub use request::{AuthRequest, Body};
-pub use restrictions::{FeatureCode, PIN_LOCK, ROAMER_VERIFICATION, Restrictions};
+pub(super) use answer::answer;
+pub(super) use directives::poll;
+pub(super) use request::AuthRequest;
+pub use restrictions::{FeatureCode, PIN_DIGITS};
 pub use vectors::self_test;

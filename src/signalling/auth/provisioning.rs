@@ -1,11 +1,13 @@
 //! Putting mobiles and their A-keys into the authentication centre.
 
+use std::path::Path;
+
 use anyhow::{Result, anyhow};
 use zeroize::Zeroizing;
 
 use super::cave::{Cave, USUAL_AAV};
 use crate::ingest::KeyRow;
-use crate::model::{AKey, HeldKey, Mobile, MobileState, Numbering, Timestamp};
+use crate::model::{AKey, Esn, HeldKey, Min, Mobile, MobileState, Numbering, Sealed, Timestamp};
 use crate::store::{Tx, Vault};
 
 /// Where a new mobile's key came from.
@@ -31,66 +33,95 @@ pub fn rekey(tx: &Tx, vault: &Vault, mobile: &Mobile, state: &MobileState) -> Re
     Ok(Cave { esn: mobile.esn, aav: mobile.aav }.key_digits(&key))
 }
 
-/// One row of provisioning, with the key file opened only if a key needs it.
+/// Provisions rows, and opens the key file only if a key needs it.
 pub struct Provisioner<'a> {
-    pub tx: &'a Tx<'a>,
-    pub key_file: &'a std::path::Path,
-    pub numbering: &'a Numbering,
-    pub vault: Option<Vault>,
+    tx: &'a Tx<'a>,
+    key_file: &'a Path,
+    numbering: &'a Numbering,
+    vault: Option<Vault>,
 }
 
-impl Provisioner<'_> {
-    /// The inner error is the row's fault, and has changed nothing. Giving the same again is none.
-    pub fn put(&mut self, row: &KeyRow) -> Result<Result<KeyOrigin, String>> {
-        let (tx, esn) = (self.tx, row.esn);
-        let cave = Cave { esn, aav: row.aav.unwrap_or(USUAL_AAV) };
+/// The inner error is the row's fault, and has changed nothing.
+type Provisioned = Result<Result<KeyOrigin, String>>;
+
+impl<'a> Provisioner<'a> {
+    /// Makes a provisioner that has not opened the key file yet.
+    pub fn new(tx: &'a Tx, key_file: &'a Path, numbering: &'a Numbering) -> Self {
+        Self { tx, key_file, numbering, vault: None }
+    }
+
+    /// Provisions a row that has a MIN, and holds the key of one that has none. Giving the same row again is no fault.
+    pub fn put(&mut self, row: &KeyRow) -> Provisioned {
+        let cave = Cave { esn: row.esn, aav: row.aav.unwrap_or(USUAL_AAV) };
         let key = match row.digits.as_ref().map(|digits| cave.key_from_digits(digits)).transpose() {
             Ok(key) => key,
             Err(cause) => return Ok(Err(cause.into())),
         };
-        if key.is_some() && self.vault.is_none() {
-            self.vault = Some(Vault::open_or_create(tx, self.key_file)?);
-        }
-        let given = key.as_ref().zip(self.vault.as_ref());
-        let differs = |stored| {
-            given.map_or(Ok(false), |(key, vault)| vault.open_key(stored, esn).map(|stored| stored.0 != key.0))
-        };
-        let sealed = given.map(|(key, vault)| vault.seal_key(key, esn)).transpose()?;
 
-        let Some(min) = row.min else {
-            return Ok(match (sealed, tx.held_key(esn)?) {
-                (None, _) => Err("the row has neither an A-key nor a MIN; fill one in".into()),
-                (_, Some(held)) if differs(&held.a_key)? => {
-                    Err(format!("another key is held for ESN {esn}; `centinela ac delete --esn {esn}` removes it"))
-                }
-                (_, Some(_)) => Ok(KeyOrigin::Held),
-                (Some(a_key), None) => tx
-                    .hold_key(&HeldKey { esn, aav: cave.aav, a_key, added: Timestamp::now() })
-                    .map(|()| Ok(KeyOrigin::Held))?,
-            });
-        };
-        let stored = tx.mobile(min)?.map(|(mobile, _)| mobile);
-        match &stored {
-            Some(mobile) if mobile.esn != esn => {
+        match (row.min, key) {
+            (Some(min), key) => self.provision(min, cave, key.as_ref()),
+            (None, Some(key)) => self.hold(cave, &key),
+            (None, None) => Ok(Err("the row has neither an A-key nor a MIN; fill one in".into())),
+        }
+    }
+
+    fn hold(&mut self, Cave { esn, aav }: Cave, key: &AKey) -> Provisioned {
+        match self.tx.held_key(esn)? {
+            Some(held) if !self.is_same_key(&held.a_key, key, esn)? => {
                 return Ok(Err(format!(
-                    "MIN {min} has ESN {} already; `centinela ac delete {min}` removes it",
-                    mobile.esn
+                    "another key is held for ESN {esn}; `centinela ac delete --esn {esn}` removes it"
                 )));
             }
-            Some(Mobile { a_key: Some(stored), .. }) if differs(stored)? => {
+            Some(_) => {}
+            None => {
+                let a_key = self.vault()?.seal_key(key, esn)?;
+                self.tx.hold_key(&HeldKey { esn, aav, a_key, added: Timestamp::now() })?;
+            }
+        }
+        Ok(Ok(KeyOrigin::Held))
+    }
+
+    fn provision(&mut self, min: Min, Cave { esn, aav }: Cave, key: Option<&AKey>) -> Provisioned {
+        let mobile = match self.tx.mobile(min)? {
+            Some((mobile, _)) => mobile,
+            None => {
+                Mobile { min, esn, aav, party: min.as_party(self.numbering), a_key: None, pin: None, shares_ssd: None }
+            }
+        };
+        if mobile.esn != esn {
+            return Ok(Err(format!(
+                "MIN {min} has ESN {} already; `centinela ac delete {min}` removes it",
+                mobile.esn
+            )));
+        }
+        if let Some(stored) = &mobile.a_key {
+            if let Some(key) = key
+                && !self.is_same_key(stored, key, esn)?
+            {
                 return Ok(Err(format!("MIN {min} has another A-key already; `centinela ac delete {min}` removes it")));
             }
-            Some(Mobile { a_key: Some(_), .. }) => return Ok(Ok(KeyOrigin::Given)),
-            _ => {}
+            return Ok(Ok(KeyOrigin::Given));
         }
-        let (origin, aav, a_key) = match (sealed, tx.release_key(esn)?) {
-            (Some(sealed), _) => (KeyOrigin::Given, cave.aav, Some(sealed)),
+
+        // A key that is held for the handset leaves the register, whether it is used or not.
+        let (origin, aav, a_key) = match (key, self.tx.release_key(esn)?) {
+            (Some(key), _) => (KeyOrigin::Given, aav, Some(self.vault()?.seal_key(key, esn)?)),
             (None, Some(held)) => (KeyOrigin::Held, held.aav, Some(held.a_key)),
-            (None, None) => (KeyOrigin::Missing, cave.aav, None),
+            (None, None) => (KeyOrigin::Missing, aav, None),
         };
-        let new =
-            || Mobile { min, esn, aav, party: min.as_party(self.numbering), a_key: None, pin: None, shares_ssd: None };
-        tx.put_mobile(&Mobile { aav, a_key, ..stored.unwrap_or_else(new) })?;
+        self.tx.put_mobile(&Mobile { aav, a_key, ..mobile })?;
         Ok(Ok(origin))
+    }
+
+    fn is_same_key(&mut self, stored: &Sealed, key: &AKey, esn: Esn) -> Result<bool> {
+        Ok(self.vault()?.open_key(stored, esn)?.0 == key.0)
+    }
+
+    fn vault(&mut self) -> Result<&Vault> {
+        let vault = match self.vault.take() {
+            Some(vault) => vault,
+            None => Vault::open_or_create(self.tx, self.key_file)?,
+        };
+        Ok(self.vault.insert(vault))
     }
 }

@@ -2,15 +2,18 @@
 
 use zeroize::Zeroizing;
 
-use crate::model::{Access, CellId, Esn, FailureKind, Min, Synonyms, TaskReport};
+use crate::model::{Access, CellId, Device, Esn, FailureKind, Min, Synonyms, TaskReport};
 use crate::signalling::Reply;
 use crate::signalling::fields::{Fields, hexadecimal};
+
+/// The call history count has six bits.
+pub const COUNT_MODULUS: u8 = 64;
 
 pub struct AuthRequest {
     pub min: Min,
     pub esn: Esn,
     pub access: Access,
-    /// Empty if nothing was dialled. A feature code carries a PIN.
+    /// This is empty if nothing was dialled. It is wiped, since a feature code carries a PIN.
     pub digits: Zeroizing<String>,
     pub cell: Option<CellId>,
     pub msc: Option<String>,
@@ -27,52 +30,72 @@ pub enum Body {
 
 #[derive(Clone, Copy, Default)]
 pub struct AccessRequest {
-    /// RAND and AUTHR.
-    pub signed: Option<(u32, u32)>,
+    pub signature: Option<Signature>,
     pub count: Option<u8>,
-    /// The switch wants the call's CMEA key and voice privacy mask.
+    /// Whether the switch wants the call's CMEA key and voice privacy mask.
     pub wants_call_keys: bool,
 }
 
+/// The global challenge that the handset heard, and its answer.
+#[derive(Clone, Copy)]
+pub struct Signature {
+    pub rand: u32,
+    pub authr: u32,
+}
+
 impl AuthRequest {
-    pub(in crate::signalling) fn parse(op: &str, fields: &mut Fields) -> Result<Self, String> {
-        let (min, esn) = (fields.required("min", str::parse)?, fields.required("esn", Esn::from_hex)?);
+    pub const OPS: [&str; 5] = ["AUTHREQ", "BSCHALL", "ASREPORT", "AFREPORT", "FEATREQ"];
+
+    pub fn parse(op: &str, fields: &mut Fields) -> Result<Self, String> {
+        let min = fields.required("min", str::parse)?;
+        let esn = fields.required("esn", Esn::from_hex)?;
         let access = fields.optional("access", Access::from_synonym)?;
+
         let digits = Zeroizing::new(fields.take("digits")?.unwrap_or_default());
-        match digits.as_str() {
-            "" => {}
-            dialled if op == "FEATREQ" || dialled.contains(['*', '#']) => fields.show("digits", Reply::WITHHELD),
-            dialled => fields.show("digits", dialled),
+        if !digits.is_empty() {
+            let may_hold_a_pin = op == "FEATREQ" || digits.contains(['*', '#']);
+            fields.show("digits", if may_hold_a_pin { Reply::WITHHELD } else { digits.as_str() });
         }
+
         let body = match op {
             "AUTHREQ" if access.is_none() => return Err("access is missing".into()),
-            "AUTHREQ" => Body::Access(AccessRequest {
-                // An AUTHR too wide to be right is a mismatch, not a malformed message.
-                signed: fields.optional("rand", hexadecimal(32))?.zip(fields.optional("authr", hexadecimal(32))?),
-                count: fields.optional("count", |text| {
-                    text.parse().ok().filter(|count| *count < 64).ok_or("is not from 0 to 63")
-                })?,
-                wants_call_keys: fields
-                    .optional("privacy", |text| text.parse().map_err(|_| "is not true or false"))?
-                    .unwrap_or(false),
-            }),
+            "AUTHREQ" => Body::Access(read_access(fields)?),
             "BSCHALL" => Body::BaseStationChallenge { randbs: fields.required("randbs", hexadecimal(32))? },
-            "ASREPORT" => {
-                let mut report = |name| fields.optional(name, TaskReport::from_synonym);
-                match (report("ssd_update")?, report("unique_challenge")?, report("count_update")?) {
-                    (None, None, None) => {
-                        return Err("ASREPORT needs ssd_update, unique_challenge or count_update".into());
-                    }
-                    (ssd_update, unique_challenge, count_update) => {
-                        Body::Status { ssd_update, unique_challenge, count_update }
-                    }
-                }
-            }
+            "ASREPORT" => read_status(fields)?,
             "AFREPORT" => Body::Failure(fields.required("report", FailureKind::from_synonym)?),
             _ if digits.is_empty() => return Err("digits is missing".into()),
             _ => Body::Feature,
         };
-        let (cell, msc) = (fields.text("cell")?.as_deref().map(CellId::new), fields.text("msc")?);
+        let cell = fields.text("cell")?.as_deref().map(CellId::new);
+        let msc = fields.text("msc")?;
         Ok(Self { min, esn, access: access.unwrap_or(Access::Unspecified), digits, cell, msc, body })
     }
+
+    /// Gives the handset that sent the message, as lists and reports name it.
+    pub fn device(&self) -> Device {
+        Device::new(&self.esn.to_string())
+    }
+}
+
+fn read_access(fields: &mut Fields) -> Result<AccessRequest, String> {
+    let rand = fields.optional("rand", hexadecimal(32))?;
+    // An AUTHR that is too wide to be right is a mismatch, and not a malformed message.
+    let authr = fields.optional("authr", hexadecimal(32))?;
+    let count = fields.optional("count", |text| {
+        text.parse().ok().filter(|count| *count < COUNT_MODULUS).ok_or("is not from 0 to 63")
+    })?;
+    let privacy = fields.optional("privacy", |text| text.parse().map_err(|_| "is not true or false"))?;
+
+    let signature = rand.zip(authr).map(|(rand, authr)| Signature { rand, authr });
+    Ok(AccessRequest { signature, count, wants_call_keys: privacy.unwrap_or(false) })
+}
+
+fn read_status(fields: &mut Fields) -> Result<Body, String> {
+    let ssd_update = fields.optional("ssd_update", TaskReport::from_synonym)?;
+    let unique_challenge = fields.optional("unique_challenge", TaskReport::from_synonym)?;
+    let count_update = fields.optional("count_update", TaskReport::from_synonym)?;
+    if ssd_update.is_none() && unique_challenge.is_none() && count_update.is_none() {
+        return Err("ASREPORT needs ssd_update, unique_challenge or count_update".into());
+    }
+    Ok(Body::Status { ssd_update, unique_challenge, count_update })
 }

@@ -1,21 +1,27 @@
 //! What a mobile may do: suspensions, PIN locks and roamer verification.
 
+use std::ops::RangeInclusive;
+
 use crate::model::text::same_letters;
 use crate::model::{Access, ActionSpec, Denial, Lock, Numbering, Qualification, Suspended};
 use crate::settings::RestrictionSettings;
 
-/// The reasons that a denial gives for these two restrictions.
+// These are the reasons that a denial gives.
+pub const SUSPENDED: &str = "suspended";
 pub const PIN_LOCK: &str = "pin-lock";
 pub const ROAMER_VERIFICATION: &str = "roamer-verification";
+
+/// How long a PIN may be.
+pub const PIN_DIGITS: RangeInclusive<usize> = 4..=8;
 
 /// Everything that bears on one line, where it is now.
 pub struct Restrictions<'a> {
     pub settings: &'a RestrictionSettings,
-    /// Its actions that are in force.
-    pub measures: &'a [ActionSpec],
-    /// Where it is, unless that is unknown or its own market.
+    /// The line's actions that are in force.
+    pub in_force: Vec<ActionSpec>,
+    /// The market that it is in, unless that is unknown or its own.
     pub roaming_in: Option<&'a str>,
-    /// It has a PIN, and has not given it in this market.
+    /// Whether it has a PIN, and has not given it in this market.
     pub locks_by_itself: bool,
 }
 
@@ -25,46 +31,55 @@ struct Bar {
     qualification: Qualification,
 }
 
+impl Bar {
+    fn on_calls(reason: &'static str, lock: Lock) -> Self {
+        Self { reason, qualification: Qualification { lock: Some(lock), denies_termination: false } }
+    }
+
+    fn unverified_roamer(denies: Denial) -> Self {
+        let lock = (denies != Denial::Termination).then_some(Lock::All);
+        let denies_termination = denies != Denial::Origination;
+        Self { reason: ROAMER_VERIFICATION, qualification: Qualification { lock, denies_termination } }
+    }
+}
+
 impl Restrictions<'_> {
+    /// Gives the bars of the line's actions, and then those of the market that it is in.
     fn bars(&self) -> Vec<Bar> {
-        let is_in = |markets: &[String]| {
-            self.roaming_in.is_some_and(|here| markets.iter().any(|market| same_letters(market, here)))
-        };
-        let bar = |reason, lock, denies_termination| Bar {
-            reason,
-            qualification: Qualification { lock, denies_termination },
-        };
-        let is_verified =
-            self.measures.iter().any(|spec| matches!(spec, ActionSpec::Reinstate | ActionSpec::OverrideRoamer));
-        let unverified = |denies| {
-            (!is_verified).then(|| {
-                bar(
-                    ROAMER_VERIFICATION,
-                    (denies != Denial::Termination).then_some(Lock::All),
-                    denies != Denial::Origination,
-                )
-            })
-        };
-        let ordered = self.measures.iter().filter_map(|spec| match spec {
-            ActionSpec::Suspend { service: Suspended::Line | Suspended::Voice } => {
-                Some(bar("suspended", Some(Lock::All), true))
+        let is_verified = self.in_force.iter().any(ActionSpec::verifies_roamer);
+        let mut bars = Vec::new();
+
+        for spec in &self.in_force {
+            match spec {
+                ActionSpec::Suspend { service: Suspended::Line | Suspended::Voice } => {
+                    let qualification = Qualification { lock: Some(Lock::All), denies_termination: true };
+                    bars.push(Bar { reason: SUSPENDED, qualification });
+                }
+                ActionSpec::Suspend { service: Suspended::International } => {
+                    bars.push(Bar::on_calls(SUSPENDED, Lock::International));
+                }
+                ActionSpec::PinLock { denies } => bars.push(Bar::on_calls(PIN_LOCK, *denies)),
+                ActionSpec::VerifyRoamer { denies, markets } if !is_verified => {
+                    let applies = if markets.is_empty() { self.roaming_in.is_some() } else { self.is_in(markets) };
+                    if applies {
+                        bars.push(Bar::unverified_roamer(*denies));
+                    }
+                }
+                _ => {}
             }
-            ActionSpec::Suspend { service: Suspended::International } => {
-                Some(bar("suspended", Some(Lock::International), false))
-            }
-            ActionSpec::PinLock { denies } => Some(bar(PIN_LOCK, Some(*denies), false)),
-            ActionSpec::VerifyRoamer { denies, markets }
-                if is_in(markets) || (markets.is_empty() && self.roaming_in.is_some()) =>
-            {
-                unverified(*denies)
-            }
-            _ => None,
-        });
-        let pin = (self.locks_by_itself && is_in(&self.settings.pin_markets))
-            .then(|| bar(PIN_LOCK, Some(self.settings.pin_lock), false));
-        let verification =
-            is_in(&self.settings.verify_markets).then(|| unverified(self.settings.verify_denies)).flatten();
-        ordered.chain(pin).chain(verification).collect()
+        }
+
+        if self.locks_by_itself && self.is_in(&self.settings.pin_markets) {
+            bars.push(Bar::on_calls(PIN_LOCK, self.settings.pin_lock));
+        }
+        if !is_verified && self.is_in(&self.settings.verify_markets) {
+            bars.push(Bar::unverified_roamer(self.settings.verify_denies));
+        }
+        bars
+    }
+
+    fn is_in(&self, markets: &[String]) -> bool {
+        self.roaming_in.is_some_and(|here| markets.iter().any(|market| same_letters(market, here)))
     }
 
     pub fn qualification(&self) -> Qualification {
@@ -74,10 +89,10 @@ impl Restrictions<'_> {
         })
     }
 
-    /// Why this access is denied, if it is. Emergency calls are the caller's to let through.
+    /// Gives the reason to deny this access, if there is one. It is for the caller to let emergency calls through.
     pub fn denial(&self, access: Access, dialled: &str, numbering: &Numbering) -> Option<&'static str> {
-        if self.measures.contains(&ActionSpec::Suspend { service: Suspended::Line }) {
-            return Some("suspended");
+        if self.in_force.contains(&ActionSpec::Suspend { service: Suspended::Line }) {
+            return Some(SUSPENDED);
         }
         let denies = |Bar { qualification, .. }: &Bar| match access {
             Access::Termination => qualification.denies_termination,
@@ -89,7 +104,7 @@ impl Restrictions<'_> {
         self.bars().into_iter().find(denies).map(|bar| bar.reason)
     }
 
-    /// The weakest lock that stops these digits. None stops the ways to get a lock lifted.
+    /// Gives the weakest lock that stops these digits. No lock stops the ways to get a lock lifted.
     fn weakest_lock(&self, access: Access, dialled: &str, numbering: &Numbering) -> Option<Lock> {
         let answers_call_waiting = access == Access::Flash && dialled.is_empty();
         if answers_call_waiting
@@ -101,15 +116,15 @@ impl Restrictions<'_> {
         // What cannot be read as a number here is judged by the number that follows a prefix such as *67.
         let number = dialled.rsplit('#').next().unwrap_or(dialled);
         let number = number.strip_prefix('*').map_or(number, |rest| rest.get(2..).unwrap_or_default());
-        Some(match () {
-            () if numbering.is_dialled_abroad(number) => Lock::International,
-            () if number.starts_with('+')
-                || self.settings.toll_prefixes.iter().any(|prefix| number.starts_with(prefix)) =>
-            {
-                Lock::Toll
-            }
-            () => Lock::All,
-        })
+        let is_toll =
+            number.starts_with('+') || self.settings.toll_prefixes.iter().any(|prefix| number.starts_with(prefix));
+        if numbering.is_dialled_abroad(number) {
+            Some(Lock::International)
+        } else if is_toll {
+            Some(Lock::Toll)
+        } else {
+            Some(Lock::All)
+        }
     }
 }
 
@@ -122,6 +137,7 @@ pub enum FeatureCode {
 }
 
 impl FeatureCode {
+    /// Reads dialled digits as a feature code, and gives it with its PIN.
     pub fn parse<'d>(dialled: &'d str, settings: &RestrictionSettings) -> Option<(Self, &'d str)> {
         let codes = [
             (Self::Lock, &settings.lock_code),
@@ -130,7 +146,7 @@ impl FeatureCode {
         ];
         codes.into_iter().filter(|(_, code)| !code.is_empty()).find_map(|(feature, code)| {
             let pin = dialled.strip_prefix(code.as_str())?.trim_matches(['*', '#', ' ']);
-            (pin.len() <= 8 && pin.bytes().all(|byte| byte.is_ascii_digit())).then_some((feature, pin))
+            (pin.len() <= *PIN_DIGITS.end() && pin.bytes().all(|byte| byte.is_ascii_digit())).then_some((feature, pin))
         })
     }
 }
@@ -142,10 +158,10 @@ mod tests {
 
     fn denied(
         settings: &RestrictionSettings,
-        measures: &[ActionSpec],
+        specs: &[ActionSpec],
         roaming_in: Option<&str>,
     ) -> (u8, Vec<&'static str>) {
-        let restrictions = Restrictions { settings, measures, roaming_in, locks_by_itself: true };
+        let restrictions = Restrictions { settings, in_force: specs.to_vec(), roaming_in, locks_by_itself: true };
         let numbering = Numbering::new("EC".parse().ok());
         let calls = ["2345678", "042345678", "0034612345678", "*6700882123", "*5601234", "#711"]
             .map(|dialled| (Access::Origination, dialled));
@@ -175,10 +191,10 @@ mod tests {
         };
         assert_eq!(denied(&settings, &[], Some("Manta")), (7, vec!["in"]));
         assert_eq!(denied(&settings, &[], Some("Loja")).0, 2);
-        for (measures, place) in
+        for (specs, place) in
             [(vec![], "Quito"), (vec![ActionSpec::Reinstate], "Manta"), (vec![ActionSpec::OverrideRoamer], "Manta")]
         {
-            assert_eq!(denied(&settings, &measures, Some(place)), (7, vec![]));
+            assert_eq!(denied(&settings, &specs, Some(place)), (7, vec![]));
         }
     }
 }

@@ -2,15 +2,21 @@
 
 use crate::wire::envelope;
 
+/// One sample in this many carries a bit.
 const STRIDE: usize = 16;
 const SAMPLES_A_BYTE: usize = 8 * STRIDE;
 
 /// The frame is repeated for as long as the audio lasts, so that a listener may join at any point.
 pub fn embed(samples: &[u8], frame: &[u8]) -> Option<Vec<u8>> {
-    let bytes = (samples.len() >= frame.len() * SAMPLES_A_BYTE).then(|| frame.iter().cycle())?;
-    let bits = bytes.flat_map(|byte| (0..8).rev().map(move |bit| byte >> bit & 1));
+    if samples.len() < frame.len() * SAMPLES_A_BYTE {
+        return None;
+    }
+    let bits = frame.iter().cycle().flat_map(|byte| (0..8).rev().map(move |bit| byte >> bit & 1));
+
     let mut samples = samples.to_vec();
-    samples.iter_mut().step_by(STRIDE).zip(bits).for_each(|(sample, bit)| *sample = *sample & !1 | bit);
+    for (sample, bit) in samples.iter_mut().step_by(STRIDE).zip(bits) {
+        *sample = *sample & !1 | bit;
+    }
     Some(samples)
 }
 

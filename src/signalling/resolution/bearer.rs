@@ -6,18 +6,23 @@ use crate::wire::envelope;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Bearer {
-    /// For an ISUP message, the field that is to be written. Both are read.
+    /// For an ISUP message, this is the field that is to be written. Both fields are read.
     pub carrier: Carrier,
     pub bytes: Vec<u8>,
 }
 
 impl Bearer {
-    /// Its field in a gateway message.
-    pub fn name(&self) -> &'static str {
-        if self.carrier == Carrier::Audio { "audio" } else { "isup" }
+    /// Whether it is an ISUP message, and not audio.
+    pub fn is_isup(&self) -> bool {
+        self.carrier != Carrier::Audio
     }
 
-    /// The same with the payload in it, if there is room.
+    /// Gives the name of its field in a gateway message.
+    pub fn name(&self) -> &'static str {
+        if self.is_isup() { "isup" } else { "audio" }
+    }
+
+    /// Gives its bytes with the payload in them, if there is room.
     pub fn carrying(&self, payload: &[u8]) -> Option<Vec<u8>> {
         let frame = envelope::wrap(payload)?;
         match self.carrier {
@@ -31,8 +36,8 @@ impl Bearer {
         if self.carrier == Carrier::Audio {
             return audio::recover(&self.bytes).map(|payload| (Carrier::Audio, payload));
         }
-        let (carrier, payload);
-        (self.bytes, carrier, payload) = isup::extract(&self.bytes)?;
+        let isup::Extracted { message, carrier, payload } = isup::extract(&self.bytes)?;
+        self.bytes = message;
         Some((carrier, payload))
     }
 }

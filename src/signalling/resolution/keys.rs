@@ -24,7 +24,7 @@ fn point(key: &PublicKey) -> Option<VerifyingKey> {
     VerifyingKey::from_bytes(&key.0).ok().filter(|key| !key.is_weak())
 }
 
-/// Anybody could read what is encrypted to a key that is not.
+/// Whether a key is a sound one. Anybody could read what is encrypted to any other.
 pub fn is_usable(key: &PublicKey) -> bool {
     point(key).is_some()
 }
@@ -46,8 +46,8 @@ impl DomainKey {
         self.0.sign(message).to_bytes()
     }
 
-    /// ChaCha20 under an X25519 agreement between the two keys. There is no room for a tag, and the
-    /// signature over the result does its work. `other` is [usable](is_usable).
+    /// Applies ChaCha20 under an X25519 agreement between the two keys. There is no room for a tag, and the signature
+    /// over the result does its work. `other` must be [usable](is_usable).
     pub(super) fn apply_cipher(&self, other: &PublicKey, context: &[u8], bytes: &mut [u8]) {
         let Some(other) = point(other) else { return bytes.fill(0) };
         let shared = Zeroizing::new(other.to_montgomery().mul_clamped(self.0.to_scalar_bytes()).to_bytes());
@@ -71,7 +71,7 @@ impl DomainKey {
         Ticket { scope, expires, code }
     }
 
-    /// Gives when a good ticket expires.
+    /// Checks a ticket that a caller shows, and gives when it expires.
     pub fn check(
         &self,
         text: &str,
@@ -80,15 +80,19 @@ impl DomainKey {
         now: Timestamp,
     ) -> Result<Timestamp, Violation> {
         let shown = Ticket::parse(text).ok_or(Violation::ForgedTicket)?;
-        match bool::from(self.ticket(shown.scope, shown.expires, origin, number).code.ct_eq(&shown.code)) {
-            false => Err(Violation::ForgedTicket),
-            true if now >= shown.expires => Err(Violation::ExpiredTicket),
-            true => Ok(shown.expires),
+        let genuine = self.ticket(shown.scope, shown.expires, origin, number);
+        if !bool::from(genuine.code.ct_eq(&shown.code)) {
+            return Err(Violation::ForgedTicket);
         }
+        if now >= shown.expires {
+            return Err(Violation::ExpiredTicket);
+        }
+        Ok(shown.expires)
     }
 }
 
 impl Ticket {
+    /// Reads a ticket's 18 bytes: one of scope, five of expiry and twelve of code.
     fn parse(text: &str) -> Option<Self> {
         let [scope, rest @ ..] = <[u8; 18] as hex::FromHex>::from_hex(text).ok()?;
         let (expiry, code) = rest.split_last_chunk::<12>()?;

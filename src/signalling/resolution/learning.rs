@@ -6,7 +6,6 @@ use anyhow::{Context, Result};
 
 use super::keys::DomainKey;
 use super::payload::{Answer, Payload};
-use crate::engine::Batch;
 use crate::model::{HOUR, HeardAnswer, Judgement, OwnDomain, Peer, Resolution, Timestamp, is_private_number};
 use crate::rules::resolution;
 use crate::settings::Settings;
@@ -31,12 +30,13 @@ impl Identity {
     }
 }
 
+/// What came of hearing an answer.
 pub enum Lesson {
     Learnt {
         resolution: Resolution,
         is_contested: bool,
     },
-    /// It is a pointer, to this peer.
+    /// The answer is a pointer, and must be fetched from this peer.
     Elsewhere(Peer),
     Refused(&'static str),
 }
@@ -45,12 +45,13 @@ pub struct Learning<'a> {
     pub tx: &'a Tx<'a>,
     pub settings: &'a Settings,
     pub identity: &'a Identity,
-    /// Where the rule's findings go.
-    pub events: &'a mut Batch,
+    /// The rule's findings go here.
+    pub judgements: &'a mut Vec<Judgement>,
 }
 
 impl Learning<'_> {
-    /// A pointer is left for the courier, so that no call waits on another domain's server.
+    /// Stores an answer and judges it. A pointer is left to be fetched later, so that no call waits on another domain's
+    /// server.
     pub fn hear(&mut self, heard: &HeardAnswer) -> Result<Lesson> {
         let id = self.tx.add_heard_answer(heard)?;
         let lesson = self.judge(heard)?;
@@ -73,33 +74,39 @@ impl Learning<'_> {
     }
 
     fn believe(&mut self, heard: &HeardAnswer, answer: &Answer) -> Result<Lesson> {
-        let (HeardAnswer { time, callee, carrier, .. }, rule) = (heard, &self.settings.rules(None).resolution);
+        let HeardAnswer { time, callee, carrier, .. } = heard;
+        let rule = &self.settings.rules(None).resolution;
+
         let Some(peer) = self.tx.peer_with(answer.signer)? else { return Ok(Lesson::Refused("unknown-domain")) };
         if answer.is_for_private_number && !is_private_number(callee) {
             return Ok(Lesson::Refused("private-number"));
         }
-        let mut raise = |finding: Option<_>| finding.map(|found| self.events.push_judgement(Judgement::Found(found)));
         if !answer.is_signed_by(&peer.key, callee) {
-            raise(resolution::bad_signature(rule, heard, &peer.name));
+            self.judgements.extend(resolution::bad_signature(rule, heard, &peer.name).map(Judgement::Found));
             return Ok(Lesson::Refused("bad-signature"));
         }
+
         let issued = Timestamp(answer.issued.into());
         let expires = answer.expires();
         if !(issued - CLOCK_ERROR..expires).contains(time) {
             return Ok(Lesson::Refused("out-of-date"));
         }
         let is_ours = answer.recipient.is_none_or(|key| key == self.identity.own.key.id());
-        let Some((ticket, uris)) = answer.open(&peer.key, Some(&self.identity.key), callee).filter(|_| is_ours) else {
+        let opened = if is_ours { answer.open(&peer.key, Some(&self.identity.key), callee) } else { None };
+        let Some((ticket, uris)) = opened else {
             return Ok(Lesson::Refused("for-another-key"));
         };
+
         let ticket = self.identity.vault.seal_ticket(&ticket.text(), callee)?;
         let new =
             Resolution { number: callee.clone(), domain: peer.name, uris, ticket, carrier: *carrier, issued, expires };
         let (own, rivals): (Vec<_>, Vec<_>) =
             self.tx.claims(callee, *time)?.into_iter().partition(|held| held.domain == new.domain);
         // Each later call repeats the claim, and that is no news.
-        if let Some(held) = rivals.last().filter(|_| own.is_empty()) {
-            raise(resolution::other_domain(rule, *time, &new, held));
+        if own.is_empty()
+            && let Some(held) = rivals.last()
+        {
+            self.judgements.extend(resolution::other_domain(rule, *time, &new, held).map(Judgement::Found));
         }
         self.tx.put_resolution(&new, *time)?;
         Ok(Lesson::Learnt { resolution: new, is_contested: !rivals.is_empty() })

@@ -4,10 +4,11 @@ use super::keys::{DomainKey, Ticket, verifies};
 use crate::model::{DAY, Domain, EntryUris, KeyId, Party, PublicKey, Timestamp, is_private_number};
 use crate::settings::TicketScope;
 
+// A payload's first byte says what it is.
 const NAME: u8 = 0x10;
 const NAME_AND_KEY: u8 = 0x11;
 const POINTER: u8 = 0x20;
-/// With the three flags below.
+/// An answer's first byte also has the three flags below.
 const ANSWER: u8 = 0x30;
 const ENCRYPTED: u8 = 1;
 const FOR_DOMAIN: u8 = 2;
@@ -40,9 +41,16 @@ pub struct Answer {
     scope: TicketScope,
     /// A listener who lacks the number's context cannot check the signature, and must not call it forged.
     pub is_for_private_number: bool,
-    /// The ticket's code, and the URIs.
+    /// The body holds the ticket's code, and then the URIs.
     body: Vec<u8>,
     signature: [u8; 64],
+}
+
+/// What a ticket is good for, and for how long.
+#[derive(Clone, Copy)]
+pub struct TicketTerms {
+    pub scope: TicketScope,
+    pub days: u8,
 }
 
 impl Payload {
@@ -91,7 +99,7 @@ impl Answer {
         number: &Party,
         uris: &EntryUris,
         origin: Option<&Introduction>,
-        (scope, days): (TicketScope, u8),
+        TicketTerms { scope, days }: TicketTerms,
         now: Timestamp,
     ) -> Self {
         let recipient = origin.and_then(|origin| origin.key);
@@ -122,7 +130,7 @@ impl Answer {
         verifies(key, &self.signed(number), &self.signature)
     }
 
-    /// `key` is the recipient's, if it has one.
+    /// Reads the ticket and the URIs. `key` is the recipient's, if the answer has a recipient.
     pub fn open(&self, signer: &PublicKey, key: Option<&DomainKey>, number: &Party) -> Option<(Ticket, EntryUris)> {
         let mut body = self.body.clone();
         if self.recipient.is_some() {
@@ -143,7 +151,7 @@ impl Answer {
         [&[kind][..], &self.signer, recipient, &self.issued.to_be_bytes(), &[self.days]].concat()
     }
 
-    /// Differs for each number and second, so that no two answers share a key stream.
+    /// The context differs for each number and second, so that no two answers share a key stream.
     fn context(&self, number: &Party) -> Vec<u8> {
         [format!("centinela answer {number} ").as_bytes(), &self.head()].concat()
     }

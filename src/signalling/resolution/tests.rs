@@ -1,8 +1,12 @@
 use proptest::prelude::*;
 
+use super::bearer::Bearer;
+use super::payload::{Answer, Introduction, TicketTerms};
+use super::request::{BACKWARD, FORWARD, checked};
 use super::*;
-use crate::model::{DAY, Timestamp, Violation};
+use crate::model::{Carrier, DAY, Party, Timestamp, Violation};
 use crate::settings::TicketScope;
+use crate::wire::isup::Isup;
 
 const NOW: Timestamp = Timestamp(1_767_625_200);
 
@@ -12,7 +16,7 @@ fn number() -> Party {
 
 fn answer(origin: Option<&Introduction>, scope: TicketScope) -> Answer {
     let uri = "sip:gw.b.example".parse().unwrap();
-    Answer::new(&DomainKey::new(&[2; 32]), &number(), &uri, origin, (scope, 30), NOW)
+    Answer::new(&DomainKey::new(&[2; 32]), &number(), &uri, origin, TicketTerms { scope, days: 30 }, NOW)
 }
 
 fn origin() -> Introduction {
@@ -94,8 +98,8 @@ proptest! {
         carrier in prop::sample::select(vec![Carrier::UserToUser, Carrier::AccessTransport]),
         payload in prop::collection::vec(any::<u8>(), 0..110),
     ) {
-        let before = checked("isup", carrier, hex::decode(message).unwrap(), false).unwrap();
-        let mut heard = checked("isup", carrier, before.carrying(&payload).unwrap(), false).unwrap();
+        let before = checked("isup", carrier, hex::decode(message).unwrap(), &BACKWARD).unwrap();
+        let mut heard = checked("isup", carrier, before.carrying(&payload).unwrap(), &BACKWARD).unwrap();
         prop_assert_eq!(heard.unload(), Some((carrier, payload)));
         prop_assert_eq!(heard, before);
     }
@@ -103,7 +107,7 @@ proptest! {
     #[test]
     fn no_bytes_cause_a_panic(kind in prop::sample::select(vec![1u8, 6, 9, 12, 16, 44]), bytes in prop::collection::vec(0u8..9, 0..24)) {
         let message = [&[1, 0, kind], &bytes[..]].concat();
-        if let Ok(mut bearer) = checked("isup", Carrier::UserToUser, message, kind == 1) {
+        if let Ok(mut bearer) = checked("isup", Carrier::UserToUser, message, if kind == 1 { &FORWARD } else { &BACKWARD }) {
             prop_assert!(bearer.unload().is_none());
             prop_assert!(bearer.carrying(b"x").is_none_or(|sent| sent.len() > 6));
         }

@@ -1,38 +1,9 @@
-//! The SMS firewall's checks. A query is answered with a mask in place of the IMSI, so a delivery
-//! must come through the firewall, and can be tied to whoever asked.
+//! The SMS firewall's checks.
 
 use crate::model::{
-    Action, ActionSpec, Ident, Imsi, MINUTE, Numbering, Offence, Party, RoutingQuery, SmsMessage, SmsOperation,
-    Timestamp,
+    Action, ActionSpec, Ident, Imsi, MINUTE, Offence, Party, RoutingQuery, SmsMessage, SmsOperation, Timestamp,
 };
 use crate::settings::Sms;
-use crate::signalling::fields::Fields;
-
-/// The origin, and the operation.
-pub fn parse(op: &str, fields: &mut Fields, numbering: &Numbering) -> Result<(Party, SmsOperation), String> {
-    let address = |text: &str| numbering.address(text).ok_or("is not an address; write an international number");
-    let party = |text: &str| Ok::<_, &str>(numbering.party(text));
-    let imsi =
-        |text: &str| Some(Imsi::new(text)).filter(Imsi::is_plausible).ok_or("is not an IMSI; write its 6 to 15 digits");
-    let operation = match op {
-        "SRI_SM" => SmsOperation::Query {
-            msisdn: fields.required("msisdn", party)?,
-            smsc: fields.required("smsc", address)?,
-            imsi: fields.optional("imsi", imsi)?,
-            msc: fields.text("msc")?,
-        },
-        "MT_FSM" => SmsOperation::Delivery {
-            imsi: Some(fields.required("imsi", imsi)?),
-            smsc: fields.required("smsc", address)?,
-            sender: fields.optional("sender", party)?,
-        },
-        _ => SmsOperation::Submission {
-            sender: fields.required("sender", party)?,
-            msc: fields.optional("msc", address)?,
-        },
-    };
-    Ok((fields.required("origin", address)?, operation))
-}
 
 /// A message that fails a check.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -60,14 +31,18 @@ impl Firewall<'_> {
     /// Whether two addresses are one node's.
     fn are_one(&self, a: &Party, b: &Party) -> bool {
         let digits = self.0.same_prefix_digits.0 as u32;
-        a == b
-            || (digits > 0 && a.0.leading(digits).is_some_and(|prefix| Some(prefix) == b.0.leading(digits)))
-            || self.0.declared.iter().any(|(main, others)| {
-                [a, b].iter().all(|address| main.has(address) || others.iter().any(|other| other.has(address)))
+        let share_prefix =
+            || digits > 0 && a.0.leading(digits).is_some_and(|prefix| Some(prefix) == b.0.leading(digits));
+        let are_declared_together = || {
+            self.0.declared.iter().any(|(main, others)| {
+                let is_declared = |address| main.has(address) || others.iter().any(|other| other.has(address));
+                is_declared(a) && is_declared(b)
             })
+        };
+        a == b || share_prefix() || are_declared_together()
     }
 
-    /// The checks that need nothing but the message.
+    /// Makes the checks that need nothing but the message.
     pub fn check_addresses(&self, message: &SmsMessage) -> Option<Breach> {
         let offence = match &message.operation {
             SmsOperation::Query { smsc, .. } | SmsOperation::Delivery { smsc, .. } => {
@@ -92,39 +67,53 @@ impl Firewall<'_> {
         let is_live = |query: &&RoutingQuery| message.time - query.time <= self.life_seconds();
         let is_own = |query: &&RoutingQuery| self.are_one(&query.smsc, smsc);
         let breach = |offence, asked: Option<&RoutingQuery>| Err(Breach { offence, asked: asked.cloned() });
-        let (own, live) = (queries.iter().filter(is_live).find(is_own), queries.iter().find(is_live));
-        // Its query may have come before the capture began.
-        let is_early = message.captured_since.is_some_and(|since| message.time - since <= self.life_seconds());
-        match (own, live, queries.iter().find(is_own).or(queries.first())) {
-            _ if !self.are_one(smsc, &message.origin) => breach(Offence::AddressMismatch, own.or(live)),
-            (Some(own), ..) => Ok(Some(own)),
-            (None, Some(other), _) => breach(Offence::DifferentSmsc, Some(other)),
-            _ if is_early => Ok(None),
-            // A real IMSI in a capture is no secret of whoever last asked for it.
-            (_, _, Some(old)) if message.captured_since.is_none() || is_own(&old) => {
-                breach(Offence::ExpiredMask, Some(old))
-            }
-            _ if is_real => breach(Offence::RealImsi, None),
-            _ => breach(Offence::UnknownImsi, None),
+
+        let live = queries.iter().find(is_live);
+        let own_and_live = queries.iter().filter(is_live).find(is_own);
+        if !self.are_one(smsc, &message.origin) {
+            return breach(Offence::AddressMismatch, own_and_live.or(live));
         }
+        if own_and_live.is_some() {
+            return Ok(own_and_live);
+        }
+        if live.is_some() {
+            return breach(Offence::DifferentSmsc, live);
+        }
+
+        // Its query may have come before the capture began.
+        if message.captured_since.is_some_and(|since| message.time - since <= self.life_seconds()) {
+            return Ok(None);
+        }
+        // A mask is known only to whoever asked for it. A real IMSI in a capture is no such secret.
+        let own = queries.iter().find(is_own);
+        let expired = if message.is_live() { own.or(queries.first()) } else { own };
+        if expired.is_some() {
+            return breach(Offence::ExpiredMask, expired);
+        }
+        breach(if is_real { Offence::RealImsi } else { Offence::UnknownImsi }, None)
     }
 
-    /// Fifteen digits: the home network's prefix, and the rest from `random`.
+    /// Makes a mask of fifteen digits: the home network's prefix, and the rest from `random`.
     pub fn mask(&self, real: &Imsi, random: u64) -> Imsi {
+        const IMSI_DIGITS: u8 = 15;
+        /// The test network 001 01, for an IMSI that shows no network of its own.
+        const TEST_NETWORK: (u64, u32) = (101, 5);
+
         // These countries' network codes have three digits.
         let has_long_code = matches!(
             real.0.leading(3),
             Some(302 | 310..=316 | 334 | 338 | 342..=366 | 376 | 405 | 708 | 722 | 732 | 750)
         );
-        let own = if has_long_code { 6 } else { 5 };
-        let (prefix, digits) =
-            self.0.mask_prefix.0.or(real.0.leading(own).map(|prefix| (prefix, own))).unwrap_or((101, 5));
-        let span = 10u64.pow(15 - digits);
-        Imsi(Ident::Packed { prefix: [0; Ident::PREFIX], digits: 15, value: prefix * span + random % span })
+        let network_digits = if has_long_code { 6 } else { 5 };
+        let own_network = real.0.leading(network_digits).map(|prefix| (prefix, network_digits));
+        let (prefix, prefix_digits) = self.0.mask_prefix.0.or(own_network).unwrap_or(TEST_NETWORK);
+
+        let masks = 10u64.pow(u32::from(IMSI_DIGITS) - prefix_digits);
+        Imsi(Ident::Packed { prefix: [0; Ident::PREFIX], digits: IMSI_DIGITS, value: prefix * masks + random % masks })
     }
 }
 
-/// The block that stops a message, and the reason to give. `asker` is who obtained its mask.
+/// Finds the block that stops a message, and gives it with the reason to send. `asker` is who obtained its mask.
 pub fn block<'a>(
     blocks: &'a [Action],
     message: &SmsMessage,

@@ -5,6 +5,7 @@ use std::collections::btree_map::Entry;
 
 use anyhow::Result;
 
+use super::firewall::{Breach, Firewall, block};
 use crate::model::{
     DAY, Exchange, Finding, Imsi, Judgement, Party, QueryCounts, RoutingQuery, SmsMessage, SmsOperation, Suspended,
     Timestamp, Word,
@@ -13,7 +14,6 @@ use crate::reference::{ReferenceCache, Watched};
 use crate::rules::{blacklist, sms_spoofing};
 use crate::settings::SmsMode;
 use crate::signalling::Reply;
-use crate::signalling::sms::{Breach, Firewall, block};
 use crate::store::Tx;
 
 /// A flood is shown by a few of its messages from each commit.

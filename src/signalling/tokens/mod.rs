@@ -14,7 +14,7 @@ use crate::settings::{TokenDigest, Tokens};
 pub enum Digest {
     /// Anybody can work these out from the seed and the number.
     Public(TokenDigest),
-    /// HMAC-SHA-256 under a key that both ends keep secret.
+    /// This is HMAC-SHA-256, under a key that both ends keep secret.
     Secret(zeroize::Zeroizing<Vec<u8>>),
 }
 
@@ -60,11 +60,12 @@ impl Recipe {
         }
     }
 
+    /// Gives the digest's length in hexadecimal digits.
     fn width(&self) -> usize {
         if matches!(self.digest, Digest::Public(TokenDigest::Sha1 | TokenDigest::HmacSha1)) { 40 } else { 64 }
     }
 
-    /// `place` wraps round the places that there are, so any random number will do.
+    /// Makes a token. `place` wraps round the places that there are, so any random number will do.
     pub fn make(&self, seed: &str, number: &str, length: usize, place: usize) -> Token {
         let length = length.clamp(1, self.width());
         let piece = self.digest(seed, number).chars().skip(place % (self.width() - length + 1)).take(length).collect();
@@ -75,10 +76,12 @@ impl Recipe {
         self.digest(&token.seed, number).contains(&token.piece)
     }
 
-    /// The chance that at least one of `tried` numbers fits, though none of them called.
+    /// Gives the chance that at least one of `tried` numbers fits, though none of them called.
     pub fn coincidence(&self, token: &Token, tried: usize) -> f64 {
         let places = (self.width() + 1).saturating_sub(token.piece.len());
-        -(-((places * tried) as f64) / 16f64.powi(token.piece.len() as i32)).exp_m1()
+        let expected_fits = (places * tried) as f64 / 16f64.powi(token.piece.len() as i32);
+        // This is 1 - e^-x, in the form that stays exact for a small x.
+        -(-expected_fits).exp_m1()
     }
 }
 

@@ -42,7 +42,7 @@ impl<'a> Message<'a> {
         Some(Self { first_line, fields, body: &datagram[end + 4..] })
     }
 
-    /// A request's method.
+    /// Gives a request's method.
     pub fn method(&self) -> &str {
         self.first_line.split(' ').next().unwrap_or_default()
     }
@@ -72,7 +72,7 @@ impl<'a> Message<'a> {
         self.fields.iter().position(|(own, _)| own.eq_ignore_ascii_case(name))
     }
 
-    /// The first of that name.
+    /// Gives the first field of that name.
     pub fn get(&self, name: &str) -> Option<&str> {
         self.place(name).map(|place| self.fields[place].1.as_str())
     }
@@ -85,7 +85,7 @@ impl<'a> Message<'a> {
         self.fields.retain(|(own, _)| !own.eq_ignore_ascii_case(name));
     }
 
-    /// Before any others of its name.
+    /// Adds a field before any others of its name.
     pub fn push(&mut self, name: &str, value: String) {
         self.fields.insert(self.place(name).unwrap_or(self.fields.len()), (name.to_owned(), value));
     }
@@ -128,13 +128,13 @@ pub fn host_and_port(text: &str) -> Option<(&str, Option<u16>)> {
     Some((host.trim(), port.transpose().ok()?))
 }
 
-/// The value of `;name=` after an address or in a Via.
+/// Gives the value of `;name=` after an address or in a Via.
 pub fn parameter<'a>(value: &'a str, name: &str) -> Option<&'a str> {
-    let pairs = value.rsplit('>').next()?.split(';').skip(1).filter_map(|pair| pair.split_once('='));
-    pairs.into_iter().find(|(own, _)| own.trim().eq_ignore_ascii_case(name)).map(|(_, value)| value.trim())
+    let mut pairs = value.rsplit('>').next()?.split(';').skip(1).filter_map(|pair| pair.split_once('='));
+    pairs.find(|(own, _)| own.trim().eq_ignore_ascii_case(name)).map(|(_, value)| value.trim())
 }
 
-/// `sip:ana@example.org` from `"Ana" <sip:ana@example.org>;tag=1`.
+/// Gives `sip:ana@example.org` from `"Ana" <sip:ana@example.org>;tag=1`.
 pub fn uri(value: &str) -> &str {
     let bracketed = value.rsplit_once('<').and_then(|(_, rest)| rest.split('>').next());
     bracketed.or(value.split(';').next()).unwrap_or_default().trim()

@@ -41,7 +41,7 @@ struct Routing {
 }
 
 impl Proxy {
-    /// What to send in return for a datagram. `None` means that it is dropped.
+    /// Gives what to send in return for a datagram, unless it is dropped.
     pub fn forward(&self, datagram: &[u8], source: SocketAddr, policy: &TokenPolicy) -> Option<Datagram> {
         if source != self.next_hop && !self.peers.contains(&source.ip()) {
             return None;
@@ -85,7 +85,7 @@ impl Proxy {
         Some(destination)
     }
 
-    /// The same for a request, its retransmissions, its CANCEL and the ACK of its refusal.
+    /// The id is the same for a request, its retransmissions, its CANCEL and the ACK of its refusal.
     fn transaction_id(&self, message: &Message) -> Option<String> {
         let via = message.get("Via")?;
         let branch = parameter(via, "branch").unwrap_or(via);
@@ -144,7 +144,7 @@ impl Proxy {
     }
 }
 
-/// Where the callee's requests go. A Contact may name another port of the peer, but never another host.
+/// Gives the address for the callee's requests. A Contact may name another port of the peer, but never another host.
 fn listening_address(contact: &str, peer: SocketAddr) -> SocketAddr {
     let after_user = contact.rsplit_once('@').or(contact.split_once(':')).map_or("", |(_, rest)| rest);
     match host_and_port(after_user) {

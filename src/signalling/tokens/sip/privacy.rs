@@ -33,7 +33,7 @@ const ESSENTIAL: [&str; 11] = [
 /// A number ends in the same digits in its national and its international form.
 const TELLING_DIGITS: usize = 7;
 
-/// The users in the headers that say who is calling, the most trusted first.
+/// Gives the users in the headers that say who is calling, the most trusted first.
 pub fn callers_names(message: &Message, own_header: &str) -> Vec<String> {
     let values = ASSERTIONS.into_iter().chain([own_header]).flat_map(|name| message.all(name));
     values.map(|value| percent_encoding::percent_decode_str(user(uri(value))).decode_utf8_lossy().into()).collect()
@@ -73,7 +73,7 @@ pub fn mark(message: &mut Message, name: &str) {
     retag(message, name, |tag| Some(format!("{tag}{PRIVATE_MARK}")));
 }
 
-/// Says whether it was marked.
+/// Takes the mark off, and says whether it was there.
 pub fn unmark(message: &mut Message, name: &str) -> bool {
     retag(message, name, |tag| tag.strip_suffix(PRIVATE_MARK).map(str::to_owned)).is_some()
 }

@@ -13,7 +13,7 @@ use crate::signalling::tokens::keyed;
 pub struct ProxyKey(pub Zeroizing<[u8; 32]>);
 
 impl ProxyKey {
-    /// Bytes that nobody else can predict, and that are the same for the same parts.
+    /// Gives bytes that nobody else can predict, and that are the same for the same parts.
     pub(super) fn derive(&self, parts: &[&[u8]]) -> Vec<u8> {
         keyed(&*self.0, parts)
     }

@@ -68,7 +68,7 @@ impl TokenPolicy {
         TokenHeader::Token(token.to_string())
     }
 
-    /// A telephone number in E.164 if the call names one, since that is what a directory is matched in.
+    /// Gives the caller as a number in E.164 if the call names one, since that is what a directory is matched in.
     fn caller(&self, invite: &Message) -> Option<Party> {
         let mut names = callers_names(invite, "From");
         names.retain(|name| !name.is_empty() && !name.eq_ignore_ascii_case("anonymous"));
