@@ -17,7 +17,7 @@ use super::simulate::{EventWriter, write_reference};
 use super::{App, Gateway, KeyDigits, ListOptions, ReadOptions};
 use crate::ingest::Source;
 use crate::model::{Country, DAY, HOUR, MINUTE, Min, Timestamp, Zone};
-use crate::sim::{Airwaves, Plan, Simulation, Smscs, Written};
+use crate::sim::{AirInterface, Plan, Simulation, SmsCentres, Written};
 use crate::store::Sharing;
 
 const SUBSCRIBERS: u32 = 1500;
@@ -53,19 +53,19 @@ impl Demo {
             start,
             onsets: Some(onsets),
         })?;
-        let airwaves = Airwaves::new(&simulation, seed);
+        let air_interface = AirInterface::new(&simulation, seed);
 
         let folder = tempfile::Builder::new().prefix("centinela-demo-").tempdir()?;
         let mut app = furnish(&folder, country, &simulation)?;
-        app.load_keys(Source::new("the manufacturer", Cursor::new(airwaves.key_file())), &mut ())?;
+        app.load_keys(Source::new("the manufacturer", Cursor::new(air_interface.key_file())), &mut ())?;
         let ((post, letters), (reader, writer), stop) = (sync_channel(16), io::pipe()?, Arc::<AtomicBool>::default());
         app.key_post = Some(post);
 
         let (network, mut feeder) = (
             Network {
                 app: app.colleague()?,
-                airwaves,
-                smscs: Smscs::new(&simulation, seed),
+                air_interface,
+                sms_centres: SmsCentres::new(&simulation, seed),
                 letters,
                 stop: Arc::clone(&stop),
             },
@@ -106,8 +106,8 @@ fn furnish(folder: &TempDir, country: Country, simulation: &Simulation) -> Resul
 
 struct Network {
     app: App,
-    airwaves: Airwaves,
-    smscs: Smscs,
+    air_interface: AirInterface,
+    sms_centres: SmsCentres,
     /// New A-keys, on their way to their subscribers.
     letters: Receiver<(Min, KeyDigits)>,
     stop: Arc<AtomicBool>,
@@ -133,19 +133,21 @@ impl Network {
                     .collect::<Vec<_>>(),
             )
         };
-        self.airwaves.switch_on(link, live_from)?;
+        self.air_interface.switch_on(link, live_from)?;
         let began = Clock::now();
         while !self.stop.load(Ordering::Relaxed) && traffic.peek().is_some() {
             let now = live_from + (began.elapsed() * Demo::SPEED).as_secs().cast_signed();
             while let Some(Written { time, handset, event }) = traffic.next_if(|written| written.time <= now) {
-                if self.airwaves.admits(link, time, handset, &event)? {
+                if self.air_interface.admits(link, time, handset, &event)? {
                     writer.write(&event)?;
                 }
             }
             writer.flush()?;
-            self.letters.try_iter().try_for_each(|(min, digits)| self.airwaves.enter_key(link, now, min, &digits))?;
-            self.smscs.step(link, now)?;
-            self.airwaves.take_directives(link, now)?;
+            self.letters
+                .try_iter()
+                .try_for_each(|(min, digits)| self.air_interface.enter_key(link, now, min, &digits))?;
+            self.sms_centres.step(link, now)?;
+            self.air_interface.take_directives(link, now)?;
             thread::sleep(TICK);
         }
         Ok(())

@@ -22,7 +22,8 @@ pub struct SimulationSummary {
 /// `progress` hears the share of the days done, now and then.
 pub fn simulate(plan: &Plan, folder: &Path, gzip: bool, mut progress: impl FnMut(f64)) -> Result<SimulationSummary> {
     let simulation = Simulation::new(plan)?;
-    let (zone, span, incidents) = (simulation.geography.zone, simulation.span, simulation.cast.incidents.len() as u64);
+    let (zone, span, incidents) =
+        (simulation.geography.zone, simulation.span, simulation.population.incidents.len() as u64);
     let write = || {
         fs::create_dir_all(folder)?;
         write_reference(&simulation, folder)?;
@@ -60,7 +61,7 @@ fn write_table<const N: usize>(path: &Path, header: [&str; N], rows: impl Iterat
 }
 
 pub(super) fn write_reference(simulation: &Simulation, folder: &Path) -> Result<()> {
-    let (cast, zone) = (&simulation.cast, simulation.geography.zone);
+    let (population, zone) = (&simulation.population, simulation.geography.zone);
     let cells = simulation.geography.cells.iter().map(|cell| {
         [
             cell.id.to_string(),
@@ -72,7 +73,7 @@ pub(super) fn write_reference(simulation: &Simulation, folder: &Path) -> Result<
         ]
     });
     write_table(&folder.join("cells.csv"), ["cell", "lat", "lon", "range_m", "name", "market"], cells)?;
-    let subscribers = cast.subscribers.iter().map(|line| {
+    let subscribers = population.subscribers.iter().map(|line| {
         [
             line.number.to_string(),
             or_blank(line.imsi.as_ref()),
@@ -90,17 +91,17 @@ pub(super) fn write_reference(simulation: &Simulation, folder: &Path) -> Result<
     let header =
         ["number", "imsi", "device", "name", "group", "plan", "dealer", "lines", "status", "status_since", "activated"];
     write_table(&folder.join("subscribers.csv"), header, subscribers)?;
-    write_table(&folder.join("stolen.csv"), ["device"], cast.stolen.iter().map(|device| [device.to_string()]))?;
-    write_table(&folder.join("barred.csv"), ["number"], cast.barred.iter().map(|number| [number.to_string()]))
+    write_table(&folder.join("stolen.csv"), ["device"], population.stolen.iter().map(|device| [device.to_string()]))?;
+    write_table(&folder.join("barred.csv"), ["number"], population.barred.iter().map(|number| [number.to_string()]))
 }
 
 fn write_labels(simulation: &Simulation, folder: &Path) -> Result<()> {
-    let incidents = simulation.cast.incidents.iter().zip(1..).map(|(incident, number): (_, u32)| {
+    let incidents = simulation.population.incidents.iter().zip(1..).map(|(incident, number): (_, u32)| {
         let from = incident.from.rfc3339(simulation.geography.zone);
         [number.to_string(), incident.fraud_type.into(), incident.variant.into(), from, incident.subjects.join(" ")]
     });
     write_table(&folder.join("fraud.csv"), ["incident", "fraud_type", "variant", "from", "subjects"], incidents)?;
-    let honest = simulation.cast.honest.iter().map(|(number, why)| [number.to_string(), (*why).into()]);
+    let honest = simulation.population.honest.iter().map(|(number, why)| [number.to_string(), (*why).into()]);
     write_table(&folder.join("honest.csv"), ["number", "why_it_looks_odd"], honest)
 }
 

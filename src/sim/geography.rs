@@ -6,7 +6,7 @@ use anyhow::{Result, anyhow, ensure};
 use rand::RngExt;
 use serde::Deserialize;
 
-use super::Dice;
+use super::SimRng;
 use crate::model::{CellId, CellSite, Country, Ident, Imsi, Party, Zone};
 
 const NETWORKS: &str = include_str!("../../data/networks.toml");
@@ -41,7 +41,7 @@ pub struct Geography {
 }
 
 impl Geography {
-    pub(super) fn new(country: Country, subscribers: u32, dice: &mut Dice) -> Result<Self> {
+    pub(super) fn new(country: Country, subscribers: u32, rng: &mut SimRng) -> Result<Self> {
         let mut networks: BTreeMap<String, Network> = toml_edit::de::from_str(NETWORKS)?;
         let known = networks.keys().cloned().collect::<Vec<_>>().join(", ");
         let network = networks
@@ -56,12 +56,12 @@ impl Geography {
             for index in 0..cells_a_city {
                 let is_rural = index % 15 == 14;
                 let spread = if is_rural { 0.25 } else { 0.07 };
-                let mut near = |degrees: f64| ((degrees + dice.random_range(-spread..spread)) * 1e5).round() / 1e5;
+                let mut near = |degrees: f64| ((degrees + rng.random_range(-spread..spread)) * 1e5).round() / 1e5;
                 cells.push(CellSite {
                     id: CellId::new(&((city_index + 1) * 1000 + index).to_string()),
                     lat: near(city.lat),
                     lon: near(city.lon),
-                    range_m: Some(if is_rural { 30_000 } else { dice.random_range(600..3000) }),
+                    range_m: Some(if is_rural { 30_000 } else { rng.random_range(600..3000) }),
                     name: Some(format!("{} {}", city.name, index + 1)),
                     market: Some(city.name.clone()),
                 });
@@ -87,14 +87,14 @@ impl Geography {
         Party::new(&self.network.emergency)
     }
 
-    pub(super) fn any_city(&self, dice: &mut Dice) -> usize {
-        dice.random_range(0..self.network.cities.len())
+    pub(super) fn any_city(&self, rng: &mut SimRng) -> usize {
+        rng.random_range(0..self.network.cities.len())
     }
 
     /// The farther of two other cities, drawn at random.
-    pub(super) fn distant_city(&self, from: usize, dice: &mut Dice) -> usize {
+    pub(super) fn distant_city(&self, from: usize, rng: &mut SimRng) -> usize {
         let cities = self.network.cities.len();
-        let [a, b] = [(); 2].map(|()| (from + dice.random_range(1..cities)) % cities);
+        let [a, b] = [(); 2].map(|()| (from + rng.random_range(1..cities)) % cities);
         if self.km_between(from, a) > self.km_between(from, b) { a } else { b }
     }
 
@@ -124,7 +124,7 @@ impl Geography {
         }
     }
 
-    pub(super) fn imsi(&self, dice: &mut Dice) -> Imsi {
-        Imsi::new(&format!("{}{:010}", self.network.imsi_prefix, dice.random_range(0..10_000_000_000u64)))
+    pub(super) fn imsi(&self, rng: &mut SimRng) -> Imsi {
+        Imsi::new(&format!("{}{:010}", self.network.imsi_prefix, rng.random_range(0..10_000_000_000u64)))
     }
 }

@@ -2,8 +2,8 @@
 
 use rand::RngExt;
 
-use super::episodes::{COSTLY, Cue};
-use super::{Dice, Geography};
+use super::scenarios::{COSTLY_PREFIXES, ScriptedRecord};
+use super::{Geography, SimRng};
 use crate::model::{
     Access, CallStatus, CellId, Device, Direction, Event, ExternalAlarm, FailureKind, FailureReport, Feature, Imsi,
     Money, Party, Record, Service, Severity, TimeRange, Timestamp,
@@ -13,7 +13,7 @@ use crate::model::{
 const PARTIAL_SECONDS: u32 = 1800;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Habit {
+pub enum Behaviour {
     Ordinary,
     Flying,
     /// One of several lines of a number, none of which has call waiting or three-way.
@@ -40,10 +40,10 @@ pub struct Handset {
     pub device: Device,
     pub city: usize,
     /// Picks its usual cells and its circle of contacts.
-    pub haunt: usize,
+    pub locality: usize,
     /// Against the average handset's.
-    pub pace: f64,
-    pub habit: Habit,
+    pub call_rate: f64,
+    pub behaviour: Behaviour,
     pub active: TimeRange,
     /// When its last call or flight ends.
     pub free_at: Timestamp,
@@ -53,59 +53,61 @@ pub struct Handset {
 pub struct Turn<'a> {
     pub now: Timestamp,
     pub geography: &'a Geography,
-    pub dice: &'a mut Dice,
+    pub rng: &'a mut SimRng,
     pub events: &'a mut Vec<Event>,
 }
 
 impl Turn<'_> {
     fn seconds(&mut self, mean: f64) -> u32 {
-        3 + (-mean * (1.0 - self.dice.random::<f64>()).ln()) as u32
+        3 + (-mean * (1.0 - self.rng.random::<f64>()).ln()) as u32
     }
 
     fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
-        choices[self.dice.random_range(0..choices.len())]
+        choices[self.rng.random_range(0..choices.len())]
     }
 }
 
 impl Handset {
     pub fn act(&mut self, turn: &mut Turn) {
-        match self.habit.clone() {
-            Habit::Flying if turn.dice.random_bool(0.08) => self.fly(turn),
-            Habit::Ordinary | Habit::Flying => self.live(turn),
-            Habit::Switchboard => self.dial(turn, 240.0),
-            Habit::OnBorder => self.fail(turn, &[FailureKind::RandcMismatch]),
-            Habit::FailingOnce => {
+        match self.behaviour.clone() {
+            Behaviour::Flying if turn.rng.random_bool(0.08) => self.fly(turn),
+            Behaviour::Ordinary | Behaviour::Flying => self.live(turn),
+            Behaviour::Switchboard => self.dial(turn, 240.0),
+            Behaviour::OnBorder => self.fail(turn, &[FailureKind::RandcMismatch]),
+            Behaviour::FailingOnce => {
                 self.fail(turn, &[FailureKind::AuthrMismatch]);
                 self.active.last = turn.now;
             }
-            Habit::InOutage => self.fail(turn, &[FailureKind::AuthrMismatch, FailureKind::UniqueChallengeFailed]),
-            Habit::FailingAuthentication => self.fail(turn, &[FailureKind::AuthrMismatch, FailureKind::CountMismatch]),
-            Habit::Reselling | Habit::Shadowing { .. } => {
-                let stranger = turn.dice.random_range(0..10_000_000);
+            Behaviour::InOutage => self.fail(turn, &[FailureKind::AuthrMismatch, FailureKind::UniqueChallengeFailed]),
+            Behaviour::FailingAuthentication => {
+                self.fail(turn, &[FailureKind::AuthrMismatch, FailureKind::CountMismatch])
+            }
+            Behaviour::Reselling | Behaviour::Shadowing { .. } => {
+                let stranger = turn.rng.random_range(0..10_000_000);
                 let abroad = Party::new(&format!("+{}{stranger:07}", turn.pick(&["1305", "3469", "5730", "535"])));
-                let callee = if turn.dice.random_bool(0.4) { abroad } else { turn.geography.other_number(stranger) };
+                let callee = if turn.rng.random_bool(0.4) { abroad } else { turn.geography.other_number(stranger) };
                 let seconds = 120 + turn.seconds(300.0);
                 self.converse(turn, Direction::Out, callee, seconds);
             }
-            Habit::Ringing(callee) => {
+            Behaviour::Ringing(callee) => {
                 let seconds = turn.seconds(300.0);
                 self.converse(turn, Direction::Out, callee, seconds);
             }
-            Habit::WrongFingerprint => turn.events.push(Event::External(ExternalAlarm {
+            Behaviour::WrongFingerprint => turn.events.push(Event::External(ExternalAlarm {
                 time: turn.now,
                 subject: self.number.clone(),
                 source: "rf-fingerprint".into(),
                 severity: Severity::High,
                 reason: format!(
                     "the transmitter matches only {}% of this line's signature",
-                    turn.dice.random_range(8..35)
+                    turn.rng.random_range(8..35)
                 ),
                 fraud_type: "cloning".parse().ok(),
             })),
         }
     }
 
-    pub fn perform(&mut self, turn: &mut Turn, cue: Cue) {
+    pub fn perform(&mut self, turn: &mut Turn, cue: ScriptedRecord) {
         let mut record = self.record(turn, turn.now, cue.direction, cue.other, cue.seconds);
         (record.service, record.voucher) = (cue.service, cue.voucher);
         match cue.service {
@@ -132,9 +134,9 @@ impl Handset {
     }
 
     fn live(&mut self, turn: &mut Turn) {
-        let direction = if turn.dice.random_bool(0.62) { Direction::Out } else { Direction::In };
+        let direction = if turn.rng.random_bool(0.62) { Direction::Out } else { Direction::In };
         let (now, contact) = (turn.now, self.contact(turn));
-        match turn.dice.random_range(0..1000) {
+        match turn.rng.random_range(0..1000) {
             0..200 => {
                 let charge = Some(Money(if direction == Direction::Out { 50_000 } else { 0 }));
                 let record = Record { service: Service::Sms, charge, ..self.record(turn, now, direction, contact, 0) };
@@ -167,7 +169,7 @@ impl Handset {
             (Direction::Out, Some(Feature::ThreeWay)),
             (Direction::Out, Some(Feature::Forwarded)),
         ]);
-        let after = turn.dice.random_range(5..first_seconds - 5);
+        let after = turn.rng.random_range(5..first_seconds - 5);
         let (start, contact) = (turn.now + i64::from(after), self.contact(turn));
         let mut record = Record { feature, ..self.record(turn, start, direction, contact, first_seconds - after) };
         if feature == Some(Feature::Forwarded) {
@@ -178,7 +180,7 @@ impl Handset {
 
     fn fly(&mut self, turn: &mut Turn) {
         self.dial(turn, 30.0);
-        let to = turn.geography.distant_city(self.city, turn.dice);
+        let to = turn.geography.distant_city(self.city, turn.rng);
         let hours = 0.3 + turn.geography.km_between(self.city, to) / 800.0;
         (self.city, turn.now) = (to, self.free_at + (hours * 3600.0) as i64);
         self.dial(turn, 30.0);
@@ -210,7 +212,7 @@ impl Handset {
             Direction::In => 0,
             Direction::Out if !other.is_line() => 0,
             Direction::Out if other.calling_code() == self.number.calling_code() => 10,
-            Direction::Out if COSTLY.iter().any(|prefix| other.starts_with(&Party::new(prefix))) => 90,
+            Direction::Out if COSTLY_PREFIXES.iter().any(|prefix| other.starts_with(&Party::new(prefix))) => 90,
             Direction::Out => 25,
         };
         let (caller, callee) =
@@ -224,7 +226,7 @@ impl Handset {
             status: Some(CallStatus::Answered),
             imsi: Some(self.imsi.clone()),
             device: Some(self.device.clone()),
-            end_cell: if seconds > 60 && turn.dice.random_bool(0.1) { Some(self.cell(turn)) } else { cell.clone() },
+            end_cell: if seconds > 60 && turn.rng.random_bool(0.1) { Some(self.cell(turn)) } else { cell.clone() },
             cell,
             charge: Some(Money(i64::from((cents_a_minute * seconds).div_ceil(60)) * 10_000)),
             ..Record::at(start)
@@ -232,8 +234,8 @@ impl Handset {
     }
 
     fn fail(&self, turn: &mut Turn, kinds: &[FailureKind]) {
-        let cell = if self.habit == Habit::InOutage {
-            turn.geography.cell(self.city, self.haunt).id.clone()
+        let cell = if self.behaviour == Behaviour::InOutage {
+            turn.geography.cell(self.city, self.locality).id.clone()
         } else {
             self.cell(turn)
         };
@@ -252,20 +254,20 @@ impl Handset {
 
     /// Mostly at home or at work.
     fn cell(&self, turn: &mut Turn) -> CellId {
-        let choice = match turn.dice.random_range(0..10) {
-            0..5 => self.haunt,
-            5..8 => self.haunt / 7,
-            _ => turn.dice.random_range(0..100_000),
+        let choice = match turn.rng.random_range(0..10) {
+            0..5 => self.locality,
+            5..8 => self.locality / 7,
+            _ => turn.rng.random_range(0..100_000),
         };
         turn.geography.cell(self.city, choice).id.clone()
     }
 
     /// Mostly one of a few.
     fn contact(&self, turn: &mut Turn) -> Party {
-        if turn.dice.random_bool(0.12) {
-            return turn.geography.other_number(turn.dice.random_range(0..10_000_000));
+        if turn.rng.random_bool(0.12) {
+            return turn.geography.other_number(turn.rng.random_range(0..10_000_000));
         }
-        let rank = turn.dice.random::<f64>().powi(3) * 25.0;
-        turn.geography.other_number(self.haunt as u64 * 25 + rank as u64)
+        let rank = turn.rng.random::<f64>().powi(3) * 25.0;
+        turn.geography.other_number(self.locality as u64 * 25 + rank as u64)
     }
 }

@@ -3,28 +3,28 @@
 //! Its labels say who the fraudsters and their honest look-alikes are. They go to files of their
 //! own, and nothing that a detector reads carries them.
 
-mod airwaves;
-mod cast;
-mod episodes;
+mod air_interface;
 mod geography;
 mod handset;
+mod population;
 mod radio;
-mod smscs;
+mod scenarios;
+mod sms_centres;
 mod traffic;
 
 use anyhow::Result;
 use rand::SeedableRng;
 use rand_pcg::Pcg64Mcg;
 
-pub use airwaves::Airwaves;
-pub use cast::Cast;
+pub use air_interface::AirInterface;
 pub use geography::Geography;
-pub use smscs::Smscs;
+pub use population::Population;
+pub use sms_centres::SmsCentres;
 pub use traffic::{RECORDS_A_DAY, Traffic, Written};
 
 use crate::model::{Country, DAY, TimeRange, Timestamp};
 
-type Dice = Pcg64Mcg;
+type SimRng = Pcg64Mcg;
 
 #[derive(Clone, Debug)]
 pub struct Plan {
@@ -51,26 +51,26 @@ impl Plan {
 
 pub struct Simulation {
     pub geography: Geography,
-    pub cast: Cast,
+    pub population: Population,
     pub span: TimeRange,
-    dice: Dice,
+    rng: SimRng,
 }
 
 impl Simulation {
     pub fn new(plan: &Plan) -> Result<Self> {
-        let mut dice = Dice::seed_from_u64(plan.seed);
-        let geography = Geography::new(plan.country, plan.subscribers, &mut dice)?;
+        let mut rng = SimRng::seed_from_u64(plan.seed);
+        let geography = Geography::new(plan.country, plan.subscribers, &mut rng)?;
         let first = Timestamp::from_local(plan.start.into(), geography.zone);
         let span = TimeRange { first, last: first + i64::from(plan.days) * DAY - 1 };
         anyhow::ensure!(
             TimeRange::ALL.contains(span.first) && TimeRange::ALL.contains(span.last),
             "the days must fall between 1970 and 9999"
         );
-        Ok(Self { cast: Cast::new(plan, &geography, span, &mut dice), geography, span, dice })
+        Ok(Self { population: Population::new(plan, &geography, span, &mut rng), geography, span, rng })
     }
 
     /// The events, in the order that switches would write them.
     pub fn traffic(self) -> Traffic {
-        Traffic::new(self.geography, self.cast.handsets, self.cast.cues, self.span, self.dice)
+        Traffic::new(self.geography, self.population.handsets, self.population.script, self.span, self.rng)
     }
 }

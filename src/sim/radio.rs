@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 use rand::RngExt;
 use serde_json::{Value, json};
 
-use super::Dice;
+use super::SimRng;
 use crate::model::{AKey, Access, CellId, Min, Timestamp};
 use crate::signalling::auth::cave::{Cave, Ssd, access_data};
 
@@ -46,7 +46,7 @@ pub type Link<'a> = &'a mut dyn FnMut(Vec<Value>) -> Result<Vec<Value>>;
 
 pub struct Switch<'a> {
     pub link: Link<'a>,
-    pub dice: &'a mut Dice,
+    pub rng: &'a mut SimRng,
     pub now: Timestamp,
 }
 
@@ -79,7 +79,7 @@ impl Switch<'_> {
     pub fn admit(&mut self, attempts: Vec<Attempt>) -> Result<Vec<bool>> {
         let mut requests = Vec::new();
         for Attempt { radio, access, digits, cell } in &attempts {
-            let rand = self.dice.random();
+            let rand = self.rng.random();
             let authr = radio.cave.authr(&radio.ssd, rand, access_data(radio.min, digits));
             let fields = json!({ "access": access, "rand": format!("{rand:08X}"), "authr": format!("{authr:05X}"), "digits": digits, "count": radio.count, "cell": cell });
             requests.push(Some(self.message("AUTHREQ", radio, fields)));
@@ -102,7 +102,7 @@ impl Switch<'_> {
 
     /// Gives each radio its orders, reports how they went, and gives the replies to the reports.
     pub fn carry_out(&mut self, radios: &mut [&mut Radio], orders: &[Value]) -> Result<Vec<Value>> {
-        let randbs: u32 = self.dice.random();
+        let randbs: u32 = self.rng.random();
         let challenge = |(radio, orders): (&&mut Radio, &Value)| {
             orders.get("randssd").map(|_| self.message("BSCHALL", radio, json!({ "randbs": format!("{randbs:08X}") })))
         };

@@ -7,9 +7,9 @@ use std::collections::{BTreeMap, BinaryHeap};
 use chrono::Timelike;
 use rand::RngExt;
 
-use super::episodes::Cue;
-use super::handset::{Habit, Handset, Turn};
-use super::{Dice, Geography};
+use super::handset::{Behaviour, Handset, Turn};
+use super::scenarios::ScriptedRecord;
+use super::{Geography, SimRng};
 use crate::model::{DAY, Event, Ident, TimeRange, Timestamp};
 
 /// For the average subscriber.
@@ -27,11 +27,11 @@ pub struct Written {
 pub struct Traffic {
     geography: Geography,
     handsets: Vec<Handset>,
-    dice: Dice,
+    rng: SimRng,
     /// Each handset's next turn.
     turns: BinaryHeap<Reverse<(Timestamp, usize)>>,
     /// By time, and then by their place in the script.
-    cues: BTreeMap<(Timestamp, usize), Cue>,
+    script: BTreeMap<(Timestamp, usize), ScriptedRecord>,
     /// The events of calls still going on, by when they will be written.
     unwritten: BTreeMap<(Timestamp, u64), (usize, Event)>,
     serial: u64,
@@ -41,14 +41,14 @@ impl Traffic {
     pub(super) fn new(
         geography: Geography,
         handsets: Vec<Handset>,
-        cues: Vec<Cue>,
+        script: Vec<ScriptedRecord>,
         span: TimeRange,
-        dice: Dice,
+        rng: SimRng,
     ) -> Self {
-        let cues = cues.into_iter().enumerate().filter(|(_, cue)| span.contains(cue.time));
-        let cues = cues.map(|(place, cue)| ((cue.time, place), cue)).collect();
+        let script = script.into_iter().enumerate().filter(|(_, cue)| span.contains(cue.time));
+        let script = script.map(|(place, cue)| ((cue.time, place), cue)).collect();
         let mut traffic =
-            Self { geography, handsets, dice, cues, turns: BinaryHeap::new(), unwritten: BTreeMap::new(), serial: 0 };
+            Self { geography, handsets, rng, script, turns: BinaryHeap::new(), unwritten: BTreeMap::new(), serial: 0 };
         for index in 0..traffic.handsets.len() {
             match traffic.handsets[index].active.first {
                 first if first > span.first => traffic.turns.push(Reverse((first, index))),
@@ -62,13 +62,13 @@ impl Traffic {
         let handset = &self.handsets[index];
         // Switches' clocks differ, so a call may seem to begin just before the last one ended.
         let mut next = after.max(handset.free_at - 2);
-        let peak_gap = DAY as f64 * f64::from(HOURS.iter().sum::<u32>()) / 2400.0 / RECORDS_A_DAY / handset.pace;
+        let peak_gap = DAY as f64 * f64::from(HOURS.iter().sum::<u32>()) / 2400.0 / RECORDS_A_DAY / handset.call_rate;
         loop {
-            if handset.habit == Habit::InOutage {
-                break next = next + self.dice.random_range(120..400);
+            if handset.behaviour == Behaviour::InOutage {
+                break next = next + self.rng.random_range(120..400);
             }
-            next = next + (-peak_gap * (1.0 - self.dice.random::<f64>()).ln()) as i64;
-            if self.dice.random_range(0..100) < HOURS[next.in_zone(self.geography.zone).hour() as usize] {
+            next = next + (-peak_gap * (1.0 - self.rng.random::<f64>()).ln()) as i64;
+            if self.rng.random_range(0..100) < HOURS[next.in_zone(self.geography.zone).hour() as usize] {
                 break;
             }
         }
@@ -79,17 +79,17 @@ impl Traffic {
 
     fn take_turn(&mut self, now: Timestamp, index: usize) {
         let mut events = Vec::new();
-        let mut turn = Turn { now, geography: &self.geography, dice: &mut self.dice, events: &mut events };
+        let mut turn = Turn { now, geography: &self.geography, rng: &mut self.rng, events: &mut events };
         if now >= self.handsets[index].free_at - 2 {
             self.handsets[index].act(&mut turn);
         }
         let acted = turn.events.len();
         let mut victim = index;
-        if let Habit::Shadowing { owner, .. } = self.handsets[index].habit
+        if let Behaviour::Shadowing { owner, .. } = self.handsets[index].behaviour
             && self.handsets[owner].free_at < now
-            && (now == self.handsets[index].active.first || turn.dice.random_bool(0.1))
+            && (now == self.handsets[index].active.first || turn.rng.random_bool(0.1))
         {
-            turn.now = now + turn.dice.random_range(15..100);
+            turn.now = now + turn.rng.random_range(15..100);
             self.handsets[owner].dial(&mut turn, 60.0);
             victim = owner;
         }
@@ -101,14 +101,14 @@ impl Traffic {
     }
 
     fn take_cue(&mut self) {
-        let Some(((now, place), cue)) = self.cues.pop_first() else { return };
+        let Some(((now, place), cue)) = self.script.pop_first() else { return };
         let (line, mut events) = (cue.line, Vec::new());
         if now < self.handsets[line].free_at {
-            self.cues.insert((self.handsets[line].free_at + 5, place), cue);
+            self.script.insert((self.handsets[line].free_at + 5, place), cue);
             return;
         }
         self.handsets[line]
-            .perform(&mut Turn { now, geography: &self.geography, dice: &mut self.dice, events: &mut events }, cue);
+            .perform(&mut Turn { now, geography: &self.geography, rng: &mut self.rng, events: &mut events }, cue);
         for event in events {
             self.write(line, event);
         }
@@ -127,8 +127,8 @@ impl Traffic {
             Event::Sms(message) => message.time,
             Event::Answer(answer) => answer.time,
         };
-        let due = due + self.dice.random_range(0..45);
-        if self.dice.random_bool(0.002) {
+        let due = due + self.rng.random_range(0..45);
+        if self.rng.random_bool(0.002) {
             self.unwritten.insert((due + 30, self.serial + 1), (handset, event.clone()));
         }
         self.unwritten.insert((due, self.serial), (handset, event));
@@ -141,7 +141,7 @@ impl Iterator for Traffic {
     fn next(&mut self) -> Option<Self::Item> {
         loop {
             let turn = self.turns.peek().map(|&Reverse((now, index))| (now, Some(index)));
-            let cue = self.cues.first_key_value().map(|(&(now, _), _)| (now, None));
+            let cue = self.script.first_key_value().map(|(&(now, _), _)| (now, None));
             let is_next =
                 |(now, _): &(Timestamp, _)| self.unwritten.first_key_value().is_none_or(|((due, _), _)| due > now);
             match turn.into_iter().chain(cue).min().filter(is_next) {

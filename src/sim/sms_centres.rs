@@ -5,7 +5,7 @@ use rand::{RngExt, SeedableRng};
 use serde_json::{Value, json};
 
 use super::radio::Link;
-use super::{Dice, Simulation};
+use super::{SimRng, Simulation};
 use crate::model::Timestamp;
 use crate::model::text::or_blank;
 
@@ -13,23 +13,23 @@ use crate::model::text::or_blank;
 const HONEST: [&str; 2] = ["+447700900100", "+12025550142"];
 const SPAMMER: &str = "+61491570110";
 
-pub struct Smscs {
+pub struct SmsCentres {
     /// Numbers and IMSIs.
     subscribers: Vec<(String, String)>,
     /// Deliveries on routes that were asked for last time.
     due: Vec<Value>,
-    dice: Dice,
+    rng: SimRng,
 }
 
-impl Smscs {
+impl SmsCentres {
     pub fn new(simulation: &Simulation, seed: u64) -> Self {
         let subscribers = simulation
-            .cast
+            .population
             .subscribers
             .iter()
             .map(|line| (line.number.to_string(), or_blank(line.imsi.as_ref())))
             .collect();
-        Self { subscribers, due: Vec::new(), dice: Dice::seed_from_u64(seed) }
+        Self { subscribers, due: Vec::new(), rng: SimRng::seed_from_u64(seed) }
     }
 
     /// Each delivers on its last route, and asks for another. One who is refused has nothing to deliver.
@@ -39,7 +39,7 @@ impl Smscs {
         let mut messages = std::mem::take(&mut self.due);
         let deliveries = messages.len();
         for (asker, ..) in senders {
-            let (number, imsi) = &self.subscribers[self.dice.random_range(0..self.subscribers.len())];
+            let (number, imsi) = &self.subscribers[self.rng.random_range(0..self.subscribers.len())];
             messages.push(json!({ "op": "SRI_SM", "msisdn": number, "smsc": asker, "origin": asker, "imsi": imsi, "msc": "+447700900999" }));
         }
         for message in &mut messages {

@@ -6,14 +6,14 @@ use anyhow::Result;
 use foldhash::HashMap;
 use rand::{RngExt, SeedableRng};
 
-use super::handset::{Habit, Handset};
+use super::handset::{Behaviour, Handset};
 use super::radio::{Attempt, Link, Radio, Switch};
-use super::{Dice, Simulation};
+use super::{SimRng, Simulation};
 use crate::model::text::or_blank;
 use crate::model::{AKey, Access, CellId, Direction, Esn, Event, Feature, Min, Service, Timestamp};
 use crate::signalling::auth::cave::{Cave, USUAL_AAV};
 
-struct Copycat {
+struct ClonedRadio {
     radio: Radio,
     owner: usize,
     from: Timestamp,
@@ -23,21 +23,21 @@ struct Copycat {
     cell: CellId,
 }
 
-pub struct Airwaves {
+pub struct AirInterface {
     /// One for each subscriber, and then the ghost lines'.
     radios: Vec<Radio>,
     subscribers: usize,
     by_min: HashMap<Min, usize>,
     /// By handset.
     users: HashMap<usize, usize>,
-    clones: BTreeMap<usize, Copycat>,
+    clones: BTreeMap<usize, ClonedRadio>,
     homes: Vec<CellId>,
-    dice: Dice,
+    rng: SimRng,
 }
 
-impl Airwaves {
+impl AirInterface {
     pub fn new(simulation: &Simulation, seed: u64) -> Self {
-        let (subscribers, dice) = (simulation.cast.subscribers.len(), Dice::seed_from_u64(seed));
+        let (subscribers, rng) = (simulation.population.subscribers.len(), SimRng::seed_from_u64(seed));
         let mut air = Self {
             radios: Vec::new(),
             subscribers,
@@ -45,17 +45,17 @@ impl Airwaves {
             users: HashMap::default(),
             clones: BTreeMap::new(),
             homes: Vec::new(),
-            dice,
+            rng,
         };
         let home_code = simulation.geography.own_number(0).calling_code();
         for (index, handset) in simulation
-            .cast
+            .population
             .handsets
             .iter()
             .enumerate()
             .filter(|(_, handset)| handset.number.calling_code() == home_code)
         {
-            air.equip(index, handset, simulation.geography.cell(handset.city, handset.haunt).id.clone());
+            air.equip(index, handset, simulation.geography.cell(handset.city, handset.locality).id.clone());
         }
         air
     }
@@ -63,21 +63,21 @@ impl Airwaves {
     fn equip(&mut self, index: usize, handset: &Handset, cell: CellId) {
         let Ok(min) = handset.number.to_string().parse::<Min>() else { return };
         let owner = *self.by_min.entry(min).or_insert_with(|| {
-            let cave = Cave { esn: Esn(self.dice.random()), aav: USUAL_AAV };
-            self.radios.push(Radio::new(min, cave, AKey(self.dice.random())));
+            let cave = Cave { esn: Esn(self.rng.random()), aav: USUAL_AAV };
+            self.radios.push(Radio::new(min, cave, AKey(self.rng.random())));
             self.homes.push(cell.clone());
             self.radios.len() - 1
         });
-        let copies_key = match handset.habit {
-            Habit::Shadowing { has_key, .. } => has_key,
-            Habit::FailingAuthentication => false,
+        let copies_key = match handset.behaviour {
+            Behaviour::Shadowing { has_key, .. } => has_key,
+            Behaviour::FailingAuthentication => false,
             _ => return self.users.extend([(index, owner)]),
         };
-        let key = if copies_key { self.radios[owner].key.clone() } else { AKey(self.dice.random()) };
+        let key = if copies_key { self.radios[owner].key.clone() } else { AKey(self.rng.random()) };
         let (radio, copies_ssd) =
-            (Radio::new(min, self.radios[owner].cave, key), handset.habit != Habit::FailingAuthentication);
+            (Radio::new(min, self.radios[owner].cave, key), handset.behaviour != Behaviour::FailingAuthentication);
         self.clones
-            .insert(index, Copycat { radio, owner, from: handset.active.first, is_blank: true, copies_ssd, cell });
+            .insert(index, ClonedRadio { radio, owner, from: handset.active.first, is_blank: true, copies_ssd, cell });
     }
 
     /// The manufacturer's file. A ghost line is in the switch with no key, which is how it is served.
@@ -92,7 +92,7 @@ impl Airwaves {
     /// Every handset registers, and so takes its first SSD.
     pub fn switch_on(&mut self, link: Link, now: Timestamp) -> Result<()> {
         let attempts = self.radios.iter_mut().zip(&self.homes).map(|(radio, cell)| registration(radio, cell));
-        Switch { link, dice: &mut self.dice, now }.admit(attempts.collect()).map(drop)
+        Switch { link, rng: &mut self.rng, now }.admit(attempts.collect()).map(drop)
     }
 
     /// The subscriber types a new key in.
@@ -125,7 +125,7 @@ impl Airwaves {
             (None, Some(&owner)) => &mut self.radios[owner],
             (None, None) => return Ok(true),
         };
-        let served = Switch { link, dice: &mut self.dice, now }.admit(vec![Attempt { radio, access, digits, cell }])?;
+        let served = Switch { link, rng: &mut self.rng, now }.admit(vec![Attempt { radio, access, digits, cell }])?;
         Ok(served == [true] && matches!(event, Event::Record(_)))
     }
 
@@ -139,13 +139,14 @@ impl Airwaves {
     /// Pages the true handset with each directive. A clone that has the A-key listens in.
     pub fn take_directives(&mut self, link: Link, now: Timestamp) -> Result<()> {
         self.copy_secrets(now);
-        for directive in (Switch { link, dice: &mut self.dice, now }).poll()? {
+        for directive in (Switch { link, rng: &mut self.rng, now }).poll()? {
             let Some(&owner) = directive["min"].as_str().and_then(|min| self.by_min.get(&min.parse().ok()?)) else {
                 continue;
             };
-            Switch { link, dice: &mut self.dice, now }
+            Switch { link, rng: &mut self.rng, now }
                 .carry_out(&mut [&mut self.radios[owner]], std::slice::from_ref(&directive))?;
-            let has_key = |clone: &&mut Copycat| clone.owner == owner && clone.radio.key.0 == self.radios[owner].key.0;
+            let has_key =
+                |clone: &&mut ClonedRadio| clone.owner == owner && clone.radio.key.0 == self.radios[owner].key.0;
             self.clones.values_mut().filter(has_key).for_each(|clone| clone.radio.overhear(&directive));
             self.both_try(link, now, owner)?;
         }
@@ -154,7 +155,7 @@ impl Airwaves {
 
     /// So that an analyst sees at once what an action did, owner and clones all register.
     fn both_try(&mut self, link: Link, now: Timestamp, owner: usize) -> Result<()> {
-        let mut switch = Switch { link, dice: &mut self.dice, now };
+        let mut switch = Switch { link, rng: &mut self.rng, now };
         for _ in 0..3 {
             switch.admit(vec![registration(&mut self.radios[owner], &self.homes[owner])])?;
         }
