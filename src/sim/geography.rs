@@ -10,6 +10,8 @@ use super::SimRng;
 use crate::model::{CellId, CellSite, Country, Ident, Imsi, Party, Zone};
 
 const NETWORKS: &str = include_str!("../../data/networks.toml");
+pub const COSTLY_PREFIXES: [&str; 5] = ["535", "25261", "2246", "25779", "88216"];
+pub const ORDINARY_PREFIXES: [&str; 4] = ["1305", "4477", "5730", "3360"];
 
 #[derive(Deserialize)]
 struct Network {

@@ -2,7 +2,8 @@
 
 use rand::RngExt;
 
-use super::scenarios::{COSTLY_PREFIXES, ScriptedRecord};
+use super::geography::COSTLY_PREFIXES;
+use super::script::ScriptedRecord;
 use super::{Geography, SimRng};
 use crate::model::{
     Access, CallStatus, CellId, Device, Direction, Event, ExternalAlarm, FailureKind, FailureReport, Feature, Imsi,

@@ -9,6 +9,7 @@ mod handset;
 mod population;
 mod radio;
 mod scenarios;
+mod script;
 mod sms_centres;
 mod traffic;
 

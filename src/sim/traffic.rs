@@ -8,7 +8,7 @@ use chrono::Timelike;
 use rand::RngExt;
 
 use super::handset::{Behaviour, Handset, Turn};
-use super::scenarios::ScriptedRecord;
+use super::script::ScriptedRecord;
 use super::{Geography, SimRng};
 use crate::model::{DAY, Event, Ident, TimeRange, Timestamp};
 
