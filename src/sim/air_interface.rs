@@ -6,101 +6,122 @@ use anyhow::Result;
 use foldhash::HashMap;
 use rand::{RngExt, SeedableRng};
 
+use super::Simulation;
 use super::handset::{Behaviour, Handset};
 use super::radio::{Attempt, Link, Radio, Switch};
-use super::{SimRng, Simulation};
+use super::random::SimRng;
 use crate::model::text::or_blank;
 use crate::model::{AKey, Access, CellId, Direction, Esn, Event, Feature, Min, Service, Timestamp};
 use crate::signalling::auth::cave::{Cave, USUAL_AAV};
 
+/// How many times an owner registers after an action on the line.
+const OWNER_REGISTRATIONS: usize = 3;
+
+/// The genuine radio of a line.
+struct OwnerRadio {
+    radio: Radio,
+    home_cell: CellId,
+}
+
 struct ClonedRadio {
     radio: Radio,
+    /// The index of the genuine radio in [`AirInterface::owners`].
     owner: usize,
-    from: Timestamp,
-    /// Whether it has yet to take its copy.
-    is_blank: bool,
-    copies_ssd: bool,
+    active_from: Timestamp,
+    /// Whether it has yet to copy its owner's SSD and count, which it does once, on becoming active.
+    will_copy_ssd: bool,
     cell: CellId,
 }
 
 pub struct AirInterface {
-    /// One for each subscriber, and then the ghost lines'.
-    radios: Vec<Radio>,
+    /// The subscribers' radios come first, and then the ghost lines'.
+    owners: Vec<OwnerRadio>,
     subscribers: usize,
-    by_min: HashMap<Min, usize>,
-    /// By handset.
-    users: HashMap<usize, usize>,
+    owner_by_min: HashMap<Min, usize>,
+    /// The handsets that use a genuine radio, by their index in the population.
+    owner_by_handset: HashMap<usize, usize>,
+    /// The handsets that use a radio of their own, by their index in the population.
     clones: BTreeMap<usize, ClonedRadio>,
-    homes: Vec<CellId>,
     rng: SimRng,
 }
 
 impl AirInterface {
     pub fn new(simulation: &Simulation, seed: u64) -> Self {
-        let (subscribers, rng) = (simulation.population.subscribers.len(), SimRng::seed_from_u64(seed));
+        let Simulation { geography, population, .. } = simulation;
         let mut air = Self {
-            radios: Vec::new(),
-            subscribers,
-            by_min: HashMap::default(),
-            users: HashMap::default(),
+            owners: Vec::new(),
+            subscribers: population.subscribers.len(),
+            owner_by_min: HashMap::default(),
+            owner_by_handset: HashMap::default(),
             clones: BTreeMap::new(),
-            homes: Vec::new(),
-            rng,
+            rng: SimRng::seed_from_u64(seed),
         };
-        let home_code = simulation.geography.own_number(0).calling_code();
-        for (index, handset) in simulation
-            .population
-            .handsets
-            .iter()
-            .enumerate()
-            .filter(|(_, handset)| handset.number.calling_code() == home_code)
-        {
-            air.equip(index, handset, simulation.geography.cell(handset.city, handset.locality).id.clone());
+
+        // Visitors from abroad are not this centre's to authenticate.
+        let home_code = geography.own_number(0).calling_code();
+        for (index, handset) in population.handsets.iter().enumerate() {
+            if handset.number.calling_code() == home_code {
+                let home_cell = geography.cell(handset.city, handset.locality).id.clone();
+                air.equip(index, handset, home_cell);
+            }
         }
         air
     }
 
+    /// Gives the handset its line's genuine radio, or a clone of it.
     fn equip(&mut self, index: usize, handset: &Handset, cell: CellId) {
         let Ok(min) = handset.number.to_string().parse::<Min>() else { return };
-        let owner = *self.by_min.entry(min).or_insert_with(|| {
+        let owner = *self.owner_by_min.entry(min).or_insert_with(|| {
             let cave = Cave { esn: Esn(self.rng.random()), aav: USUAL_AAV };
-            self.radios.push(Radio::new(min, cave, AKey(self.rng.random())));
-            self.homes.push(cell.clone());
-            self.radios.len() - 1
+            let radio = Radio::new(min, cave, AKey(self.rng.random()));
+            self.owners.push(OwnerRadio { radio, home_cell: cell.clone() });
+            self.owners.len() - 1
         });
-        let copies_key = match handset.behaviour {
-            Behaviour::Shadowing { has_key, .. } => has_key,
-            Behaviour::FailingAuthentication => false,
-            _ => return self.users.extend([(index, owner)]),
+
+        let genuine = &self.owners[owner].radio;
+        let key = match handset.behaviour {
+            Behaviour::Cloned { has_key: true, .. } => genuine.key.clone(),
+            Behaviour::Cloned { has_key: false, .. } | Behaviour::FailingAuthentication => AKey(self.rng.random()),
+            _ => {
+                self.owner_by_handset.insert(index, owner);
+                return;
+            }
         };
-        let key = if copies_key { self.radios[owner].key.clone() } else { AKey(self.rng.random()) };
-        let (radio, copies_ssd) =
-            (Radio::new(min, self.radios[owner].cave, key), handset.behaviour != Behaviour::FailingAuthentication);
-        self.clones
-            .insert(index, ClonedRadio { radio, owner, from: handset.active.first, is_blank: true, copies_ssd, cell });
+        let clone = ClonedRadio {
+            radio: Radio::new(min, genuine.cave, key),
+            owner,
+            active_from: handset.active.first,
+            will_copy_ssd: handset.behaviour != Behaviour::FailingAuthentication,
+            cell,
+        };
+        self.clones.insert(index, clone);
     }
 
     /// The manufacturer's file. A ghost line is in the switch with no key, which is how it is served.
     pub fn key_file(&self) -> String {
-        let row = |(index, radio): (usize, &Radio)| {
-            let digits = (index < self.subscribers).then(|| radio.cave.key_digits(&radio.key).to_string());
-            format!("{},{},{}\n", radio.min, radio.cave.esn, or_blank(digits))
-        };
-        ["min,esn,a_key\n".to_owned()].into_iter().chain(self.radios.iter().enumerate().map(row)).collect()
+        let mut rows = vec!["min,esn,a_key\n".to_owned()];
+        for (index, OwnerRadio { radio, .. }) in self.owners.iter().enumerate() {
+            let is_ghost = index >= self.subscribers;
+            let digits = if is_ghost { String::new() } else { radio.cave.key_digits(&radio.key).to_string() };
+            rows.push(format!("{},{},{digits}\n", radio.min, radio.cave.esn));
+        }
+        rows.concat()
     }
 
     /// Every handset registers, and so takes its first SSD.
     pub fn switch_on(&mut self, link: Link, now: Timestamp) -> Result<()> {
-        let attempts = self.radios.iter_mut().zip(&self.homes).map(|(radio, cell)| registration(radio, cell));
-        Switch { link, rng: &mut self.rng, now }.admit(attempts.collect()).map(drop)
+        let attempts = self.owners.iter_mut().map(OwnerRadio::registration).collect();
+        Switch { link, rng: &mut self.rng, now }.admit(attempts)?;
+        Ok(())
     }
 
     /// The subscriber types a new key in.
     pub fn enter_key(&mut self, link: Link, now: Timestamp, min: Min, digits: &str) -> Result<()> {
-        let Some(&owner) = self.by_min.get(&min) else { return Ok(()) };
-        let cave = self.radios[owner].cave;
-        self.radios[owner] = Radio::new(min, cave, cave.key_from_digits(digits).map_err(anyhow::Error::msg)?);
-        self.both_try(link, now, owner)
+        let Some(&owner) = self.owner_by_min.get(&min) else { return Ok(()) };
+        let radio = &mut self.owners[owner].radio;
+        let key = radio.cave.key_from_digits(digits).map_err(anyhow::Error::msg)?;
+        *radio = Radio::new(min, radio.cave, key);
+        self.register_owner_and_clones(link, now, owner)
     }
 
     /// Whether the event takes place: a call that the centre denies leaves no record, and a clone
@@ -119,51 +140,70 @@ impl AirInterface {
             }
             _ => return Ok(true),
         };
+
         self.copy_secrets(now);
-        let radio = match (self.clones.get_mut(&handset), self.users.get(&handset)) {
-            (Some(clone), _) => &mut clone.radio,
-            (None, Some(&owner)) => &mut self.radios[owner],
-            (None, None) => return Ok(true),
+        let radio = if let Some(clone) = self.clones.get_mut(&handset) {
+            &mut clone.radio
+        } else if let Some(&owner) = self.owner_by_handset.get(&handset) {
+            &mut self.owners[owner].radio
+        } else {
+            return Ok(true);
         };
-        let served = Switch { link, rng: &mut self.rng, now }.admit(vec![Attempt { radio, access, digits, cell }])?;
+
+        let attempt = Attempt { radio, access, digits, cell };
+        let served = Switch { link, rng: &mut self.rng, now }.admit(vec![attempt])?;
         Ok(served == [true] && matches!(event, Event::Record(_)))
     }
 
-    fn copy_secrets(&mut self, now: Timestamp) {
-        for clone in self.clones.values_mut().filter(|clone| clone.is_blank && clone.copies_ssd && clone.from <= now) {
-            let owner = &self.radios[clone.owner];
-            (clone.radio.ssd, clone.radio.count, clone.is_blank) = (owner.ssd.clone(), owner.count, false);
-        }
-    }
-
-    /// Pages the true handset with each directive. A clone that has the A-key listens in.
+    /// Pages the genuine handset with each directive. A clone that has the A-key listens in.
     pub fn take_directives(&mut self, link: Link, now: Timestamp) -> Result<()> {
         self.copy_secrets(now);
-        for directive in (Switch { link, rng: &mut self.rng, now }).poll()? {
-            let Some(&owner) = directive["min"].as_str().and_then(|min| self.by_min.get(&min.parse().ok()?)) else {
-                continue;
-            };
-            Switch { link, rng: &mut self.rng, now }
-                .carry_out(&mut [&mut self.radios[owner]], std::slice::from_ref(&directive))?;
-            let has_key =
-                |clone: &&mut ClonedRadio| clone.owner == owner && clone.radio.key.0 == self.radios[owner].key.0;
-            self.clones.values_mut().filter(has_key).for_each(|clone| clone.radio.overhear(&directive));
-            self.both_try(link, now, owner)?;
+        let directives = Switch { link, rng: &mut self.rng, now }.poll()?;
+        for directive in directives {
+            let Some(min) = directive["min"].as_str().and_then(|min| min.parse::<Min>().ok()) else { continue };
+            let Some(&owner) = self.owner_by_min.get(&min) else { continue };
+
+            let mut switch = Switch { link, rng: &mut self.rng, now };
+            switch.carry_out(&mut [&mut self.owners[owner].radio], std::slice::from_ref(&directive))?;
+
+            let key = &self.owners[owner].radio.key;
+            for clone in self.clones.values_mut() {
+                if clone.owner == owner && clone.radio.key.0 == key.0 {
+                    clone.radio.overhear(&directive);
+                }
+            }
+            self.register_owner_and_clones(link, now, owner)?;
         }
         Ok(())
     }
 
-    /// So that an analyst sees at once what an action did, owner and clones all register.
-    fn both_try(&mut self, link: Link, now: Timestamp, owner: usize) -> Result<()> {
-        let mut switch = Switch { link, rng: &mut self.rng, now };
-        for _ in 0..3 {
-            switch.admit(vec![registration(&mut self.radios[owner], &self.homes[owner])])?;
+    fn copy_secrets(&mut self, now: Timestamp) {
+        for clone in self.clones.values_mut() {
+            if clone.will_copy_ssd && clone.active_from <= now {
+                let genuine = &self.owners[clone.owner].radio;
+                clone.radio.ssd = genuine.ssd.clone();
+                clone.radio.count = genuine.count;
+                clone.will_copy_ssd = false;
+            }
         }
-        let clones = self.clones.values_mut().filter(|clone| clone.owner == owner && clone.from <= now);
-        switch.admit(clones.map(|clone| registration(&mut clone.radio, &clone.cell)).collect()).map(drop)
+    }
+
+    /// They all register, so that an analyst sees at once what an action did.
+    fn register_owner_and_clones(&mut self, link: Link, now: Timestamp, owner: usize) -> Result<()> {
+        let mut switch = Switch { link, rng: &mut self.rng, now };
+        for _ in 0..OWNER_REGISTRATIONS {
+            switch.admit(vec![self.owners[owner].registration()])?;
+        }
+
+        let clones = self.clones.values_mut().filter(|clone| clone.owner == owner && clone.active_from <= now);
+        let attempts = clones.map(|clone| Attempt::registration(&mut clone.radio, &clone.cell)).collect();
+        switch.admit(attempts)?;
+        Ok(())
     }
 }
 
-fn registration<'a>(radio: &'a mut Radio, cell: &CellId) -> Attempt<'a> {
-    Attempt { radio, access: Access::Registration, digits: String::new(), cell: Some(cell.clone()) }
+impl OwnerRadio {
+    fn registration(&mut self) -> Attempt<'_> {
+        Attempt::registration(&mut self.radio, &self.home_cell)
+    }
 }

@@ -2,33 +2,49 @@
 
 use rand::RngExt;
 
-use super::geography::COSTLY_PREFIXES;
+use super::geography::{COSTLY_PREFIXES, Geography, STRANGERS};
+use super::random::{SimRng, exponential, pick};
 use super::script::ScriptedRecord;
-use super::{Geography, SimRng};
 use crate::model::{
-    Access, CallStatus, CellId, Device, Direction, Event, ExternalAlarm, FailureKind, FailureReport, Feature, Imsi,
-    Money, Party, Record, Service, Severity, TimeRange, Timestamp,
+    Access, CallStatus, CellId, Device, Direction, Event, ExternalAlarm, FailureKind, FailureReport, Feature, HOUR,
+    Imsi, Money, Party, Record, Service, Severity, TimeRange, Timestamp,
 };
+
+/// How many values [`Handset::locality`] is drawn from.
+pub const LOCALITIES: usize = 100_000;
+/// The size of a handset's circle of contacts.
+const CONTACTS: u64 = 25;
 
 /// A switch cuts a long call into records of this many seconds.
 const PARTIAL_SECONDS: u32 = 1800;
+const MIN_CALL_SECONDS: u32 = 3;
+const SMS_CHARGE: Money = Money(5 * Money::HUNDREDTH);
+
+/// The destinations abroad that a reseller's customers ring.
+const RESOLD_PREFIXES: [&str; 4] = ["1305", "3469", "5730", "535"];
+const FLIGHT_KM_PER_HOUR: f64 = 800.0;
+/// How long a flight takes, whatever its distance.
+const FLIGHT_OVERHEAD_HOURS: f64 = 0.3;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Behaviour {
     Ordinary,
+    /// It is ordinary, but now and then flies to another city.
     Flying,
-    /// One of several lines of a number, none of which has call waiting or three-way.
+    /// It is one of several lines of a number, none of which has call waiting or three-way.
     Switchboard,
+    /// It lives between two switches, and answers the challenge of the wrong one.
     OnBorder,
     FailingOnce,
     InOutage,
-    /// Long calls for strangers, many of them abroad.
+    /// It makes long calls for strangers, many of them abroad.
     Reselling,
-    /// The same on a clone, which is now and then on the line when its owner dials.
-    Shadowing {
+    /// It is a clone that resells calls, and is now and then on the line when its owner dials.
+    Cloned {
         owner: usize,
         has_key: bool,
     },
+    /// It rings this number and no other.
     Ringing(Party),
     FailingAuthentication,
     WrongFingerprint,
@@ -40,9 +56,9 @@ pub struct Handset {
     pub imsi: Imsi,
     pub device: Device,
     pub city: usize,
-    /// Picks its usual cells and its circle of contacts.
+    /// An arbitrary number that picks its usual cells and its circle of contacts.
     pub locality: usize,
-    /// Against the average handset's.
+    /// How often it acts, as a multiple of the average handset's rate.
     pub call_rate: f64,
     pub behaviour: Behaviour,
     pub active: TimeRange,
@@ -55,16 +71,20 @@ pub struct Turn<'a> {
     pub now: Timestamp,
     pub geography: &'a Geography,
     pub rng: &'a mut SimRng,
-    pub events: &'a mut Vec<Event>,
+    pub events: Vec<Event>,
 }
 
-impl Turn<'_> {
-    fn seconds(&mut self, mean: f64) -> u32 {
-        3 + (-mean * (1.0 - self.rng.random::<f64>()).ln()) as u32
+impl<'a> Turn<'a> {
+    pub fn new(now: Timestamp, geography: &'a Geography, rng: &'a mut SimRng) -> Self {
+        Self { now, geography, rng, events: Vec::new() }
     }
 
-    fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
-        choices[self.rng.random_range(0..choices.len())]
+    fn call_seconds(&mut self, mean: f64) -> u32 {
+        MIN_CALL_SECONDS + exponential(self.rng, mean) as u32
+    }
+
+    fn push_record(&mut self, record: Record) {
+        self.events.push(Event::Record(record));
     }
 }
 
@@ -72,8 +92,8 @@ impl Handset {
     pub fn act(&mut self, turn: &mut Turn) {
         match self.behaviour.clone() {
             Behaviour::Flying if turn.rng.random_bool(0.08) => self.fly(turn),
-            Behaviour::Ordinary | Behaviour::Flying => self.live(turn),
-            Behaviour::Switchboard => self.dial(turn, 240.0),
+            Behaviour::Ordinary | Behaviour::Flying => self.act_ordinarily(turn),
+            Behaviour::Switchboard => self.call_contact(turn, 240.0),
             Behaviour::OnBorder => self.fail(turn, &[FailureKind::RandcMismatch]),
             Behaviour::FailingOnce => {
                 self.fail(turn, &[FailureKind::AuthrMismatch]);
@@ -81,144 +101,168 @@ impl Handset {
             }
             Behaviour::InOutage => self.fail(turn, &[FailureKind::AuthrMismatch, FailureKind::UniqueChallengeFailed]),
             Behaviour::FailingAuthentication => {
-                self.fail(turn, &[FailureKind::AuthrMismatch, FailureKind::CountMismatch])
+                self.fail(turn, &[FailureKind::AuthrMismatch, FailureKind::CountMismatch]);
             }
-            Behaviour::Reselling | Behaviour::Shadowing { .. } => {
-                let stranger = turn.rng.random_range(0..10_000_000);
-                let abroad = Party::new(&format!("+{}{stranger:07}", turn.pick(&["1305", "3469", "5730", "535"])));
-                let callee = if turn.rng.random_bool(0.4) { abroad } else { turn.geography.other_number(stranger) };
-                let seconds = 120 + turn.seconds(300.0);
-                self.converse(turn, Direction::Out, callee, seconds);
-            }
+            Behaviour::Reselling | Behaviour::Cloned { .. } => self.resell_call(turn),
             Behaviour::Ringing(callee) => {
-                let seconds = turn.seconds(300.0);
-                self.converse(turn, Direction::Out, callee, seconds);
+                let seconds = turn.call_seconds(300.0);
+                self.answered_call(turn, Direction::Out, callee, seconds);
             }
-            Behaviour::WrongFingerprint => turn.events.push(Event::External(ExternalAlarm {
-                time: turn.now,
-                subject: self.number.clone(),
-                source: "rf-fingerprint".into(),
-                severity: Severity::High,
-                reason: format!(
-                    "the transmitter matches only {}% of this line's signature",
-                    turn.rng.random_range(8..35)
-                ),
-                fraud_type: "cloning".parse().ok(),
-            })),
+            Behaviour::WrongFingerprint => self.raise_fingerprint_alarm(turn),
         }
     }
 
-    pub fn perform(&mut self, turn: &mut Turn, cue: ScriptedRecord) {
-        let mut record = self.record(turn, turn.now, cue.direction, cue.other, cue.seconds);
-        (record.service, record.voucher) = (cue.service, cue.voucher);
-        match cue.service {
-            Service::Voice if cue.seconds == 0 => record.status = Some(CallStatus::NoAnswer),
-            Service::Sms if cue.direction == Direction::Out => record.charge = Some(Money(50_000)),
+    pub fn follow_script(&mut self, turn: &mut Turn, scripted: ScriptedRecord) {
+        let mut record = self.record(turn, turn.now, scripted.direction, scripted.other, scripted.seconds);
+        record.service = scripted.service;
+        record.voucher = scripted.voucher;
+        match scripted.service {
+            Service::Voice if scripted.seconds == 0 => record.status = Some(CallStatus::NoAnswer),
+            Service::Sms if scripted.direction == Direction::Out => record.charge = Some(SMS_CHARGE),
             _ => {}
         }
-        if let Some((city, choice)) = cue.site {
-            let cell = Some(turn.geography.cell(city, choice).id.clone());
-            (record.cell, record.end_cell) = (cell.clone(), cell);
+        if let Some(site) = scripted.site {
+            record.cell = Some(turn.geography.cell(site.city, site.cell).id.clone());
+            record.end_cell.clone_from(&record.cell);
         }
-        let (device, imsi) = (cue.device.unwrap_or(self.device.clone()), cue.imsi.unwrap_or(self.imsi.clone()));
-        if cue.is_lasting {
-            (self.device, self.imsi) = (device.clone(), imsi.clone());
+
+        let device = scripted.device.unwrap_or_else(|| self.device.clone());
+        let imsi = scripted.imsi.unwrap_or_else(|| self.imsi.clone());
+        if scripted.is_lasting {
+            self.device = device.clone();
+            self.imsi = imsi.clone();
         }
+        record.device = Some(device);
+        record.imsi = Some(imsi);
+
         self.free_at = self.free_at.max(record.end());
-        turn.events.push(Event::Record(Record { device: Some(device), imsi: Some(imsi), ..record }));
+        turn.push_record(record);
     }
 
-    /// An answered call to one of its contacts.
-    pub fn dial(&mut self, turn: &mut Turn, mean_seconds: f64) {
-        let (contact, seconds) = (self.contact(turn), 20 + turn.seconds(mean_seconds));
-        self.converse(turn, Direction::Out, contact, seconds);
+    /// Makes an answered call to one of its contacts.
+    pub fn call_contact(&mut self, turn: &mut Turn, mean_seconds: f64) {
+        let contact = self.any_contact(turn);
+        let seconds = 20 + turn.call_seconds(mean_seconds);
+        self.answered_call(turn, Direction::Out, contact, seconds);
     }
 
-    fn live(&mut self, turn: &mut Turn) {
+    /// One of its circle of contacts. The lower the `rank`, the more often the two are in touch.
+    pub fn contact(&self, geography: &Geography, rank: u64) -> Party {
+        geography.other_number(self.locality as u64 * CONTACTS + rank)
+    }
+
+    fn act_ordinarily(&mut self, turn: &mut Turn) {
         let direction = if turn.rng.random_bool(0.62) { Direction::Out } else { Direction::In };
-        let (now, contact) = (turn.now, self.contact(turn));
+        let contact = self.any_contact(turn);
+
+        // Of a thousand turns, 200 are messages, 160 are unanswered calls and 3 are very long calls.
         match turn.rng.random_range(0..1000) {
             0..200 => {
-                let charge = Some(Money(if direction == Direction::Out { 50_000 } else { 0 }));
-                let record = Record { service: Service::Sms, charge, ..self.record(turn, now, direction, contact, 0) };
-                turn.events.push(Event::Record(record));
+                let mut record = self.record(turn, turn.now, direction, contact, 0);
+                record.service = Service::Sms;
+                record.charge = Some(if direction == Direction::Out { SMS_CHARGE } else { Money(0) });
+                turn.push_record(record);
             }
             200..360 => {
-                let status = Some(turn.pick(&[CallStatus::NoAnswer, CallStatus::NoAnswer, CallStatus::Busy]));
-                let record = Record { status, ..self.record(turn, now, direction, contact, 0) };
-                turn.events.push(Event::Record(record));
+                let status = pick(turn.rng, &[CallStatus::NoAnswer, CallStatus::NoAnswer, CallStatus::Busy]);
+                let mut record = self.record(turn, turn.now, direction, contact, 0);
+                record.status = Some(status);
+                turn.push_record(record);
             }
             360..363 => {
-                let seconds = PARTIAL_SECONDS + turn.seconds(900.0);
-                self.converse(turn, direction, contact, seconds);
+                let seconds = PARTIAL_SECONDS + turn.call_seconds(900.0);
+                self.answered_call(turn, direction, contact, seconds);
             }
-            roll => {
-                let seconds = turn.seconds(110.0);
-                self.converse(turn, direction, contact, seconds);
-                if roll > 965 && seconds > 20 {
+            per_mille => {
+                let seconds = turn.call_seconds(110.0);
+                self.answered_call(turn, direction, contact, seconds);
+                if per_mille > 965 && seconds > 20 {
                     self.second_call(turn, seconds);
                 }
             }
         }
     }
 
-    /// One of the honest ways to have two calls at once.
+    /// Overlaps the call just made, in one of the honest ways to have two calls at once.
     fn second_call(&mut self, turn: &mut Turn, first_seconds: u32) {
-        let (direction, feature) = turn.pick(&[
+        let ways = [
             (Direction::In, Some(Feature::Waiting)),
             (Direction::In, None),
             (Direction::Out, Some(Feature::ThreeWay)),
             (Direction::Out, Some(Feature::Forwarded)),
-        ]);
-        let after = turn.rng.random_range(5..first_seconds - 5);
-        let (start, contact) = (turn.now + i64::from(after), self.contact(turn));
-        let mut record = Record { feature, ..self.record(turn, start, direction, contact, first_seconds - after) };
+        ];
+        let (direction, feature) = pick(turn.rng, &ways);
+        let offset = turn.rng.random_range(5..first_seconds - 5);
+        let contact = self.any_contact(turn);
+
+        let mut record = self.record(turn, turn.now + i64::from(offset), direction, contact, first_seconds - offset);
+        record.feature = feature;
         if feature == Some(Feature::Forwarded) {
-            (record.cell, record.end_cell) = (None, None);
+            record.cell = None;
+            record.end_cell = None;
         }
-        turn.events.push(Event::Record(record));
+        turn.push_record(record);
     }
 
+    /// Makes a call just before take-off and another on landing.
     fn fly(&mut self, turn: &mut Turn) {
-        self.dial(turn, 30.0);
-        let to = turn.geography.distant_city(self.city, turn.rng);
-        let hours = 0.3 + turn.geography.km_between(self.city, to) / 800.0;
-        (self.city, turn.now) = (to, self.free_at + (hours * 3600.0) as i64);
-        self.dial(turn, 30.0);
+        self.call_contact(turn, 30.0);
+
+        let destination = turn.geography.distant_city(self.city, turn.rng);
+        let hours = FLIGHT_OVERHEAD_HOURS + turn.geography.km_between(self.city, destination) / FLIGHT_KM_PER_HOUR;
+        self.city = destination;
+        turn.now = self.free_at + (hours * HOUR as f64) as i64;
+
+        self.call_contact(turn, 30.0);
     }
 
-    fn converse(&mut self, turn: &mut Turn, direction: Direction, other: Party, seconds: u32) {
+    fn resell_call(&mut self, turn: &mut Turn) {
+        let stranger = turn.rng.random_range(0..STRANGERS);
+        let prefix = pick(turn.rng, &RESOLD_PREFIXES);
+        let callee = if turn.rng.random_bool(0.4) {
+            Party::new(&format!("+{prefix}{stranger:07}"))
+        } else {
+            turn.geography.other_number(stranger)
+        };
+        let seconds = 120 + turn.call_seconds(300.0);
+        self.answered_call(turn, Direction::Out, callee, seconds);
+    }
+
+    fn answered_call(&mut self, turn: &mut Turn, direction: Direction, other: Party, seconds: u32) {
         let whole = self.record(turn, turn.now, direction, other, seconds);
         self.free_at = whole.end();
         if seconds <= PARTIAL_SECONDS {
-            return turn.events.push(Event::Record(whole));
+            turn.push_record(whole);
+            return;
         }
+
         for offset in (0..seconds).step_by(PARTIAL_SECONDS as usize) {
-            let part = (seconds - offset).min(PARTIAL_SECONDS);
-            let charge =
-                whole.charge.map(|charge| Money(charge.0 / 10_000 * i64::from(part) / i64::from(seconds) * 10_000));
-            let start = whole.start + i64::from(offset);
-            turn.events.push(Event::Record(Record {
-                start,
-                duration: Some(part),
+            let part_seconds = (seconds - offset).min(PARTIAL_SECONDS);
+            let charge = whole.charge.map(|charge| {
+                let cents = charge.0 / Money::HUNDREDTH * i64::from(part_seconds) / i64::from(seconds);
+                Money(cents * Money::HUNDREDTH)
+            });
+            turn.push_record(Record {
+                start: whole.start + i64::from(offset),
+                duration: Some(part_seconds),
                 feature: Some(Feature::Partial),
                 charge,
                 ..whole.clone()
-            }));
+            });
         }
     }
 
+    /// The record of an answered call, which the caller may turn into another kind.
     fn record(&self, turn: &mut Turn, start: Timestamp, direction: Direction, other: Party, seconds: u32) -> Record {
-        let cents_a_minute = match direction {
-            Direction::In => 0,
-            Direction::Out if !other.is_line() => 0,
-            Direction::Out if other.calling_code() == self.number.calling_code() => 10,
-            Direction::Out if COSTLY_PREFIXES.iter().any(|prefix| other.starts_with(&Party::new(prefix))) => 90,
-            Direction::Out => 25,
+        let cents = (self.cents_a_minute(direction, &other) * seconds).div_ceil(60);
+        let (caller, callee) = match direction {
+            Direction::Out => (self.number.clone(), other),
+            Direction::In => (other, self.number.clone()),
         };
-        let (caller, callee) =
-            if direction == Direction::Out { (self.number.clone(), other) } else { (other, self.number.clone()) };
-        let cell = Some(self.cell(turn));
+        let cell = self.any_cell(turn);
+        let is_handed_over = seconds > 60 && turn.rng.random_bool(0.1);
+        let end_cell = if is_handed_over { self.any_cell(turn) } else { cell.clone() };
+
         Record {
             duration: Some(seconds),
             direction,
@@ -227,25 +271,39 @@ impl Handset {
             status: Some(CallStatus::Answered),
             imsi: Some(self.imsi.clone()),
             device: Some(self.device.clone()),
-            end_cell: if seconds > 60 && turn.rng.random_bool(0.1) { Some(self.cell(turn)) } else { cell.clone() },
-            cell,
-            charge: Some(Money(i64::from((cents_a_minute * seconds).div_ceil(60)) * 10_000)),
+            cell: Some(cell),
+            end_cell: Some(end_cell),
+            charge: Some(Money(i64::from(cents) * Money::HUNDREDTH)),
             ..Record::at(start)
         }
     }
 
+    fn cents_a_minute(&self, direction: Direction, other: &Party) -> u32 {
+        if direction == Direction::In || !other.is_line() {
+            0
+        } else if other.calling_code() == self.number.calling_code() {
+            10
+        } else if COSTLY_PREFIXES.iter().any(|prefix| other.starts_with(&Party::new(prefix))) {
+            90
+        } else {
+            25
+        }
+    }
+
+    /// Fails authentication in one of the given ways.
     fn fail(&self, turn: &mut Turn, kinds: &[FailureKind]) {
         let cell = if self.behaviour == Behaviour::InOutage {
             turn.geography.cell(self.city, self.locality).id.clone()
         } else {
-            self.cell(turn)
+            self.any_cell(turn)
         };
-        let (kind, access) = (turn.pick(kinds), turn.pick(&[Access::Registration, Access::Origination]));
-        let (subscriber, device) = (self.number.clone(), Some(self.device.clone()));
+        let kind = pick(turn.rng, kinds);
+        let access = pick(turn.rng, &[Access::Registration, Access::Origination]);
+
         turn.events.push(Event::Failure(FailureReport {
             time: turn.now,
-            subscriber,
-            device,
+            subscriber: self.number.clone(),
+            device: Some(self.device.clone()),
             kind,
             access,
             cell: Some(cell),
@@ -253,22 +311,37 @@ impl Handset {
         }));
     }
 
-    /// Mostly at home or at work.
-    fn cell(&self, turn: &mut Turn) -> CellId {
+    fn raise_fingerprint_alarm(&self, turn: &mut Turn) {
+        let percent = turn.rng.random_range(8..35);
+        turn.events.push(Event::External(ExternalAlarm {
+            time: turn.now,
+            subject: self.number.clone(),
+            source: "rf-fingerprint".into(),
+            severity: Severity::High,
+            reason: format!("the transmitter matches only {percent}% of this line's signature"),
+            fraud_type: "cloning".parse().ok(),
+        }));
+    }
+
+    /// Draws a cell of its city, which is mostly the one at home or at work.
+    fn any_cell(&self, turn: &mut Turn) -> CellId {
+        let home = self.locality;
+        let work = self.locality / 7;
         let choice = match turn.rng.random_range(0..10) {
-            0..5 => self.locality,
-            5..8 => self.locality / 7,
-            _ => turn.rng.random_range(0..100_000),
+            0..5 => home,
+            5..8 => work,
+            _ => turn.rng.random_range(0..LOCALITIES),
         };
         turn.geography.cell(self.city, choice).id.clone()
     }
 
-    /// Mostly one of a few.
-    fn contact(&self, turn: &mut Turn) -> Party {
+    /// Draws the other party of a call, who is mostly one of a few.
+    fn any_contact(&self, turn: &mut Turn) -> Party {
         if turn.rng.random_bool(0.12) {
-            return turn.geography.other_number(turn.rng.random_range(0..10_000_000));
+            return turn.geography.stranger(turn.rng);
         }
-        let rank = turn.rng.random::<f64>().powi(3) * 25.0;
-        turn.geography.other_number(self.locality as u64 * 25 + rank as u64)
+        // Cubing favours the low ranks.
+        let rank = turn.rng.random::<f64>().powi(3) * CONTACTS as f64;
+        self.contact(turn.geography, rank as u64)
     }
 }

@@ -8,14 +8,14 @@ mod geography;
 mod handset;
 mod population;
 mod radio;
+mod random;
 mod scenarios;
 mod script;
 mod sms_centres;
 mod traffic;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use rand::SeedableRng;
-use rand_pcg::Pcg64Mcg;
 
 pub use air_interface::AirInterface;
 pub use geography::Geography;
@@ -23,9 +23,8 @@ pub use population::Population;
 pub use sms_centres::SmsCentres;
 pub use traffic::{RECORDS_A_DAY, Traffic, Written};
 
+use self::random::SimRng;
 use crate::model::{Country, DAY, TimeRange, Timestamp};
-
-type SimRng = Pcg64Mcg;
 
 #[derive(Clone, Debug)]
 pub struct Plan {
@@ -33,13 +32,14 @@ pub struct Plan {
     pub seed: u64,
     pub subscribers: u32,
     pub days: u32,
-    /// The first day, from its local midnight.
+    /// The simulation begins at local midnight on this day.
     pub start: chrono::NaiveDate,
-    /// When each fraud begins, as a share of the days. Without it, a few for each thousand lines.
+    /// When each behavioural fraud begins, as a share of the days. A plan that gives these has no
+    /// scripted scenarios, and one that does not has a few frauds for each thousand lines.
     pub onsets: Option<Vec<f64>>,
-    /// The volume of the scripted frauds, against the usual.
+    /// The volume of the scripted frauds, as a multiple of the usual.
     pub volume: f64,
-    /// Add the fraud that hides from thresholds.
+    /// Whether to add the fraud that hides from thresholds.
     pub evasive: bool,
 }
 
@@ -61,13 +61,16 @@ impl Simulation {
     pub fn new(plan: &Plan) -> Result<Self> {
         let mut rng = SimRng::seed_from_u64(plan.seed);
         let geography = Geography::new(plan.country, plan.subscribers, &mut rng)?;
+
         let first = Timestamp::from_local(plan.start.into(), geography.zone);
         let span = TimeRange { first, last: first + i64::from(plan.days) * DAY - 1 };
-        anyhow::ensure!(
+        ensure!(
             TimeRange::ALL.contains(span.first) && TimeRange::ALL.contains(span.last),
             "the days must fall between 1970 and 9999"
         );
-        Ok(Self { population: Population::new(plan, &geography, span, &mut rng), geography, span, rng })
+
+        let population = scenarios::populate(plan, &geography, span, &mut rng);
+        Ok(Self { geography, population, span, rng })
     }
 
     /// The events, in the order that switches would write them.

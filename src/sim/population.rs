@@ -18,9 +18,9 @@ pub struct Population {
     pub stolen: Vec<Device>,
     pub barred: Vec<Party>,
     pub incidents: Vec<Incident>,
-    /// Each with why it looks odd.
+    /// The honest look-alikes, each with the reason that it looks odd.
     pub honest: Vec<(Party, &'static str)>,
-    /// One for each subscriber, in the same order, and then the intruders'.
+    /// The subscribers' handsets come first, in the same order, and then those that scenarios add.
     pub(super) handsets: Vec<Handset>,
     pub(super) script: Vec<ScriptedRecord>,
 }

@@ -4,53 +4,83 @@ use anyhow::Result;
 use rand::{RngExt, SeedableRng};
 use serde_json::{Value, json};
 
+use super::Simulation;
 use super::radio::Link;
-use super::{SimRng, Simulation};
+use super::random::SimRng;
 use crate::model::Timestamp;
 use crate::model::text::or_blank;
 
-/// From ranges that are set aside for fiction.
-const HONEST: [&str; 2] = ["+447700900100", "+12025550142"];
-const SPAMMER: &str = "+61491570110";
+// These addresses are from ranges that are set aside for fiction.
+const AIRLINE_SMSC: &str = "+447700900100";
+const BANK_SMSC: &str = "+12025550142";
+const SPAMMER_SMSC: &str = "+61491570110";
+const SERVING_MSC: &str = "+447700900999";
+
+struct Centre {
+    /// The address from which it asks for a route. It must be true, or the answer would not arrive.
+    asks_as: &'static str,
+    /// The address that it claims when it delivers.
+    delivers_as: &'static str,
+    sender: &'static str,
+}
+
+const CENTRES: [Centre; 3] = [
+    Centre { asks_as: AIRLINE_SMSC, delivers_as: AIRLINE_SMSC, sender: "Airline" },
+    Centre { asks_as: BANK_SMSC, delivers_as: BANK_SMSC, sender: "Bank" },
+    Centre { asks_as: SPAMMER_SMSC, delivers_as: AIRLINE_SMSC, sender: "Prize" },
+];
+
+struct Recipient {
+    number: String,
+    imsi: String,
+}
 
 pub struct SmsCentres {
-    /// Numbers and IMSIs.
-    subscribers: Vec<(String, String)>,
-    /// Deliveries on routes that were asked for last time.
+    recipients: Vec<Recipient>,
+    /// The deliveries to make on the routes that the last step was given.
     due: Vec<Value>,
     rng: SimRng,
 }
 
 impl SmsCentres {
     pub fn new(simulation: &Simulation, seed: u64) -> Self {
-        let subscribers = simulation
-            .population
-            .subscribers
-            .iter()
-            .map(|line| (line.number.to_string(), or_blank(line.imsi.as_ref())))
+        let subscribers = simulation.population.subscribers.iter();
+        let recipients = subscribers
+            .map(|line| Recipient { number: line.number.to_string(), imsi: or_blank(line.imsi.as_ref()) })
             .collect();
-        Self { subscribers, due: Vec::new(), rng: SimRng::seed_from_u64(seed) }
+        Self { recipients, due: Vec::new(), rng: SimRng::seed_from_u64(seed) }
     }
 
-    /// Each delivers on its last route, and asks for another. One who is refused has nothing to deliver.
+    /// Each centre delivers on its last route, and asks for another. One that is refused a route has
+    /// nothing to deliver at the next step.
     pub fn step(&mut self, link: Link, now: Timestamp) -> Result<()> {
-        let senders =
-            [(HONEST[0], HONEST[0], "Airline"), (HONEST[1], HONEST[1], "Bank"), (SPAMMER, HONEST[0], "Prize")];
         let mut messages = std::mem::take(&mut self.due);
         let deliveries = messages.len();
-        for (asker, ..) in senders {
-            let (number, imsi) = &self.subscribers[self.rng.random_range(0..self.subscribers.len())];
-            messages.push(json!({ "op": "SRI_SM", "msisdn": number, "smsc": asker, "origin": asker, "imsi": imsi, "msc": "+447700900999" }));
+        for centre in &CENTRES {
+            let recipient = &self.recipients[self.rng.random_range(0..self.recipients.len())];
+            messages.push(json!({
+                "op": "SRI_SM",
+                "msisdn": recipient.number,
+                "smsc": centre.asks_as,
+                "origin": centre.asks_as,
+                "imsi": recipient.imsi,
+                "msc": SERVING_MSC,
+            }));
         }
         for message in &mut messages {
             message["time"] = now.0.into();
         }
-        for (reply, (_, named, sender)) in link(messages)?.iter().skip(deliveries).zip(senders) {
-            self.due.extend(
-                reply.get("imsi").map(
-                    |mask| json!({ "op": "MT_FSM", "imsi": mask, "smsc": named, "origin": named, "sender": sender }),
-                ),
-            );
+
+        let replies = link(messages)?;
+        for (route, centre) in replies.iter().skip(deliveries).zip(&CENTRES) {
+            let Some(masked_imsi) = route.get("imsi") else { continue };
+            self.due.push(json!({
+                "op": "MT_FSM",
+                "imsi": masked_imsi,
+                "smsc": centre.delivers_as,
+                "origin": centre.delivers_as,
+                "sender": centre.sender,
+            }));
         }
         Ok(())
     }

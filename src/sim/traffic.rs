@@ -7,34 +7,58 @@ use std::collections::{BTreeMap, BinaryHeap};
 use chrono::Timelike;
 use rand::RngExt;
 
+use super::geography::Geography;
 use super::handset::{Behaviour, Handset, Turn};
+use super::random::{SimRng, exponential};
 use super::script::ScriptedRecord;
-use super::{Geography, SimRng};
 use crate::model::{DAY, Event, Ident, TimeRange, Timestamp};
 
-/// For the average subscriber.
+/// How many records the average subscriber makes in a day.
 pub const RECORDS_A_DAY: f64 = 7.0;
 /// How busy each local hour is, in percent of the busiest.
-const HOURS: [u32; 24] =
+const HOURLY_LOAD: [u32; 24] =
     [10, 6, 4, 4, 4, 8, 20, 45, 75, 95, 100, 100, 100, 95, 90, 90, 95, 100, 100, 95, 80, 60, 40, 20];
 
+/// Switches' clocks differ, so a call may seem to begin this many seconds before the last one ended.
+const CLOCK_SKEW: i64 = 2;
+/// How many seconds after a busy line is free it makes a scripted record that had to wait.
+const SCRIPT_RETRY_DELAY: i64 = 5;
+/// A switch writes an event less than this many seconds after it ends.
+const MAX_WRITE_DELAY: i64 = 45;
+const DUPLICATE_SHARE: f64 = 0.002;
+/// How many seconds after an event its duplicate is written.
+const DUPLICATE_DELAY: i64 = 30;
+
+/// An event, with the time when the switch writes it and the index of the handset that caused it.
 pub struct Written {
     pub time: Timestamp,
     pub handset: usize,
     pub event: Event,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct NextTurn {
+    time: Timestamp,
+    handset: usize,
+}
+
+/// Orders a queue by time, and then by when each entry was first added.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct QueueKey {
+    time: Timestamp,
+    sequence: u64,
+}
+
 pub struct Traffic {
     geography: Geography,
     handsets: Vec<Handset>,
     rng: SimRng,
-    /// Each handset's next turn.
-    turns: BinaryHeap<Reverse<(Timestamp, usize)>>,
-    /// By time, and then by their place in the script.
-    script: BTreeMap<(Timestamp, usize), ScriptedRecord>,
+    turns: BinaryHeap<Reverse<NextTurn>>,
+    script: BTreeMap<QueueKey, ScriptedRecord>,
     /// The events of calls still going on, by when they will be written.
-    unwritten: BTreeMap<(Timestamp, u64), (usize, Event)>,
-    serial: u64,
+    unwritten: BTreeMap<QueueKey, Written>,
+    /// How many events there have been, not counting duplicates.
+    events_made: u64,
 }
 
 impl Traffic {
@@ -45,114 +69,165 @@ impl Traffic {
         span: TimeRange,
         rng: SimRng,
     ) -> Self {
-        let script = script.into_iter().enumerate().filter(|(_, cue)| span.contains(cue.time));
-        let script = script.map(|(place, cue)| ((cue.time, place), cue)).collect();
-        let mut traffic =
-            Self { geography, handsets, rng, script, turns: BinaryHeap::new(), unwritten: BTreeMap::new(), serial: 0 };
-        for index in 0..traffic.handsets.len() {
-            match traffic.handsets[index].active.first {
-                first if first > span.first => traffic.turns.push(Reverse((first, index))),
-                first => traffic.schedule(index, first),
+        let script = (0..)
+            .zip(script)
+            .filter(|(_, record)| span.contains(record.time))
+            .map(|(sequence, record)| (QueueKey { time: record.time, sequence }, record))
+            .collect();
+        let mut traffic = Self {
+            geography,
+            handsets,
+            rng,
+            turns: BinaryHeap::new(),
+            script,
+            unwritten: BTreeMap::new(),
+            events_made: 0,
+        };
+
+        for handset in 0..traffic.handsets.len() {
+            let time = traffic.handsets[handset].active.first;
+            if time > span.first {
+                // A handset that joins later acts at once, so that a fraud begins when its label says.
+                traffic.turns.push(Reverse(NextTurn { time, handset }));
+            } else {
+                traffic.schedule_turn(handset, time);
             }
         }
         traffic
     }
 
-    fn schedule(&mut self, index: usize, after: Timestamp) {
+    fn schedule_turn(&mut self, index: usize, after: Timestamp) {
         let handset = &self.handsets[index];
-        // Switches' clocks differ, so a call may seem to begin just before the last one ended.
-        let mut next = after.max(handset.free_at - 2);
-        let peak_gap = DAY as f64 * f64::from(HOURS.iter().sum::<u32>()) / 2400.0 / RECORDS_A_DAY / handset.call_rate;
-        loop {
-            if handset.behaviour == Behaviour::InOutage {
-                break next = next + self.rng.random_range(120..400);
-            }
-            next = next + (-peak_gap * (1.0 - self.rng.random::<f64>()).ln()) as i64;
-            if self.rng.random_range(0..100) < HOURS[next.in_zone(self.geography.zone).hour() as usize] {
-                break;
-            }
-        }
-        if next <= handset.active.last {
-            self.turns.push(Reverse((next, index)));
+        let earliest = after.max(handset.free_at - CLOCK_SKEW);
+        let time = if handset.behaviour == Behaviour::InOutage {
+            earliest + self.rng.random_range(120..400)
+        } else {
+            self.next_arrival(earliest, handset.call_rate)
+        };
+
+        if time <= self.handsets[index].active.last {
+            self.turns.push(Reverse(NextTurn { time, handset: index }));
         }
     }
 
-    fn take_turn(&mut self, now: Timestamp, index: usize) {
-        let mut events = Vec::new();
-        let mut turn = Turn { now, geography: &self.geography, rng: &mut self.rng, events: &mut events };
-        if now >= self.handsets[index].free_at - 2 {
+    /// Thins a Poisson process: times are drawn at the busiest hour's rate, and each is kept with
+    /// the chance that its own hour's load gives.
+    fn next_arrival(&mut self, after: Timestamp, call_rate: f64) -> Timestamp {
+        let seconds_at_peak_load = DAY as f64 * f64::from(HOURLY_LOAD.iter().sum::<u32>()) / (24.0 * 100.0);
+        let peak_gap = seconds_at_peak_load / RECORDS_A_DAY / call_rate;
+
+        let mut time = after;
+        loop {
+            time = time + exponential(&mut self.rng, peak_gap) as i64;
+            let hour = time.in_zone(self.geography.zone).hour();
+            if self.rng.random_range(0..100) < HOURLY_LOAD[hour as usize] {
+                return time;
+            }
+        }
+    }
+
+    fn take_turn(&mut self) {
+        let Some(Reverse(NextTurn { time: now, handset: index })) = self.turns.pop() else { return };
+
+        let mut turn = Turn::new(now, &self.geography, &mut self.rng);
+        if now >= self.handsets[index].free_at - CLOCK_SKEW {
             self.handsets[index].act(&mut turn);
         }
-        let acted = turn.events.len();
-        let mut victim = index;
-        if let Behaviour::Shadowing { owner, .. } = self.handsets[index].behaviour
-            && self.handsets[owner].free_at < now
-            && (now == self.handsets[index].active.first || turn.rng.random_bool(0.1))
-        {
-            turn.now = now + turn.rng.random_range(15..100);
-            self.handsets[owner].dial(&mut turn, 60.0);
-            victim = owner;
+        let own_events = turn.events;
+        let owner_call = self.overlapping_call_by_owner(index, now);
+
+        self.queue_all(index, own_events);
+        if let Some((owner, events)) = owner_call {
+            self.queue_all(owner, events);
         }
-        events
-            .into_iter()
-            .enumerate()
-            .for_each(|(place, event)| self.write(if place < acted { index } else { victim }, event));
-        self.schedule(index, now);
+        self.schedule_turn(index, now);
     }
 
-    fn take_cue(&mut self) {
-        let Some(((now, place), cue)) = self.script.pop_first() else { return };
-        let (line, mut events) = (cue.line, Vec::new());
-        if now < self.handsets[line].free_at {
-            self.script.insert((self.handsets[line].free_at + 5, place), cue);
+    /// A clone's owner dials during the clone's first call, and during one in ten after that.
+    /// Returns the owner's index and events.
+    fn overlapping_call_by_owner(&mut self, index: usize, now: Timestamp) -> Option<(usize, Vec<Event>)> {
+        let clone = &self.handsets[index];
+        let Behaviour::Cloned { owner, .. } = clone.behaviour else { return None };
+        let is_owner_free = self.handsets[owner].free_at < now;
+        let dials = is_owner_free && (now == clone.active.first || self.rng.random_bool(0.1));
+        if !dials {
+            return None;
+        }
+
+        let start = now + self.rng.random_range(15..100);
+        let mut turn = Turn::new(start, &self.geography, &mut self.rng);
+        self.handsets[owner].call_contact(&mut turn, 60.0);
+        Some((owner, turn.events))
+    }
+
+    fn take_scripted_record(&mut self) {
+        let Some((key, scripted)) = self.script.pop_first() else { return };
+        let line = scripted.line;
+        let handset = &mut self.handsets[line];
+        if key.time < handset.free_at {
+            self.script.insert(QueueKey { time: handset.free_at + SCRIPT_RETRY_DELAY, ..key }, scripted);
             return;
         }
-        self.handsets[line]
-            .perform(&mut Turn { now, geography: &self.geography, rng: &mut self.rng, events: &mut events }, cue);
+
+        let mut turn = Turn::new(key.time, &self.geography, &mut self.rng);
+        handset.follow_script(&mut turn, scripted);
+        let events = turn.events;
+        self.queue_all(line, events);
+    }
+
+    fn queue_all(&mut self, handset: usize, events: Vec<Event>) {
         for event in events {
-            self.write(line, event);
+            self.queue(handset, event);
         }
     }
 
-    fn write(&mut self, handset: usize, mut event: Event) {
-        self.serial += 2;
-        let due = match &mut event {
-            Event::Record(record) => {
-                record.id = Some(Ident::new(&format!("r{}", self.serial / 2)));
-                record.end()
-            }
-            Event::Failure(report) => report.time,
-            Event::Success(report) => report.time,
-            Event::External(alarm) => alarm.time,
-            Event::Sms(message) => message.time,
-            Event::Answer(answer) => answer.time,
-        };
-        let due = due + self.rng.random_range(0..45);
-        if self.rng.random_bool(0.002) {
-            self.unwritten.insert((due + 30, self.serial + 1), (handset, event.clone()));
+    fn queue(&mut self, handset: usize, mut event: Event) {
+        self.events_made += 1;
+        if let Event::Record(record) = &mut event {
+            record.id = Some(Ident::new(&format!("r{}", self.events_made)));
         }
-        self.unwritten.insert((due, self.serial), (handset, event));
+
+        // Events take the even sequence numbers, which leaves the next odd one for a duplicate.
+        let sequence = 2 * self.events_made;
+        let time = end_of(&event) + self.rng.random_range(0..MAX_WRITE_DELAY);
+        if self.rng.random_bool(DUPLICATE_SHARE) {
+            let duplicate = Written { time: time + DUPLICATE_DELAY, handset, event: event.clone() };
+            self.unwritten.insert(QueueKey { time: duplicate.time, sequence: sequence + 1 }, duplicate);
+        }
+        self.unwritten.insert(QueueKey { time, sequence }, Written { time, handset, event });
+    }
+}
+
+fn end_of(event: &Event) -> Timestamp {
+    match event {
+        Event::Record(record) => record.end(),
+        Event::Failure(report) => report.time,
+        Event::Success(report) => report.time,
+        Event::External(alarm) => alarm.time,
+        Event::Sms(message) => message.time,
+        Event::Answer(answer) => answer.time,
     }
 }
 
 impl Iterator for Traffic {
     type Item = Written;
 
+    /// Does whatever is due first. In a tie, writing comes before the script, and the script before a turn.
     fn next(&mut self) -> Option<Self::Item> {
         loop {
-            let turn = self.turns.peek().map(|&Reverse((now, index))| (now, Some(index)));
-            let cue = self.script.first_key_value().map(|(&(now, _), _)| (now, None));
-            let is_next =
-                |(now, _): &(Timestamp, _)| self.unwritten.first_key_value().is_none_or(|((due, _), _)| due > now);
-            match turn.into_iter().chain(cue).min().filter(is_next) {
-                Some((now, Some(index))) => {
-                    self.turns.pop();
-                    self.take_turn(now, index);
-                }
-                Some((_, None)) => self.take_cue(),
-                None => break,
+            let next_write = self.unwritten.first_key_value().map(|(key, _)| key.time);
+            let next_scripted = self.script.first_key_value().map(|(key, _)| key.time);
+            let next_turn = self.turns.peek().map(|Reverse(turn)| turn.time);
+            let earliest = [next_write, next_scripted, next_turn].into_iter().flatten().min()?;
+
+            if next_write == Some(earliest) {
+                return self.unwritten.pop_first().map(|(_, written)| written);
+            }
+            if next_scripted == Some(earliest) {
+                self.take_scripted_record();
+            } else {
+                self.take_turn();
             }
         }
-        self.unwritten.pop_first().map(|((time, _), (handset, event))| Written { time, handset, event })
     }
 }
