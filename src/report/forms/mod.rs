@@ -1,7 +1,9 @@
 //! A report's tables in each format. Rows are written as they come.
 
+mod csv;
 mod html;
-mod plain;
+mod json;
+mod text;
 mod workbook;
 
 use std::io::Write;
@@ -57,9 +59,9 @@ pub fn open<'a>(
     out: &'a mut dyn Write,
 ) -> Result<Box<dyn Form + 'a>> {
     Ok(match format {
-        Format::Text => Box::new(plain::Text::new(cover, out)?),
-        Format::Csv => Box::new(plain::Csv::new(cover, shapes, out)?),
-        Format::Json => Box::new(plain::Json::new(cover, out)?),
+        Format::Text => Box::new(text::Text::new(cover, out)?),
+        Format::Csv => Box::new(csv::Csv::new(cover, shapes, out)?),
+        Format::Json => Box::new(json::Json::new(cover, out)?),
         Format::Xlsx => Box::new(workbook::Workbook::new(cover, out)),
         Format::Html => Box::new(html::Page::new(cover, out)?),
     })
@@ -124,3 +126,4 @@ pub fn shown(shape: Shape, row: &[Datum], zone: Zone, time_format: &str) -> Vec<
 }
 
 const FULL_TIME: &str = "%Y-%m-%d %H:%M:%S";
+const NO_TABLE: Shape = Shape::list("", &[]);
