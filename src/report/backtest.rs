@@ -7,26 +7,41 @@ use crate::app::Backtest;
 use crate::model::text::{counted, lapse, printable, thousands};
 
 pub fn write(backtest: &Backtest, out: &mut dyn Write) -> io::Result<()> {
-    let Backtest { events, changes, total, rules, labels } = backtest;
+    write_changes(backtest, out)?;
+    write_case_counts(backtest, out)?;
+    write_detection(backtest, out)
+}
+
+fn write_changes(backtest: &Backtest, out: &mut dyn Write) -> io::Result<()> {
+    let Backtest { events, changes, .. } = backtest;
     let under = if changes.is_empty() { "today's settings." } else { "these changes:" };
     writeln!(out, "Replayed {} under {under}", counted(*events, "event"))?;
     for change in changes {
         writeln!(out, "  {}", printable(change))?;
     }
-    writeln!(out)?;
+    writeln!(out)
+}
 
-    let numbers = ["Today", "Candidate", "Gained", "Lost", "Lost fraud", "Lost honest"].map(Column::number);
-    let mut table = Listing::new(out, [Column::text("Cases of")].into_iter().chain(numbers).collect());
-    for (name, row) in rules.iter().map(|(rule, row)| (rule.to_string(), row)).chain([("all rules".into(), total)]) {
-        let counts = [row.today, row.candidate, row.gained, row.lost, row.lost_fraud, row.lost_honest];
-        table.row([name].into_iter().chain(counts.map(thousands)).collect())?;
+fn write_case_counts(backtest: &Backtest, out: &mut dyn Write) -> io::Result<()> {
+    let mut columns = vec![Column::text("Cases of")];
+    columns.extend(["Today", "Candidate", "Gained", "Lost", "Lost fraud", "Lost honest"].map(Column::number));
+    let mut table = Listing::new(out, columns);
+
+    let mut rows: Vec<_> = backtest.rules.iter().map(|(rule, cases)| (rule.to_string(), cases)).collect();
+    rows.push(("all rules".into(), &backtest.total));
+    for (name, cases) in rows {
+        let counts = [cases.today, cases.candidate, cases.gained, cases.lost, cases.lost_fraud, cases.lost_honest];
+        let mut cells = vec![name];
+        cells.extend(counts.map(thousands));
+        table.row(cells)?;
     }
     table.finish()?;
+    Ok(())
+}
 
-    let Some(labels) = labels else { return Ok(()) };
-    let share = |part: u64, whole: u64| {
-        format!("{} of {} ({:.1}%)", thousands(part), thousands(whole), 100.0 * part as f64 / whole.max(1) as f64)
-    };
+/// Writes how the cases compare with the labels, if the back-test was given any.
+fn write_detection(backtest: &Backtest, out: &mut dyn Write) -> io::Result<()> {
+    let Some(labels) = &backtest.labels else { return Ok(()) };
     writeln!(out, "\nIncidents caught        {}", share(labels.caught, labels.incidents))?;
     writeln!(out, "One case, right type    {}", share(labels.exact, labels.incidents))?;
     writeln!(out, "False cases             {}", share(labels.false_cases, labels.cases))?;
@@ -37,4 +52,9 @@ pub fn write(backtest: &Backtest, out: &mut dyn Write) -> io::Result<()> {
         writeln!(out, "  {}", printable(fault))?;
     }
     Ok(())
+}
+
+fn share(part: u64, whole: u64) -> String {
+    let percent = 100.0 * part as f64 / whole.max(1) as f64;
+    format!("{} of {} ({percent:.1}%)", thousands(part), thousands(whole))
 }

@@ -15,26 +15,28 @@ use crate::model::text::{clipped, counted, printable};
 use crate::model::{Money, Timestamp};
 
 const WIDTH: usize = 100;
+/// An action's name is cut to this width, to leave room for its progress.
+const MAX_ACTION_WIDTH: usize = 50;
+/// A label may be any column's name in the subscriber file, and is cut to this width.
+const MAX_LABEL_WIDTH: usize = 40;
 
 pub(super) fn write_report(app: &App, scope: &Scope, now: Timestamp, out: &mut dyn Write) -> Result<()> {
     let presentation = app.presentation()?;
     writeln!(out, "CASE DETAIL REPORT\nMade {}. Times are in {}.", now.long(presentation.zone), presentation.zone)?;
 
+    let divider = "=".repeat(WIDTH);
     let mut cases = 0;
     let mut exposure = Money::default();
-    scope.each(app, |file| {
+    scope.each_case_file(app, |file| {
         cases += 1;
         exposure = [exposure, file.case.exposure].into_iter().sum();
-        writeln!(out, "\n{}", "=".repeat(WIDTH))?;
-        Ok(write_case(&file, out)?)
+        writeln!(out, "\n{divider}")?;
+        write_case(&file, out)?;
+        Ok(())
     })?;
-    writeln!(
-        out,
-        "\n{}\n{}, with an exposure of {}.",
-        "=".repeat(WIDTH),
-        counted(cases, "case"),
-        presentation.money(exposure)
-    )?;
+
+    writeln!(out, "\n{divider}")?;
+    writeln!(out, "{}, with an exposure of {}.", counted(cases, "case"), presentation.money(exposure))?;
     Ok(())
 }
 
@@ -42,7 +44,8 @@ pub fn write_case(file: &CaseFile, out: &mut dyn Write) -> io::Result<()> {
     let mut lines = Vec::new();
     push_overview(file, &mut lines);
     push_alarms(file, &mut lines);
-    push_response(file, &mut lines);
+    push_recommendations(file, &mut lines);
+    push_actions(file, &mut lines);
     push_subscriber(file, &mut lines);
     push_activity(file, &mut lines);
     push_history(file, &mut lines);
@@ -61,12 +64,12 @@ fn push_overview(file: &CaseFile, lines: &mut Vec<String>) {
     lines.push(String::new());
 
     let closed = case.closed.map(|(_, time)| format!(", {}", time.long(zone))).unwrap_or_default();
-    let mut facts = |label: &str, value: &str| lines.extend(hanging(&format!("  {label:<12}"), value, WIDTH));
-    facts("Severity", &format!("{}, score {}", case.score.severity(), case.score));
-    facts("Status", &format!("{}{closed}", case.standing()));
-    facts("Assigned to", case.assignee.as_deref().unwrap_or("nobody"));
-    facts("Opened", &case.opened.long(zone));
-    facts("Exposure", &exposure_sentence(file));
+    let mut push_fact = |label: &str, value: &str| lines.extend(hanging(&format!("  {label:<12}"), value, WIDTH));
+    push_fact("Severity", &format!("{}, score {}", case.score.severity(), case.score));
+    push_fact("Status", &format!("{}{closed}", case.standing()));
+    push_fact("Assigned to", case.assignee.as_deref().unwrap_or("nobody"));
+    push_fact("Opened", &case.opened.long(zone));
+    push_fact("Exposure", &exposure_sentence(file));
 }
 
 fn push_alarms(file: &CaseFile, lines: &mut Vec<String>) {
@@ -74,42 +77,46 @@ fn push_alarms(file: &CaseFile, lines: &mut Vec<String>) {
     let zone = file.presentation.zone;
 
     lines.push(format!("\nWhy: {}", counted(case.alarms, "alarm")));
-    lines.extend(ring_sentence(file).iter().flat_map(|sentence| hanging("  ", sentence, WIDTH)));
+    if let Some(sentence) = ring_sentence(file) {
+        lines.extend(hanging("  ", &sentence, WIDTH));
+    }
+
     for alarm in &file.alarms {
         let subject = if alarm.subject == case.subject { String::new() } else { format!(" on {}", alarm.subject) };
-        lines.extend(hanging(
-            "  ",
-            &format!(
-                "{}{subject}, {} ({}): {}",
-                alarm.rule,
-                alarm.score.severity(),
-                alarm.score,
-                alarm_occasions(alarm, zone)
-            ),
-            WIDTH,
-        ));
-        lines.extend(alarm_reasons(file, alarm).iter().flat_map(|reason| hanging("    ", reason, WIDTH)));
+        let occasions = alarm_occasions(alarm, zone);
+        let headline = format!("{}{subject}, {} ({}): {occasions}", alarm.rule, alarm.score.severity(), alarm.score);
+        lines.extend(hanging("  ", &headline, WIDTH));
+        for reason in alarm_reasons(file, alarm) {
+            lines.extend(hanging("    ", &reason, WIDTH));
+        }
     }
 
-    lines.extend(alarms_left_out(file).iter().flat_map(|sentence| hanging("  ", sentence, WIDTH)));
+    if let Some(sentence) = alarms_left_out(file) {
+        lines.extend(hanging("  ", &sentence, WIDTH));
+    }
 }
 
-fn push_response(file: &CaseFile, lines: &mut Vec<String>) {
+fn push_recommendations(file: &CaseFile, lines: &mut Vec<String>) {
     lines.push("\nRecommended".into());
     for recommendation in &file.recommendations {
-        lines.extend(hanging(
-            &format!("  {:<20}", printable(&recommendation.action) + " "),
-            &recommendation.advice,
-            WIDTH,
-        ));
+        let lead = format!("  {:<19} ", printable(&recommendation.action));
+        lines.extend(hanging(&lead, &recommendation.advice, WIDTH));
+    }
+}
+
+fn push_actions(file: &CaseFile, lines: &mut Vec<String>) {
+    if file.actions.is_empty() {
+        return;
     }
 
-    if !file.actions.is_empty() {
-        lines.push("\nActions".into());
-        for (what, progress) in file.actions.iter().map(|action| action_facts(action, file)) {
-            lines.extend(hanging(&format!("  {:<20}", clipped(&what, 50) + " "), &progress, WIDTH));
-        }
-        lines.extend(effect_sentence(file).iter().flat_map(|sentence| hanging("  ", sentence, WIDTH)));
+    lines.push("\nActions".into());
+    for action in &file.actions {
+        let (what, progress) = action_facts(action, file);
+        let lead = format!("  {:<19} ", clipped(&what, MAX_ACTION_WIDTH));
+        lines.extend(hanging(&lead, &progress, WIDTH));
+    }
+    if let Some(sentence) = effect_sentence(file) {
+        lines.extend(hanging("  ", &sentence, WIDTH));
     }
 }
 
@@ -117,10 +124,13 @@ fn push_subscriber(file: &CaseFile, lines: &mut Vec<String>) {
     let zone = file.presentation.zone;
     lines.push(format!("\n{}", subject_heading(file)));
     for (label, value) in subscriber_facts(file) {
-        lines.extend(hanging(&format!("  {:<14}", clipped(&label, 40) + " "), &value, WIDTH));
+        let lead = format!("  {:<13} ", clipped(&label, MAX_LABEL_WIDTH));
+        lines.extend(hanging(&lead, &value, WIDTH));
     }
 
-    if let Some(habits) = file.habits.as_ref().filter(|habits| habits.profile.group.is_some()) {
+    if let Some(habits) = &file.habits
+        && habits.profile.group.is_some()
+    {
         lines.push("\nProfile".into());
         lines.extend(super::habits::lines(habits, zone).iter().map(|line| format!("  {line}")));
     }

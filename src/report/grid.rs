@@ -1,33 +1,44 @@
 //! Text in aligned columns.
 
 use std::io::{self, Write};
+use std::num::NonZeroU8;
 
 use unicode_width::UnicodeWidthStr;
 
 use crate::model::text::{clipped, printable};
 
+/// The spaces between two columns.
 const GAP: usize = 2;
+/// How many of a listing's rows settle its widths.
+const MEASURED_ROWS: usize = 1000;
+/// Wrapped text has at least this much room after its lead, however narrow the line.
+const MIN_WRAPPED_WIDTH: usize = 8;
 
 #[derive(Clone, Debug)]
 pub struct Column {
     title: String,
     is_numeric: bool,
-    /// Where room is short, the column with the highest goes first. Zero never goes.
-    dispensable: u8,
+    /// Where room is short, the column of the highest rank goes first. One with none never goes.
+    drop_rank: Option<NonZeroU8>,
     width: usize,
 }
 
 impl Column {
     pub fn text(title: impl Into<String>) -> Self {
-        Self { title: title.into(), is_numeric: false, dispensable: 0, width: 0 }
+        Self { title: title.into(), is_numeric: false, drop_rank: None, width: 0 }
     }
 
     pub fn number(title: impl Into<String>) -> Self {
         Self { is_numeric: true, ..Self::text(title) }
     }
 
+    /// Lets the column be dropped where room is short, the highest `rank` first. Rank zero never goes.
     pub fn dispensable(self, rank: u8) -> Self {
-        Self { dispensable: rank, ..self }
+        Self { drop_rank: NonZeroU8::new(rank), ..self }
+    }
+
+    fn is_shown(&self) -> bool {
+        self.width > 0
     }
 }
 
@@ -38,14 +49,14 @@ pub struct Grid {
 }
 
 impl Grid {
-    /// As wide as `rows` need.
+    /// Makes each column as wide as `rows` need. One that is empty in every row is left out.
     pub fn new<'a>(mut columns: Vec<Column>, rows: impl Iterator<Item = &'a Vec<String>>) -> Self {
         for row in rows {
             for (column, cell) in columns.iter_mut().zip(row) {
                 column.width = column.width.max(printable(cell).width());
             }
         }
-        for column in columns.iter_mut().filter(|column| column.width > 0) {
+        for column in columns.iter_mut().filter(|column| column.is_shown()) {
             column.width = column.width.max(column.title.width());
         }
         Self { columns, clips: false }
@@ -53,45 +64,47 @@ impl Grid {
 
     /// Fits `room` by cutting the widest text down to `narrowest`, then by dropping columns.
     pub fn within(mut self, room: usize, narrowest: usize) -> Self {
-        let least = |column: &Column| if column.is_numeric { column.width } else { column.width.min(narrowest) };
-        while self.width(least) > room {
-            let shown = self.columns.iter_mut().filter(|column| column.width > 0 && column.dispensable > 0);
-            let Some(column) = shown.max_by_key(|column| column.dispensable) else { break };
+        // Columns are dropped first, so that the text which stays is cut no more than it must be.
+        let min_width = |column: &Column| if column.is_numeric { column.width } else { column.width.min(narrowest) };
+        while self.total_width(min_width) > room {
+            let droppable = self.columns.iter_mut().filter(|column| column.is_shown() && column.drop_rank.is_some());
+            let Some(column) = droppable.max_by_key(|column| column.drop_rank) else { break };
             column.width = 0;
         }
 
         for column in &mut self.columns {
             column.width = column.width.min(room);
         }
-        while self.width(|column| column.width) > room {
+        while self.total_width(|column| column.width) > room {
             let texts = self.columns.iter_mut().filter(|column| !column.is_numeric && column.width > 1);
-            let Some(column) = texts.max_by_key(|column| column.width) else { break };
-            column.width -= 1;
+            let Some(widest) = texts.max_by_key(|column| column.width) else { break };
+            widest.width -= 1;
         }
         Self { clips: true, ..self }
     }
 
-    fn width(&self, of: impl Fn(&Column) -> usize) -> usize {
-        self.columns
-            .iter()
-            .filter(|column| column.width > 0)
-            .map(|column| of(column) + GAP)
-            .sum::<usize>()
-            .saturating_sub(GAP)
+    fn total_width(&self, width_of: impl Fn(&Column) -> usize) -> usize {
+        let shown = self.columns.iter().filter(|column| column.is_shown());
+        let with_last_gap: usize = shown.map(|column| width_of(column) + GAP).sum();
+        with_last_gap.saturating_sub(GAP)
     }
 
-    /// Each cell padded and followed by its gap, and empty for a column that is left out.
+    /// Each cell is padded and followed by its gap. That of a column which is left out is empty.
     pub fn cells(&self, row: &[String]) -> Vec<String> {
-        let cell = |(column, text): (&Column, &String)| {
-            let text = if self.clips { clipped(text, column.width) } else { printable(text).into_owned() };
-            let padding = column.width.saturating_sub(text.width());
-            match (column.width, column.is_numeric) {
-                (0, _) => String::new(),
-                (_, true) => format!("{:padding$}{text}{:GAP$}", "", ""),
-                (_, false) => format!("{text}{}", " ".repeat(padding + GAP)),
-            }
-        };
-        self.columns.iter().zip(row).map(cell).collect()
+        self.columns.iter().zip(row).map(|(column, text)| self.cell(column, text)).collect()
+    }
+
+    fn cell(&self, column: &Column, text: &str) -> String {
+        if !column.is_shown() {
+            return String::new();
+        }
+        let text = if self.clips { clipped(text, column.width) } else { printable(text).into_owned() };
+        let padding = column.width.saturating_sub(text.width());
+        if column.is_numeric {
+            format!("{:padding$}{text}{:GAP$}", "", "")
+        } else {
+            format!("{text}{}", " ".repeat(padding + GAP))
+        }
     }
 
     pub fn line(&self, row: &[String]) -> String {
@@ -99,21 +112,24 @@ impl Grid {
     }
 
     pub fn heading(&self) -> String {
-        self.line(&self.columns.iter().map(|column| column.title.clone()).collect::<Vec<_>>())
+        self.line(&titles(&self.columns))
     }
+}
+
+fn titles(columns: &[Column]) -> Vec<String> {
+    columns.iter().map(|column| column.title.clone()).collect()
 }
 
 /// Prints a table of any length. Its first rows settle the widths, and no later one is cut.
 pub struct Listing<'a> {
     out: &'a mut dyn Write,
     columns: Vec<Column>,
+    /// The rows that wait for the widths to be settled.
     held: Vec<Vec<String>>,
     grid: Option<Grid>,
 }
 
 impl<'a> Listing<'a> {
-    const MEASURED: usize = 1000;
-
     pub fn new(out: &'a mut dyn Write, columns: Vec<Column>) -> Self {
         Self { out, columns, held: Vec::new(), grid: None }
     }
@@ -123,13 +139,18 @@ impl<'a> Listing<'a> {
             return writeln!(self.out, "{}", grid.line(&row));
         }
         self.held.push(row);
-        if self.held.len() >= Self::MEASURED { self.release() } else { Ok(()) }
+        if self.held.len() >= MEASURED_ROWS {
+            self.write_held()?;
+        }
+        Ok(())
     }
 
-    fn release(&mut self) -> io::Result<()> {
-        let titles = self.columns.iter().map(|column| column.title.clone()).collect();
-        let may_fill_later = (self.held.len() >= Self::MEASURED).then_some(&titles);
-        let grid = self.grid.insert(Grid::new(self.columns.clone(), self.held.iter().chain(may_fill_later)));
+    fn write_held(&mut self) -> io::Result<()> {
+        // A column that is empty so far may be filled by a later row. Measuring the titles keeps it.
+        let may_have_more = self.held.len() >= MEASURED_ROWS;
+        let titles = may_have_more.then(|| titles(&self.columns));
+        let grid = self.grid.insert(Grid::new(self.columns.clone(), self.held.iter().chain(&titles)));
+
         writeln!(self.out, "{}", grid.heading())?;
         for row in self.held.drain(..) {
             writeln!(self.out, "{}", grid.line(&row))?;
@@ -140,16 +161,17 @@ impl<'a> Listing<'a> {
     /// Says whether there was any row.
     pub fn finish(mut self) -> io::Result<bool> {
         if !self.held.is_empty() {
-            self.release()?;
+            self.write_held()?;
         }
         Ok(self.grid.is_some())
     }
 }
 
-/// Safe text in lines of at most `width`, the first after `lead` and the rest indented to match.
+/// Makes `text` printable, and wraps it to `width`. The first line follows `lead`, and the rest are
+/// indented to match.
 pub fn hanging(lead: &str, text: &str, width: usize) -> Vec<String> {
     let indent = " ".repeat(lead.width());
-    let options = textwrap::Options::new(width.max(lead.width() + 8))
+    let options = textwrap::Options::new(width.max(lead.width() + MIN_WRAPPED_WIDTH))
         .initial_indent(lead)
         .subsequent_indent(&indent)
         .word_splitter(textwrap::WordSplitter::NoHyphenation);

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::Scope;
 use crate::app::{App, BilledCall, CaseFile, CaseRecord, IngestSummary, Presentation};
 use crate::model::{
-    Action, ActionSpec, Alarm, AuditEntry, CapCount, Case, Event, Exchange, ExternalAlarm, FailureReport, Record,
+    ActionSpec, Alarm, AuditEntry, CapCount, Case, Event, Exchange, ExternalAlarm, FailureReport, Record,
     StoredFailure, Subscriber, Suspended, Timestamp, Zone,
 };
 
@@ -55,12 +55,14 @@ pub fn alarm(alarm: &Alarm, zone: Zone) -> Value {
     })
 }
 
-/// Texts under their columns' names, with null for what is absent.
-fn columns<const N: usize>(names: [&str; N], values: [String; N]) -> Value {
-    names.into_iter().zip(values.map(|value| if value.is_empty() { Value::Null } else { value.into() })).collect()
+/// An object of the texts under their columns' names, with null for an empty one.
+fn columns<const N: usize>(names: [&str; N], texts: [String; N]) -> Value {
+    let values = texts.map(|text| if text.is_empty() { Value::Null } else { text.into() });
+    names.into_iter().zip(values).collect()
 }
 
-fn with(mut object: Value, more: Value) -> Value {
+/// Adds the fields of `more` to `object`. A field that is in both keeps its place, and takes the new value.
+fn merged(mut object: Value, more: Value) -> Value {
     if let (Some(object), Value::Object(more)) = (object.as_object_mut(), more) {
         object.extend(more);
     }
@@ -68,14 +70,22 @@ fn with(mut object: Value, more: Value) -> Value {
 }
 
 pub fn record(record: &Record, zone: Zone) -> Value {
-    with(columns(Record::COLUMNS, record.values(zone)), json!({ "duration": record.duration, "charge": record.charge }))
+    let texts = columns(Record::COLUMNS, record.values(zone));
+    merged(texts, json!({ "duration": record.duration, "charge": record.charge }))
 }
 
-pub fn ingest_summary(IngestSummary { tally, raised, skipped, .. }: &IngestSummary) -> Value {
+pub fn ingest_summary(summary: &IngestSummary) -> Value {
+    let IngestSummary { tally, raised, skipped, .. } = summary;
     json!({
-        "read": tally.read(), "stored": tally.stored, "duplicates": tally.duplicates, "rejected": tally.rejected,
-        "alarms": raised.alarms, "cases": raised.cases, "skipped": skipped,
-        "past_retention": tally.past_retention, "ahead": tally.ahead,
+        "read": tally.read(),
+        "stored": tally.stored,
+        "duplicates": tally.duplicates,
+        "rejected": tally.rejected,
+        "alarms": raised.alarms,
+        "cases": raised.cases,
+        "skipped": skipped,
+        "past_retention": tally.past_retention,
+        "ahead": tally.ahead,
         "caps": raised.caps.iter().collect::<Vec<_>>(),
     })
 }
@@ -92,27 +102,32 @@ pub fn cap_count(count: &CapCount, zone: Zone) -> Value {
 }
 
 pub fn billed_call(call: &BilledCall, zone: Zone) -> Value {
-    with(record(&call.record, zone), json!({ "key": call.key(), "cost": call.cost, "fraud": call.is_fraud }))
+    merged(record(&call.record, zone), json!({ "key": call.key(), "cost": call.cost, "fraud": call.is_fraud }))
 }
 
 pub fn event(event: &Event, zone: Zone) -> Value {
-    let (kind, fields) = match event {
-        Event::Record(one) => ("record", record(one, zone)),
-        Event::Failure(report) => ("auth-failure", columns(FailureReport::COLUMNS, report.values(zone))),
-        Event::Success(report) => (
-            "auth-success",
-            json!({ "time": report.time.rfc3339(zone), "subscriber": report.subscriber, "procedure": report.procedure }),
-        ),
-        Event::External(alarm) => ("external", columns(ExternalAlarm::COLUMNS, alarm.values(zone))),
-        Event::Answer(heard) => (
-            "domain-answer",
-            json!({ "time": heard.time.rfc3339(zone), "callee": heard.callee, "carrier": heard.carrier }),
-        ),
+    let tagged = |kind: &str, fields| merged(json!({ "event": kind }), fields);
+    match event {
+        Event::Record(call) => tagged("record", record(call, zone)),
+        Event::Failure(report) => tagged("auth-failure", columns(FailureReport::COLUMNS, report.values(zone))),
+        Event::Success(report) => json!({
+            "event": "auth-success",
+            "time": report.time.rfc3339(zone),
+            "subscriber": report.subscriber,
+            "procedure": report.procedure,
+        }),
+        Event::External(alarm) => tagged("external", columns(ExternalAlarm::COLUMNS, alarm.values(zone))),
+        Event::Answer(answer) => json!({
+            "event": "domain-answer",
+            "time": answer.time.rfc3339(zone),
+            "callee": answer.callee,
+            "carrier": answer.carrier,
+        }),
         Event::Sms(message) => {
-            (message.operation.name(), with(json!({ "time": message.time.rfc3339(zone) }), message.fields().into()))
+            let head = json!({ "event": message.operation.name(), "time": message.time.rfc3339(zone) });
+            merged(head, message.fields().into())
         }
-    };
-    with(json!({ "event": kind }), fields)
+    }
 }
 
 pub fn audit_entry(entry: &AuditEntry, zone: Zone) -> Value {
@@ -140,60 +155,74 @@ fn subscriber(line: &Subscriber, zone: Zone) -> Value {
 
 /// The subscriber's status with the suspensions by actions, which the subscriber file knows nothing of.
 fn suspensions(file: &CaseFile, line: &Subscriber) -> Value {
-    let in_force = file.actions.iter().filter(|action| action.is_live && action.target == line.number);
-    let service_of = |action: &Action| match action.spec {
-        ActionSpec::Suspend { service } => Some(service),
-        _ => None,
-    };
-    let services: Vec<_> = in_force.filter_map(service_of).collect();
+    let mut services = Vec::new();
+    for action in file.actions.iter().filter(|action| action.is_live && action.target == line.number) {
+        if let ActionSpec::Suspend { service } = action.spec {
+            services.push(service);
+        }
+    }
     let status = if services.contains(&Suspended::Line) { json!("suspended") } else { json!(line.status) };
     json!({ "status": status, "status_on_file": line.status, "suspended_services": services })
+}
+
+fn case_alarm(file: &CaseFile, shown: &Alarm) -> Value {
+    let left_out = file.evidence_left_out.get(&shown.id);
+    merged(alarm(shown, file.presentation.zone), json!({ "evidence_left_out": left_out }))
+}
+
+fn case_record(shown: &CaseRecord, zone: Zone) -> Value {
+    merged(record(&shown.record, zone), json!({ "cost": shown.cost, "evidence": shown.is_evidence }))
+}
+
+fn case_failure(failure: &StoredFailure, is_evidence: bool, zone: Zone) -> Value {
+    let report = columns(FailureReport::COLUMNS, failure.report.values(zone));
+    merged(report, json!({ "in_outage": failure.in_outage, "evidence": is_evidence }))
+}
+
+fn signalling(exchange: &Exchange, zone: Zone) -> Value {
+    let Exchange { time, op, request, reply } = exchange;
+    json!({ "time": time.rfc3339(zone), "op": op, "request": request, "reply": reply })
 }
 
 /// A case's own fields, and all that is behind them.
 pub fn case_file(file: &CaseFile) -> Value {
     let zone = file.presentation.zone;
-    let shown = |CaseRecord { record: shown, is_evidence, cost }: &CaseRecord| {
-        with(record(shown, zone), json!({ "cost": cost, "evidence": is_evidence }))
-    };
-    let failure = |(failure, is_evidence): &(StoredFailure, bool)| {
-        with(
-            columns(FailureReport::COLUMNS, failure.report.values(zone)),
-            json!({ "in_outage": failure.in_outage, "evidence": is_evidence }),
-        )
-    };
-    let exchange = |Exchange { time, op, request, reply }: &Exchange| json!({ "time": time.rfc3339(zone), "op": op, "request": request, "reply": reply });
-    let alarm_details =
-        |one: &Alarm| with(alarm(one, zone), json!({ "evidence_left_out": file.evidence_left_out.get(&one.id) }));
+    let failures = file.failures.iter().map(|(failure, is_evidence)| case_failure(failure, *is_evidence, zone));
     let details = json!({
-        "subscriber": file.subscriber.as_ref().map(|line| with(subscriber(line, zone), suspensions(file, line))),
+        "subscriber": file.subscriber.as_ref().map(|line| merged(subscriber(line, zone), suspensions(file, line))),
         "profile": file.habits.as_ref().map(|habits| super::habits::json(habits, zone)),
         "earlier_cases": file.earlier.iter().map(|other| case(other, &file.presentation)).collect::<Value>(),
         "advice": file.recommendations,
-        "alarm_details": file.alarms.iter().map(alarm_details).collect::<Value>(),
-        "records": file.records.iter().map(shown).collect::<Value>(),
+        "alarm_details": file.alarms.iter().map(|shown| case_alarm(file, shown)).collect::<Value>(),
+        "records": file.records.iter().map(|shown| case_record(shown, zone)).collect::<Value>(),
         "records_left_out": file.records_left_out,
         "lines_left_out": file.lines_left_out,
-        "auth_failures": file.failures.iter().map(failure).collect::<Value>(),
+        "auth_failures": failures.collect::<Value>(),
         "actions": file.actions.iter().map(|action| action.to_json(zone)).collect::<Value>(),
-        "signalling": file.exchanges.iter().map(exchange).collect::<Value>(),
+        "signalling": file.exchanges.iter().map(|exchange| signalling(exchange, zone)).collect::<Value>(),
         "history": file.history.iter().map(|entry| audit_entry(entry, zone)).collect::<Value>(),
     });
-    with(case(&file.case, &file.presentation), details)
+    merged(case(&file.case, &file.presentation), details)
 }
 
+/// The outer object is written by hand, so that only one case is in memory at a time.
 pub(super) fn write_case_report(app: &App, scope: &Scope, now: Timestamp, out: &mut dyn Write) -> Result<()> {
     let presentation = app.presentation()?;
-    let [made, zone, currency] =
-        [&now.rfc3339(presentation.zone), presentation.zone.name(), presentation.currency()].map(Value::from);
-    write!(
-        out,
-        "{{\n  \"report\": \"case-detail\",\n  \"made\": {made},\n  \"timezone\": {zone},\n  \"currency\": {currency},\n  \"cases\": ["
-    )?;
+    writeln!(out, "{{")?;
+    writeln!(out, r#"  "report": "case-detail","#)?;
+    writeln!(out, r#"  "made": {},"#, json!(now.rfc3339(presentation.zone)))?;
+    writeln!(out, r#"  "timezone": {},"#, json!(presentation.zone.name()))?;
+    writeln!(out, r#"  "currency": {},"#, json!(presentation.currency()))?;
+    write!(out, r#"  "cases": ["#)?;
+
     let mut separator = "";
-    scope.each(app, |file| {
+    scope.each_case_file(app, |file| {
         let indented = format!("\n{:#}", case_file(&file)).replace('\n', "\n    ");
-        Ok(write!(out, "{}{indented}", std::mem::replace(&mut separator, ","))?)
+        write!(out, "{separator}{indented}")?;
+        separator = ",";
+        Ok(())
     })?;
-    Ok(writeln!(out, "\n  ]\n}}")?)
+
+    writeln!(out, "\n  ]\n}}")?;
+    Ok(())
 }

@@ -64,7 +64,7 @@ pub enum Format {
 }
 
 impl Format {
-    /// By the file's extension, and text if that says nothing.
+    /// The format that the file's extension names, or text if it names none.
     pub fn for_path(path: &Path) -> Self {
         let extension = path.extension().unwrap_or_default().to_string_lossy();
         clap::ValueEnum::from_str(&extension, true).unwrap_or(Self::Text)
@@ -96,7 +96,14 @@ impl Scope {
         Ok(ids)
     }
 
-    fn each(&self, app: &App, mut visit: impl FnMut(CaseFile) -> Result<()>) -> Result<()> {
+    fn period(&self) -> TimeRange {
+        match self {
+            Self::One(_) => TimeRange::ALL,
+            Self::Matching(filter) => filter.opened.unwrap_or(TimeRange::ALL),
+        }
+    }
+
+    fn each_case_file(&self, app: &App, mut visit: impl FnMut(CaseFile) -> Result<()>) -> Result<()> {
         match self {
             Self::One(id) => visit(app.case_file(*id, Depth::REPORT)?),
             Self::Matching(filter) => app.each_case_file(filter, Depth::REPORT, visit),
@@ -142,14 +149,9 @@ impl Report {
             (Self::CaseDetail, Format::Csv) => case_csv::write_report(app, scope, out)?,
             (Self::CaseDetail, Format::Json) => json::write_case_report(app, scope, now, out)?,
             _ => {
-                let span = if let Scope::Matching(CaseFilter { opened: Some(period), .. }) = scope {
-                    *period
-                } else {
-                    TimeRange::ALL
-                };
                 let cases = if self == Self::CaseDetail { scope.ids(app)? } else { Vec::new() };
-                let question =
-                    Question { span, zone: app.presentation()?.zone, cases, name: String::new(), most: None };
+                let zone = app.presentation()?.zone;
+                let question = Question { span: scope.period(), zone, cases, name: String::new(), most: None };
                 write_tables(app, &self.name(), &self.tables(), &question, format, now, out)?;
             }
         }
@@ -157,6 +159,7 @@ impl Report {
     }
 }
 
+/// Writes the tables under one cover, a row at a time.
 pub fn write_tables(
     app: &App,
     name: &str,
@@ -169,6 +172,7 @@ pub fn write_tables(
     let currency = app.presentation()?.currency().to_owned();
     let cover = forms::Cover { name: name.to_owned(), made, span: question.span, zone: question.zone, currency };
     let shapes: Vec<_> = tables.iter().map(|table| table.shape()).collect();
+
     let mut form = forms::open(format, &cover, &shapes, out)?;
     for (table, shape) in tables.iter().zip(shapes) {
         let mut totals = Vec::new();
@@ -180,6 +184,8 @@ pub fn write_tables(
         form.end(&totals)?;
     }
     form.finish()?;
+
+    // The form borrows `out` until it is dropped.
     drop(form);
     Ok(out.flush()?)
 }

@@ -21,7 +21,7 @@ impl<W: Write> Spreadsheet<W> {
 
     pub fn row(&mut self, cells: &[impl AsRef<str>]) -> Result<()> {
         let written = self.0.write_record(cells.iter().map(|cell| inert(cell.as_ref())));
-        // The I/O error itself, so that a closed pipe is known for one.
+        // The I/O error is taken out of its wrapper, so that the caller can recognise a closed pipe.
         written.map_err(|error| match error.into_kind() {
             csv::ErrorKind::Io(error) => error.into(),
             other => anyhow::anyhow!("{other:?}"),

@@ -9,8 +9,13 @@ pub use activity::Activity;
 pub use subject::{subject_heading, subscriber_facts};
 
 use crate::app::CaseFile;
-use crate::model::text::{or_blank, thousands};
-use crate::model::{Action, ActionSpec, ActionStatus, Alarm, AuditEntry, Cap, KeyStatus, Timestamp, Word, Zone};
+use crate::model::text::thousands;
+use crate::model::{
+    Action, ActionSpec, ActionStatus, Alarm, AuditEntry, Cap, Exchange, KeyStatus, SYSTEM, Timestamp, Word, Zone,
+};
+
+/// How many of the links that join a ring are named. The rest are counted.
+const MAX_NAMED_LINKS: usize = 5;
 
 /// The zone's short name at `time`, for a heading over short times.
 pub fn zone_label(time: Timestamp, zone: Zone) -> String {
@@ -19,7 +24,8 @@ pub fn zone_label(time: Timestamp, zone: Zone) -> String {
 
 /// How often and when an alarm fired.
 pub fn alarm_occasions(alarm: &Alarm, zone: Zone) -> String {
-    let (first, last) = (alarm.span.first.short(zone), alarm.span.last.short(zone));
+    let first = alarm.span.first.short(zone);
+    let last = alarm.span.last.short(zone);
     let label = zone_label(alarm.span.last, zone);
     match alarm.count {
         1 => format!("{first} {label}"),
@@ -30,19 +36,23 @@ pub fn alarm_occasions(alarm: &Alarm, zone: Zone) -> String {
 /// An alarm's reason, anything else that its source said, and how much of its evidence is not marked.
 pub fn alarm_reasons(file: &CaseFile, alarm: &Alarm) -> Vec<String> {
     let mut reasons = vec![alarm.reason.clone()];
-    reasons.extend(file.other_reasons.get(&alarm.id).into_iter().flatten().cloned());
-    if let Some(&left_out @ 1..) = file.evidence_left_out.get(&alarm.id) {
+    if let Some(others) = file.other_reasons.get(&alarm.id) {
+        reasons.extend(others.iter().cloned());
+    }
+    let left_out = file.evidence_left_out.get(&alarm.id).copied().unwrap_or(0);
+    if left_out > 0 {
         reasons.push(format!("It rests on the records marked as evidence, and {} more.", thousands(left_out)));
     }
     reasons
 }
 
-/// `41.20 USD, 8.24 an hour`
+/// The exposure and its rate, as in `41.20 USD, 8.24 an hour`.
 pub fn exposure_sentence(file: &CaseFile) -> String {
     // A ring this large may have had more lines than were given an alarm, and those are not counted.
     let members = file.case.linked.len() as u64 + file.case.linked_left_out;
     let at_least = if members >= Cap::RingFindings.limit() as u64 { "at least " } else { "" };
     let total = format!("{at_least}{}", file.presentation.money(file.case.exposure));
+
     let rate = file.case.exposure_an_hour();
     if rate.hundredths() < file.case.exposure.hundredths() {
         format!("{total}, {} an hour", rate.rounded())
@@ -55,26 +65,27 @@ pub fn exposure_sentence(file: &CaseFile) -> String {
 pub fn ring_sentence(file: &CaseFile) -> Option<String> {
     let subjects: BTreeSet<_> = file.alarms.iter().map(|alarm| alarm.subject.to_string()).collect();
     let links: Vec<_> = file.case.linked.iter().filter(|link| !subjects.contains(*link)).cloned().collect();
-    let (named, others) = links.split_at(links.len().min(5));
+    if subjects.len() <= 1 || links.is_empty() {
+        return None;
+    }
+
     let at_least = if file.case.alarms > file.alarms.len() as u64 { "At least " } else { "" };
-    (subjects.len() > 1 && !links.is_empty()).then(|| {
-        format!(
-            "{at_least}{} numbers are joined by {}{}.",
-            subjects.len(),
-            named.join(", "),
-            and_more(others.len() as u64)
-        )
-    })
+    let (named, unnamed) = links.split_at(links.len().min(MAX_NAMED_LINKS));
+    let more = and_more(unnamed.len() as u64);
+    Some(format!("{at_least}{} numbers are joined by {}{more}.", subjects.len(), named.join(", ")))
 }
 
-/// ` and 12 more`, or nothing.
+/// The end of a list that was cut short, as in ` and 12 more`. It is empty if nothing was cut.
 fn and_more(count: u64) -> String {
     if count == 0 { String::new() } else { format!(" and {} more", thousands(count)) }
 }
 
 /// Says how many of a case's alarms the file does not hold, if any.
 pub fn alarms_left_out(file: &CaseFile) -> Option<String> {
-    let left_out = file.case.alarms.checked_sub(file.alarms.len() as u64).filter(|count| *count > 0)?;
+    let left_out = file.case.alarms.saturating_sub(file.alarms.len() as u64);
+    if left_out == 0 {
+        return None;
+    }
     Some(format!("and {} more, which `centinela alarms --case {}` lists", thousands(left_out), file.case.id))
 }
 
@@ -86,35 +97,48 @@ pub fn taken<'a>(file: &'a CaseFile, recommended: &str) -> Option<&'a Action> {
 /// What an action is, and how far it has got.
 pub fn action_facts(action: &Action, file: &CaseFile) -> (String, String) {
     let zone = file.presentation.zone;
-    let target = or_blank((action.target != file.case.subject).then(|| format!(" {}", action.target)));
-    let until = or_blank(action.expires.filter(|_| action.is_live).map(|end| format!(" until {}", end.long(zone))));
-    (
-        format!("{} {}{target}", action.id, action.spec.label()),
-        format!("{}{until}: {}", action.status_word(), action.news()),
-    )
+    let target = if action.target == file.case.subject { String::new() } else { format!(" {}", action.target) };
+    let until = match action.expires {
+        Some(end) if action.is_live => format!(" until {}", end.long(zone)),
+        _ => String::new(),
+    };
+
+    let what = format!("{} {}{target}", action.id, action.spec.label());
+    let progress = format!("{}{until}: {}", action.status_word(), action.news());
+    (what, progress)
 }
 
 /// What the signalling since the last change of secret shows.
 pub fn effect_sentence(file: &CaseFile) -> Option<String> {
-    let action =
-        file.actions.iter().rev().find(|action| matches!(action.spec, ActionSpec::SsdUpdate | ActionSpec::NewAKey))?;
-    let since = file.mobile.as_ref()?.1.ssd_updated.filter(|_| action.status == ActionStatus::Succeeded)?;
-    let after_report = file.exchanges.iter().rev().take_while(|exchange| {
-        exchange.time >= since && exchange.request.as_ref().is_none_or(|request| !request.contains_key("ssd_update"))
-    });
-    let (denied, served): (Vec<_>, Vec<_>) = after_report
-        .filter(|exchange| exchange.op == "AUTHREQ")
-        .partition(|exchange| exchange.reply.contains_key("deny"));
-    let verdict = match (file.case.key_status, denied.iter().any(|exchange| exchange.reply["deny"] == "authr-mismatch"))
-    {
-        (KeyStatus::Copied, _) => "A second handset has the new SSD. ",
-        (_, true) => "The old SSD is shut out; check that the subscriber is not. ",
-        (_, false) => "",
+    let changes_secret = |action: &&Action| matches!(action.spec, ActionSpec::SsdUpdate | ActionSpec::NewAKey);
+    let last_change = file.actions.iter().rfind(changes_secret)?;
+    if last_change.status != ActionStatus::Succeeded {
+        return None;
+    }
+    let (_, state) = file.mobile.as_ref()?;
+    let updated = state.ssd_updated?;
+
+    // Times are whole seconds, so only the order shows which accesses came after the update's report.
+    let since_update =
+        file.exchanges.iter().rev().take_while(|exchange| exchange.time >= updated && !reports_ssd_update(exchange));
+    let accesses = since_update.filter(|exchange| exchange.op == "AUTHREQ");
+    let (denied, served): (Vec<_>, Vec<_>) = accesses.partition(|access| access.reply.contains_key("deny"));
+
+    let verdict = if file.case.key_status == KeyStatus::Copied {
+        "A second handset has the new SSD. "
+    } else if denied.iter().any(|access| access.reply["deny"] == "authr-mismatch") {
+        "The old SSD is shut out; check that the subscriber is not. "
+    } else {
+        ""
     };
     Some(format!("{verdict}Accesses since the update: {} served, {} denied.", served.len(), denied.len()))
 }
 
-/// `ana closed it as fraud`
+fn reports_ssd_update(exchange: &Exchange) -> bool {
+    exchange.request.as_ref().is_some_and(|request| request.contains_key("ssd_update"))
+}
+
+/// An entry of the audit log in words, as in `ana closed it as fraud`.
 pub fn history_sentence(entry: &AuditEntry) -> String {
     let AuditEntry { by, action, detail, .. } = entry;
     match action.as_str() {
@@ -122,7 +146,7 @@ pub fn history_sentence(entry: &AuditEntry) -> String {
         "close" => format!("{by} closed it {detail}"),
         "act" => format!("{by} ordered {detail}"),
         "undo" => format!("{by} undid {detail}"),
-        "settle" if by == crate::model::SYSTEM => detail.clone(),
+        "settle" if by == SYSTEM => detail.clone(),
         "note" | "settle" => format!("{by}: {detail}"),
         "expire" => format!("{detail} ran out"),
         "reopen" => format!("{by} reopened it"),

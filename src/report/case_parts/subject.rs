@@ -3,54 +3,85 @@
 use super::and_more;
 use crate::app::CaseFile;
 use crate::model::text::{lapse, or_blank};
-use crate::model::{ActionSpec, KeyStatus, Suspended};
+use crate::model::{ActionSpec, KeyStatus, Subscriber, Suspended};
+
+/// A label and its value. A fact whose value is empty is not shown.
+type Fact = (&'static str, String);
+
+/// The heading over [`subscriber_facts`].
+pub fn subject_heading(file: &CaseFile) -> &'static str {
+    if file.case.is_about_an_smsc { "SMS centre" } else { "Subscriber" }
+}
 
 /// What the subscriber file says, as labels and values.
 pub fn subscriber_facts(file: &CaseFile) -> Vec<(String, String)> {
-    let zone = file.presentation.zone;
-    let mut facts = vec![("Number", file.case.subject.to_string())];
-    match &file.subscriber {
-        None if file.case.is_about_an_smsc => return sms_facts(file),
-        None if !file.case.subject.is_line() => facts[0].0 = "Name",
-        None => facts.push(("Status", line_status(file))),
-        Some(line) => facts.extend([
-            ("Name", or_blank(line.name.as_ref())),
-            ("Status", line_status(file)),
-            ("Group", or_blank(line.group.as_ref())),
-            ("Plan", or_blank(line.plan.as_ref())),
-            ("Lines", or_blank(line.lines.filter(|lines| *lines > 1))),
-            ("Activated", or_blank(line.activated.map(|day| day.in_zone(zone).date_naive()))),
-            ("Dealer", or_blank(line.dealer.as_ref())),
-            ("IMSI", or_blank(line.imsi.as_ref())),
-            ("MIN", or_blank(line.min.as_ref())),
-            ("Handset", or_blank(line.device.as_ref())),
-        ]),
+    let is_smsc = file.subscriber.is_none() && file.case.is_about_an_smsc;
+    let facts = if is_smsc { smsc_facts(file) } else { line_facts(file) };
+
+    let mut facts: Vec<_> = facts.into_iter().map(|(label, value)| (label.to_owned(), value)).collect();
+    if let Some(line) = &file.subscriber {
+        facts.extend(line.further.clone());
     }
-    match &file.mobile {
-        Some((mobile, state)) if mobile.a_key.is_some() => {
-            let updated = or_blank(state.ssd_updated.map(|time| format!(", updated {}", time.long(zone))));
-            let lockout = if state.is_locked_out { "; locked out of updates" } else { "" };
-            facts.push(("Mobile", format!("MIN {}, ESN {}, with an A-key", mobile.min, mobile.esn)));
-            facts.push(("SSD", format!("{}{updated}{lockout}", state.ssd_status())));
-        }
-        _ if file.case.key_status == KeyStatus::NoKey => {
-            facts.push(("Mobile", "no A-key, so it is not authenticated".into()));
-        }
-        _ => {}
-    }
-    facts.push(("Linked", file.case.linked.join(", ") + &and_more(file.case.linked_left_out)));
-    let earlier = |case: &crate::model::Case| format!("case {} ({}, {})", case.id, case.fraud_type, case.standing());
-    facts.push(("Other cases", file.earlier.iter().map(earlier).collect::<Vec<_>>().join(", ")));
-    let further = file.subscriber.iter().flat_map(|line| line.further.clone());
+    facts.retain(|(_, value)| !value.is_empty());
     facts
-        .into_iter()
-        .map(|(label, value)| (label.to_owned(), value))
-        .chain(further)
-        .filter(|(_, value)| !value.is_empty())
-        .collect()
 }
 
-/// `suspended for sms by action 3; active in the subscriber file`
+fn line_facts(file: &CaseFile) -> Vec<Fact> {
+    let case = &file.case;
+    let subject = case.subject.to_string();
+    let mut facts = match &file.subscriber {
+        Some(line) => facts_on_file(file, line),
+        None if case.subject.is_line() => vec![("Number", subject), ("Status", line_status(file))],
+        None => vec![("Name", subject)],
+    };
+    facts.extend(authentication_facts(file));
+    facts.push(("Linked", case.linked.join(", ") + &and_more(case.linked_left_out)));
+
+    let other_cases: Vec<_> = file
+        .earlier
+        .iter()
+        .map(|other| format!("case {} ({}, {})", other.id, other.fraud_type, other.standing()))
+        .collect();
+    facts.push(("Other cases", other_cases.join(", ")));
+    facts
+}
+
+fn facts_on_file(file: &CaseFile, line: &Subscriber) -> Vec<Fact> {
+    let zone = file.presentation.zone;
+    vec![
+        ("Number", file.case.subject.to_string()),
+        ("Name", or_blank(line.name.as_ref())),
+        ("Status", line_status(file)),
+        ("Group", or_blank(line.group.as_ref())),
+        ("Plan", or_blank(line.plan.as_ref())),
+        ("Lines", or_blank(line.lines.filter(|lines| *lines > 1))),
+        ("Activated", or_blank(line.activated.map(|day| day.in_zone(zone).date_naive()))),
+        ("Dealer", or_blank(line.dealer.as_ref())),
+        ("IMSI", or_blank(line.imsi.as_ref())),
+        ("MIN", or_blank(line.min.as_ref())),
+        ("Handset", or_blank(line.device.as_ref())),
+    ]
+}
+
+fn authentication_facts(file: &CaseFile) -> Vec<Fact> {
+    if let Some((mobile, state)) = &file.mobile
+        && mobile.a_key.is_some()
+    {
+        let zone = file.presentation.zone;
+        let updated = or_blank(state.ssd_updated.map(|time| format!(", updated {}", time.long(zone))));
+        let lockout = if state.is_locked_out { "; locked out of updates" } else { "" };
+        vec![
+            ("Mobile", format!("MIN {}, ESN {}, with an A-key", mobile.min, mobile.esn)),
+            ("SSD", format!("{}{updated}{lockout}", state.ssd_status())),
+        ]
+    } else if file.case.key_status == KeyStatus::NoKey {
+        vec![("Mobile", "no A-key, so it is not authenticated".into())]
+    } else {
+        Vec::new()
+    }
+}
+
+/// The line's status, as in `suspended for sms by action 3; active in the subscriber file`.
 fn line_status(file: &CaseFile) -> String {
     let mut parts = Vec::new();
     for action in file.actions.iter().filter(|action| action.is_live && action.target == file.case.subject) {
@@ -59,48 +90,40 @@ fn line_status(file: &CaseFile) -> String {
         let caveat = if action.is_stuck() { ", which has not reached the network" } else { "" };
         parts.push(format!("suspended{service} by action {}{caveat}", action.id));
     }
-    parts.push(match &file.subscriber {
-        None => "not in the subscriber file".into(),
-        Some(line) => {
-            let since =
-                or_blank(line.status_since.map(|since| format!(" since {}", since.long(file.presentation.zone))));
-            let source = if parts.is_empty() { "" } else { " in the subscriber file" };
-            format!("{}{since}{source}", line.status)
-        }
-    });
+
+    if let Some(line) = &file.subscriber {
+        let zone = file.presentation.zone;
+        let since = or_blank(line.status_since.map(|since| format!(" since {}", since.long(zone))));
+        let source = if parts.is_empty() { "" } else { " in the subscriber file" };
+        parts.push(format!("{}{since}{source}", line.status));
+    } else {
+        parts.push("not in the subscriber file".into());
+    }
     parts.join("; ")
 }
 
 /// Who asked, who delivered and how long after, from the signalling that was kept.
-fn sms_facts(file: &CaseFile) -> Vec<(String, String)> {
-    let deliveries = || {
-        file.exchanges
-            .iter()
-            .filter(|exchange| exchange.op == "MT_FSM")
-            .filter_map(|exchange| exchange.request.as_ref())
-    };
-    let delays = || deliveries().filter_map(|request| request.get("delay")?.as_i64());
-    let delay = delays()
-        .min()
-        .zip(delays().max())
-        .map(|(least, most)| if least == most { lapse(least) } else { format!("{} to {}", lapse(least), lapse(most)) });
+fn smsc_facts(file: &CaseFile) -> Vec<Fact> {
     let proof = if file.case.is_forgeable {
         "only claimed by its messages, so it may be a victim's"
     } else {
         "it received the answers to its queries"
     };
-    let facts = [
+    vec![
         ("Address", format!("{}: {proof}", file.case.subject)),
         ("Asked", file.delivered("asked_by").join(", ")),
         ("Delivered as", file.delivered("origin").join(", ")),
         ("Named SMSC", file.delivered("smsc").join(", ")),
-        ("Delay", delay.unwrap_or_default()),
+        ("Delay", delivery_delay(file).unwrap_or_default()),
         ("Senders", file.delivered("sender").join(", ")),
-    ];
-    facts.into_iter().filter(|(_, value)| !value.is_empty()).map(|(label, value)| (label.to_owned(), value)).collect()
+    ]
 }
 
-/// The heading over [`subscriber_facts`].
-pub fn subject_heading(file: &CaseFile) -> &'static str {
-    if file.case.is_about_an_smsc { "SMS centre" } else { "Subscriber" }
+/// The range of the delays between asking for a route and delivering on it.
+fn delivery_delay(file: &CaseFile) -> Option<String> {
+    let deliveries = file.exchanges.iter().filter(|exchange| exchange.op == "MT_FSM");
+    let delays = deliveries.filter_map(|delivery| delivery.request.as_ref()?.get("delay")?.as_i64());
+    let min = delays.clone().min()?;
+    let max = delays.max()?;
+    Some(if min == max { lapse(min) } else { format!("{} to {}", lapse(min), lapse(max)) })
 }

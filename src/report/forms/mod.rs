@@ -16,6 +16,10 @@ use crate::model::table::{Datum, Kind, Shape};
 use crate::model::text::thousands;
 use crate::model::{Money, TimeRange, Timestamp, Zone};
 
+const FULL_TIME: &str = "%Y-%m-%d %H:%M:%S";
+/// The shape that a form holds until its first table begins.
+const NO_TABLE: Shape = Shape::list("", &[]);
+
 /// What stands at the head of a report.
 pub struct Cover {
     pub name: String,
@@ -30,17 +34,30 @@ impl Cover {
         heading(&self.name).replace("Sms", "SMS")
     }
 
+    /// The start of the period, unless it is open.
+    fn start(&self) -> Option<Timestamp> {
+        (self.span.first != Timestamp::MIN).then_some(self.span.first)
+    }
+
+    /// The end of the period, unless it is open.
+    fn end(&self) -> Option<Timestamp> {
+        (self.span.last != Timestamp::MAX).then_some(self.span.last)
+    }
+
     fn sentence(&self) -> String {
-        let bound = |word, time: Timestamp, open| {
-            if time == open { String::new() } else { format!(" {word} {}", time.long(self.zone)) }
+        let long = |time: Timestamp| time.long(self.zone);
+        let period = match (self.start(), self.end()) {
+            (Some(start), Some(end)) => format!("from {} to {}", long(start), long(end)),
+            (Some(start), None) => format!("from {}", long(start)),
+            (None, Some(end)) => format!("to {}", long(end)),
+            (None, None) => "all that is stored".to_owned(),
         };
-        let period = bound("from", self.span.first, Timestamp::MIN) + &bound("to", self.span.last, Timestamp::MAX);
         let money = if self.currency.is_empty() { String::new() } else { format!(", and money in {}", self.currency) };
-        let period = if period.is_empty() { " all that is stored" } else { &period };
-        format!("Made {}, covering{period}. Times are in {}{money}.", self.made.long(self.zone), self.zone)
+        format!("Made {}, covering {period}. Times are in {}{money}.", long(self.made), self.zone)
     }
 }
 
+/// A writer of one format. Each table is a `begin`, its rows and an `end`, and `finish` follows the last.
 pub trait Form {
     fn begin(&mut self, shape: Shape) -> Result<()>;
 
@@ -82,23 +99,25 @@ pub fn add_up(totals: &mut Vec<Datum>, shape: Shape, row: &[Datum]) {
     }
 }
 
-/// The totals as a last row, if there is anything to add up.
+/// The totals as a last row, if there is anything to add up. Its label takes the first column.
 fn total_row(totals: &[Datum]) -> Option<Vec<Datum>> {
-    let sums = totals.get(1..).filter(|sums| sums.iter().any(|sum| *sum != Datum::Absent))?;
-    Some([&[Datum::Text("Total".into())], sums].concat())
+    let (_, sums) = totals.split_first()?;
+    if sums.iter().all(|sum| *sum == Datum::Absent) {
+        return None;
+    }
+    let mut row = vec![Datum::Text("Total".into())];
+    row.extend_from_slice(sums);
+    Some(row)
 }
 
-/// `Fraud type` from `fraud_type`
+/// A column's or a report's name as a heading: `fraud_type` gives `Fraud type`.
 pub fn heading(name: &str) -> String {
-    match name {
-        "sms" | "imsi" | "min" | "esn" | "ssd" => name.to_uppercase(),
-        _ => name
-            .chars()
-            .take(1)
-            .flat_map(char::to_uppercase)
-            .chain(name.replace(['_', '-'], " ").chars().skip(1))
-            .collect(),
+    if matches!(name, "sms" | "imsi" | "min" | "esn" | "ssd") {
+        return name.to_uppercase();
     }
+    let mut letters = name.chars();
+    let Some(initial) = letters.next() else { return String::new() };
+    format!("{}{}", initial.to_uppercase(), letters.as_str().replace(['_', '-'], " "))
 }
 
 fn is_numeric(kind: Kind) -> bool {
@@ -111,19 +130,19 @@ pub fn columns(shape: Shape) -> Vec<Column> {
     shape.columns.iter().map(column).collect()
 }
 
-/// For people. Times leave their zone to a heading.
+/// A row's cells as people read them. Times leave their zone to a heading.
 pub fn shown(shape: Shape, row: &[Datum], zone: Zone, time_format: &str) -> Vec<String> {
-    let show = |(datum, (_, kind)): (&Datum, &(_, Kind))| match datum {
+    row.iter().zip(shape.columns).map(|(datum, &(_, kind))| shown_cell(datum, kind, zone, time_format)).collect()
+}
+
+fn shown_cell(datum: &Datum, kind: Kind, zone: Zone, time_format: &str) -> String {
+    match datum {
         Datum::Absent => String::new(),
         Datum::Text(text) => text.clone(),
-        Datum::Whole(count @ 0..) if *kind == Kind::Count => thousands(count.unsigned_abs()),
+        Datum::Whole(count @ 0..) if kind == Kind::Count => thousands(count.unsigned_abs()),
         Datum::Whole(number) => number.to_string(),
         Datum::Decimal(number) => format!("{number:.1}"),
         Datum::Money(amount) => amount.rounded(),
         Datum::Time(time) => time.in_zone(zone).format(time_format).to_string(),
-    };
-    row.iter().zip(shape.columns).map(show).collect()
+    }
 }
-
-const FULL_TIME: &str = "%Y-%m-%d %H:%M:%S";
-const NO_TABLE: Shape = Shape::list("", &[]);

@@ -10,7 +10,7 @@ use crate::model::text::printable;
 use crate::report::grid::Grid;
 
 /// Rows are aligned this many at a time, each page under its own heading.
-const PAGE: usize = 5000;
+const PAGE_ROWS: usize = 5000;
 
 pub struct Text<'a> {
     cover: &'a Cover,
@@ -25,10 +25,13 @@ impl<'a> Text<'a> {
         Ok(Self { cover, out, shape: NO_TABLE, page: Vec::new() })
     }
 
-    fn turn_page(&mut self) -> Result<()> {
+    fn write_page(&mut self) -> Result<()> {
         let grid = Grid::new(columns(self.shape), self.page.iter());
         writeln!(self.out, "  {}", grid.heading())?;
-        Ok(self.page.drain(..).try_for_each(|row| writeln!(self.out, "  {}", grid.line(&row)))?)
+        for row in self.page.drain(..) {
+            writeln!(self.out, "  {}", grid.line(&row))?;
+        }
+        Ok(())
     }
 }
 
@@ -39,16 +42,22 @@ impl Form for Text<'_> {
     }
 
     fn row(&mut self, row: &[Datum]) -> Result<()> {
-        if self.page.len() >= PAGE {
-            self.turn_page()?;
+        if self.page.len() >= PAGE_ROWS {
+            self.write_page()?;
         }
         self.page.push(shown(self.shape, row, self.cover.zone, FULL_TIME));
         Ok(())
     }
 
     fn end(&mut self, totals: &[Datum]) -> Result<()> {
-        total_row(totals).map_or(Ok(()), |row| self.row(&row))?;
-        if self.page.is_empty() { Ok(writeln!(self.out, "  None.")?) } else { self.turn_page() }
+        if let Some(row) = total_row(totals) {
+            self.row(&row)?;
+        }
+        if self.page.is_empty() {
+            writeln!(self.out, "  None.")?;
+            return Ok(());
+        }
+        self.write_page()
     }
 
     fn finish(&mut self) -> Result<()> {
