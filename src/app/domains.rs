@@ -1,9 +1,9 @@
 //! Setting number resolution up, and asking what it has learnt.
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, ensure};
 
 use super::App;
-use crate::model::{Domain, EntryUris, Numbering, OwnDomain, Party, Peer, Resolution, Timestamp, resolvable_number};
+use crate::model::{Domain, EntryUris, OwnDomain, Party, Peer, Resolution, Timestamp};
 use crate::random::random;
 use crate::signalling::resolution::dns::{self, LookUp, Question};
 use crate::signalling::resolution::{DomainKey, is_usable, look_up_in};
@@ -66,11 +66,6 @@ impl App {
             ensure!(tx.remove_peer(name)?, "{name} is not a peer; `centinela domain` lists them");
             tx.audit(&self.user, "remove", "domain", &format!("peer {name}"))
         })
-    }
-
-    /// A public or private number as a person typed it.
-    pub fn resolvable_number(&self, text: &str) -> Result<Party> {
-        resolvable_number(text, &Numbering::new(self.locale()?.country)).map_err(|cause| anyhow!("{text} {cause}"))
     }
 
     pub fn set_opt_out(&mut self, number: &Party, is_out: bool) -> Result<()> {

@@ -6,10 +6,9 @@ use std::sync::mpsc::SyncSender;
 
 use anyhow::{Context, Result, ensure};
 
-use super::KeyDigits;
-use crate::cases::{Offer, Recommendation, offers, recommendations};
-use crate::model::{Case, Country, Locale, Min, Money, Numbering, Party, Zone};
-use crate::settings::Settings;
+use super::presentation::Presentation;
+use crate::model::{Country, Locale, Min, Zone};
+use crate::signalling::auth::provisioning::KeyDigits;
 use crate::store::{Damage, Sharing, Store, Tx};
 
 pub struct App {
@@ -130,18 +129,6 @@ impl App {
         self.store.read(|tx| tx.locale())
     }
 
-    /// A number as a person typed it, in the form that the store keeps.
-    pub fn party(&self, text: &str) -> Result<Party> {
-        Ok(Numbering::new(self.locale()?.country).party(text.trim()))
-    }
-
-    /// A number, a handset or a SIM, as a person typed it.
-    pub fn identity(&self, text: &str) -> Result<Party> {
-        let is_equipment =
-            text.len() >= 14 && text.bytes().all(|byte| byte.is_ascii_digit()) && !text.starts_with("00");
-        if is_equipment { Ok(Party::new(text)) } else { self.party(text) }
-    }
-
     pub fn presentation(&self) -> Result<Presentation> {
         self.store.read(|tx| self.presentation_of(tx))
     }
@@ -160,34 +147,4 @@ fn assumed_locale() -> Locale {
     let zone =
         name.filter(|name| !name.ends_with("Etc/UTC")).and_then(|name| name.trim_start_matches(':').parse().ok());
     Locale { country: None, zone: zone.unwrap_or(Zone::UTC) }
-}
-
-/// What it takes to show times, money and advice as this store's users expect them.
-#[derive(Clone, Debug)]
-pub struct Presentation {
-    pub zone: Zone,
-    settings: Arc<Settings>,
-}
-
-impl Presentation {
-    pub(super) fn settings(&self) -> &Settings {
-        &self.settings
-    }
-
-    pub fn currency(&self) -> &str {
-        &self.settings.global.money.currency
-    }
-
-    /// `1,204.50 USD`
-    pub fn money(&self, amount: Money) -> String {
-        format!("{} {}", amount.rounded(), self.currency()).trim_end().to_owned()
-    }
-
-    pub fn offers(&self, case: &Case) -> Vec<Offer> {
-        offers(case, &self.settings.global)
-    }
-
-    pub fn recommendations(&self, case: &Case) -> Vec<Recommendation> {
-        recommendations(case, &self.settings.global)
-    }
 }

@@ -2,13 +2,13 @@
 
 use anyhow::{Context, Result, anyhow, ensure};
 
-use super::loading::{Load, ROWS_A_COMMIT};
+use super::loader::{Load, ROWS_A_COMMIT};
 use super::{App, Observer, ReadOptions};
 use crate::actions::Actor;
 use crate::actions::lists::{ListOptions, MAX_ENTRIES, put_entries, too_many};
 use crate::ingest::{ListEntries, Source};
 use crate::model::text::counted;
-use crate::model::{DAY, HOUR, Ident, List, ListEntry, ListKind, MINUTE, Numbering, Timestamp, Zone};
+use crate::model::{Ident, List, ListEntry, ListKind, Numbering, Timestamp};
 use crate::store::{ListSummary, Tally, Tx};
 
 impl App {
@@ -98,30 +98,6 @@ impl App {
 
     pub fn each_list_entry(&self, name: &str, visit: impl FnMut(ListEntry) -> Result<()>) -> Result<()> {
         self.store.read(|tx| existing(tx, name).and_then(|_| tx.each_list_entry(name, visit)))
-    }
-
-    /// A date or time in the store's zone, or a length from now such as `30d`, `12h` or `45m`.
-    pub fn moment(&self, text: &str) -> Result<Timestamp> {
-        let length = [('d', DAY), ('h', HOUR), ('m', MINUTE)].into_iter().find_map(|(unit, seconds)| {
-            text.strip_suffix(unit)?
-                .parse::<i32>()
-                .ok()
-                .map(|count| (Timestamp::now() + i64::from(count) * seconds).clamp(Timestamp::MIN, Timestamp::MAX))
-        });
-        let dates = ReadOptions::default().context(self.locale()?).dates;
-        length.or_else(|| dates.day_or_instant(text).ok()).with_context(|| {
-            format!("{text:?} is not a time; write it like 2026-01-05, 2026-01-05T10:49:18-05:00, or 30d from now")
-        })
-    }
-
-    /// One end of a period, in `zone`. A length counts back from now, and a last date includes its day.
-    pub fn bound(&self, text: &str, zone: Zone, is_end: bool) -> Result<Timestamp> {
-        let dates = crate::ingest::Dates { zone, order: None };
-        match (dates.day_or_instant(text), text.parse::<chrono::NaiveDate>().ok().and_then(|day| day.succ_opt())) {
-            (_, Some(next)) if is_end => Ok(Timestamp::from_local(next.into(), zone) - 1),
-            (Ok(time), _) => Ok(time),
-            _ => self.moment(&format!("-{text}")).or_else(|_| self.moment(text)),
-        }
     }
 
     fn list_values(&self, kind: ListKind, values: &[String]) -> Result<Vec<Ident>> {

@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
-use super::loading::{Load, ROWS_A_COMMIT};
+use super::loader::{Load, ROWS_A_COMMIT};
 use super::{App, Observer, ReadOptions};
 use crate::ingest::{KeyRow, Keys, Source};
 use crate::model::{Action, ActionStatus, Esn, HeldKey, Min, Mobile, MobileState, Numbering, Party, Route, Timestamp};
@@ -167,14 +167,6 @@ impl App {
             tx.save_state(min, &state)?;
             tx.audit(&self.user, action, &target(min), detail)
         })
-    }
-
-    /// The MIN that a person means by a MIN or by a subscriber's number.
-    pub fn min(&self, text: &str) -> Result<Min> {
-        let party = self.party(text)?;
-        let known =
-            self.store.read(|tx| crate::actions::Target::line(tx, text, &party))?.mobile().map(|mobile| mobile.min);
-        known.map_or_else(|| text.parse().map_err(|cause| anyhow!("{text:?} {cause}")), Ok)
     }
 
     pub fn mobile(&self, min: Min) -> Result<MobileFile> {

@@ -7,8 +7,8 @@ use std::path::Path;
 use anyhow::{Context, Result, bail, ensure};
 
 use super::{App, Status};
-use crate::model::TimeRange;
 use crate::model::text::{counted, thousands};
+use crate::model::{AuditEntry, TimeRange};
 
 /// A bulk ingest's log of changes can take this much before it is folded in.
 const LEAST_ROOM: u64 = 256 << 20;
@@ -147,4 +147,10 @@ fn file_system(path: &Path) -> Result<String> {
     let free = space.f_bavail.saturating_mul(space.f_frsize);
     ensure!(free >= LEAST_ROOM, "only {} MiB are free; make room, or set store.retention_days", free >> 20);
     Ok(format!("{kind}, with {} MiB free", thousands(free >> 20)))
+}
+
+impl App {
+    pub fn each_audit_entry(&self, most: Option<u64>, visit: impl FnMut(AuditEntry) -> Result<()>) -> Result<()> {
+        self.store.read(|tx| tx.each_audit_entry(most, visit))
+    }
 }

@@ -2,10 +2,9 @@
 //! or delivered out of its turn.
 
 use std::collections::BTreeMap;
-use std::env;
-use std::fmt;
 use std::str::FromStr;
 use std::time::Duration;
+use std::{env, fmt};
 
 use anyhow::{Context, Result, anyhow};
 use async_nats::jetstream::context::GetStreamErrorKind;

@@ -6,26 +6,10 @@ use anyhow::Result;
 
 use super::App;
 use crate::engine::protocol::Enquiry;
-use crate::model::{Alarm, AuditEntry, Case, Party, Record, TimeRange};
-use crate::store::{AlarmFilter, CaseFilter, Packed, RejectedRow};
+use crate::model::{Party, Record, TimeRange};
+use crate::store::Packed;
 
 impl App {
-    pub fn each_case(&self, filter: &CaseFilter, visit: impl FnMut(Case) -> Result<()>) -> Result<()> {
-        self.store.read(|tx| tx.each_case(filter, visit))
-    }
-
-    pub fn each_alarm(&self, filter: &AlarmFilter, visit: impl FnMut(Alarm) -> Result<()>) -> Result<()> {
-        self.store.read(|tx| tx.each_alarm(filter, visit))
-    }
-
-    pub fn each_audit_entry(&self, most: Option<u64>, visit: impl FnMut(AuditEntry) -> Result<()>) -> Result<()> {
-        self.store.read(|tx| tx.each_audit_entry(most, visit))
-    }
-
-    pub fn each_rejected_row(&self, most: Option<u64>, visit: impl FnMut(RejectedRow) -> Result<()>) -> Result<()> {
-        self.store.read(|tx| tx.each_rejected_row(most, visit))
-    }
-
     /// Oldest first. A cluster's coordinator asks the subject's worker, since its own log has only the lines of cases.
     pub fn each_record(
         &self,

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail, ensure};
 
-use super::App;
+use crate::app::App;
 use crate::ingest::Source;
 
 pub enum Inputs {

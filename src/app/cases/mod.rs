@@ -1,15 +1,22 @@
 //! A case's life cycle: assign, note, close, reopen, and regrouping.
 
+mod billing;
+mod case_file;
+mod lookup;
+
+pub use billing::BilledCall;
+pub use case_file::{CaseFile, CaseRecord, Depth};
+pub(super) use lookup::existing_case;
+
 use anyhow::{Context, Result, bail};
 
 use super::App;
-use super::lookup::existing_case;
 use crate::Error;
 use crate::cases::Change;
 use crate::engine::reassess;
-use crate::model::{Case, CaseId, Verdict};
+use crate::model::{Alarm, Case, CaseId, Verdict};
 use crate::settings::Prices;
-use crate::store::{Member, Tx};
+use crate::store::{AlarmFilter, CaseFilter, Member, Tx};
 
 impl App {
     pub fn case(&self, id: CaseId) -> Result<Case> {
@@ -47,7 +54,7 @@ impl App {
                 Change::Close { verdict, .. } => {
                     tx.close_case(id, *verdict)?;
                     if *verdict == Verdict::Fraud {
-                        super::billing::settle(tx, id)?;
+                        billing::settle(tx, id)?;
                     }
                     // The rules consult verdicts.
                     tx.reference_changed()?;
@@ -101,4 +108,14 @@ fn release(tx: &Tx, id: CaseId, alarm: i64, to: Option<CaseId>) -> Result<()> {
         reassess(tx, to)?;
     }
     reassess(tx, id).map(drop)
+}
+
+impl App {
+    pub fn each_case(&self, filter: &CaseFilter, visit: impl FnMut(Case) -> Result<()>) -> Result<()> {
+        self.store.read(|tx| tx.each_case(filter, visit))
+    }
+
+    pub fn each_alarm(&self, filter: &AlarmFilter, visit: impl FnMut(Alarm) -> Result<()>) -> Result<()> {
+        self.store.read(|tx| tx.each_alarm(filter, visit))
+    }
 }

@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::Result;
 
-use super::tuning::habits;
-use super::{App, Habits, Presentation};
+use crate::app::rules::habits;
+use crate::app::{App, Habits, Presentation};
 use crate::cases::Recommendation;
 use crate::model::{
     Action, Alarm, AuditEntry, Case, CaseId, CellId, CellSite, DAY, Exchange, Mobile, MobileState, Money, Record, Rule,

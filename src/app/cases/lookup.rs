@@ -6,7 +6,7 @@ use crate::Error;
 use crate::model::{Case, CaseId};
 use crate::store::Tx;
 
-pub(super) fn existing_case(tx: &Tx, id: CaseId) -> Result<Case> {
+pub fn existing_case(tx: &Tx, id: CaseId) -> Result<Case> {
     if let Some(into) = tx.merged_into(id)? {
         bail!(Error::CaseMerged { id: id.0, into: into.0 });
     }

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use anyhow::{Result, bail};
 use foldhash::HashSet;
 
-use super::App;
+use crate::app::App;
 use crate::model::{Cap, CapHit, CaseId, DAY, Direction, Money, Party, Record, Service, TimeRange, Verdict};
 use crate::settings::Prices;
 use crate::store::{Member, Tx};

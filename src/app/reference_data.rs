@@ -1,0 +1,58 @@
+//! Loading cells and subscribers.
+
+use anyhow::{Result, ensure};
+
+use super::loader::{Load, ROWS_A_COMMIT, Refused};
+use super::{App, Observer, ReadOptions};
+use crate::ingest::{Cells, Source, SubscriberRow, Subscribers};
+use crate::model::text::thousands;
+use crate::store::{Tally, Tx};
+
+/// The rules hold every cell in memory.
+const MAX_CELLS: u64 = 5_000_000;
+
+impl App {
+    pub fn load_cells(&mut self, source: Source, options: ReadOptions, observer: &mut dyn Observer) -> Result<Tally> {
+        let save = &mut |tx: &Tx, cells: &[_]| {
+            cells.iter().try_for_each(|cell| tx.put_cell(cell))?;
+            tx.cells_changed()?;
+            ensure!(
+                tx.inventory()?.cells <= MAX_CELLS,
+                "a store holds {} cells at most; load your own network's alone",
+                thousands(MAX_CELLS)
+            );
+            Ok(Refused::new())
+        };
+        self.load::<Cells>(
+            source,
+            options,
+            observer,
+            Load { action: "load", target: "cells", replaces: false, rows_a_commit: ROWS_A_COMMIT, save },
+        )
+    }
+
+    pub fn load_subscribers(
+        &mut self,
+        source: Source,
+        options: ReadOptions,
+        observer: &mut dyn Observer,
+    ) -> Result<Tally> {
+        let save = &mut |tx: &Tx, subscribers: &[SubscriberRow]| {
+            for row in subscribers {
+                let held = tx.subscriber(row.number())?;
+                let new = row.over(held.clone());
+                // One that has not changed need not go to the workers again.
+                if held.as_ref() != Some(&new) {
+                    tx.put_subscriber(&new)?;
+                }
+            }
+            Ok(Refused::new())
+        };
+        self.load::<Subscribers>(
+            source,
+            options,
+            observer,
+            Load { action: "load", target: "subscribers", replaces: false, rows_a_commit: ROWS_A_COMMIT, save },
+        )
+    }
+}
