@@ -6,9 +6,9 @@ use std::sync::atomic::AtomicBool;
 use proptest::test_runner::{Config, RngSeed};
 use tempfile::TempDir;
 
-use crate::app::{App, IngestSummary, ListOptions, ReadOptions, Sharing, Source};
+use crate::app::{App, IngestSummary, ListLoad, ListOptions, ReadOptions, Sharing, Source};
 
-/// The same few cases on every run. `PROPTEST_CASES` asks for more of them.
+/// Gives the same few cases on every run. `PROPTEST_CASES` asks for more of them.
 pub fn seeded() -> Config {
     let cases = if std::env::var_os("PROPTEST_CASES").is_some() { Config::default().cases } else { 128 };
     Config { cases, rng_seed: RngSeed::Fixed(41), failure_persistence: None, ..Config::default() }
@@ -22,7 +22,7 @@ pub fn feed(app: &mut App, text: &str) -> IngestSummary {
     app.ingest(std::iter::once(Ok(source(text))), ReadOptions::default(), &mut (), &AtomicBool::new(false)).unwrap()
 }
 
-/// A new store for Ecuador, which lasts as long as the folder.
+/// Makes a new store for Ecuador, which lasts as long as the folder.
 pub fn empty_desk() -> (TempDir, App) {
     let folder = tempfile::tempdir().unwrap();
     let mut app = App::open(&folder.path().join("test.db")).unwrap();
@@ -30,20 +30,15 @@ pub fn empty_desk() -> (TempDir, App) {
     (folder, app)
 }
 
-/// The same, with `tests/data` loaded: four cases.
+/// Makes such a store with `tests/data` loaded, which gives four cases.
 pub fn example_desk() -> (TempDir, App) {
     let (folder, mut app) = empty_desk();
     let options = ReadOptions::default();
     app.set_setting("money.currency", "USD").unwrap();
     app.load_cells(source(include_str!("../tests/data/cells.csv")), options, &mut ()).unwrap();
     app.load_subscribers(source(include_str!("../tests/data/subscribers.csv")), options, &mut ()).unwrap();
-    app.load_list(
-        ("stolen", &ListOptions::default(), false),
-        source(include_str!("../tests/data/stolen.csv")),
-        options,
-        &mut (),
-    )
-    .unwrap();
+    let stolen = ListLoad { name: "stolen", options: &ListOptions::default(), replaces: false };
+    app.load_list(stolen, source(include_str!("../tests/data/stolen.csv")), options, &mut ()).unwrap();
     feed(&mut app, include_str!("../tests/data/calls.csv"));
     feed(&mut app, include_str!("../tests/data/auth.csv"));
     (folder, app)

@@ -1,6 +1,6 @@
 //! Setting number resolution up, and asking what it has learnt.
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 
 use super::App;
 use crate::model::{Domain, EntryUris, OwnDomain, Party, Peer, Resolution, Timestamp};
@@ -95,19 +95,19 @@ impl App {
         self.store.read(|tx| tx.each_resolution(number, visit))
     }
 
-    /// What a pointer from this domain leads to.
+    /// Gives the answer that a pointer from this domain leads to.
     pub fn parked_answer(&self, handle: &str) -> Result<Option<Vec<u8>>> {
-        hex::decode(handle).map_or(Ok(None), |handle| self.store.read(|tx| tx.parked_answer(&handle)))
+        let Ok(handle) = hex::decode(handle) else { return Ok(None) };
+        self.store.read(|tx| tx.parked_answer(&handle))
     }
 
-    /// The reply to an ENUM query. A store that fails is logged.
+    /// Gives the reply to an ENUM query. A store that fails is logged.
     pub fn answer_enum(&self, query: &[u8], suffix: &Domain, is_peer: bool) -> Option<Vec<u8>> {
         let look_up = |question: &Question| {
-            self.store
-                .read(|tx| look_up_in(tx, question, Timestamp::now()))
-                .context("cannot answer ENUM")
-                .inspect_err(|error| tracing::warn!("{error:#}"))
-                .unwrap_or(LookUp::Unavailable)
+            self.store.read(|tx| look_up_in(tx, question, Timestamp::now())).unwrap_or_else(|error| {
+                tracing::warn!("cannot answer ENUM: {error:#}");
+                LookUp::Unavailable
+            })
         };
         dns::reply(query, suffix, is_peer.then_some(look_up))
     }

@@ -7,7 +7,7 @@ use std::sync::mpsc::SyncSender;
 use anyhow::{Context, Result, ensure};
 
 use super::presentation::Presentation;
-use crate::model::{Country, Locale, Min, Zone};
+use crate::model::{Country, Locale, Min, Numbering, Zone};
 use crate::signalling::auth::provisioning::KeyDigits;
 use crate::store::{Damage, Sharing, Store, Tx};
 
@@ -16,23 +16,23 @@ pub struct App {
     /// The system user, whom the audit log names.
     pub(super) user: String,
     pub(super) key_file: PathBuf,
-    /// In the demo, takes each new A-key to its simulated subscriber.
-    pub(super) key_post: Option<SyncSender<(Min, KeyDigits)>>,
-    /// For a report that is wanted in another zone than the store's.
+    /// In the demo, each new A-key is sent here, for its simulated subscriber to type in.
+    pub(super) new_key_sender: Option<SyncSender<(Min, KeyDigits)>>,
+    /// A report may be wanted in another zone than the store's.
     shown_zone: Option<Zone>,
     path: PathBuf,
     exists: bool,
 }
 
 impl App {
-    /// Where the store is when nobody says.
+    /// Gives the store's path for when nobody names one.
     pub fn default_path() -> Result<PathBuf> {
         let folder =
             dirs::data_dir().context("this user has no data folder; name the store with --db or CENTINELA_DB")?;
         Ok(folder.join("centinela").join("centinela.db"))
     }
 
-    /// Where a user's own layouts, themes and keys are.
+    /// Gives the folder of a user's own layouts, themes and keys.
     pub fn config_folder() -> PathBuf {
         dirs::config_dir().unwrap_or_default().join("centinela")
     }
@@ -47,7 +47,7 @@ impl App {
             user,
             path: path.to_owned(),
             key_file: path.with_added_extension("key"),
-            key_post: None,
+            new_key_sender: None,
             shown_zone: None,
         })
     }
@@ -57,7 +57,7 @@ impl App {
         Self { key_file: key_file.unwrap_or(self.key_file), ..self }
     }
 
-    /// `damage` hears of the damaged blocks that it, or a colleague, passes over.
+    /// Has `damage` hear of the damaged blocks that this app, or one reopened from it, passes over.
     pub fn noting(mut self, damage: &Damage) -> Self {
         self.store.damage = damage.clone();
         self
@@ -67,8 +67,8 @@ impl App {
         Self { shown_zone, ..self }
     }
 
-    /// Another connection to the same store, for another thread.
-    pub fn colleague(&self) -> Result<Self> {
+    /// Opens another connection to the same store, for another thread.
+    pub fn reopen(&self) -> Result<Self> {
         Ok(Self::open(&self.path)?.with_key_file(Some(self.key_file.clone())).noting(&self.store.damage))
     }
 
@@ -81,8 +81,10 @@ impl App {
             tx.set_locale(locale)?;
             tx.audit(user, "init", "store", &locale.to_string())
         };
+
         if !self.exists {
-            (self.store, self.exists) = (Store::create(&self.path, sharing, set)?, true);
+            self.store = Store::create(&self.path, sharing, set)?;
+            self.exists = true;
         } else if locale != current {
             self.store.write(|tx| {
                 let held = tx.inventory()?;
@@ -103,12 +105,13 @@ impl App {
         if self.exists { Ok(None) } else { self.init(None, None, Sharing::Owner).map(Some) }
     }
 
-    /// A number that changes when anyone else changes the store, or first makes it.
+    /// Gives a number that changes when anyone else changes the store, or first makes it.
     pub fn version(&mut self) -> Result<i64> {
         if !self.exists
             && let Some(store) = Store::open(&self.path)?
         {
-            (self.store, self.exists) = (store, true);
+            self.store = store;
+            self.exists = true;
         }
         if self.exists { self.store.data_version() } else { Ok(-1) }
     }
@@ -129,6 +132,10 @@ impl App {
         self.store.read(|tx| tx.locale())
     }
 
+    pub(super) fn numbering(&self) -> Result<Numbering> {
+        Ok(Numbering::new(self.locale()?.country))
+    }
+
     pub fn presentation(&self) -> Result<Presentation> {
         self.store.read(|tx| self.presentation_of(tx))
     }
@@ -141,7 +148,7 @@ impl App {
     }
 }
 
-/// The machine's zone. Its language says little about its network, so no country is assumed.
+/// Takes the machine's zone. Its language says little about its network, so no country is assumed.
 fn assumed_locale() -> Locale {
     let name = std::env::var("TZ").ok().or_else(|| iana_time_zone::get_timezone().ok());
     let zone =

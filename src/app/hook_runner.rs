@@ -1,4 +1,4 @@
-//! Giving each action to the operator's own command, at least once and in order for each target.
+//! Gives each action to the operator's own command, at least once and in order for each target.
 
 use std::io::{Read, Seek, Write};
 use std::process::{Command, Stdio};
@@ -17,30 +17,48 @@ use crate::settings::Hook;
 use crate::store::HookDelivery;
 
 const POLL: Duration = Duration::from_millis(250);
+const BACKGROUND_INTERVAL: Duration = Duration::from_secs(1);
+/// A round ends after this many failures, so that a dead hook cannot hold it for ever.
+const MAX_FAILURES_A_ROUND: usize = 100;
+/// A claim on a delivery outlasts the hook's timeout by this many seconds.
+const CLAIM_MARGIN: i64 = 30;
+const MAX_RETRY_WAIT: i64 = 10 * MINUTE;
+/// This much is read, and this much shown, of what a failing command wrote.
+const MAX_STDERR_BYTES: u64 = 1000;
+const MAX_STDERR_COLUMNS: usize = 200;
+
+/// Gives the seconds to wait before the next try. They double with each try that has failed before this one.
+pub(super) fn retry_wait(earlier_failures: u32) -> i64 {
+    2i64.saturating_pow(earlier_failures).min(MAX_RETRY_WAIT)
+}
 
 impl App {
     /// Tries each delivery that is due, and gives what went wrong with those that failed.
     fn deliver_due(&mut self) -> Result<Vec<String>> {
-        let mut failures = Vec::new();
+        // The hook is told when an action's time runs out, too.
         if !self.store.read(|tx| tx.actions_due_to_expire(Timestamp::now()))?.is_empty() {
-            self.store.write(|tx| Actor::new(tx, &self.user).map(drop))?;
+            self.store.write(|tx| Actor::with_settings(tx, &self.user, &tx.settings()?.into_settings()).expire())?;
         }
-        while failures.len() < 100 && self.store.read(|tx| tx.next_delivery(Timestamp::now()))?.is_some() {
-            let Some((hook, hook_delivery)) = self.claim()? else { break };
-            let error = run(&hook, &hook_delivery.payload).err().map(|error| format!("{error:#}"));
+
+        let mut failures = Vec::new();
+        // A read comes before each claim, so that an idle process takes no turn to write.
+        while failures.len() < MAX_FAILURES_A_ROUND
+            && self.store.read(|tx| tx.next_delivery(Timestamp::now()))?.is_some()
+            && let Some((hook, delivery)) = self.claim()?
+        {
+            let error = run(&hook, &delivery.payload).err().map(|error| format!("{error:#}"));
             let state = match &error {
                 None => Delivery::Delivered,
-                Some(_) if i64::from(hook_delivery.tries) >= hook.tries.0 => Delivery::Failed,
+                Some(_) if i64::from(delivery.tries) >= hook.tries.0 => Delivery::Failed,
                 Some(_) => Delivery::Waiting,
             };
-            let wait = (1 << hook_delivery.tries.saturating_sub(1).min(10)).min(10 * MINUTE);
-            self.store.write(|tx| tx.set_delivery(&hook_delivery, state, Timestamp::now() + wait, error.as_deref()))?;
-            failures.extend(error.map(|error| {
-                format!(
-                    "the hook failed on action {}, try {} of {}: {error}",
-                    hook_delivery.action, hook_delivery.tries, hook.tries.0
-                )
-            }));
+            let wait = retry_wait(delivery.tries.saturating_sub(1));
+            self.store.write(|tx| tx.set_delivery(&delivery, state, Timestamp::now() + wait, error.as_deref()))?;
+
+            if let Some(error) = error {
+                let HookDelivery { action, tries, .. } = delivery;
+                failures.push(format!("the hook failed on action {action}, try {tries} of {}: {error}", hook.tries.0));
+            }
         }
         Ok(failures)
     }
@@ -48,20 +66,25 @@ impl App {
     /// Keeps other processes off a delivery for as long as a try can take.
     fn claim(&mut self) -> Result<Option<(Hook, HookDelivery)>> {
         self.store.write(|tx| {
-            let Some(hook_delivery) = tx.next_delivery(Timestamp::now())? else { return Ok(None) };
+            let Some(delivery) = tx.next_delivery(Timestamp::now())? else { return Ok(None) };
             let hook = tx.settings()?.into_settings().global.hook;
-            tx.set_delivery(&hook_delivery, Delivery::Waiting, Timestamp::now() + hook.timeout_seconds.0 + 30, None)?;
-            Ok(Some((hook, hook_delivery)))
+            tx.set_delivery(
+                &delivery,
+                Delivery::Waiting,
+                Timestamp::now() + hook.timeout_seconds.0 + CLAIM_MARGIN,
+                None,
+            )?;
+            Ok(Some((hook, delivery)))
         })
     }
 
-    /// Keeps trying for `patience`, and says whether nothing is left waiting.
-    pub fn deliver(&mut self, patience: Duration) -> Result<bool> {
+    /// Keeps trying for `timeout`, and says whether nothing is left waiting.
+    pub fn deliver(&mut self, timeout: Duration) -> Result<bool> {
         let began = std::time::Instant::now();
         loop {
-            self.deliver_due()?.iter().for_each(|failure| tracing::warn!("{failure}"));
+            log_failures(&self.deliver_due()?);
             let is_waiting = self.store.read(|tx| tx.has_undelivered())?;
-            if !is_waiting || began.elapsed() >= patience {
+            if !is_waiting || began.elapsed() >= timeout {
                 return Ok(!is_waiting);
             }
             thread::sleep(POLL);
@@ -86,17 +109,17 @@ impl App {
 
     /// Delivers, and follows other domains' pointers, in the background, for a command that runs for long.
     pub fn hook_runner(&self) -> Result<HookRunner> {
-        let mut app = self.colleague()?;
+        let mut app = self.reopen()?;
         let (stop, stopped) = sync_channel(0);
         let thread = thread::Builder::new().name("hook runner".into()).spawn(move || {
             loop {
-                let is_last = stopped.recv_timeout(4 * POLL) != Err(RecvTimeoutError::Timeout);
+                let is_last = stopped.recv_timeout(BACKGROUND_INTERVAL) != Err(RecvTimeoutError::Timeout);
                 match app.version().and_then(|_| app.deliver_due()) {
-                    Ok(failures) => failures.iter().for_each(|failure| tracing::warn!("{failure}")),
+                    Ok(failures) => log_failures(&failures),
                     Err(error) => tracing::warn!("cannot run the hook: {error:#}"),
                 }
                 match app.follow_pointers() {
-                    Ok(failures) => failures.iter().for_each(|failure| tracing::warn!("{failure}")),
+                    Ok(failures) => log_failures(&failures),
                     Err(error) => tracing::warn!("cannot follow a pointer: {error:#}"),
                 }
                 if is_last {
@@ -105,6 +128,12 @@ impl App {
             }
         })?;
         Ok(HookRunner(Some((stop, thread))))
+    }
+}
+
+fn log_failures(failures: &[String]) {
+    for failure in failures {
+        tracing::warn!("{failure}");
     }
 }
 
@@ -124,24 +153,25 @@ impl Drop for HookRunner {
 /// Files stand in for pipes, so that a command that reads or writes nothing cannot block this.
 pub(super) fn run(hook: &Hook, payload: &str) -> Result<()> {
     let (program, arguments) = hook.command.split_first().context("hook.command is no longer set")?;
-    let (mut input, mut complaints) = (tempfile::tempfile()?, tempfile::tempfile()?);
+    let mut input = tempfile::tempfile()?;
+    let mut stderr = tempfile::tempfile()?;
     writeln!(input, "{payload}")?;
     input.rewind()?;
-    let child = Command::new(program)
-        .args(arguments)
-        .stdin(input)
-        .stdout(Stdio::null())
-        .stderr(complaints.try_clone()?)
-        .spawn();
+
+    let child =
+        Command::new(program).args(arguments).stdin(input).stdout(Stdio::null()).stderr(stderr.try_clone()?).spawn();
     let mut child = child.with_context(|| format!("cannot start {program}"))?;
     let Some(status) = child.wait_timeout(Duration::from_secs(hook.timeout_seconds.0.unsigned_abs()))? else {
-        child.kill().and_then(|()| child.wait())?;
+        child.kill()?;
+        child.wait()?;
         bail!("{program} took longer than {} s, and was stopped", hook.timeout_seconds.0);
     };
+
     if !status.success() {
         let mut said = Vec::new();
-        complaints.rewind().and_then(|()| complaints.take(1000).read_to_end(&mut said))?;
-        bail!("{program} ended with {status}. {}", clipped(String::from_utf8_lossy(&said).trim(), 200));
+        stderr.rewind()?;
+        stderr.take(MAX_STDERR_BYTES).read_to_end(&mut said)?;
+        bail!("{program} ended with {status}. {}", clipped(String::from_utf8_lossy(&said).trim(), MAX_STDERR_COLUMNS));
     }
     Ok(())
 }

@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use super::{App, Observer, ReadOptions};
-use crate::ingest::{Context, Sink, Source, read_events};
+use crate::ingest::{Sink, Source, read_events};
 use crate::model::{Event, Rejection};
 use crate::store::Tally;
 
@@ -41,7 +41,7 @@ impl<F: FnMut(&mut Facts, &Event) -> Result<()>> Sink<Event> for Inspector<'_, F
 }
 
 impl App {
-    /// In the tally, `stored` counts what would be offered to the store.
+    /// Visits each event of a source. In the tally, `stored` counts what would be offered to the store.
     pub fn inspect(
         &self,
         source: Source,
@@ -49,17 +49,10 @@ impl App {
         observer: &mut dyn Observer,
         visit: impl FnMut(&mut Facts, &Event) -> Result<()>,
     ) -> Result<Tally> {
-        read(source, &options.context(self.locale()?), observer, visit)
+        let context = options.context(self.locale()?);
+        let mut inspector =
+            Inspector { source: source.name.clone(), observer, visit, tally: Tally::default(), facts: Facts::new() };
+        read_events(source, &context, &mut inspector)?;
+        Ok(inspector.tally)
     }
-}
-
-pub(super) fn read(
-    source: Source,
-    context: &Context,
-    observer: &mut dyn Observer,
-    visit: impl FnMut(&mut Facts, &Event) -> Result<()>,
-) -> Result<Tally> {
-    let mut inspector =
-        Inspector { source: source.name.clone(), observer, visit, tally: Tally::default(), facts: Facts::new() };
-    read_events(source, context, &mut inspector).map(|()| inspector.tally)
 }

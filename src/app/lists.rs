@@ -8,21 +8,29 @@ use crate::actions::Actor;
 use crate::actions::lists::{ListOptions, MAX_ENTRIES, put_entries, too_many};
 use crate::ingest::{ListEntries, Source};
 use crate::model::text::counted;
-use crate::model::{Ident, List, ListEntry, ListKind, Numbering, Timestamp};
+use crate::model::{Ident, List, ListEntry, ListKind, Timestamp};
 use crate::store::{ListSummary, Tally, Tx};
 
+/// The list that a file is loaded into.
+#[derive(Clone, Copy)]
+pub struct ListLoad<'a> {
+    pub name: &'a str,
+    pub options: &'a ListOptions,
+    /// Whether the file's entries take the place of the list's, all in one commit.
+    pub replaces: bool,
+}
+
 impl App {
-    /// With `replace`, the file's entries take the place of the list's, all in one commit.
     pub fn load_list(
         &mut self,
-        (name, options, replace): (&str, &ListOptions, bool),
+        ListLoad { name, options, replaces }: ListLoad,
         source: Source,
         reading: ReadOptions,
         observer: &mut dyn Observer,
     ) -> Result<Tally> {
         let user = self.user.clone();
         let save = &mut |tx: &Tx, rows: &[Vec<ListEntry>]| {
-            if replace {
+            if replaces {
                 ensure!(rows.len() < MAX_ENTRIES, too_many());
                 tx.clear_list(name)?;
             }
@@ -30,13 +38,10 @@ impl App {
             Actor::new(tx, &user)?.end_delisted(name)?;
             Ok(Vec::new())
         };
-        let (action, rows_a_commit) = if replace { ("replace", MAX_ENTRIES) } else { ("load", ROWS_A_COMMIT) };
-        self.load::<ListEntries>(
-            source,
-            reading,
-            observer,
-            Load { action, target: &target(name), replaces: replace, rows_a_commit, save },
-        )
+
+        let rows_a_commit = if replaces { MAX_ENTRIES } else { ROWS_A_COMMIT };
+        let load = Load { target: &target(name), replaces, rows_a_commit, save };
+        self.load::<ListEntries>(source, reading, observer, load)
     }
 
     /// Gives the values as they were stored.
@@ -47,15 +52,14 @@ impl App {
         kind: ListKind,
         values: &[String],
     ) -> Result<Vec<Ident>> {
-        let (values, zone) = (self.list_values(kind, values)?, self.locale()?.zone);
+        let values = self.list_values(kind, values)?;
+        let zone = self.locale()?.zone;
         let until = options.expires.map(|expires| format!(" until {}", expires.rfc3339(zone))).unwrap_or_default();
+
         self.store.write(|tx| {
-            put_entries(
-                tx,
-                name,
-                options,
-                values.iter().map(|value| ListEntry { kind, value: value.clone(), expires: None, note: None }),
-            )?;
+            let entries =
+                values.iter().map(|value| ListEntry { kind, value: value.clone(), expires: None, note: None });
+            put_entries(tx, name, options, entries)?;
             for value in &values {
                 tx.audit(&self.user, "add", &target(name), &format!("{kind} {value}{until}"))?;
             }
@@ -97,11 +101,14 @@ impl App {
     }
 
     pub fn each_list_entry(&self, name: &str, visit: impl FnMut(ListEntry) -> Result<()>) -> Result<()> {
-        self.store.read(|tx| existing(tx, name).and_then(|_| tx.each_list_entry(name, visit)))
+        self.store.read(|tx| {
+            existing(tx, name)?;
+            tx.each_list_entry(name, visit)
+        })
     }
 
     fn list_values(&self, kind: ListKind, values: &[String]) -> Result<Vec<Ident>> {
-        let numbering = Numbering::new(self.locale()?.country);
+        let numbering = self.numbering()?;
         values
             .iter()
             .map(|text| kind.normalise(text.trim(), &numbering).map_err(|cause| anyhow!("{kind} {text:?} {cause}")))

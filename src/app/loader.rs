@@ -8,19 +8,26 @@ use crate::model::Rejection;
 use crate::model::text::counted;
 use crate::store::{Store, Tally, Tx};
 
-/// Few enough that other writers never wait long.
+/// A commit has few enough rows that other writers never wait long.
 pub(super) const ROWS_A_COMMIT: usize = 50_000;
-/// The rows that the store would not take, by their index, each with why.
-pub(super) type Refused = Vec<(usize, String)>;
+/// A row that the store would not take.
+pub(super) struct Refusal {
+    /// The row's place among those of its commit.
+    pub index: usize,
+    pub cause: String,
+}
+
+/// Rejected rows are committed when they take this much memory.
+const MAX_REJECTED_BYTES: usize = 8 << 20;
 
 /// How one kind of reference data is stored.
 pub(super) struct Load<'a, T> {
-    pub action: &'a str,
+    /// The name under which the audit log files the load.
     pub target: &'a str,
-    /// The rows take the place of others, so they go in all together or not at all.
+    /// Whether the rows take the place of others, and so go in all together or not at all.
     pub replaces: bool,
     pub rows_a_commit: usize,
-    pub save: &'a mut dyn FnMut(&Tx, &[T]) -> Result<Refused>,
+    pub save: &'a mut dyn FnMut(&Tx, &[T]) -> Result<Vec<Refusal>>,
 }
 
 impl App {
@@ -44,6 +51,7 @@ impl App {
             rejected_bytes: 0,
             tally: Tally::default(),
         };
+
         let has_content = ingest::read::<S>(source, &context, &mut loader)?;
         ensure!(has_content, "{}: it is empty. {}", loader.source, S::NEEDS);
         loader.commit_rejected()?;
@@ -73,16 +81,25 @@ struct Loader<'a, 'l, T> {
 
 impl<T> Loader<'_, '_, T> {
     fn commit_rows(&mut self) -> Result<()> {
-        let (rows, lines) = (std::mem::take(&mut self.rows), std::mem::take(&mut self.lines));
+        let rows = std::mem::take(&mut self.rows);
+        let lines = std::mem::take(&mut self.lines);
         let refused = self.store.write(|tx| {
             let refused = (self.load.save)(tx, &rows)?;
             let stored = counted((rows.len() - refused.len()) as u64, "row");
             tx.reference_changed()?;
-            tx.audit(self.user, self.load.action, self.load.target, &format!("{stored} from {}", self.source))?;
+            tx.audit(
+                self.user,
+                if self.load.replaces { "replace" } else { "load" },
+                self.load.target,
+                &format!("{stored} from {}", self.source),
+            )?;
             Ok(refused)
         })?;
         self.tally.stored += (rows.len() - refused.len()) as u64;
-        refused.into_iter().try_for_each(|(index, cause)| self.reject(Rejection::withheld(lines[index], cause)))
+        for Refusal { index, cause } in refused {
+            self.reject(Rejection::withheld(lines[index], cause))?;
+        }
+        Ok(())
     }
 
     fn commit_rejected(&mut self) -> Result<()> {
@@ -107,7 +124,7 @@ impl<T> Sink<T> for Loader<'_, '_, T> {
         self.tally.rejected += 1;
         self.rejected_bytes += rejection.text.len() + rejection.cause.len();
         self.rejected.push(rejection);
-        if self.rejected_bytes > 8 << 20 { self.commit_rejected() } else { Ok(()) }
+        if self.rejected_bytes > MAX_REJECTED_BYTES { self.commit_rejected() } else { Ok(()) }
     }
 
     fn note(&mut self, note: String) -> Result<()> {

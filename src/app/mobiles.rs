@@ -2,14 +2,17 @@
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
-use super::loader::{Load, ROWS_A_COMMIT};
+use super::loader::{Load, ROWS_A_COMMIT, Refusal};
 use super::{App, Observer, ReadOptions};
 use crate::ingest::{KeyRow, Keys, Source};
-use crate::model::{Action, ActionStatus, Esn, HeldKey, Min, Mobile, MobileState, Numbering, Party, Route, Timestamp};
+use crate::model::{Action, ActionStatus, Esn, HeldKey, Min, Mobile, MobileState, Party, Route, Timestamp};
 use crate::signalling::auth::PIN_DIGITS;
 use crate::signalling::auth::cave::{Cave, USUAL_AAV};
 use crate::signalling::auth::provisioning::{KeyDigits, KeyOrigin, Provisioner, random_key, rekey};
 use crate::store::{Tally, Tx, Vault};
+
+/// Checking and sealing a key takes several times as long as storing another kind of row.
+const KEYS_A_COMMIT: usize = ROWS_A_COMMIT / 5;
 
 /// A mobile's row of the centre's table, and what surrounds it.
 pub struct MobileFile {
@@ -40,32 +43,35 @@ fn file(tx: &Tx, (mobile, state): (Mobile, MobileState)) -> Result<MobileFile> {
 }
 
 impl App {
-    /// Without `digits`, the key comes from the holding register if it is there.
+    /// Provisions a mobile. Without `digits`, its key comes from the holding register if it is there.
     pub fn add_mobile(&mut self, min: Min, esn: Esn, aav: Option<u8>, digits: Option<KeyDigits>) -> Result<KeyOrigin> {
-        let numbering = Numbering::new(self.locale()?.country);
+        let numbering = self.numbering()?;
         self.store.write(|tx| {
             let mut provisioner = Provisioner::new(tx, &self.key_file, &numbering);
             let origin =
                 provisioner.put(&KeyRow { min: Some(min), esn, aav, digits })?.map_err(|cause| anyhow!(cause))?;
-            tx.audit(
-                &self.user,
-                "add",
-                &target(min),
-                &format!("ESN {esn}, {} A-key", if origin == KeyOrigin::Missing { "without an" } else { "with an" }),
-            )?;
+            let with_key = if origin == KeyOrigin::Missing { "without an" } else { "with an" };
+            tx.audit(&self.user, "add", &target(min), &format!("ESN {esn}, {with_key} A-key"))?;
             Ok(origin)
         })
     }
 
     /// Rows with a MIN are provisioned, and the others go to the holding register.
     pub fn load_keys(&mut self, source: Source, observer: &mut dyn Observer) -> Result<Tally> {
-        let (key_file, numbering) = (self.key_file.clone(), Numbering::new(self.locale()?.country));
+        let key_file = self.key_file.clone();
+        let numbering = self.numbering()?;
         let save = &mut |tx: &Tx, rows: &[KeyRow]| {
             let mut provisioner = Provisioner::new(tx, &key_file, &numbering);
-            let faults = rows.iter().map(|row| provisioner.put(row).map(Result::err)).collect::<Result<Vec<_>>>()?;
-            Ok(faults.into_iter().enumerate().filter_map(|(index, fault)| Some((index, fault?))).collect())
+            let mut refusals = Vec::new();
+            for (index, row) in rows.iter().enumerate() {
+                if let Err(cause) = provisioner.put(row)? {
+                    refusals.push(Refusal { index, cause });
+                }
+            }
+            Ok(refusals)
         };
-        let load = Load { action: "load", target: "keys", replaces: false, rows_a_commit: ROWS_A_COMMIT / 5, save };
+
+        let load = Load { target: "keys", replaces: false, rows_a_commit: KEYS_A_COMMIT, save };
         self.load::<Keys>(source, ReadOptions::default(), observer, load)
     }
 
@@ -94,7 +100,9 @@ impl App {
                 tx.held_key(esn)?.is_none(),
                 "a key is held for ESN {esn} already; `centinela ac delete --esn {esn}` removes it"
             );
-            let (key, vault) = (random_key()?, Vault::open_or_create(tx, &self.key_file)?);
+
+            let key = random_key()?;
+            let vault = Vault::open_or_create(tx, &self.key_file)?;
             tx.hold_key(&HeldKey { esn, aav: USUAL_AAV, a_key: vault.seal_key(&key, esn)?, added: Timestamp::now() })?;
             tx.audit(&self.user, "generate", &format!("held key {esn}"), "an A-key")?;
             Ok(Cave { esn, aav: USUAL_AAV }.key_digits(&key))
@@ -125,8 +133,11 @@ impl App {
     /// Lifts a lockout, and forgets failures, wrong PINs and the call history count.
     pub fn reset_mobile(&mut self, min: Min) -> Result<()> {
         self.change_mobile(min, "reset", "", |_, _, state| {
-            (state.is_locked_out, state.update_failures, state.access_failures, state.pin_failures, state.count) =
-                Default::default();
+            state.is_locked_out = false;
+            state.update_failures = 0;
+            state.access_failures = 0;
+            state.pin_failures = 0;
+            state.count = None;
             Ok(())
         })
     }
@@ -138,16 +149,19 @@ impl App {
         );
         let key_file = self.key_file.clone();
         self.change_mobile(min, "set", "its PIN", |tx, mobile, state| {
-            (mobile.pin, state.pin_failures) = (Some(Vault::open_or_create(tx, &key_file)?.seal_pin(pin, min)?), 0);
+            mobile.pin = Some(Vault::open_or_create(tx, &key_file)?.seal_pin(pin, min)?);
+            state.pin_failures = 0;
             Ok(())
         })
     }
 
-    /// `None` leaves it to the settings. Ending it revokes an SSD that a serving system holds.
+    /// Says whether the mobile's SSD is shared. `None` leaves it to the settings. Ending the sharing revokes an SSD
+    /// that a serving system holds.
     pub fn share_ssd(&mut self, min: Min, shares: Option<bool>) -> Result<()> {
         let detail = shares.map_or("as the settings say", |shares| if shares { "always" } else { "never" });
         self.change_mobile(min, "share", detail, |_, mobile, state| {
-            (mobile.shares_ssd, state.is_revoked) = (shares, false);
+            mobile.shares_ssd = shares;
+            state.is_revoked = false;
             state.authdir_due |= state.is_shared;
             Ok(())
         })
@@ -185,7 +199,7 @@ impl App {
         Ok(self.store.read(|tx| tx.held_key(esn))?.is_some())
     }
 
-    /// What is wrong with the key file, if the store needs one and cannot use it.
+    /// Says what is wrong with the key file, if the store needs one and cannot use it.
     pub fn key_file_fault(&self) -> Option<anyhow::Error> {
         self.store.read(|tx| Vault::open(tx, &self.key_file)).err()
     }
@@ -198,7 +212,10 @@ impl App {
         ensure!(route.first <= route.last, "the range is backwards; give its first MIN first");
         self.store.write(|tx| {
             if let Some(Route { first, last, hlr }) = tx.route_in(route.first, route.last)? {
-                bail!("it overlaps {first} to {last}, which goes to {hlr}; `centinela ac route delete {first}` removes that");
+                bail!(
+                    "it overlaps {first} to {last}, which goes to {hlr}; \
+                                 `centinela ac route delete {first}` removes that"
+                );
             }
             tx.add_route(route)?;
             tx.audit(&self.user, "add", "routes", &format!("{} to {}: {}", route.first, route.last, route.hlr))

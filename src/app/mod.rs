@@ -1,4 +1,4 @@
-//! Each operation, once. The console and the command line both call these.
+//! Each operation, once. The command line, the console and the service all call these.
 
 mod actions;
 mod backtest;
@@ -40,6 +40,7 @@ pub use domains::DomainStatus;
 pub use gateway::Gateway;
 pub use handle::App;
 pub use ingest::{Feeder, Inputs};
+pub use lists::ListLoad;
 pub use mobiles::MobileFile;
 pub use notify::{Audience, Channel};
 pub use observer::{IngestSummary, Observer, Progress};
@@ -50,6 +51,7 @@ pub use simulate::{SimulationSummary, simulate};
 pub use status::Status;
 pub use tables::{Pulse, Table};
 pub use tokens::{TokenMatch, make_token};
+pub use upkeep::Loss;
 
 pub use crate::actions::lists::ListOptions;
 pub use crate::cases::{Change, Offer, Recommendation};

@@ -1,11 +1,11 @@
-//! Telling a webhook or a command of each new case that is severe enough, at least once.
+//! Tells a webhook or a command of each new case that is severe enough, at least once.
 
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 
 use super::{App, Presentation, hook_runner, http_client};
-use crate::model::{Case, MINUTE, Severity, Timestamp};
+use crate::model::{Case, Severity, Timestamp};
 use crate::settings::{Hook, Within};
 
 const MAX_TRIES: u32 = 20;
@@ -19,8 +19,8 @@ pub enum Channel {
 
 pub struct Audience {
     pub channel: Channel,
-    pub least: Severity,
-    /// What it is given of a case.
+    pub min_severity: Severity,
+    /// This makes what it is given of a case.
     pub describe: fn(&Case, &Presentation) -> serde_json::Value,
 }
 
@@ -49,22 +49,24 @@ impl Channel {
 }
 
 impl App {
-    /// The first time, the cases that are already there are taken as known.
+    /// Registers an audience. The first time, the cases that are already there are taken as known.
     pub fn begin_announcing(&mut self, audience: &Audience) -> Result<()> {
         self.store.write(|tx| tx.begin_announcing(audience.channel.name()))
     }
 
-    /// Says whether there was one to announce. A failure is tried again later.
+    /// Announces one case, and says whether there was one. A failure is tried again later.
     pub fn announce_next(&mut self, audience: &Audience) -> Result<bool> {
         let channel = audience.channel.name();
-        let least = *audience.least.scores().start();
-        let Some((id, tries)) = self.store.read(|tx| tx.next_announcement(channel, least, Timestamp::now()))? else {
+        let min_score = *audience.min_severity.scores().start();
+        let Some((id, tries)) = self.store.read(|tx| tx.next_announcement(channel, min_score, Timestamp::now()))?
+        else {
             return Ok(false);
         };
 
         let payload = (audience.describe)(&self.case(id)?, &self.presentation()?).to_string();
         let told = audience.channel.tell(&payload);
-        let wait = (1 << tries.min(10)).min(10 * MINUTE);
+
+        let wait = hook_runner::retry_wait(tries);
         let next_try = (told.is_err() && tries + 1 < MAX_TRIES).then(|| Timestamp::now() + wait);
         self.store.write(|tx| tx.note_announcement(channel, id, next_try))?;
 

@@ -25,9 +25,9 @@ impl Observer for () {}
 pub struct IngestSummary {
     pub tally: Tally,
     pub raised: Raised,
-    /// Other traffic in captures.
+    /// How many messages of other traffic the captures held.
     pub skipped: u64,
-    /// Inputs that could not be read to their end.
+    /// How many inputs could not be read to their end.
     pub failed: u64,
 }
 

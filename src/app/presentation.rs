@@ -22,7 +22,7 @@ impl Presentation {
         &self.settings.global.money.currency
     }
 
-    /// `1,204.50 USD`
+    /// Writes an amount with its currency, as in `1,204.50 USD`.
     pub fn money(&self, amount: Money) -> String {
         format!("{} {}", amount.rounded(), self.currency()).trim_end().to_owned()
     }

@@ -1,16 +1,18 @@
-//! Reading the store's tables out, a row at a time.
+//! Reading call records back out of the log.
 
 use std::ops::ControlFlow;
 
 use anyhow::Result;
 
 use super::App;
+use super::cluster::ask_worker;
 use crate::engine::protocol::Enquiry;
 use crate::model::{Party, Record, TimeRange};
 use crate::store::Packed;
 
 impl App {
-    /// Oldest first. A cluster's coordinator asks the subject's worker, since its own log has only the lines of cases.
+    /// Visits records, the oldest first. A cluster's coordinator asks the subject's worker, since its own log has only the
+    /// lines of cases.
     pub fn each_record(
         &self,
         subject: Option<&Party>,
@@ -18,17 +20,23 @@ impl App {
         most: Option<u64>,
         visit: impl FnMut(Record) -> Result<()>,
     ) -> Result<()> {
-        match subject.map(|line| self.records_from_worker(line, span)).transpose()?.filter(|sent| !sent.is_empty()) {
-            Some(sent) => sent.into_iter().take(most.map_or(usize::MAX, |most| most as usize)).try_for_each(visit),
-            None => self.each_logged_record(subject, span, most, visit),
+        let sent = match subject {
+            Some(line) => self.records_from_worker(line, span)?,
+            None => Vec::new(),
+        };
+        if sent.is_empty() {
+            return self.each_logged_record(subject, span, most, visit);
         }
+        sent.into_iter().take(most.map_or(usize::MAX, |most| most as usize)).try_for_each(visit)
     }
 
-    /// None, unless this is a cluster's coordinator.
+    /// Gives none, unless this is a cluster's coordinator.
     pub(super) fn records_from_worker(&self, line: &Party, span: TimeRange) -> Result<Vec<Record>> {
-        let (packed, mut records) =
-            (self.ask_worker::<Packed>(line, &Enquiry::Records(line.clone(), span))?, Vec::new());
-        packed.unwrap_or_default().each(|record| records.push(record)).map(|()| records)
+        let mut records = Vec::new();
+        if let Some(packed) = ask_worker::<Packed>(self, line, &Enquiry::Records(line.clone(), span))? {
+            packed.each(|record| records.push(record))?;
+        }
+        Ok(records)
     }
 
     /// A `subject` gives its own records as a line, which is quick; if it has none, the whole log is searched
@@ -41,8 +49,13 @@ impl App {
         mut visit: impl FnMut(Record) -> Result<()>,
     ) -> Result<()> {
         self.store.read(|tx| {
-            let (has_line, mut left) = (subject.map(|line| tx.has_line(line)).transpose()?, most.unwrap_or(u64::MAX));
-            tx.each_record(subject.filter(|_| has_line == Some(true)), span, |record| {
+            let line = match subject {
+                Some(line) if tx.has_line(line)? => Some(line),
+                _ => None,
+            };
+
+            let mut left = most.unwrap_or(u64::MAX);
+            tx.each_record(line, span, |record| {
                 if left > 0 && subject.is_none_or(|subject| record.names(&subject.0)) {
                     left -= 1;
                     visit(record)?;

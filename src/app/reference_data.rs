@@ -2,7 +2,7 @@
 
 use anyhow::{Result, ensure};
 
-use super::loader::{Load, ROWS_A_COMMIT, Refused};
+use super::loader::{Load, ROWS_A_COMMIT};
 use super::{App, Observer, ReadOptions};
 use crate::ingest::{Cells, Source, SubscriberRow, Subscribers};
 use crate::model::text::thousands;
@@ -14,21 +14,19 @@ const MAX_CELLS: u64 = 5_000_000;
 impl App {
     pub fn load_cells(&mut self, source: Source, options: ReadOptions, observer: &mut dyn Observer) -> Result<Tally> {
         let save = &mut |tx: &Tx, cells: &[_]| {
-            cells.iter().try_for_each(|cell| tx.put_cell(cell))?;
+            for cell in cells {
+                tx.put_cell(cell)?;
+            }
             tx.cells_changed()?;
             ensure!(
                 tx.inventory()?.cells <= MAX_CELLS,
                 "a store holds {} cells at most; load your own network's alone",
                 thousands(MAX_CELLS)
             );
-            Ok(Refused::new())
+            Ok(Vec::new())
         };
-        self.load::<Cells>(
-            source,
-            options,
-            observer,
-            Load { action: "load", target: "cells", replaces: false, rows_a_commit: ROWS_A_COMMIT, save },
-        )
+        let load = Load { target: "cells", replaces: false, rows_a_commit: ROWS_A_COMMIT, save };
+        self.load::<Cells>(source, options, observer, load)
     }
 
     pub fn load_subscribers(
@@ -46,13 +44,9 @@ impl App {
                     tx.put_subscriber(&new)?;
                 }
             }
-            Ok(Refused::new())
+            Ok(Vec::new())
         };
-        self.load::<Subscribers>(
-            source,
-            options,
-            observer,
-            Load { action: "load", target: "subscribers", replaces: false, rows_a_commit: ROWS_A_COMMIT, save },
-        )
+        let load = Load { target: "subscribers", replaces: false, rows_a_commit: ROWS_A_COMMIT, save };
+        self.load::<Subscribers>(source, options, observer, load)
     }
 }

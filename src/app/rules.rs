@@ -3,6 +3,7 @@
 use anyhow::{Result, ensure};
 
 use super::App;
+use super::cluster::ask_worker;
 use super::status::IdleRule;
 use crate::engine::ProfileLoader;
 use crate::engine::protocol::Enquiry;
@@ -19,7 +20,7 @@ pub struct RuleStanding {
 }
 
 impl RuleStanding {
-    /// Of its cases that have a verdict.
+    /// Gives the share of fraud among those of its cases that have a verdict.
     pub fn true_share(&self) -> Option<f64> {
         let decided = self.record.fraud + self.record.honest;
         (decided > 0).then(|| self.record.fraud as f64 / decided as f64)
@@ -30,10 +31,11 @@ impl RuleStanding {
     }
 
     pub fn state(&self) -> String {
-        self.idle.map_or_else(
-            || if self.is_in_shadow { "shadow" } else { "on" }.into(),
-            |idle| format!("idle: {}", idle.why),
-        )
+        match self.idle {
+            Some(idle) => format!("idle: {}", idle.why),
+            None if self.is_in_shadow => "shadow".into(),
+            None => "on".into(),
+        }
     }
 }
 
@@ -66,8 +68,10 @@ impl App {
     }
 
     pub fn habits(&self, line: &Party) -> Result<Option<Habits>> {
-        let own = || self.store.read(|tx| habits(tx, &ReferenceCache::for_learning(tx)?, line));
-        self.ask_worker(line, &Enquiry::Habits(line.clone()))?.map_or_else(own, Ok)
+        match ask_worker(self, line, &Enquiry::Habits(line.clone()))? {
+            Some(from_worker) => Ok(from_worker),
+            None => self.store.read(|tx| habits(tx, &ReferenceCache::for_learning(tx)?, line)),
+        }
     }
 
     pub fn snooze(&mut self, snooze: &Snooze) -> Result<()> {

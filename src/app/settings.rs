@@ -8,10 +8,10 @@ use super::App;
 use crate::ingest::Source;
 use crate::settings::SettingsDocument;
 
-const LARGEST_FILE: u64 = 1 << 20;
+const MAX_FILE_BYTES: u64 = 1 << 20;
 
 impl App {
-    /// As commented TOML that [`App::load_settings`] reads.
+    /// Gives the settings, or the defaults, as commented TOML that can be loaded again.
     pub fn settings_text(&self, defaults: bool) -> Result<String> {
         Ok(if defaults { SettingsDocument::parse("")? } else { self.store.read(|tx| tx.settings())? }.text())
     }
@@ -35,7 +35,9 @@ impl App {
             let new = change(&current)?;
             let changes = new.changes_from(&current)?;
             tx.set_settings(&new)?;
-            changes.iter().try_for_each(|change| tx.audit(&self.user, "set", "settings", change))?;
+            for change in &changes {
+                tx.audit(&self.user, "set", "settings", change)?;
+            }
             Ok(changes)
         })
     }
@@ -47,10 +49,10 @@ pub(super) fn read_file(source: Source) -> Result<SettingsDocument> {
         let mut text = String::new();
         source
             .into_text()?
-            .take(LARGEST_FILE + 1)
+            .take(MAX_FILE_BYTES + 1)
             .read_to_string(&mut text)
             .context("it cannot be read as text; save it as UTF-8")?;
-        ensure!(text.len() as u64 <= LARGEST_FILE, "it is over 1 MiB, which is no settings file");
+        ensure!(text.len() as u64 <= MAX_FILE_BYTES, "it is over 1 MiB, which is no settings file");
         ensure!(!text.trim().is_empty(), "it is empty; to restore the defaults, load `settings show --defaults`");
         SettingsDocument::parse(&text)
     };

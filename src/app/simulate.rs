@@ -20,48 +20,69 @@ pub struct SimulationSummary {
 }
 
 /// `progress` hears the share of the days done, now and then.
-pub fn simulate(plan: &Plan, folder: &Path, gzip: bool, mut progress: impl FnMut(f64)) -> Result<SimulationSummary> {
+pub fn simulate(plan: &Plan, folder: &Path, gzip: bool, progress: impl FnMut(f64)) -> Result<SimulationSummary> {
     let simulation = Simulation::new(plan)?;
-    let (zone, span, incidents) =
-        (simulation.geography.zone, simulation.span, simulation.population.incidents.len() as u64);
+    let locale = Locale { country: Some(plan.country), zone: simulation.geography.zone };
+    let incidents = simulation.population.incidents.len() as u64;
+
     let write = || {
         fs::create_dir_all(folder)?;
         write_reference(&simulation, folder)?;
         write_labels(&simulation, folder)?;
-        let calls: Box<dyn Write> = if gzip {
-            Box::new(GzEncoder::new(File::create(folder.join("calls.csv.gz"))?, Compression::fast()))
-        } else {
-            Box::new(File::create(folder.join("calls.csv"))?)
-        };
-        let mut calls = EventWriter::new(calls, zone);
-        let mut failures = EventWriter::new(File::create(folder.join("auth.csv"))?, zone);
-        let mut alarms = EventWriter::new(File::create(folder.join("external.csv"))?, zone);
-        let mut records = 0u64;
-        for Written { time: written, event, .. } in simulation.traffic() {
-            match event {
-                Event::Record(_) => calls.write(&event).map(|()| records += 1)?,
-                Event::Failure(_) => failures.write(&event)?,
-                _ => alarms.write(&event)?,
-            }
-            if records.is_multiple_of(20_000) {
-                progress((written - span.first) as f64 / (span.last - span.first) as f64);
-            }
-        }
-        calls.flush().and(failures.flush()).and(alarms.flush()).map(|()| records)
+        write_traffic(simulation, folder, gzip, progress)
     };
     let records = write().with_context(|| format!("cannot write to {}", folder.display()))?;
-    Ok(SimulationSummary { locale: Locale { country: Some(plan.country), zone }, records, incidents })
+    Ok(SimulationSummary { locale, records, incidents })
+}
+
+/// Gives the number of call records that it wrote.
+fn write_traffic(simulation: Simulation, folder: &Path, gzip: bool, mut progress: impl FnMut(f64)) -> Result<u64> {
+    const RECORDS_BETWEEN_REPORTS: u64 = 20_000;
+    let zone = simulation.geography.zone;
+    let span = simulation.span;
+
+    let calls: Box<dyn Write> = if gzip {
+        Box::new(GzEncoder::new(File::create(folder.join("calls.csv.gz"))?, Compression::fast()))
+    } else {
+        Box::new(File::create(folder.join("calls.csv"))?)
+    };
+    let mut calls = EventWriter::new(calls, zone);
+    let mut failures = EventWriter::new(File::create(folder.join("auth.csv"))?, zone);
+    let mut alarms = EventWriter::new(File::create(folder.join("external.csv"))?, zone);
+
+    let mut records = 0u64;
+    for Written { time, event, .. } in simulation.traffic() {
+        match event {
+            Event::Record(_) => {
+                calls.write(&event)?;
+                records += 1;
+            }
+            Event::Failure(_) => failures.write(&event)?,
+            _ => alarms.write(&event)?,
+        }
+        if records.is_multiple_of(RECORDS_BETWEEN_REPORTS) {
+            progress((time - span.first) as f64 / (span.last - span.first) as f64);
+        }
+    }
+
+    calls.flush()?;
+    failures.flush()?;
+    alarms.flush()?;
+    Ok(records)
 }
 
 fn write_table<const N: usize>(path: &Path, header: [&str; N], rows: impl Iterator<Item = [String; N]>) -> Result<()> {
     let mut table = csv::Writer::from_path(path)?;
     table.write_record(header)?;
-    rows.into_iter().try_for_each(|row| table.write_record(row))?;
+    for row in rows {
+        table.write_record(row)?;
+    }
     Ok(table.flush()?)
 }
 
 pub(super) fn write_reference(simulation: &Simulation, folder: &Path) -> Result<()> {
-    let (population, zone) = (&simulation.population, simulation.geography.zone);
+    let population = &simulation.population;
+    let zone = simulation.geography.zone;
     let cells = simulation.geography.cells.iter().map(|cell| {
         [
             cell.id.to_string(),
@@ -73,6 +94,7 @@ pub(super) fn write_reference(simulation: &Simulation, folder: &Path) -> Result<
         ]
     });
     write_table(&folder.join("cells.csv"), ["cell", "lat", "lon", "range_m", "name", "market"], cells)?;
+
     let subscribers = population.subscribers.iter().map(|line| {
         [
             line.number.to_string(),
@@ -131,7 +153,8 @@ impl<W: Write> EventWriter<W> {
     }
 
     fn row(&mut self, header: &'static [&'static str], values: &[String]) -> Result<()> {
-        if std::mem::replace(&mut self.header, header) != header {
+        if self.header != header {
+            self.header = header;
             self.table.write_record(header)?;
         }
         Ok(self.table.write_record(values)?)

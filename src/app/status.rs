@@ -36,7 +36,7 @@ pub struct WaitingActions {
     pub count: u64,
     /// How many of them nothing has carried out to the network.
     pub stuck: u64,
-    /// There were too many to look at, so both counts may be higher.
+    /// Whether there were too many to look at, so that both counts may be higher.
     is_cut: bool,
     oldest: Option<Action>,
 }
@@ -55,24 +55,23 @@ impl WaitingActions {
         Ok(waiting)
     }
 
-    /// `2 actions are waiting, and 1 has not reached the network`
+    /// Says how many wait, as in `2 actions are waiting, and 1 has not reached the network`.
     pub fn headline(&self) -> Option<String> {
-        let at_least = if self.is_cut { "at least " } else { "" };
-        let waiting = format!(
-            "{at_least}{} {} waiting",
-            counted(self.count, "action"),
-            if self.count == 1 { "is" } else { "are" }
-        );
-        match self.stuck {
-            _ if self.count == 0 => None,
-            0 => Some(waiting),
-            1 if self.count == 1 => Some(format!("{waiting}, and has not reached the network")),
-            1 => Some(format!("{waiting}, and 1 has not reached the network")),
-            stuck => Some(format!("{waiting}, and {} have not reached the network", thousands(stuck))),
+        if self.count == 0 {
+            return None;
         }
+        let at_least = if self.is_cut { "at least " } else { "" };
+        let verb = if self.count == 1 { "is" } else { "are" };
+        let stuck = match self.stuck {
+            0 => String::new(),
+            1 if self.count == 1 => ", and has not reached the network".into(),
+            1 => ", and 1 has not reached the network".into(),
+            stuck => format!(", and {} have not reached the network", thousands(stuck)),
+        };
+        Some(format!("{at_least}{} {verb} waiting{stuck}", counted(self.count, "action")))
     }
 
-    /// The headline, and how the oldest stands.
+    /// Gives the headline, and says how the oldest stands.
     pub fn sentence(&self) -> Option<String> {
         let oldest = self.oldest.as_ref()?;
         Some(format!("{}. {}", self.headline()?, oldest.summary()))
@@ -80,14 +79,15 @@ impl WaitingActions {
 }
 
 impl Status {
-    /// `no gateway has been heard from; no hook is set`
+    /// Says what can carry an action out, as in `no gateway has been heard from; no hook is set`.
     pub fn outlets_sentence(&self) -> String {
         let Outlets { has_hook, authentication_heard, sms_heard } = self.outlets;
-        let heard =
-            [("authentication", authentication_heard), ("SMS", sms_heard)].into_iter().filter_map(|(kind, time)| {
-                Some(format!("a gateway last sent {kind} messages at {}", time?.long(self.locale.zone)))
-            });
-        let mut parts: Vec<_> = heard.collect();
+        let mut parts = Vec::new();
+        for (kind, heard) in [("authentication", authentication_heard), ("SMS", sms_heard)] {
+            if let Some(time) = heard {
+                parts.push(format!("a gateway last sent {kind} messages at {}", time.long(self.locale.zone)));
+            }
+        }
         if parts.is_empty() {
             parts.push("no gateway has been heard from".into());
         }
@@ -103,7 +103,8 @@ impl Status {
 impl App {
     pub fn status(&self) -> Result<Status> {
         self.store.read(|tx| {
-            let (inventory, settings) = (tx.inventory()?, tx.settings()?.into_settings());
+            let inventory = tx.inventory()?;
+            let settings = tx.settings()?.into_settings();
             let idle = Rule::ALL.iter().filter_map(|&rule| idle(rule, &settings, &inventory)).collect();
             Ok(Status {
                 locale: tx.locale()?,

@@ -1,12 +1,14 @@
 //! The tables that reports and the console's listings show.
 
+use std::collections::VecDeque;
+
 use anyhow::Result;
 
-use super::{App, RuleStanding};
+use super::{App, MobileFile, RuleStanding};
 use crate::engine::ProfileLoader;
 use crate::model::table::Kind::{Count, Decimal, Id, Identity, Money, Text, Time};
 use crate::model::table::{Datum, Shape};
-use crate::model::{Meter, Party, Record, TimeRange, Timestamp};
+use crate::model::{DAY, Meter, Party, Record, TimeRange, Timestamp};
 use crate::reference::ReferenceCache;
 use crate::store::{Bucket, Question, Summary, Tx};
 
@@ -16,9 +18,9 @@ pub enum Table {
     Profiles,
     Rules,
     Mobiles,
-    /// Newest first.
+    /// The newest action comes first.
     Actions,
-    /// Of the question's name, newest first.
+    /// These are the records of the question's name, the newest first.
     Records,
 }
 
@@ -26,7 +28,7 @@ pub enum Table {
 #[derive(Clone, Debug)]
 pub struct Pulse {
     pub last_fed: Option<Timestamp>,
-    /// Up to the newest record, oldest first.
+    /// The counts run up to the newest record's hour, the oldest first.
     pub alarms_by_hour: Vec<u64>,
 }
 
@@ -110,35 +112,8 @@ impl App {
             Table::Profiles => self.store.read(|tx| profiles(tx, question, visit)),
             Table::Actions => self.store.read(|tx| actions(tx, question, visit)),
             Table::Records => records(self, question, visit),
-            Table::Rules => self.rules()?.iter().try_for_each(|standing @ RuleStanding { rule, record, .. }| {
-                let share =
-                    standing.true_share().map_or(Datum::Absent, |share| Datum::Whole((100.0 * share).round() as i64));
-                let counts = [record.alarms, record.cases, record.fraud, record.honest].map(Datum::count);
-                visit(
-                    [Datum::text(Some(rule))]
-                        .into_iter()
-                        .chain(counts)
-                        .chain([share, Datum::Text(standing.state())])
-                        .collect(),
-                )
-            }),
-            Table::Mobiles => self.each_mobile(question.most, |file| {
-                let key = if file.mobile.a_key.is_some() { "present" } else { "none" };
-                let texts = [
-                    file.line.to_string(),
-                    file.mobile.min.to_string(),
-                    file.mobile.esn.to_string(),
-                    key.into(),
-                    file.state.ssd_status().to_string(),
-                ];
-                visit(
-                    texts
-                        .map(Datum::Text)
-                        .into_iter()
-                        .chain([file.state.ssd_updated.map_or(Datum::Absent, Datum::Time)])
-                        .collect(),
-                )
-            }),
+            Table::Rules => self.rules()?.iter().map(rule_row).try_for_each(visit),
+            Table::Mobiles => self.each_mobile(question.most, |file| visit(mobile_row(&file))),
         }
     }
 
@@ -148,6 +123,30 @@ impl App {
             Ok(Pulse { last_fed: tx.last_fed()?, alarms_by_hour: tx.alarms_by_hour(last, hours)? })
         })
     }
+}
+
+fn rule_row(standing: &RuleStanding) -> Vec<Datum> {
+    let RuleStanding { rule, record, .. } = standing;
+    vec![
+        Datum::text(Some(rule)),
+        Datum::count(record.alarms),
+        Datum::count(record.cases),
+        Datum::count(record.fraud),
+        Datum::count(record.honest),
+        standing.true_share().map_or(Datum::Absent, |share| Datum::Whole((100.0 * share).round() as i64)),
+        Datum::Text(standing.state()),
+    ]
+}
+
+fn mobile_row(MobileFile { mobile, state, line, .. }: &MobileFile) -> Vec<Datum> {
+    vec![
+        Datum::Text(line.to_string()),
+        Datum::Text(mobile.min.to_string()),
+        Datum::Text(mobile.esn.to_string()),
+        Datum::Text(if mobile.a_key.is_some() { "present" } else { "none" }.into()),
+        Datum::Text(state.ssd_status().to_string()),
+        state.ssd_updated.map_or(Datum::Absent, Datum::Time),
+    ]
 }
 
 fn actions(tx: &Tx, question: &Question, visit: Visit) -> Result<()> {
@@ -171,22 +170,24 @@ fn profiles(tx: &Tx, question: &Question, visit: Visit) -> Result<()> {
     let mut left = question.most.unwrap_or(u64::MAX);
     for bucket in Bucket::all() {
         let mut lines = ProfileLoader::open(tx, bucket, &cache.learner())?.profiles(|_| true)?;
-        lines.sort_by(|a, b| a.0.cmp(&b.0));
+        lines.sort_by(|(one, _), (other, _)| one.cmp(other));
         for (line, profile) in lines {
             let day = cache.calendar.span(profile.day);
             if !profile.has_begun() || day.last < question.span.first {
                 continue;
             }
-            let meters = [
-                (Meter::Calls, 1.0),
-                (Meter::Seconds, 60.0),
-                (Meter::Sms, 1.0),
-                (Meter::Abroad, 1.0),
-                (Meter::Spend, 100.0),
-            ];
-            let usual = meters.map(|(meter, unit)| Datum::Decimal(f64::from(profile.usual[meter]) / unit));
-            let facts = [Datum::text(Some(line)), Datum::text(profile.group), Datum::Whole(profile.days_learnt.into())];
-            visit(facts.into_iter().chain(usual).chain([Datum::Time(day.first)]).collect())?;
+            let usual = |meter, per_unit: f64| Datum::Decimal(f64::from(profile.usual[meter]) / per_unit);
+            visit(vec![
+                Datum::text(Some(line)),
+                Datum::text(profile.group),
+                Datum::Whole(profile.days_learnt.into()),
+                usual(Meter::Calls, 1.0),
+                usual(Meter::Seconds, 60.0),
+                usual(Meter::Sms, 1.0),
+                usual(Meter::Abroad, 1.0),
+                usual(Meter::Spend, 100.0),
+                Datum::Time(day.first),
+            ])?;
             left = left.saturating_sub(1);
         }
         if left == 0 {
@@ -196,45 +197,47 @@ fn profiles(tx: &Tx, question: &Question, visit: Visit) -> Result<()> {
     Ok(())
 }
 
-/// A line's own are quick to find. For any other identity the log's last days are searched.
+/// A line's own records are quick to find. For any other identity the log's last days are searched.
 fn records(app: &App, question: &Question, visit: Visit) -> Result<()> {
-    const SEARCHED: i64 = 7 * crate::model::DAY;
-    let (subject, mut found) = (Party::new(&question.name), std::collections::VecDeque::new());
+    const SEARCHED: i64 = 7 * DAY;
+    const MAX_RECORDS: u64 = 100_000;
+
+    let subject = Party::new(&question.name);
     let is_line = app.dispatching_to()?.is_some() || app.store.read(|tx| tx.has_line(&subject))?;
     let newest = app.store.read(|tx| tx.newest_record())?.unwrap_or(Timestamp::MIN);
-    let (span, most) =
-        (if is_line { TimeRange::ALL } else { TimeRange::since(newest - SEARCHED) }, question.most.unwrap_or(100_000));
-    let sent = app.records_from_worker(&subject, span);
-    let mut keep = |record| {
-        found.push_front(record);
-        found.truncate(most as usize);
+    let span = if is_line { TimeRange::ALL } else { TimeRange::since(newest - SEARCHED) };
+
+    let mut newest_first = VecDeque::new();
+    let keep = |record| {
+        newest_first.push_front(record);
+        newest_first.truncate(question.most.unwrap_or(MAX_RECORDS) as usize);
         Ok(())
     };
+    let sent = app.records_from_worker(&subject, span);
+    let is_worker_silent = sent.is_err();
     match sent {
         Ok(sent) if !sent.is_empty() => sent.into_iter().try_for_each(keep)?,
-        unsent => {
-            app.each_logged_record(Some(&subject), span, None, &mut keep)?;
-            // The rest of a look-up needs no worker, so this is a row and not an error.
-            if unsent.is_err() {
-                let mut row = vec![Datum::Absent; Table::Records.shape().columns.len()];
-                row[1] = Datum::Text("(its worker is not answering)".into());
-                visit(row)?;
-            }
-        }
+        _ => app.each_logged_record(Some(&subject), span, None, keep)?,
     }
-    found.into_iter().try_for_each(
-        |Record { start, service, direction, caller, callee, duration, device, cell, charge, .. }| {
-            let (seconds, charge) = (duration.map(|seconds| Datum::Whole(seconds.into())), charge.map(Datum::Money));
-            visit(vec![
-                Datum::Time(start),
-                Datum::Text(format!("{service} {direction}")),
-                Datum::text(caller),
-                Datum::text(callee),
-                seconds.unwrap_or(Datum::Absent),
-                Datum::text(device),
-                Datum::text(cell),
-                charge.unwrap_or(Datum::Absent),
-            ])
-        },
-    )
+
+    // The rest of a look-up needs no worker, so this is a row and not an error.
+    if is_worker_silent {
+        let mut row = vec![Datum::Absent, Datum::Text("(its worker is not answering)".into())];
+        row.resize(Table::Records.shape().columns.len(), Datum::Absent);
+        visit(row)?;
+    }
+    newest_first.into_iter().map(record_row).try_for_each(visit)
+}
+
+fn record_row(record: Record) -> Vec<Datum> {
+    vec![
+        Datum::Time(record.start),
+        Datum::Text(format!("{} {}", record.service, record.direction)),
+        Datum::text(record.caller),
+        Datum::text(record.callee),
+        record.duration.map_or(Datum::Absent, |seconds| Datum::Whole(seconds.into())),
+        Datum::text(record.device),
+        Datum::text(record.cell),
+        record.charge.map_or(Datum::Absent, Datum::Money),
+    ]
 }

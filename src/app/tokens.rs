@@ -6,6 +6,7 @@ use super::App;
 use crate::ingest::{Contact, Source, read_directory};
 use crate::model::text::counted;
 use crate::model::{Numbering, Timestamp, Token};
+use crate::random::random;
 use crate::signalling::tokens::Recipe;
 use crate::signalling::tokens::sip::TokenPolicy;
 
@@ -31,9 +32,15 @@ pub fn make_token(
     length: usize,
     place: Option<usize>,
 ) -> Result<Token> {
-    let random = || crate::random::random().map(u64::from_ne_bytes);
-    let seed = seed.map_or_else(|| random().map(|seed| format!("{seed:016x}")), Ok)?;
-    Ok(recipe.make(&seed, number, length, place.map_or_else(|| random().map(|place| place as usize), Ok)?))
+    let seed = match seed {
+        Some(seed) => seed,
+        None => format!("{:016x}", u64::from_ne_bytes(random()?)),
+    };
+    let place = match place {
+        Some(place) => place,
+        None => usize::from_ne_bytes(random()?),
+    };
+    Ok(recipe.make(&seed, number, length, place))
 }
 
 impl App {
@@ -49,22 +56,20 @@ impl App {
             Ok(())
         })
     }
-    /// It is audited, without saying who matched.
+    /// Finds the contacts whom a token fits. That is audited, without saying who they are.
     pub fn match_token(&mut self, recipe: &Recipe, token: &Token, directory: Source) -> Result<TokenMatch> {
-        let (name, numbering) = (directory.name.clone(), Numbering::new(self.locale()?.country));
+        let name = directory.name.clone();
+        let numbering = self.numbering()?;
         let mut contacts = read_directory(directory)?;
         let tried = contacts.len();
         contacts.retain(|Contact { number, .. }| {
             recipe.fits(token, number) || recipe.fits(token, &numbering.party(number).to_string())
         });
         contacts.sort_by_key(|contact| std::cmp::Reverse(contact.calls));
+
         let replay_of = self.store.write(|tx| {
-            tx.audit(
-                &self.user,
-                "match",
-                "token",
-                &format!("{token} against {name}: {} fit", counted(contacts.len() as u64, "number")),
-            )?;
+            let fitting = counted(contacts.len() as u64, "number");
+            tx.audit(&self.user, "match", "token", &format!("{token} against {name}: {fitting} fit"))?;
             tx.note_seed(&token.seed, Timestamp::now())
         })?;
         Ok(TokenMatch { contacts, coincidence: recipe.coincidence(token, tried), replay_of })

@@ -9,15 +9,16 @@ use anyhow::{Context, Result, bail, ensure};
 use super::{App, Status};
 use crate::model::text::{counted, thousands};
 use crate::model::{AuditEntry, TimeRange};
+use crate::store::DamagedBlock;
 
 /// A bulk ingest's log of changes can take this much before it is folded in.
-const LEAST_ROOM: u64 = 256 << 20;
+const MIN_FREE_BYTES: u64 = 256 << 20;
 
 #[derive(Clone, Debug, serde::Serialize)]
 pub struct Check {
     pub check: &'static str,
     pub ok: bool,
-    /// The store is sound, but the operator should look at this.
+    /// Whether the operator should look at this, though the store is sound.
     pub warning: bool,
     /// What was found, and for a fault what to do.
     pub detail: String,
@@ -27,15 +28,15 @@ impl App {
     pub fn back_up(&self, path: &Path) -> Result<()> {
         ensure!(self.exists(), "there is no store at {} to copy", self.path().display());
         ensure!(!path.exists(), "{} is already there; give the copy a new name", path.display());
-        // Under its own name only once it is whole.
+
+        // The copy gets its own name only once it is whole.
         let unfinished = path.with_added_extension(format!("{}.part", std::process::id()));
-        let copied = self.store.copy_to(&unfinished).and_then(|()| {
-            fs::rename(&unfinished, path)?;
-            Ok(fs::File::open(std::path::absolute(path)?.parent().unwrap_or(path))?.sync_all()?)
-        });
-        copied
-            .inspect_err(|_| _ = fs::remove_file(&unfinished))
-            .with_context(|| format!("cannot write {}", path.display()))
+        let copied = self.store.copy_to(&unfinished).and_then(|()| rename_durably(&unfinished, path));
+        if copied.is_err() {
+            // The error that matters is the copy's.
+            let _ = fs::remove_file(&unfinished);
+        }
+        copied.with_context(|| format!("cannot write {}", path.display()))
     }
 
     pub fn examine(&self) -> Result<Vec<Check>> {
@@ -66,8 +67,9 @@ impl App {
     }
 
     fn check_log(&self) -> Result<String> {
-        let (damaged, held) = self.store.read(|tx| Ok((tx.damaged_blocks()?, tx.logged_records()?)))?;
-        let (lost, Some(span)) = extent(&damaged) else {
+        let damaged = self.store.read(|tx| tx.damaged_blocks())?;
+        let Loss { records: lost, span: Some(span) } = Loss::of(&damaged) else {
+            let held = self.store.read(|tx| tx.logged_records())?;
             return Ok(format!("{} can be read", counted(held, "record")));
         };
         let zone = self.locale()?.zone;
@@ -80,26 +82,27 @@ impl App {
         )
     }
 
-    /// Gives how many records that lost, and from what time.
-    pub fn drop_damaged_blocks(&mut self) -> Result<(u64, Option<TimeRange>)> {
+    /// Removes the blocks of the log that cannot be read, and says what that lost.
+    pub fn drop_damaged_blocks(&mut self) -> Result<Loss> {
         self.store.write(|tx| {
             let damaged = tx.damaged_blocks()?;
-            damaged.iter().try_for_each(|(id, ..)| tx.drop_block(*id))?;
-            let (lost, span) = extent(&damaged);
-            if lost > 0 {
-                tx.audit(
-                    &self.user,
-                    "repair",
-                    "store",
-                    &format!("removed {} that could not be read", counted(lost, "record")),
-                )?;
+            for block in &damaged {
+                tx.drop_block(block.id)?;
             }
-            Ok((lost, span))
+
+            let loss = Loss::of(&damaged);
+            if loss.records > 0 {
+                let detail = format!("removed {} that could not be read", counted(loss.records, "record"));
+                tx.audit(&self.user, "repair", "store", &detail)?;
+            }
+            Ok(loss)
         })
     }
 
     fn check_key_file(&self) -> Result<String> {
-        self.key_file_fault().map_or(Ok(()), Err)?;
+        if let Some(fault) = self.key_file_fault() {
+            return Err(fault);
+        }
         if self.key_file.exists() {
             permissions(&self.key_file).map(|mode| format!("opens the keys; {mode}"))
         } else {
@@ -116,9 +119,27 @@ fn warnings(status: &Status) -> Vec<Check> {
     warnings
 }
 
-/// How many records the blocks held, and from when to when.
-fn extent(blocks: &[(i64, u64, TimeRange)]) -> (u64, Option<TimeRange>) {
-    (blocks.iter().map(|(_, records, _)| records).sum(), blocks.iter().map(|(.., span)| *span).reduce(TimeRange::union))
+/// The records that damaged blocks held.
+pub struct Loss {
+    pub records: u64,
+    pub span: Option<TimeRange>,
+}
+
+impl Loss {
+    fn of(blocks: &[DamagedBlock]) -> Self {
+        Self {
+            records: blocks.iter().map(|block| block.records).sum(),
+            span: blocks.iter().map(|block| block.span).reduce(TimeRange::union),
+        }
+    }
+}
+
+/// A new name is safe from a crash only once its folder is on the disk.
+fn rename_durably(from: &Path, to: &Path) -> Result<()> {
+    fs::rename(from, to)?;
+    let to = std::path::absolute(to)?;
+    fs::File::open(to.parent().unwrap_or(&to))?.sync_all()?;
+    Ok(())
 }
 
 /// The permission bits of users who are neither the owner nor in the group.
@@ -130,22 +151,32 @@ fn permissions(path: &Path) -> Result<String> {
     Ok(format!("mode {mode:o}"))
 }
 
+/// Finds the innermost mount that holds the path. Only Linux lists them so.
+fn file_system_kind(path: &Path) -> Option<String> {
+    let mounts = fs::read_to_string("/proc/mounts").ok()?;
+    let holding = mounts.lines().filter_map(|line| {
+        let mut fields = line.split(' ').skip(1);
+        let mount_point = fields.next()?;
+        let kind = fields.next()?;
+        path.starts_with(mount_point).then_some((mount_point, kind))
+    });
+    let (_, kind) = holding.max_by_key(|(mount_point, _)| mount_point.len())?;
+    Some(kind.to_owned())
+}
+
 fn file_system(path: &Path) -> Result<String> {
-    let (path, mounts) = (fs::canonicalize(path)?, fs::read_to_string("/proc/mounts").unwrap_or_default());
-    let mounts = mounts.lines().filter_map(|line| line.split(' ').nth(1).zip(line.split(' ').nth(2)));
-    let kind = mounts
-        .filter(|(point, _)| path.starts_with(point))
-        .max_by_key(|(point, _)| point.len())
-        .map_or("unknown", |(_, kind)| kind);
+    let path = fs::canonicalize(path)?;
+    let kind = file_system_kind(&path).unwrap_or_else(|| "unknown".into());
     let is_remote =
         ["nfs", "cifs", "smb", "fuse.sshfs", "ceph", "glusterfs"].iter().any(|remote| kind.starts_with(remote));
     ensure!(
         !is_remote,
         "{kind} is a network file system, on which SQLite's locks are not safe; move the store to a local disk"
     );
+
     let space = rustix::fs::statvfs(&path)?;
     let free = space.f_bavail.saturating_mul(space.f_frsize);
-    ensure!(free >= LEAST_ROOM, "only {} MiB are free; make room, or set store.retention_days", free >> 20);
+    ensure!(free >= MIN_FREE_BYTES, "only {} MiB are free; make room, or set store.retention_days", free >> 20);
     Ok(format!("{kind}, with {} MiB free", thousands(free >> 20)))
 }
 

@@ -6,7 +6,7 @@ use serde_json::json;
 use super::feeding::{self, Table};
 use super::output::Rows;
 use super::{Outcome, Session};
-use crate::app::{App, ListOptions, ListSummary};
+use crate::app::{App, ListLoad, ListOptions, ListSummary};
 use crate::model::text::{counted, or_blank, thousands};
 use crate::model::{FraudType, Ident, ListEntry, ListKind, ListPurpose, Timestamp};
 use crate::report::grid::Column;
@@ -86,7 +86,12 @@ impl Command {
             Self::Load { name, table, replace, options } => {
                 let outcome = feeding::load(session, &table.file, "entry", |app, source, observer| {
                     let options = options.resolve(app)?;
-                    app.load_list((&name, &options, replace), source, table.reading.options()?, observer)
+                    app.load_list(
+                        ListLoad { name: &name, options: &options, replaces: replace },
+                        source,
+                        table.reading.options()?,
+                        observer,
+                    )
                 })?;
                 if replace {
                     tell_hook(session)?;

@@ -51,7 +51,10 @@ impl Report {
         };
         let app = session.for_reading()?.showing_times_in(self.timezone);
         let zone = app.presentation()?.zone;
-        let bound = |text: Option<String>, is_end| text.map(|text| app.bound(&text, zone, is_end)).transpose();
+        let bound = |text: Option<String>, is_end| {
+            text.map(|text| if is_end { app.period_end(&text, zone) } else { app.period_start(&text, zone) })
+                .transpose()
+        };
         let period = TimeRange {
             first: bound(self.from, false)?.unwrap_or(Timestamp::MIN),
             last: bound(self.to, true)?.unwrap_or(Timestamp::MAX),

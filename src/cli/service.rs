@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::feeding::{Reading, stop_on_signals};
 use super::{Outcome, Session, warn};
-use crate::app::{Audience, Channel};
+use crate::app::{Audience, Channel, Loss};
 use crate::model::Severity;
 use crate::model::text::counted;
 use crate::serve::Service;
@@ -50,7 +50,7 @@ impl Serve {
         let token = self.token_file.map(read).transpose()?.or_else(|| std::env::var("CENTINELA_TOKEN").ok());
         let webhook = self.webhook.map(|url| Channel::Webhook { url });
         let command = self.on_case.map(|program| Channel::Command { program });
-        let audience = |channel| Audience { channel, least: self.severity, describe: crate::report::json::case };
+        let audience = |channel| Audience { channel, min_severity: self.severity, describe: crate::report::json::case };
         let service = Service {
             listen: self.listen,
             token: token.map(|token| token.trim().to_owned().into()),
@@ -80,7 +80,7 @@ pub fn backup(session: &mut Session, file: &Path) -> Result<()> {
 pub fn doctor(session: &mut Session, repair: bool) -> Result<Outcome> {
     let mut app = session.open()?;
     if repair {
-        let (lost, span) = app.drop_damaged_blocks()?;
+        let Loss { records: lost, span } = app.drop_damaged_blocks()?;
         let zone = app.locale()?.zone;
         let again =
             span.map(|span| format!("; feed those from {} to {} again", span.first.long(zone), span.last.long(zone)));

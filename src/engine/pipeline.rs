@@ -12,7 +12,7 @@ use super::work::Work;
 use super::{aliases, captured_sms, dealers, external_alarms, failures, hidden_callers, policy_actions};
 use crate::model::{Record, Timestamp};
 use crate::reference::{ReferenceCache, Watched};
-use crate::store::{Tally, Tx};
+use crate::store::{Store, Tally, Tx};
 
 /// After a failed commit a pipeline is ahead of the store, and must be dropped.
 #[derive(Default)]
@@ -91,6 +91,14 @@ impl Pipeline {
     pub fn catch_up(&mut self, tx: &Tx) -> Result<(&ReferenceCache, &Watched)> {
         let cache = self.take_fresh_cache(tx)?;
         Ok((self.cache.insert(cache), &self.watched))
+    }
+
+    /// Catches up outside a turn to write, so that others can write while a large list is being read.
+    pub fn catch_up_before_writing(&mut self, store: &Store) -> Result<()> {
+        store.read(|tx| {
+            self.catch_up(tx)?;
+            Ok(())
+        })
     }
 
     pub(super) fn take_fresh_cache(&mut self, tx: &Tx) -> Result<ReferenceCache> {

@@ -55,6 +55,14 @@ impl ClusterMessage {
         let old: protocol_v1::ClusterMessage = postcard::from_bytes(message).context("a message cannot be read")?;
         Ok(old.into())
     }
+    /// Gives the revision of the reference data that the message is to be judged by, if it is judged.
+    pub fn reference(&self) -> Option<i64> {
+        match self {
+            Self::Records { reference, .. } | Self::Sightings { reference, .. } => Some(*reference),
+            _ => None,
+        }
+    }
+
     /// Puts the message in the outbox, from which it is sent after the commit.
     pub fn post(&self, tx: &Tx, address: Address, sender: i64) -> Result<()> {
         tx.post(address, sender, &encode(self)?)

@@ -50,9 +50,9 @@ struct Routes {
 
 pub fn serve(service: &Service, app: &App, stop: &AtomicBool) -> Result<()> {
     // Each kind of request has a connection of its own, so that a long post holds up no gateway message.
-    let feeder = app.colleague()?;
-    let gateway = app.colleague()?;
-    let reader = app.colleague()?;
+    let feeder = app.reopen()?;
+    let gateway = app.reopen()?;
+    let reader = app.reopen()?;
     let routes = Arc::new(Routes {
         token: service.token.as_ref().map(|token| Sha1::digest(token.as_bytes()).to_vec()),
         reading: service.reading,

@@ -92,17 +92,17 @@ impl Service {
 
         // Every connection and socket is opened before any thread starts, so that a fault stops the service cleanly.
         let _hook_runner = app.hook_runner()?;
-        let spooler = app.colleague()?;
+        let spooler = app.reopen()?;
         let mut announcers = Vec::new();
         for audience in &self.audiences {
-            let mut announcer = app.colleague()?;
+            let mut announcer = app.reopen()?;
             announcer.begin_announcing(audience)?;
             announcers.push((announcer, audience));
         }
         let proxy = self.sip.bind(app)?;
-        let resolver = self.dns.bind()?.zip(Some(app.colleague()?));
-        let consumer = app.colleague()?;
-        let director = if app.dispatching_to()?.is_some() { Some(app.colleague()?) } else { None };
+        let resolver = self.dns.bind()?.zip(Some(app.reopen()?));
+        let consumer = app.reopen()?;
+        let director = if app.dispatching_to()?.is_some() { Some(app.reopen()?) } else { None };
 
         thread::scope(|scope| {
             let service = self;

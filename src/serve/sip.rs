@@ -54,7 +54,7 @@ impl Sip {
             adds_tokens: self.sip_tokens,
             key: ProxyKey(key),
         };
-        Ok(Some(Relay { socket, proxy, app: app.colleague()? }))
+        Ok(Some(Relay { socket, proxy, app: app.reopen()? }))
     }
 }
 

@@ -56,7 +56,7 @@ pub use cases::Member;
 pub use cluster::Part;
 pub use lists::ListSummary;
 pub use loads::{RejectedRow, Tally};
-pub use log::{Appendix, BUCKETS, Bucket, BucketLog, Damage, Head, Packed, Run, runs};
+pub use log::{Appendix, BUCKETS, Bucket, BucketLog, Damage, DamagedBlock, Head, Packed, Run, runs};
 pub use meta::{Inventory, Revisions};
 pub use profiles::{Page, Pages};
 pub use summaries::{Question, Summary};

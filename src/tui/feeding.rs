@@ -108,7 +108,7 @@ impl Feeds {
 
         let state = SharedState::default();
         file_name(&inputs.first_name()).clone_into(&mut state.lock().source);
-        let app = self.app.colleague()?;
+        let app = self.app.reopen()?;
         let options = self.options;
         let stop = Arc::clone(&self.stop);
         let mut observer = state.clone();

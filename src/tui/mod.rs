@@ -62,7 +62,7 @@ pub fn run(app: App, start: Start) -> Result<Vec<FeedState>> {
     // A failure shows beside its action; the screen is no place for more.
     let _hook_runner = (!preferences.read_only).then(|| app.hook_runner()).transpose()?;
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    let mut feeds = Feeds::new(app.colleague()?, reading);
+    let mut feeds = Feeds::new(app.reopen()?, reading);
     if let Some(inputs) = inputs {
         feeds.start(inputs)?;
     }

@@ -5,6 +5,7 @@ use std::ops::ControlFlow;
 use anyhow::{Result, bail};
 use foldhash::HashSet;
 
+use super::lookup::existing_case;
 use crate::app::App;
 use crate::model::{Cap, CapHit, CaseId, DAY, Direction, Money, Party, Record, Service, TimeRange, Verdict};
 use crate::settings::Prices;
@@ -23,7 +24,7 @@ pub struct BilledCall {
 }
 
 impl BilledCall {
-    /// How a person names it. The switch's own ids are not unique.
+    /// Gives the name by which a person marks the call. The switch's own ids are not unique.
     pub fn key(&self) -> String {
         format!("{:010x}", self.record.fingerprint().cast_unsigned() >> 24)
     }
@@ -68,9 +69,13 @@ fn contacts(tx: &Tx, member: &Member) -> Result<HashSet<Party>> {
 
 /// Fixes the marks as they stand, on a verdict of fraud.
 pub(super) fn settle(tx: &Tx, case: CaseId) -> Result<()> {
-    let mark =
-        |call: BilledCall| if call.is_fraud { tx.mark_call(case, &call.record, true, call.cost) } else { Ok(()) };
-    let mut hits = each_call(tx, case, mark)?;
+    let mut hits = each_call(tx, case, |call| {
+        if call.is_fraud {
+            tx.mark_call(case, &call.record, true, call.cost)?;
+        }
+        Ok(())
+    })?;
+
     if tx.has_more_fraudulent_calls(Cap::ConfirmedCalls.limit())? {
         hits.push(CapHit::new(Cap::ConfirmedCalls, case.target()));
     }
@@ -85,7 +90,7 @@ impl App {
             calls.drain(..).try_for_each(&mut visit)
         };
         self.store.read(|tx| {
-            let verdict = super::lookup::existing_case(tx, id)?.verdict();
+            let verdict = existing_case(tx, id)?.verdict();
             let mut calls = Vec::new();
             each_call(tx, id, |mut call| {
                 // A closed case's bill is what was marked when it was closed, or since.
@@ -103,7 +108,8 @@ impl App {
     pub fn mark_calls(&mut self, id: CaseId, which: &[String], is_fraud: bool) -> Result<u64> {
         let numbers = which.iter().map(|text| self.party(text)).collect::<Result<Vec<_>>>()?;
         self.store.write(|tx| {
-            super::lookup::existing_case(tx, id)?;
+            existing_case(tx, id)?;
+
             let mut counts = vec![0; which.len()];
             each_call(tx, id, |call| {
                 let key = call.key();

@@ -4,9 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::Result;
 
+use super::lookup::existing_case;
 use crate::app::rules::habits;
 use crate::app::{App, Habits, Presentation};
 use crate::cases::Recommendation;
+use crate::model::text::or_blank;
 use crate::model::{
     Action, Alarm, AuditEntry, Case, CaseId, CellId, CellSite, DAY, Exchange, Mobile, MobileState, Money, Record, Rule,
     StoredFailure, Subscriber, TimeRange, Timestamp,
@@ -14,12 +16,14 @@ use crate::model::{
 use crate::reference::ReferenceCache;
 use crate::rules::auth_failure::points;
 use crate::settings::Prices;
-use crate::store::{CaseFilter, Tx};
+use crate::store::{CaseFilter, Member, Tx};
 
 /// Records from this long before the first evidence show what the line was like.
 const LEAD_IN: i64 = DAY;
 /// A ring's further lines are named in `linked`, without their records.
 const MAX_LINES: u32 = 200;
+/// This much is shown of the history of each case that was merged into this one.
+const MAX_MERGED_HISTORY: u32 = 100;
 
 /// How many of each kind of row a case file holds at most.
 #[derive(Clone, Copy, Debug)]
@@ -36,27 +40,26 @@ pub struct CaseFile {
     pub presentation: Presentation,
     pub recommendations: Vec<Recommendation>,
     pub subscriber: Option<Subscriber>,
-    /// Strongest first.
+    /// The strongest alarm comes first.
     pub alarms: Vec<Alarm>,
     /// What other systems said besides, by alarm.
     pub other_reasons: BTreeMap<i64, Vec<String>>,
     /// How many more records each alarm rests on than it keeps as evidence.
     pub evidence_left_out: BTreeMap<i64, u64>,
-    /// Oldest first.
+    /// These, and the failures, actions and exchanges, are in order of time.
     pub records: Vec<CaseRecord>,
     pub records_left_out: u64,
     /// How many of a large ring's lines have only their evidence among the records.
     pub lines_left_out: u64,
-    /// Oldest first, each with whether an alarm rests on it.
+    /// Each failure comes with whether an alarm rests on it.
     pub failures: Vec<(StoredFailure, bool)>,
     /// Whether any of the records or failures is not the subject's own.
     pub has_other_lines: bool,
-    /// Oldest first.
     pub actions: Vec<Action>,
     pub mobile: Option<(Mobile, MobileState)>,
-    /// The subject's signalling, oldest first.
+    /// The subject's signalling.
     pub exchanges: Vec<Exchange>,
-    /// Notes and changes, oldest first.
+    /// Its notes and changes, the oldest first.
     pub history: Vec<AuditEntry>,
     /// The subject's other cases, newest first.
     pub earlier: Vec<Case>,
@@ -73,37 +76,31 @@ pub struct CaseRecord {
 }
 
 impl CaseFile {
-    /// The first few values of a field in the SMS deliveries that were kept.
+    /// Gives the first few values of a field in the SMS deliveries that were kept.
     pub fn delivered(&self, field: &str) -> Vec<&str> {
-        let requests = self
-            .exchanges
-            .iter()
-            .filter(|exchange| exchange.op == "MT_FSM")
-            .filter_map(|exchange| exchange.request.as_ref());
-        requests
-            .filter_map(|request| request.get(field)?.as_str())
-            .collect::<BTreeSet<_>>()
-            .into_iter()
-            .take(5)
-            .collect()
+        const MAX_VALUES: usize = 5;
+        let deliveries = self.exchanges.iter().filter(|exchange| exchange.op == "MT_FSM");
+        let values: BTreeSet<_> =
+            deliveries.filter_map(|exchange| exchange.request.as_ref()?.get(field)?.as_str()).collect();
+        values.into_iter().take(MAX_VALUES).collect()
     }
 
     pub fn cell(&self, id: Option<&CellId>) -> Option<&CellSite> {
         self.places.get(id?)
     }
 
-    /// The cell's name, or else its id.
+    /// Gives the cell's name, or else its id.
     pub fn place(&self, cell: Option<&CellId>) -> String {
-        cell.map(|cell| self.places.get(cell).map_or_else(|| cell.to_string(), CellSite::place)).unwrap_or_default()
+        self.cell(cell).map_or_else(|| or_blank(cell), CellSite::place)
     }
 }
 
 impl App {
     pub fn case_file(&self, id: CaseId, depth: Depth) -> Result<CaseFile> {
-        self.store.read(|tx| Gatherer::new(self, tx, depth)?.gather(super::lookup::existing_case(tx, id)?))
+        self.store.read(|tx| Gatherer::new(self, tx, depth)?.gather(existing_case(tx, id)?))
     }
 
-    /// One at a time, worst first, and all as of one moment.
+    /// Visits the files one at a time, the worst first, and all as of one moment.
     pub fn each_case_file(
         &self,
         filter: &CaseFilter,
@@ -121,89 +118,127 @@ struct Gatherer<'a> {
     tx: &'a Tx<'a>,
     presentation: Presentation,
     cache: ReferenceCache,
-    most: u32,
+    max_rows: u32,
 }
 
 impl<'a> Gatherer<'a> {
-    fn new(app: &App, tx: &'a Tx, Depth(most): Depth) -> Result<Self> {
-        Ok(Self { tx, presentation: app.presentation_of(tx)?, cache: ReferenceCache::for_learning(tx)?, most })
+    fn new(app: &App, tx: &'a Tx, Depth(max_rows): Depth) -> Result<Self> {
+        Ok(Self { tx, presentation: app.presentation_of(tx)?, cache: ReferenceCache::for_learning(tx)?, max_rows })
     }
 
     fn gather(&self, case: Case) -> Result<CaseFile> {
-        let Self { tx, most, .. } = *self;
-        let alarms = tx.alarms_of_case(case.id, most)?;
-        let external = alarms.iter().filter(|alarm| alarm.rule == Rule::External);
-        let other_reasons = external.map(|alarm| Ok((alarm.id, tx.other_reasons(alarm)?))).collect::<Result<_>>()?;
-        let evidence_left_out =
-            alarms.iter().map(|alarm| Ok((alarm.id, tx.evidence_left_out(alarm.id)?))).collect::<Result<_>>()?;
-        let evidence: BTreeSet<Record> = tx.evidence_of_case(case.id, most)?.into_iter().collect();
-        let (mut others, mut records_left_out, mut failures) = (BTreeSet::new(), 0, Vec::new());
-        for member in tx.lines_of_case(case.id, MAX_LINES)? {
-            let span = TimeRange::since(member.since - LEAD_IN);
-            tx.scan_line(&member.line, span, |record| {
-                if !evidence.contains(&record) && others.insert(record) && others.len() > most as usize {
-                    others.pop_first();
-                    records_left_out += 1;
-                }
-            })?;
-            let is_accused = alarms.iter().any(|alarm| alarm.rule == Rule::AuthFailure && alarm.subject == member.line);
-            for failure in tx.failures(&member.line, span, most - failures.len() as u32)? {
-                let counts = !failure.in_outage
-                    && points(&self.presentation.settings().rules(None).auth_failure, failure.report.kind) > 0;
-                let is_evidence = is_accused && counts && failure.report.time >= member.since;
-                failures.push((failure, is_evidence));
+        let Self { tx, max_rows, .. } = *self;
+        let alarms = tx.alarms_of_case(case.id, max_rows)?;
+        let mut other_reasons = BTreeMap::new();
+        let mut evidence_left_out = BTreeMap::new();
+        for alarm in &alarms {
+            if alarm.rule == Rule::External {
+                other_reasons.insert(alarm.id, tx.other_reasons(alarm)?);
             }
+            evidence_left_out.insert(alarm.id, tx.evidence_left_out(alarm.id)?);
         }
-        failures.sort_by_key(|(failure, _)| failure.report.time);
 
-        let prices = Prices { tariff: &self.presentation.settings().global.money, locale: tx.locale()? };
-        let priced = |record: &Record| {
-            let cost = prices.of_line(tx, record.line())?(record);
-            Ok(CaseRecord { record: record.clone(), is_evidence: evidence.contains(record), cost })
-        };
-        let records = evidence.union(&others).map(priced).collect::<Result<Vec<_>>>()?;
+        let members = tx.lines_of_case(case.id, MAX_LINES)?;
+        let (records, records_left_out) = self.records(case.id, &members)?;
+        let failures = self.failures(&members, &alarms)?;
+        let has_other_lines = records.iter().any(|shown| *shown.record.line() != case.subject)
+            || failures.iter().any(|(failure, _)| failure.report.subscriber != case.subject);
 
-        let cells = records
-            .iter()
-            .map(|shown| &shown.record.cell)
-            .chain(failures.iter().map(|(failure, _)| &failure.report.cell));
-        let mut places = BTreeMap::new();
-        for id in cells.flatten().collect::<BTreeSet<_>>() {
-            places.extend(tx.cell(id)?.map(|cell| (id.clone(), cell)));
-        }
-        let mut lines = records
-            .iter()
-            .map(|shown| shown.record.line())
-            .chain(failures.iter().map(|(failure, _)| &failure.report.subscriber));
-        let mut history = tx.audit_of(&case.id.target(), most)?;
-        for merged in tx.merged_from(case.id)? {
-            history.extend(tx.audit_of(&merged.target(), 100)?);
-        }
-        history.sort_by_key(|entry| entry.id);
+        let now = Timestamp::now();
         Ok(CaseFile {
-            has_other_lines: lines.any(|line| *line != case.subject),
+            has_other_lines,
             recommendations: self.presentation.recommendations(&case),
             presentation: self.presentation.clone(),
             subscriber: tx.subscriber(&case.subject)?,
             alarms,
             other_reasons,
             evidence_left_out,
-            actions: tx
-                .actions_of_case(&case, most)?
-                .into_iter()
-                .map(|action| action.seen_at(Timestamp::now()))
-                .collect(),
+            actions: tx.actions_of_case(&case, max_rows)?.into_iter().map(|action| action.seen_at(now)).collect(),
             mobile: tx.mobile_of(&case.subject)?,
-            exchanges: tx.exchanges(&case.subject, most)?,
-            history,
+            exchanges: tx.exchanges(&case.subject, max_rows)?,
+            history: self.history(case.id)?,
             lines_left_out: tx.count_lines_of_case(case.id)?.saturating_sub(MAX_LINES.into()),
             earlier: tx.earlier_cases(&case)?,
             habits: habits(tx, &self.cache, &case.subject)?,
+            places: self.places(&records, &failures)?,
             case,
             records,
             records_left_out,
             failures,
-            places,
         })
     }
+
+    /// Gives the case's evidence and the newest of its lines' other records, with the count of those left out.
+    fn records(&self, case: CaseId, members: &[Member]) -> Result<(Vec<CaseRecord>, u64)> {
+        let Self { tx, max_rows, .. } = *self;
+        let evidence: BTreeSet<Record> = tx.evidence_of_case(case, max_rows)?.into_iter().collect();
+        let mut others = BTreeSet::new();
+        let mut left_out = 0;
+        for member in members {
+            tx.scan_line(&member.line, shown_span(member), |record| {
+                if !evidence.contains(&record) {
+                    others.insert(record);
+                }
+                if others.len() > max_rows as usize {
+                    others.pop_first();
+                    left_out += 1;
+                }
+            })?;
+        }
+
+        let prices = Prices { tariff: &self.presentation.settings().global.money, locale: tx.locale()? };
+        let mut records = Vec::new();
+        for record in evidence.union(&others) {
+            let price = prices.of_line(tx, record.line())?;
+            records.push(CaseRecord {
+                record: record.clone(),
+                is_evidence: evidence.contains(record),
+                cost: price(record),
+            });
+        }
+        Ok((records, left_out))
+    }
+
+    fn failures(&self, members: &[Member], alarms: &[Alarm]) -> Result<Vec<(StoredFailure, bool)>> {
+        let settings = &self.presentation.settings().rules(None).auth_failure;
+        let mut failures = Vec::new();
+        for member in members {
+            let is_accused = alarms.iter().any(|alarm| alarm.rule == Rule::AuthFailure && alarm.subject == member.line);
+            let room = self.max_rows - failures.len() as u32;
+            for failure in self.tx.failures(&member.line, shown_span(member), room)? {
+                let counts = !failure.in_outage && points(settings, failure.report.kind) > 0;
+                let is_evidence = is_accused && counts && failure.report.time >= member.since;
+                failures.push((failure, is_evidence));
+            }
+        }
+        failures.sort_by_key(|(failure, _)| failure.report.time);
+        Ok(failures)
+    }
+
+    fn places(&self, records: &[CaseRecord], failures: &[(StoredFailure, bool)]) -> Result<BTreeMap<CellId, CellSite>> {
+        let of_records = records.iter().filter_map(|shown| shown.record.cell.as_ref());
+        let of_failures = failures.iter().filter_map(|(failure, _)| failure.report.cell.as_ref());
+        let ids: BTreeSet<_> = of_records.chain(of_failures).collect();
+
+        let mut places = BTreeMap::new();
+        for id in ids {
+            if let Some(cell) = self.tx.cell(id)? {
+                places.insert(id.clone(), cell);
+            }
+        }
+        Ok(places)
+    }
+
+    fn history(&self, case: CaseId) -> Result<Vec<AuditEntry>> {
+        let mut history = self.tx.audit_of(&case.target(), self.max_rows)?;
+        for merged in self.tx.merged_from(case)? {
+            history.extend(self.tx.audit_of(&merged.target(), MAX_MERGED_HISTORY)?);
+        }
+        history.sort_by_key(|entry| entry.id);
+        Ok(history)
+    }
+}
+
+fn shown_span(member: &Member) -> TimeRange {
+    TimeRange::since(member.since - LEAD_IN)
 }

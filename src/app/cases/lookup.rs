@@ -1,4 +1,4 @@
-//! Finding what a person has named by its id, or saying why it is not there.
+//! Finds the case that a person has named, or says why it is not there.
 
 use anyhow::{Result, bail};
 

@@ -18,6 +18,9 @@ use crate::model::{Alarm, Case, CaseId, Verdict};
 use crate::settings::Prices;
 use crate::store::{AlarmFilter, CaseFilter, Member, Tx};
 
+/// A case's closing is looked for among this many entries of its history.
+const MAX_SEARCHED_ENTRIES: u32 = 1000;
+
 impl App {
     pub fn case(&self, id: CaseId) -> Result<Case> {
         self.store.read(|tx| existing_case(tx, id))
@@ -28,12 +31,13 @@ impl App {
         self.store.read(|tx| Ok(tx.case(id)?.is_some()))
     }
 
-    /// What last happened to a case, in a sentence, if it is no longer open.
+    /// Says in a sentence what last happened to a case, if it is no longer open.
     pub fn fate(&self, id: CaseId) -> Result<Option<String>> {
         self.store.read(|tx| match tx.case(id)? {
             Some(case) if case.closed.is_none() => Ok(None),
             Some(case) => {
-                let closing = tx.audit_of(&id.target(), 1000)?.into_iter().rfind(|entry| entry.action == "close");
+                let closing =
+                    tx.audit_of(&id.target(), MAX_SEARCHED_ENTRIES)?.into_iter().rfind(|entry| entry.action == "close");
                 Ok(closing.map(|entry| format!("Case {id} has just been {} by {}.", case.standing(), entry.by)))
             }
             None => Ok(Some(match tx.merged_into(id)? {
@@ -69,6 +73,7 @@ impl App {
                 Change::Release { alarm, to } => release(tx, id, *alarm, *to)?,
                 Change::Reopen => reopen(tx, id)?,
             }
+
             let (action, detail) = change.audit();
             tx.audit(&self.user, action, &id.target(), &detail)?;
             existing_case(tx, id)
@@ -85,9 +90,11 @@ fn reopen(tx: &Tx, id: CaseId) -> Result<()> {
         }
         prices.recount(tx, id, &member)?;
     }
+
     tx.reopen_case(id)?;
     tx.reference_changed()?;
-    reassess(tx, id).map(drop)
+    reassess(tx, id)?;
+    Ok(())
 }
 
 fn release(tx: &Tx, id: CaseId, alarm: i64, to: Option<CaseId>) -> Result<()> {
@@ -95,19 +102,22 @@ fn release(tx: &Tx, id: CaseId, alarm: i64, to: Option<CaseId>) -> Result<()> {
     let alarm =
         found.with_context(|| format!("case {id} has no alarm {alarm}; `centinela alarms --case {id}` lists them"))?;
     tx.take_alarm_out(&alarm, id)?;
+
     if let Some(to) = to {
         Change::Absorb(id).check(&existing_case(tx, to)?)?;
         tx.put_alarm_in_case(alarm.id, to)?;
         // A line belongs to one open case, so one that stays behind does not join the other too.
         if tx.open_membership(&alarm.subject)?.is_none() {
-            let (settings, member) =
-                (tx.settings()?.into_settings(), Member { since: tx.alarm_reach(alarm.id)?.0, line: alarm.subject });
+            let settings = tx.settings()?.into_settings();
+            let (since, _) = tx.alarm_reach(alarm.id)?;
+            let member = Member { line: alarm.subject, since };
             tx.put_line(to, &member.line, member.since)?;
             Prices { tariff: &settings.global.money, locale: tx.locale()? }.recount(tx, to, &member)?;
         }
         reassess(tx, to)?;
     }
-    reassess(tx, id).map(drop)
+    reassess(tx, id)?;
+    Ok(())
 }
 
 impl App {

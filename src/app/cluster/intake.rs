@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, Result};
 
-use super::{POLL, persist};
+use super::connection::{POLL, keep_trying};
 use crate::app::{App, Feeder, Observer, ReadOptions, Source};
 use crate::cluster::{Link, Server};
 use crate::ingest::may_hold_keys;
@@ -13,11 +13,12 @@ use crate::model::Rejection;
 pub struct Intake {
     pub server: Server,
     pub stream: String,
-    /// Those to take; and the stream's own, if it has to be made.
+    /// These are the subjects to take. They are also the stream's own, if it has to be made.
     pub subjects: Option<String>,
     pub consumer: String,
 }
 
+/// A message's sequence number in its stream, and its bytes.
 type Message = (u64, Vec<u8>);
 
 /// Passes on what it hears, but keeps why a source could not be read.
@@ -41,10 +42,11 @@ fn is_one_line((_, bytes): &Message) -> bool {
 }
 
 impl Intake {
-    /// Until `stop`. A message is acknowledged after the commit that holds its records, or that keeps it as rejected.
+    /// Consumes until `stop`. A message is acknowledged after the commit that holds its records, or that keeps it as
+    /// rejected.
     pub fn run<O: Observer>(&self, app: App, options: ReadOptions, observer: impl Fn() -> O, stop: &AtomicBool) {
         let mut feeder = Feeder::new(app);
-        persist(stop, || {
+        keep_trying(stop, || {
             let link = Link::connect(&self.server)?;
             let stream = &self.stream;
             if link.stream(stream)?.is_none() {
@@ -53,14 +55,16 @@ impl Intake {
                     .with_context(|| format!("NATS has no stream {stream}; make it, or give --nats-subject"))?;
                 link.make_queue(stream, subjects, "Records for Centinela", 1)?;
             }
+
             let consumer = (self.consumer.clone(), self.subjects.clone().unwrap_or_default());
             let inbox = link.inbox(stream, &[consumer], "Centinela")?;
             tracing::info!("consuming the stream {stream}");
             while !stop.load(Ordering::Relaxed) {
                 for delivery in inbox.take(POLL)? {
                     // Messages of a line each are read as one file, which is far quicker.
-                    let mut groups = delivery.messages.chunk_by(|a, b| is_one_line(a) && is_one_line(b));
-                    groups.try_for_each(|group| self.feed(&mut feeder, group, options, &mut observer()))?;
+                    for group in delivery.messages.chunk_by(|a, b| is_one_line(a) && is_one_line(b)) {
+                        self.feed(&mut feeder, group, options, &mut observer())?;
+                    }
                     delivery.acknowledge();
                 }
             }
@@ -82,21 +86,22 @@ impl Intake {
         let name = format!("stream {}", self.stream);
         let mut source = Source::whole(&name, bytes);
         source.sequences = messages.iter().map(|(sequence, _)| *sequence).collect();
+
         let mut catcher = FailureCatcher { observer, failure: None };
         feeder.ingest([Ok(source)].into_iter(), options, &mut catcher, &AtomicBool::new(false))?;
-        match (catcher.failure, messages) {
-            (None, _) => Ok(()),
-            (Some(cause), [(sequence, bytes)]) => {
-                let text = str::from_utf8(bytes).map_or_else(|_| hex::encode(bytes), str::to_owned);
-                let rejection = if may_hold_keys(&text) {
-                    Rejection::withheld(*sequence, "it is no file of records".into())
-                } else {
-                    Rejection { line: *sequence, cause, text, header: String::new() }
-                };
-                observer.rejected(&name, &rejection);
-                feeder.keep_rejected(&name, &rejection)
-            }
-            (Some(_), _) => messages.chunks(1).try_for_each(|one| self.feed(feeder, one, options, observer)),
-        }
+        let Some(cause) = catcher.failure else { return Ok(()) };
+
+        // A group that fails is fed again one message at a time, so that only the bad one is kept aside.
+        let [(sequence, bytes)] = messages else {
+            return messages.chunks(1).try_for_each(|one| self.feed(feeder, one, options, observer));
+        };
+        let text = str::from_utf8(bytes).map_or_else(|_| hex::encode(bytes), str::to_owned);
+        let rejection = if may_hold_keys(&text) {
+            Rejection::withheld(*sequence, "it is no file of records".into())
+        } else {
+            Rejection { line: *sequence, cause, text, header: String::new() }
+        };
+        observer.rejected(&name, &rejection);
+        feeder.keep_rejected(&name, &rejection)
     }
 }

@@ -6,7 +6,7 @@ use std::thread::{self, JoinHandle};
 
 use anyhow::Result;
 
-use super::{POLL, connect, persist};
+use super::connection::{POLL, connect, keep_trying};
 use crate::app::App;
 use crate::cluster::{Delivery, Link};
 use crate::engine::protocol::ClusterMessage;
@@ -14,7 +14,10 @@ use crate::model::text::counted;
 use crate::model::{Address, Cluster};
 use crate::store::{Part, Tx};
 
-/// Returns the messages that this delivery completes, leaving out any that have come before.
+/// Each part of a cluster message begins with this, which is `CNTL` in ASCII.
+const MARK: u32 = 0x434E_544C;
+
+/// Gives the messages that this delivery completes, leaving out any that have come before.
 pub fn open(tx: &Tx, address: Address, delivery: &Delivery) -> Result<Vec<ClusterMessage>> {
     let mut messages = Vec::new();
     for (sequence, bytes) in &delivery.messages {
@@ -31,36 +34,31 @@ pub fn open(tx: &Tx, address: Address, delivery: &Delivery) -> Result<Vec<Cluste
     Ok(messages)
 }
 
-/// `CNTL`.
-const MARK: u32 = 0x434E_544C;
-
 impl App {
-    /// Until the outbox is empty. Two processes may do this at once: each sends in order, and a repeat is dropped.
+    /// Sends until the outbox is empty. Two processes may do this at once: each sends in order, and a repeat is dropped.
     pub(super) fn send_messages(&mut self, link: &Link, cluster: &Cluster) -> Result<()> {
-        while let parts = self.store.read(|tx| tx.outgoing())?
-            && let Some(through) = parts.last().map(|(_, part)| part.id)
-        {
-            let message = |(address, part): &(Address, Part)| {
-                Ok((
-                    cluster.subject(*address),
-                    format!("{}-{}", part.sender, part.id),
-                    postcard::to_stdvec(&(MARK, part))?,
-                ))
-            };
-            link.publish(parts.iter().map(message).collect::<Result<_>>()?)?;
-            self.store.write(|tx| tx.mark_sent(through))?;
+        loop {
+            let parts = self.store.read(|tx| tx.outgoing())?;
+            let Some((_, last)) = parts.last() else { return Ok(()) };
+
+            let mut messages = Vec::new();
+            for (address, part) in &parts {
+                let id = format!("{}-{}", part.sender, part.id);
+                messages.push((cluster.subject(*address), id, postcard::to_stdvec(&(MARK, part))?));
+            }
+            link.publish(messages)?;
+            self.store.write(|tx| tx.mark_sent(last.id))?;
         }
-        Ok(())
     }
 
-    /// On a cluster's coordinator, sends in the background what an ingest deals out.
+    /// On a cluster's coordinator, sends in the background what an ingest puts in the outbox.
     pub fn outbox_relay(&self) -> Result<Option<OutboxRelay>> {
         let Some(cluster) = self.dispatching_to()? else { return Ok(None) };
-        let mut app = self.colleague()?;
+        let mut app = self.reopen()?;
         let is_ending = Arc::new(AtomicBool::new(false));
         let stop = Arc::clone(&is_ending);
         let thread = thread::Builder::new().name("outbox relay".into()).spawn(move || {
-            persist(&stop, || {
+            keep_trying(&stop, || {
                 let link = connect(&cluster)?;
                 while !stop.load(Ordering::Relaxed) {
                     app.send_messages(&link, &cluster)?;

@@ -7,23 +7,24 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::{POLL, connect, described, new_store_number, outbox, persist};
+use super::connection::{POLL, StreamLabel, connect, keep_trying, new_store_number, place, signature};
+use super::{enquiries, outbox};
 use crate::app::{App, Damage};
-use crate::cluster::{Link, Server, Standing};
+use crate::cluster::{Delivery, Link, Server, Standing};
 use crate::engine::Pipeline;
 use crate::engine::protocol::{self, ClusterMessage, Enquiry};
 use crate::model::{Address, Cluster};
 use crate::store::{Sharing, Tx};
 
 /// How often an idle worker asks the coordinator what has changed.
-const CHECKING: Duration = Duration::from_secs(2);
+const CHECK_INTERVAL: Duration = Duration::from_secs(2);
 
 pub struct Assignment {
     pub server: Server,
     pub name: String,
-    /// Empty for all of them.
+    /// An empty set means all of them.
     pub partitions: BTreeSet<u16>,
-    /// Even those that another store has.
+    /// Whether it takes even the partitions that another store has.
     pub takes_over: bool,
 }
 
@@ -56,8 +57,10 @@ fn consumers_of(cluster: &Cluster, addresses: &[Address]) -> Vec<(String, String
 impl App {
     /// Runs until `stop`. It fails only for what a person must put right, and otherwise waits for NATS and the coordinator.
     pub fn work(&mut self, assignment: &Assignment, stop: &AtomicBool) -> Result<()> {
-        let (is_joined, mut joined) = (AtomicBool::new(false), None);
-        persist(&is_joined, || {
+        // A failure to reach NATS is tried again. A refusal to join is final, and so is kept in `joined`.
+        let is_joined = AtomicBool::new(false);
+        let mut joined = None;
+        keep_trying(&is_joined, || {
             is_joined.store(stop.load(Ordering::Relaxed), Ordering::Relaxed);
             let link = Link::connect(&assignment.server)?;
             let text = link.stream(&assignment.name)?.with_context(|| {
@@ -68,8 +71,9 @@ impl App {
             Ok(())
         });
         let Some((cluster, addresses)) = joined.transpose()? else { return Ok(()) };
+
         let mut lost = None;
-        persist(stop, || {
+        keep_trying(stop, || {
             let link = connect(&cluster)?;
             // Another store may have taken a partition over since the last connection.
             let consumers = link.consumers(&cluster.name)?;
@@ -80,11 +84,12 @@ impl App {
                 stop.store(true, Ordering::Relaxed);
                 return Ok(());
             }
-            self.shift(&link, &cluster, &addresses, stop)
+            self.consume(&link, &cluster, &addresses, stop)
         });
-        lost.map_or(Ok(()), |claim| {
-            bail!("{claim} now; start this worker again with the partitions that are still its own")
-        })
+        if let Some(claim) = lost {
+            bail!("{claim} now; start this worker again with the partitions that are still its own");
+        }
+        Ok(())
     }
 
     fn join(
@@ -94,8 +99,8 @@ impl App {
         description: &str,
         consumers: &BTreeMap<String, Standing>,
     ) -> Result<(Cluster, Vec<Address>)> {
-        let (count, coordinator) =
-            described(description).with_context(|| format!("the stream {name} is not Centinela's"))?;
+        let StreamLabel { partitions: count, coordinator } =
+            StreamLabel::parse(description).with_context(|| format!("the stream {name} is not Centinela's"))?;
         ensure!(
             partitions.iter().all(|number| *number < count),
             "{name} has the partitions 0-{}; give --partitions among those",
@@ -103,6 +108,7 @@ impl App {
         );
         let owned = (0..count).filter(|number| partitions.is_empty() || partitions.contains(number));
         let addresses: Vec<_> = owned.map(Address::Partition).collect();
+
         let mut store = match self.cluster()? {
             Some(held) if held.is_coordinator => bail!("this is the desk's store; give each worker its own with --db"),
             Some(held) if held.coordinator != coordinator => {
@@ -118,7 +124,8 @@ impl App {
                 new_store_number()?
             }
         };
-        let here = self.place();
+
+        let here = place(self);
         let elsewhere: Vec<_> =
             claims(&addresses, consumers).filter(|claim| claim.store != store || claim.place != here).collect();
         // The same store in another place has been moved, unless it is still running there.
@@ -129,6 +136,7 @@ impl App {
         if !elsewhere.is_empty() {
             store = new_store_number()?;
         }
+
         let cluster = Cluster {
             is_coordinator: false,
             server: server.to_string(),
@@ -141,44 +149,30 @@ impl App {
             self.init(None, None, Sharing::Owner)?;
         }
         self.store.write(|tx| tx.set_cluster(&cluster))?;
-        link.claim(name, &consumers_of(&cluster, &addresses), &self.signature(&cluster))?;
+        link.claim(name, &consumers_of(&cluster, &addresses), &signature(self, &cluster))?;
         Ok((cluster, addresses))
     }
 
-    /// For as long as one connection lasts.
-    fn shift(&mut self, link: &Link, cluster: &Cluster, addresses: &[Address], stop: &AtomicBool) -> Result<()> {
-        let (reader, mut pipeline) = (self.colleague()?, Pipeline::default());
-        let enquiries: Vec<_> = addresses.iter().map(|address| cluster.enquiries(*address)).collect();
-        link.answer(&enquiries, move |question| reader.answer(question))?;
-        let inbox = link.inbox(&cluster.name, &consumers_of(cluster, addresses), &self.signature(cluster))?;
+    /// Works on the partitions' messages, for as long as one connection lasts.
+    fn consume(&mut self, link: &Link, cluster: &Cluster, addresses: &[Address], stop: &AtomicBool) -> Result<()> {
+        let reader = self.reopen()?;
+        let subjects: Vec<_> = addresses.iter().map(|address| cluster.enquiries(*address)).collect();
+        link.answer(&subjects, move |question| enquiries::answer(&reader, question))?;
+        let inbox = link.inbox(&cluster.name, &consumers_of(cluster, addresses), &signature(self, cluster))?;
         tracing::info!("working on {} of the {} partitions of {}", addresses.len(), cluster.partitions, cluster.name);
+
+        let mut pipeline = Pipeline::default();
         let mut checked: Option<Instant> = None;
         while !stop.load(Ordering::Relaxed) {
             let deliveries = inbox.take(POLL)?;
-            if deliveries.is_empty() && checked.is_none_or(|time| time.elapsed() >= CHECKING) {
+            if deliveries.is_empty() && checked.is_none_or(|time| time.elapsed() >= CHECK_INTERVAL) {
                 checked = Some(Instant::now());
                 self.store.write(|tx| follow(tx, link, cluster))?;
             }
             if !deliveries.is_empty() {
-                self.store.write(|tx| {
-                    let opened = deliveries.iter().map(|delivery| outbox::open(tx, addresses[delivery.consumer], delivery));
-                    let mut queues = opened.map(|messages| messages.map(VecDeque::from)).collect::<Result<Vec<_>>>()?;
-                    // A message of each partition at a time, so that a line meets the same batches as on one machine.
-                    while let round = queues.iter_mut().filter_map(VecDeque::pop_front).collect::<Vec<_>>()
-                        && !round.is_empty()
-                    {
-                        let needed = round.iter().map(|message| match message {
-                            ClusterMessage::Records { reference, .. } | ClusterMessage::Sightings { reference, .. } => *reference,
-                            _ => -1,
-                        });
-                        if needed.max() > Some(tx.followed()?) && !follow(tx, link, cluster)? {
-                            bail!("the settings or lists have changed, and the desk's `centinela serve` is not there to ask");
-                        }
-                        pipeline.work_on(tx, cluster, round)?;
-                    }
-                    Ok(())
-                })?;
+                self.store.write(|tx| work_on_deliveries(tx, &mut pipeline, link, cluster, addresses, &deliveries))?;
             }
+
             self.send_messages(link, cluster)?;
             for delivery in deliveries {
                 delivery.acknowledge();
@@ -188,6 +182,33 @@ impl App {
             }
         }
         Ok(())
+    }
+}
+
+fn work_on_deliveries(
+    tx: &Tx,
+    pipeline: &mut Pipeline,
+    link: &Link,
+    cluster: &Cluster,
+    addresses: &[Address],
+    deliveries: &[Delivery],
+) -> Result<()> {
+    let mut queues = Vec::new();
+    for delivery in deliveries {
+        queues.push(VecDeque::from(outbox::open(tx, addresses[delivery.consumer], delivery)?));
+    }
+
+    // A round has one message of each partition, so that a line meets the same batches as on one machine.
+    loop {
+        let round: Vec<_> = queues.iter_mut().filter_map(VecDeque::pop_front).collect();
+        if round.is_empty() {
+            return Ok(());
+        }
+        let is_behind = round.iter().filter_map(ClusterMessage::reference).max() > Some(tx.followed()?);
+        if is_behind && !follow(tx, link, cluster)? {
+            bail!("the settings or lists have changed, and the desk's `centinela serve` is not there to ask");
+        }
+        pipeline.work_on(tx, cluster, round)?;
     }
 }
 

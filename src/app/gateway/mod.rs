@@ -47,11 +47,7 @@ impl Gateway {
 
     /// Gives one reply for each message. After an error nothing of the group has been kept.
     pub fn answer(&mut self, group: &[Received]) -> Result<Vec<Value>> {
-        // A large list is read before the turn to write is taken, so that others can write meanwhile.
-        self.app.store.read(|tx| {
-            self.pipeline.catch_up(tx)?;
-            Ok(())
-        })?;
+        self.pipeline.catch_up_before_writing(&self.app.store)?;
 
         let replies = self.app.store.write(|tx| answer_group(tx, &mut self.pipeline, &mut self.keys, group));
         if replies.is_err() {

@@ -1,9 +1,9 @@
-//! The committing thread of an ingest.
+//! The committing thread of an ingest. It takes the reader's batches, runs them through the pipeline, and tells of it.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender};
-use std::time::{Duration, Instant as Clock};
+use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
@@ -12,10 +12,13 @@ use crate::app::resolving::hear_captured;
 use crate::app::{App, IngestSummary, Observer, Progress};
 use crate::engine::{Bins, Pipeline};
 use crate::ingest::Gauge;
+use crate::model::{CellSite, Rejection};
 use crate::store::{Damage, Tally, Tx};
 
 /// How often the signal to stop is looked at.
 const POLL: Duration = Duration::from_millis(100);
+/// After that signal, the rows that have been taken from a pipe are waited for this long.
+const DRAIN_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// Warns of the first batch with rows that are dated too early or too late. The summary gives their totals.
 fn date_notes(so_far: Tally, batch: Tally) -> Vec<String> {
@@ -39,28 +42,52 @@ fn date_notes(so_far: Tally, batch: Tally) -> Vec<String> {
 
 /// The source in hand.
 #[derive(Default)]
-pub struct Feed {
+struct Feed {
     name: String,
     gauge: Gauge,
-    /// It is a pipe, and some of its rows have been read and not committed.
+    /// Whether it is a pipe, some of whose rows have been read and not committed.
     is_filling: bool,
-    /// Its last commit has not waited for the disk.
+    /// Whether its last commit has not waited for the disk.
     is_unsynced: bool,
 }
 
-pub struct Run<'a> {
-    pub app: &'a mut App,
-    pub observer: &'a mut dyn Observer,
-    pub pipeline: &'a mut Pipeline,
-    pub load: &'a mut Option<(String, i64)>,
-    pub feed: Feed,
-    pub summary: IngestSummary,
-    pub spares: SyncSender<Bins>,
-    pub tray: Arc<Tray>,
+/// What a series of ingests keeps from one to the next.
+#[derive(Default)]
+pub struct FeedState {
+    pub pipeline: Pipeline,
+    /// A service's posts and messages that come one after another share one load.
+    load: Option<Load>,
 }
 
-impl Run<'_> {
-    /// `true` means that the reader has finished.
+/// A source's row in the store's table of loads.
+struct Load {
+    source: String,
+    id: i64,
+}
+
+pub struct Committer<'a> {
+    app: &'a mut App,
+    observer: &'a mut dyn Observer,
+    state: &'a mut FeedState,
+    feed: Feed,
+    pub summary: IngestSummary,
+    /// Emptied bins go back to the reader through this.
+    spares: SyncSender<Bins>,
+    tray: Arc<Tray>,
+}
+
+impl<'a> Committer<'a> {
+    pub fn new(
+        app: &'a mut App,
+        observer: &'a mut dyn Observer,
+        state: &'a mut FeedState,
+        spares: SyncSender<Bins>,
+        tray: Arc<Tray>,
+    ) -> Self {
+        Self { app, observer, state, feed: Feed::default(), summary: IngestSummary::default(), spares, tray }
+    }
+
+    /// Commits what the reader sends, until it ends or `stop` is set. Says whether the reader has finished.
     pub fn drain(&mut self, receiver: &Receiver<Message>, stop: &AtomicBool) -> Result<bool> {
         while !stop.load(Ordering::Relaxed) {
             if self.feed.is_filling && self.take_from_tray(receiver, Rows::is_due)? {
@@ -72,9 +99,10 @@ impl Run<'_> {
                 Err(RecvTimeoutError::Disconnected) => return Ok(true),
             }
         }
+
         // What has been taken from a pipe cannot be read from it again.
-        let began = Clock::now();
-        while began.elapsed() < 10 * POLL && self.feed.gauge.size.is_none() {
+        let began = Instant::now();
+        while began.elapsed() < DRAIN_TIMEOUT && self.feed.gauge.size.is_none() {
             if !self.take_from_tray(receiver, |_| true)? && !self.feed.is_filling {
                 break;
             }
@@ -96,7 +124,7 @@ impl Run<'_> {
     fn take(&mut self, message: Message) -> Result<()> {
         match message {
             Message::Begin(name, gauge) => {
-                self.load.take_if(|(last, _)| *last != name || !gauge.is_message);
+                self.state.load.take_if(|last| last.source != name || !gauge.is_message);
                 self.feed = Feed { name, gauge, ..Feed::default() };
             }
             Message::Filling => self.feed.is_filling = true,
@@ -113,65 +141,79 @@ impl Run<'_> {
         Ok(())
     }
 
+    /// An empty commit waits for the disk, and so makes all those before it safe.
     fn sync(&mut self) -> Result<()> {
-        if std::mem::take(&mut self.feed.is_unsynced) { self.app.store.write(|tx| tx.log_changed()) } else { Ok(()) }
+        if self.feed.is_unsynced {
+            self.feed.is_unsynced = false;
+            self.app.store.write(|tx| tx.log_changed())?;
+        }
+        Ok(())
     }
 
     /// One commit holds the records, alarms, cases, bad rows and the line reached.
     fn commit(&mut self, Rows { mut batch, rejected, cells, last_line, .. }: Rows) -> Result<()> {
-        let Self { app: App { store, user, key_file, .. }, feed, pipeline, load, summary, observer, .. } = self;
-        feed.is_filling = false;
+        let Self { app: App { store, user, key_file, .. }, state: FeedState { pipeline, load }, feed, summary, .. } =
+            self;
+        let before = *summary;
+        let is_file = feed.gauge.size.is_some();
+        let is_one_of_many = batch.has_sequel || !is_file;
         batch.bins_home = Some(self.spares.clone());
+        feed.is_filling = false;
         // A pipe cannot be read again, and what a coordinator commits is sent on at once.
-        feed.is_unsynced = batch.has_sequel && feed.gauge.size.is_some() && !pipeline.is_dispatching();
-        let is_one_of_many = batch.has_sequel || feed.gauge.size.is_none();
-        let caps_told = summary.raised.caps;
-        // Others can write while a large list is being read.
-        store.read(|tx| {
-            pipeline.catch_up(tx)?;
-            Ok(())
-        })?;
+        feed.is_unsynced = batch.has_sequel && is_file && !pipeline.is_dispatching();
 
+        pipeline.catch_up_before_writing(store)?;
         let work = |tx: &Tx| {
-            let mut has_new_cell = false;
-            for cell in &cells {
-                has_new_cell |= tx.add_cell_if_new(cell)?;
-            }
-            if has_new_cell {
-                tx.cells_changed()?;
-            }
+            add_new_cells(tx, &cells)?;
             let mut tally = hear_captured(tx, key_file, &mut batch)?;
             tally += pipeline.run(tx, &mut batch, &mut summary.raised)?;
             for rejection in &rejected {
                 tx.keep_rejected(&feed.name, rejection)?;
             }
             tally.rejected = rejected.len() as u64;
-            let current = match load.take() {
-                Some(current) => current,
-                None => (feed.name.clone(), tx.begin_load(user, &feed.name)?),
+
+            let load = match load {
+                Some(load) => load,
+                None => load.insert(Load { source: feed.name.clone(), id: tx.begin_load(user, &feed.name)? }),
             };
-            let (_, load_id) = load.insert(current);
-            tx.advance_load(*load_id, last_line, tally, feed.gauge.identity.get())?;
+            tx.advance_load(load.id, last_line, tally, feed.gauge.identity.get())?;
             Ok(tally)
         };
         let tally = if is_one_of_many { store.write_in_series(!feed.is_unsynced, work) } else { store.write(work) }?;
-        for note in date_notes(summary.tally, tally) {
-            observer.noted(&feed.name, &note);
-        }
+
         summary.tally += tally;
         self.tray.is_store_in_demand.store(store.is_in_demand() && !pipeline.is_dispatching(), Ordering::Relaxed);
-        if store.damage.was_met() {
-            observer.noted(&feed.name, Damage::WARNING);
-        }
-        for cap in summary.raised.caps.iter().filter(|cap| !caps_told.contains(*cap)) {
-            observer.noted(&feed.name, &format!("the cap \"{cap}\" was reached: {}", cap.effect()));
-        }
-        for rejection in &rejected {
-            observer.rejected(&feed.name, rejection);
-        }
-        let bytes = feed.gauge.position();
-        let size = feed.gauge.size;
-        observer.progressed(Progress { source: &feed.name, bytes, size, so_far: summary });
+        self.tell_observer(&before, tally, &rejected);
         Ok(())
     }
+
+    /// `before` is the summary as it stood before the batch, so that each warning is given once.
+    fn tell_observer(&mut self, before: &IngestSummary, batch: Tally, rejected: &[Rejection]) {
+        let Self { app, observer, feed: Feed { name, gauge, .. }, summary, .. } = self;
+        for note in date_notes(before.tally, batch) {
+            observer.noted(name, &note);
+        }
+        if app.store.damage.was_met() {
+            observer.noted(name, Damage::WARNING);
+        }
+        for cap in summary.raised.caps.iter().filter(|cap| !before.raised.caps.contains(*cap)) {
+            observer.noted(name, &format!("the cap \"{cap}\" was reached: {}", cap.effect()));
+        }
+        for rejection in rejected {
+            observer.rejected(name, rejection);
+        }
+        observer.progressed(Progress { source: name, bytes: gauge.position(), size: gauge.size, so_far: summary });
+    }
+}
+
+/// Stores the cells that records have placed by their own coordinates.
+fn add_new_cells(tx: &Tx, cells: &[CellSite]) -> Result<()> {
+    let mut has_new_cell = false;
+    for cell in cells {
+        has_new_cell |= tx.add_cell_if_new(cell)?;
+    }
+    if has_new_cell {
+        tx.cells_changed()?;
+    }
+    Ok(())
 }

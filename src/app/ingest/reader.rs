@@ -1,4 +1,4 @@
-//! The reading thread of an ingest. It parses, and deals the events into batches for the other to commit.
+//! The reading thread of an ingest. It parses, and gathers the events into batches for the other thread to commit.
 
 use std::ops::RangeInclusive;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -15,7 +15,7 @@ use crate::model::{CellSite, Event, HiddenCall, Rejection, SuccessReport};
 /// A batch has a couple of records for each line in memory, whose state is then fetched once for them all.
 const BATCH: RangeInclusive<usize> = 360_000..=1_200_000;
 const RECORDS_A_LINE: usize = 2;
-/// While a gateway or a person is waiting to write.
+/// A batch has this many rows at most while a gateway or a person is waiting to write.
 const COURTEOUS_BATCH: usize = 10_000;
 /// This bounds a batch of very long rows.
 const BYTES_A_ROW: u64 = 256;
@@ -34,7 +34,7 @@ pub enum Message {
     Begin(String, Gauge),
     /// A pipe's batch has its first row, and is to be looked for in the [`Tray`].
     Filling,
-    /// Enough for a commit. Its bins are sent back when they are empty.
+    /// There is enough for a commit. Its bins are sent back when they are empty.
     Full(Box<Rows>),
     Note(String),
     Skipped(u64),
@@ -62,8 +62,9 @@ impl Rows {
     }
 
     fn is_full(&self, is_in_demand: bool) -> bool {
-        let most = batch_size(&self.batch.bins);
-        self.len() >= if is_in_demand { COURTEOUS_BATCH } else { most } || self.bytes >= BYTES_A_ROW * most as u64
+        let usual_size = batch_size(&self.batch.bins);
+        let max_rows = if is_in_demand { COURTEOUS_BATCH } else { usual_size };
+        self.len() >= max_rows || self.bytes >= BYTES_A_ROW * usual_size as u64
     }
 
     /// Whether rows from a pipe have waited long enough for a commit.
@@ -90,7 +91,7 @@ impl Tray {
 
 pub struct Reader {
     pub sender: SyncSender<Message>,
-    /// Two go round, so that one fills while the other is judged.
+    /// Two sets of bins go round, so that one fills while the other is judged.
     pub emptied: Receiver<Bins>,
     pub tray: Arc<Tray>,
 }
@@ -98,23 +99,26 @@ pub struct Reader {
 impl Reader {
     pub fn read_all(&self, sources: impl Iterator<Item = Result<Source>>, context: &Context) -> Result<()> {
         for source in sources {
-            let result = source.and_then(|mut source| {
-                self.send(Message::Begin(source.name.clone(), source.gauge.clone()))?;
-                let mut builder = BatchBuilder {
-                    reader: self,
-                    size: source.gauge.size,
-                    resume_after: source.resume_after,
-                    sequences: std::mem::take(&mut source.sequences),
-                    rows: None,
-                };
-                let read = read_events(source, context, &mut builder);
-                // The rows before a failure are committed too.
-                let finished = builder.finish();
-                read.and(finished)
-            });
+            let result = source.and_then(|source| self.read(source, context));
             self.send(Message::End(result))?;
         }
         Ok(())
+    }
+
+    fn read(&self, mut source: Source, context: &Context) -> Result<()> {
+        self.send(Message::Begin(source.name.clone(), source.gauge.clone()))?;
+        let mut builder = BatchBuilder {
+            reader: self,
+            size: source.gauge.size,
+            resume_after: source.resume_after,
+            sequences: std::mem::take(&mut source.sequences),
+            rows: None,
+        };
+
+        let read = read_events(source, context, &mut builder);
+        // The rows before a failure are committed too.
+        let finished = builder.finish();
+        read.and(finished)
     }
 
     fn send(&self, message: Message) -> Result<()> {
@@ -126,7 +130,9 @@ struct BatchBuilder<'a> {
     reader: &'a Reader,
     /// The file's size in bytes. A pipe has none.
     size: Option<u64>,
+    /// An earlier run has committed the lines up to this one.
     resume_after: u64,
+    /// For messages from a stream, this has each line's sequence number, by which a rejection names it.
     sequences: Vec<u64>,
     rows: Option<Box<Rows>>,
 }
@@ -170,7 +176,9 @@ impl BatchBuilder<'_> {
         let rows = self.rows()?;
         add(rows);
         // A call that is completed at the input's end has no line of its own.
-        rows.last_line = if line == u64::MAX { rows.last_line } else { line };
+        if line != u64::MAX {
+            rows.last_line = line;
+        }
         if rows.len().is_multiple_of(ROWS_BETWEEN_CHECKS) { self.send_if_full() } else { Ok(()) }
     }
 

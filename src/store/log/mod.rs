@@ -77,6 +77,13 @@ impl Packed {
     }
 }
 
+/// A block of the log whose records cannot be read.
+pub struct DamagedBlock {
+    pub id: i64,
+    pub records: u64,
+    pub span: TimeRange,
+}
+
 impl Tx<'_> {
     /// Counts the records in this store's own log.
     pub fn logged_records(&self) -> Result<u64> {
@@ -114,7 +121,7 @@ impl Tx<'_> {
     }
 
     /// Gives each damaged block's id, how many records it held, and from when to when.
-    pub fn damaged_blocks(&self) -> Result<Vec<(i64, u64, TimeRange)>> {
+    pub fn damaged_blocks(&self) -> Result<Vec<DamagedBlock>> {
         let mut damaged = Vec::new();
         self.each("SELECT id, records, first_start, last_start, data FROM record_blocks", [], |row| {
             let block = row.get("data").ok().and_then(Block::open);
@@ -122,7 +129,7 @@ impl Tx<'_> {
                 let id = row.get("id")?;
                 let records = count(row, "records")?;
                 let span = TimeRange { first: row.get("first_start")?, last: row.get("last_start")? };
-                damaged.push((id, records, span));
+                damaged.push(DamagedBlock { id, records, span });
             }
             Ok(())
         })?;

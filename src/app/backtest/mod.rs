@@ -1,0 +1,114 @@
+//! Replays the stored events under other settings, in a scratch store, to see what would change.
+
+mod comparison;
+mod labels;
+
+use std::collections::BTreeMap;
+use std::ops::ControlFlow;
+
+use anyhow::{Context, Result, ensure};
+
+use super::App;
+use super::settings::read_file;
+use crate::engine::{Batch, Pipeline, Raised};
+use crate::ingest::Source;
+use crate::model::{Event, HOUR, Rule, TimeRange, Word};
+use crate::settings::SettingsDocument;
+use crate::store::{Sharing, Store, Tx};
+use comparison::{CaseSet, Detection, Difference};
+use labels::read_incidents;
+
+/// Events are replayed an hour at a time, and at most this many at once.
+const MAX_BATCH: usize = 100_000;
+
+#[derive(Debug, serde::Serialize)]
+pub struct Backtest {
+    pub events: u64,
+    /// The settings that differ from today's.
+    pub changes: Vec<String>,
+    pub total: Difference,
+    pub rules: BTreeMap<Rule, Difference>,
+    pub labels: Option<Detection>,
+}
+
+impl App {
+    /// The candidate is `file`, or else today's settings, with each key of `changes` set to its value.
+    /// `progress` hears the share that has been replayed.
+    pub fn backtest(
+        &self,
+        file: Option<Source>,
+        changes: &[(String, String)],
+        labels: Option<Source>,
+        mut progress: impl FnMut(f64),
+    ) -> Result<Backtest> {
+        ensure!(
+            self.cluster()?.is_none(),
+            "a cluster keeps its records and its cases apart; feed some days to a store of their own, and back-test that"
+        );
+        let today = self.store.read(|tx| tx.settings())?;
+        let mut candidate = match file {
+            Some(file) => read_file(file)?,
+            None => today.clone(),
+        };
+        for (key, value) in changes {
+            candidate = candidate.with(key, value)?;
+        }
+        let incidents = labels.map(|labels| read_incidents(self, labels)).transpose()?;
+
+        let folder = tempfile::tempdir().context("cannot make a scratch folder; set TMPDIR")?;
+        let mut scratch = Store::create(&folder.path().join("backtest.db"), Sharing::Owner, |_| Ok(()))?;
+        // One transaction gives both, so that today's cases are those of the very events that are replayed.
+        let (events, before) = self.store.read(|tx| {
+            let events = replay(tx, &mut scratch, &candidate, &mut progress)?;
+            Ok((events, CaseSet::read(tx)?))
+        })?;
+        let after = scratch.read(CaseSet::read)?;
+
+        let by_rule = Rule::ALL.iter().map(|&rule| (rule, before.difference(&after, Some(rule))));
+        Ok(Backtest {
+            events,
+            changes: candidate.changes_from(&today)?,
+            total: before.difference(&after, None),
+            rules: by_rule.filter(|(_, difference)| *difference != Difference::default()).collect(),
+            labels: incidents.map(|incidents| after.against(&incidents)),
+        })
+    }
+}
+
+/// Gives the number of events that it replayed.
+fn replay(tx: &Tx, scratch: &mut Store, settings: &SettingsDocument, progress: &mut impl FnMut(f64)) -> Result<u64> {
+    scratch.write(|copy| {
+        tx.copy_reference_to(copy)?;
+        copy.set_locale(tx.locale()?)?;
+        copy.set_settings(settings)
+    })?;
+
+    let mut pipeline = Pipeline::default();
+    let mut events = 0;
+    let mut commit = |batch: &mut Batch| {
+        events += batch.len() as u64;
+        scratch.write(|copy| pipeline.run(copy, batch, &mut Raised::default()))?;
+        anyhow::Ok(())
+    };
+
+    let whole = tx.log_span()?.unwrap_or(TimeRange::ALL);
+    let mut batch = Batch::default();
+    let mut batch_hour = 0;
+    tx.each_record(None, TimeRange::ALL, |record| {
+        let hour = record.start.0 / HOUR;
+        if hour != batch_hour || batch.len() >= MAX_BATCH {
+            batch_hour = hour;
+            progress((record.start - whole.first) as f64 / (whole.last - whole.first + 1) as f64);
+            commit(&mut batch)?;
+        }
+        batch.push(Event::Record(record));
+        Ok(ControlFlow::Continue(()))
+    })?;
+
+    tx.each_report(|event| {
+        batch.push(event);
+        if batch.len() >= MAX_BATCH { commit(&mut batch) } else { Ok(()) }
+    })?;
+    commit(&mut batch)?;
+    Ok(events)
+}
