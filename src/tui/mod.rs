@@ -1,21 +1,19 @@
-//! The console. Keys become [`keys::Action`]s that change a [`console::Console`], the views draw
+//! The console. Keys become [`keymap::Action`]s that change a [`console::Console`], the views draw
 //! it, and a [`worker`] thread does everything that touches the store.
 
-mod acting;
-mod asking;
-mod browsing;
 mod console;
-mod feeding;
-mod keys;
+mod ingests;
+mod keymap;
+mod overlay;
 mod postprocess;
 mod preferences;
-mod prompt;
 mod rate;
+mod render;
 mod screens;
-mod tasks;
+mod task;
 mod terminal;
 mod theme;
-mod views;
+mod widgets;
 mod worker;
 
 use std::time::Duration;
@@ -31,7 +29,7 @@ pub use terminal::require_terminal;
 
 use crate::app::{App, Inputs, ReadOptions};
 use console::{Console, FeedRequest};
-use feeding::{FeedState, Feeds};
+use ingests::{FeedState, Feeds};
 use terminal::Screen;
 use worker::Worker;
 
@@ -76,7 +74,7 @@ pub fn run(app: App, start: Start) -> Result<Vec<FeedState>> {
 fn attend_to_feeds(console: &mut Console, feeds: &mut Feeds) {
     match console.feed_request.take() {
         Some(FeedRequest::Start(text)) => {
-            if let Err(error) = feeding::typed_files(&text).and_then(|files| feeds.start(Inputs::Files(files))) {
+            if let Err(error) = ingests::typed_files(&text).and_then(|files| feeds.start(Inputs::Files(files))) {
                 console.refuse(&format!("{error:#}"));
             }
         }
@@ -97,7 +95,7 @@ async fn event_loop(mut console: Console, mut worker: Worker, feeds: &mut Feeds,
         attend_to_feeds(&mut console, feeds);
         // A full inbox already holds a newer look than the store has taken.
         console.watch().into_iter().for_each(|request| _ = worker.requests.try_send(request));
-        screen.0.draw(|frame| views::draw(frame, &mut console))?;
+        screen.0.draw(|frame| render::draw(frame, &mut console))?;
         // Keys typed ahead must not act on a list that an earlier key has outdated.
         let holds_keys = console.is_waiting() && last_key.elapsed() < REPLY_TIMEOUT;
         tokio::select! {

@@ -42,7 +42,7 @@ impl Preferences {
         let read = || {
             let saved: Self =
                 if path.exists() { toml_edit::de::from_str(&fs::read_to_string(&path)?)? } else { Self::default() };
-            super::keys::rebind(&saved.keys).map(|()| saved)
+            super::keymap::rebind(&saved.keys).map(|()| saved)
         };
         let saved = read().with_context(|| path.display().to_string())?;
         Ok(self.or(saved))

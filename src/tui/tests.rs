@@ -7,7 +7,7 @@ use ratatui::backend::TestBackend;
 use tempfile::TempDir;
 
 use super::console::{Console, Notice};
-use super::views;
+use super::render;
 use super::worker::{Request, answer};
 use crate::app::{App, Change, Gateway};
 use crate::model::{CaseId, Esn, Verdict};
@@ -55,7 +55,7 @@ impl Analyst {
 
     fn sees(&mut self, width: u16, height: u16) -> String {
         let mut terminal = Terminal::new(TestBackend::new(width, height)).unwrap();
-        terminal.draw(|frame| views::draw(frame, &mut self.console)).unwrap();
+        terminal.draw(|frame| render::draw(frame, &mut self.console)).unwrap();
         terminal.backend().to_string()
     }
 

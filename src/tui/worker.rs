@@ -8,7 +8,7 @@ use anyhow::{Result, anyhow};
 use tokio::sync::mpsc;
 
 use super::screens::{MAX_ROWS, Place, Screen, TableData};
-use super::tasks::{Done, Task};
+use super::task::{Done, Task};
 use crate::app::{App, CaseFile, CaseFilter, CaseOrder, Depth, Presentation, Pulse, Question, Status};
 use crate::model::{Action, Case, CaseId, CaseStatus};
 

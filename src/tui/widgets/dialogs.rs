@@ -5,13 +5,13 @@ use ratatui::layout::Constraint;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Block, Clear, Padding, Paragraph};
 
-use super::{labelled, span};
 use crate::app::Presentation;
 use crate::model::{Case, CaseId, Party};
-use crate::tui::acting::{Choice, Confirmation, Menu};
 use crate::tui::console::Console;
-use crate::tui::keys::{self, BINDINGS, Binding, IN_HELP};
+use crate::tui::keymap::{self, BINDINGS, Binding, IN_HELP};
+use crate::tui::overlay::action_menu::{Choice, Confirmation, Menu};
 use crate::tui::theme;
+use crate::tui::widgets::text::{labelled, span};
 
 fn dialog(frame: &mut Frame, title: &str, lines: Vec<Line>) {
     let width =
@@ -45,7 +45,7 @@ pub fn help(frame: &mut Frame, console: &Console) {
 
 /// The commands that match what has been typed, just above the prompt.
 pub fn palette(frame: &mut Frame, body: ratatui::layout::Rect, typed: &str, chosen: usize) {
-    let found = keys::matching(typed);
+    let found = keymap::matching(typed);
     let shown = found.len().clamp(1, 12).min(usize::from(body.height) - 2);
     let line = |(index, binding): (usize, &&Binding)| {
         let (mark, style) = if index == chosen { ('>', theme::SELECTED) } else { (' ', theme::PLAIN) };

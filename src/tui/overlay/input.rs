@@ -2,16 +2,16 @@
 
 use crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 
-use super::console::{Console, FeedRequest, Overlay};
-use super::keys::{self, Action};
-use super::prompt::{Prompt, Purpose};
-use super::screens::Screen;
-use super::tasks::Task;
 use crate::app::Change;
 use crate::model::{Case, CaseId, Verdict};
+use crate::tui::console::{Console, FeedRequest, Overlay};
+use crate::tui::keymap::{self, Action};
+use crate::tui::overlay::prompt::{Prompt, Purpose};
+use crate::tui::screens::Screen;
+use crate::tui::task::Task;
 
 impl Console {
-    pub(super) fn act_on(&mut self, case: Case, action: Action) -> Option<Task> {
+    pub fn act_on(&mut self, case: Case, action: Action) -> Option<Task> {
         let id = case.id;
         let cases = if self.marked.is_empty() || self.open_file().is_some() {
             vec![id]
@@ -41,18 +41,18 @@ impl Console {
         Task::on_each(cases, change)
     }
 
-    pub(super) fn prompt(&mut self, purpose: Purpose, text: String) {
+    pub fn prompt(&mut self, purpose: Purpose, text: String) {
         self.overlay = Some(Overlay::Prompt(Prompt::new(purpose, text)));
     }
 
-    pub(super) fn type_in(&mut self, mut prompt: Prompt, key: KeyEvent) -> Option<Task> {
+    pub fn type_in(&mut self, mut prompt: Prompt, key: KeyEvent) -> Option<Task> {
         match (key.code, &mut prompt.purpose) {
             (KeyCode::Esc, Purpose::Filter) => self.filter().clear(),
             (KeyCode::Esc, _) => {}
             (KeyCode::Enter, _) => return self.submit(prompt),
             (code, purpose) => {
                 if let Purpose::Palette(chosen) = purpose {
-                    let count = keys::matching(&prompt.text).len().max(1);
+                    let count = keymap::matching(&prompt.text).len().max(1);
                     *chosen = match code {
                         KeyCode::Down | KeyCode::Tab => (*chosen + 1) % count,
                         KeyCode::Up | KeyCode::BackTab => (*chosen + count - 1) % count,
@@ -71,7 +71,7 @@ impl Console {
         match prompt.purpose {
             Purpose::Filter => {}
             Purpose::Palette(chosen) => {
-                match (keys::matching(&prompt.text).get(chosen), keys::ingest_argument(&prompt.text)) {
+                match (keymap::matching(&prompt.text).get(chosen), keymap::ingest_argument(&prompt.text)) {
                     (_, Some(files)) if !self.is_read_only => {
                         self.feed_request = Some(FeedRequest::Start(files.into()));
                     }
@@ -109,7 +109,7 @@ impl Console {
         None
     }
 
-    pub(super) fn give_verdict(&mut self, case: Case, cases: Vec<CaseId>, key: KeyEvent) -> Option<Task> {
+    pub fn give_verdict(&mut self, case: Case, cases: Vec<CaseId>, key: KeyEvent) -> Option<Task> {
         let close = |verdict| Change::Close { verdict, note: None };
         match key.code {
             _ if key.modifiers.contains(KeyModifiers::CONTROL) => None,

@@ -5,7 +5,6 @@ use ratatui::layout::{Constraint, Layout, Margin, Rect};
 use ratatui::text::{Line, Span};
 use ratatui::widgets::Paragraph;
 
-use super::{labelled, ruled, span};
 use crate::model::table::Kind;
 use crate::model::text::thousands;
 use crate::model::{Severity, Timestamp, Word};
@@ -15,6 +14,7 @@ use crate::report::grid::Grid;
 use crate::tui::console::Console;
 use crate::tui::screens::MAX_ROWS;
 use crate::tui::theme;
+use crate::tui::widgets::text::{labelled, ruled, span};
 
 pub fn draw(frame: &mut Frame, area: Rect, console: &mut Console) {
     let (count, zone) = (console.rows().len(), console.snapshot.presentation.zone);

@@ -5,12 +5,13 @@ use ratatui::layout::{Constraint, Layout, Margin, Rect};
 use ratatui::text::Line;
 use ratatui::widgets::{Paragraph, Sparkline};
 
-use super::{labelled, listing, ruled, span};
+use super::listing;
 use crate::model::table::Datum;
 use crate::model::text::{counted, lapse, thousands};
 use crate::model::{MINUTE, Money, Timestamp};
 use crate::tui::console::Console;
 use crate::tui::theme;
+use crate::tui::widgets::text::{labelled, ruled, span};
 
 /// A feed that has committed nothing for this long is said to be silent.
 const SILENCE: i64 = 15 * MINUTE;

@@ -20,7 +20,7 @@ pub enum Purpose {
     Classify(CaseId),
     Note(CaseId),
     Export(CaseId),
-    ExportScreen(super::screens::Screen),
+    ExportScreen(crate::tui::screens::Screen),
     Add,
     Remove,
     Set,

@@ -7,11 +7,11 @@ use ratatui::text::Line;
 use ratatui::widgets::Paragraph;
 use ratatui::widgets::canvas::{self, Canvas};
 
-use super::{labelled, span};
 use crate::app::CaseFile;
 use crate::model::text::{clipped, counted, lapse, thousands};
 use crate::model::{CellSite, Record};
 use crate::tui::theme;
+use crate::tui::widgets::text::{labelled, span};
 
 /// A shorter hop is an ordinary change of cell.
 const HOP_KM: f64 = 50.0;

@@ -2,16 +2,16 @@
 
 use crossterm::event::{KeyCode, KeyEvent};
 
-use super::console::Overlay;
-use super::keys::Action;
-use super::tasks::Task;
-use super::worker::Snapshot;
 use crate::app::{CaseFile, Offer};
 use crate::model::text::lapse;
 use crate::model::{
     ActionRequest, ActionSpec, ActionStatus, Case, DAY, Forecast, HOUR, Lock, Party, Suspended, Timestamp, Word,
 };
 use crate::report::case_parts::taken;
+use crate::tui::console::Overlay;
+use crate::tui::keymap::Action;
+use crate::tui::task::Task;
+use crate::tui::worker::Snapshot;
 
 #[derive(Clone)]
 pub struct Choice {

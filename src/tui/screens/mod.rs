@@ -1,5 +1,12 @@
 //! The screens besides the queue and the case, each of which is one or more tables.
 
+pub mod case;
+pub mod listing;
+pub mod overview;
+pub mod queue;
+pub mod table_view;
+pub mod welcome;
+
 use anyhow::Result;
 use clap::ValueEnum;
 

@@ -3,13 +3,13 @@
 use ratatui::layout::Rect;
 use ratatui::text::Line;
 
-use super::span;
 use crate::model::text::{clipped, counted, thousands};
 use crate::report::grid::hanging;
 use crate::tui::console::Console;
-use crate::tui::feeding::FeedState;
-use crate::tui::keys::Action;
+use crate::tui::ingests::FeedState;
+use crate::tui::keymap::Action;
 use crate::tui::theme;
+use crate::tui::widgets::text::span;
 
 const BAR_WIDTH: usize = 12;
 

@@ -7,7 +7,6 @@ use ratatui::layout::{Constraint, Layout, Margin, Rect};
 use ratatui::text::{Line, Span};
 use ratatui::widgets::Paragraph;
 
-use super::{labelled, ruled, span};
 use crate::app::{CaseFile, Recommendation};
 use crate::model::Rule;
 use crate::model::text::{clipped, counted, or_blank};
@@ -18,6 +17,7 @@ use crate::report::case_parts::{
 use crate::report::grid::Grid;
 use crate::tui::console::{Console, Page};
 use crate::tui::theme;
+use crate::tui::widgets::text::{labelled, ruled, span};
 
 /// From this width the records sit beside the rest, not below it.
 const TWO_PANES: u16 = 140;
@@ -31,13 +31,13 @@ pub fn draw(frame: &mut Frame, area: Rect, console: &mut Console) {
     let Some(file) = &console.snapshot.file else { return };
     let body = Rect { y: area.y + 3, height: area.height - 3, ..area }.inner(Margin::new(1, 0));
     let panes = if console.page == Page::Ladder {
-        super::ladder::draw(frame, body, file, console.rung);
+        crate::tui::widgets::ladder::draw(frame, body, file, console.rung);
         Vec::new()
     } else if console.page == Page::Map {
-        super::map::draw(frame, body, file);
+        crate::tui::widgets::map::draw(frame, body, file);
         Vec::new()
     } else if console.page == Page::Timeline {
-        vec![(body, vec![super::timeline::lines(file, body.width)])]
+        vec![(body, vec![crate::tui::widgets::timeline::lines(file, body.width)])]
     } else if console.page == Page::Evidence {
         vec![(body, vec![table(file, body.width, true)])]
     } else if area.width >= TWO_PANES {

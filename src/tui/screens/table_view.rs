@@ -2,15 +2,15 @@
 
 use clap::ValueEnum;
 
-use super::console::{Console, Page, Viewport};
-use super::keys::Action;
-use super::prompt::Purpose;
-use super::screens::{Place, Screen, TableData};
-use super::tasks::Task;
 use crate::model::CaseId;
 use crate::model::table::{Datum, Kind};
 use crate::report::Report;
 use crate::report::forms::shown;
+use crate::tui::console::{Console, Page, Viewport};
+use crate::tui::keymap::Action;
+use crate::tui::overlay::prompt::Purpose;
+use crate::tui::screens::{Place, Screen, TableData};
+use crate::tui::task::Task;
 
 /// How many screens Esc can go back through.
 const LONGEST_TRAIL: usize = 32;
@@ -75,7 +75,7 @@ impl Console {
     }
 
     /// `Err` gives back an action that is the same on every screen.
-    pub(super) fn browse(&mut self, action: Action) -> Result<Option<Task>, Action> {
+    pub fn browse(&mut self, action: Action) -> Result<Option<Task>, Action> {
         match (action, self.query.screen.clone()) {
             (Action::Move(motion), _) => {
                 self.browser.row =

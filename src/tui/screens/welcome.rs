@@ -5,9 +5,9 @@ use ratatui::layout::{Margin, Rect};
 use ratatui::text::{Line, Span};
 use ratatui::widgets::Paragraph;
 
-use super::{labelled, ruled, span};
 use crate::tui::console::Console;
 use crate::tui::theme;
+use crate::tui::widgets::text::{labelled, ruled, span};
 
 pub fn draw(frame: &mut Frame, area: Rect, console: &Console) {
     let area = ruled(frame, area, Line::default(), Line::default()).inner(Margin::new(2, 1));

@@ -2,12 +2,12 @@
 
 use ratatui::text::Line;
 
-use super::span;
 use crate::app::{CaseFile, CaseRecord};
 use crate::model::text::{clipped, lapse, or_blank};
 use crate::model::{MINUTE, Record};
 use crate::report::case_parts::zone_label;
 use crate::tui::theme;
+use crate::tui::widgets::text::span;
 
 /// A longer silence starts another stretch, with a scale of its own.
 const GAP: i64 = 20 * MINUTE;

@@ -5,15 +5,15 @@ use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 use unicode_width::UnicodeWidthStr;
 
-use super::span;
 use crate::model::ActionStatus;
 use crate::model::text::{clipped, counted, thousands};
 use crate::report::grid::hanging;
 use crate::tui::console::{Console, Notice, Overlay, Page};
-use crate::tui::keys::Action;
-use crate::tui::prompt::{Prompt, Purpose};
+use crate::tui::keymap::Action;
+use crate::tui::overlay::prompt::{Prompt, Purpose};
 use crate::tui::screens::{Place, Screen};
 use crate::tui::theme;
+use crate::tui::widgets::text::span;
 
 const MAX_MESSAGE_LINES: usize = 3;
 

@@ -1,29 +1,13 @@
 //! Drawing, one file a panel. Every text from the store passes through `printable` on its way here.
 
-mod bars;
-mod case;
-mod dialogs;
-mod feeds;
-mod ladder;
-mod listing;
-mod map;
-mod overview;
-mod queue;
-mod timeline;
-mod welcome;
-
 use ratatui::Frame;
-use ratatui::layout::{Constraint, Layout, Rect};
-use ratatui::style::Style;
-use ratatui::text::{Line, Span};
-use ratatui::widgets::{Block, BorderType, Borders, Paragraph, Wrap};
+use ratatui::layout::{Constraint, Layout};
+use ratatui::widgets::{Paragraph, Wrap};
 
 use super::console::{Console, Overlay};
-use super::prompt::{Prompt, Purpose};
-use super::screens::{Place, Screen};
-use super::theme;
-use crate::model::text::printable;
-use crate::report::grid::hanging;
+use super::overlay::prompt::{Prompt, Purpose};
+use super::screens::{Place, Screen, case, listing, overview, queue, welcome};
+use super::widgets::{bars, dialogs, ingest_progress};
 
 const SMALLEST: (u16, u16) = (40, 8);
 
@@ -39,7 +23,7 @@ fn panels(frame: &mut Frame, console: &mut Console) {
         return frame.render_widget(Paragraph::new(text).wrap(Wrap { trim: true }), area);
     }
     let message_lines = bars::message_lines(console, area);
-    let feed_lines = feeds::lines(console, area);
+    let feed_lines = ingest_progress::lines(console, area);
     let [top, body, ingests, message, hints] = Layout::vertical([
         Constraint::Length(1),
         Constraint::Fill(1),
@@ -78,27 +62,4 @@ fn panels(frame: &mut Frame, console: &mut Console) {
         }
         Some(Overlay::Prompt(_)) | None => {}
     }
-}
-
-fn span(text: impl AsRef<str>, style: Style) -> Span<'static> {
-    Span::styled(printable(text.as_ref()).into_owned(), style)
-}
-
-/// `text` wrapped beside `label`.
-fn labelled(label: Span<'static>, text: &str, width: u16) -> Vec<Line<'static>> {
-    let indent = " ".repeat(label.width());
-    let mut label = Some(label);
-    let line = |line: String| match label.take() {
-        Some(label) => Line::from(vec![label, Span::raw(line.strip_prefix(&indent).unwrap_or_default().to_owned())]),
-        None => Line::raw(line),
-    };
-    hanging(&indent, text, width.into()).into_iter().map(line).collect()
-}
-
-/// A rule across the top of `area`, with titles on it. Gives the room below.
-fn ruled(frame: &mut Frame, area: Rect, left: Line, right: Line) -> Rect {
-    let block = Block::new().borders(Borders::TOP).border_type(BorderType::Plain).border_style(theme::QUIET);
-    let block = block.title_style(Style::new().not_dim()).title(right.right_aligned()).title(left);
-    frame.render_widget(&block, area);
-    block.inner(area)
 }

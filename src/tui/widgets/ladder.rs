@@ -10,12 +10,12 @@ use ratatui::widgets::Paragraph;
 use serde_json::{Map, Value};
 use unicode_width::UnicodeWidthStr;
 
-use super::{labelled, span};
 use crate::app::CaseFile;
 use crate::model::Exchange;
 use crate::model::text::{clipped, lapse};
 use crate::report::case_parts::zone_label;
 use crate::tui::theme;
+use crate::tui::widgets::text::{labelled, span};
 
 const NODES: [&str; 4] = ["Handset", "MSC/VLR", "HLR", "AC"];
 const SMS_NODES: [&str; 4] = ["Asker", "Deliverer", "Firewall", "HLR/MSC"];

@@ -5,15 +5,15 @@ use ratatui::layout::{Constraint, Layout, Margin, Rect};
 use ratatui::text::{Line, Span};
 use ratatui::widgets::Paragraph;
 
-use super::{labelled, ruled, span};
 use crate::app::{CaseOrder, Presentation};
 use crate::model::text::{or_blank, thousands};
 use crate::model::{Case, CaseStatus};
 use crate::report::case_parts::zone_label;
 use crate::report::grid::{Column, Grid};
 use crate::tui::console::Console;
-use crate::tui::keys::Action;
+use crate::tui::keymap::Action;
 use crate::tui::theme;
+use crate::tui::widgets::text::{labelled, ruled, span};
 use crate::tui::worker::MAX_CASES;
 
 const SEVERITY_COLUMN: usize = 1;

@@ -1,0 +1,5 @@
+//! Prompts and dialogs.
+
+pub mod action_menu;
+mod input;
+pub mod prompt;
