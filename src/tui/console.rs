@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use anyhow::Result;
 use crossterm::event::{KeyCode, KeyEvent, KeyModifiers, MouseButton, MouseEvent, MouseEventKind};
 
-use super::ingests::FeedState;
+use super::ingests::IngestState;
 use super::keymap::{Action, Motion};
 use super::overlay::action_menu::{Confirmation, Menu};
 use super::overlay::prompt::{Prompt, Purpose};
@@ -105,7 +105,7 @@ pub struct Console {
     pub finish: Postprocess,
     pub is_read_only: bool,
     pub to_copy: Option<String>,
-    pub feeds: Vec<FeedState>,
+    pub feeds: Vec<IngestState>,
     pub feed_request: Option<FeedRequest>,
     pub rate: Rate,
     /// In place of the clock, for tests.

@@ -19,7 +19,7 @@ const MAX_MESSAGES: usize = 3;
 
 /// How one ingest stands.
 #[derive(Clone, Default)]
-pub struct FeedState {
+pub struct IngestState {
     /// The input in hand.
     pub source: String,
     /// How much of a file has been read, from 0 to 1. A pipe has no end to measure by.
@@ -31,19 +31,20 @@ pub struct FeedState {
     pub ending: Option<String>,
     /// An input could not be read to its end, or the store could not be written.
     pub has_failed: bool,
-    /// Why, so that it can still be read when the console has closed.
+    /// The cause of the failure, kept so that it can still be read when the console has closed.
     pub failure: Option<String>,
 }
 
+/// An ingest's thread writes its state through this, and the console reads it.
 #[derive(Clone, Default)]
-struct SharedState(Arc<Mutex<FeedState>>);
+struct StateHandle(Arc<Mutex<IngestState>>);
 
-impl SharedState {
-    fn lock(&self) -> MutexGuard<'_, FeedState> {
+impl StateHandle {
+    fn lock(&self) -> MutexGuard<'_, IngestState> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn say(&self, message: String) {
+    fn add_message(&self, message: String) {
         let messages = &mut self.lock().messages;
         if messages.len() == MAX_MESSAGES {
             messages.pop_front();
@@ -52,18 +53,18 @@ impl SharedState {
     }
 }
 
-impl Observer for SharedState {
+impl Observer for StateHandle {
     fn rejected(&mut self, source: &str, rejection: &Rejection) {
-        self.say(format!("{}, line {}: {}", file_name(source), rejection.line, rejection.cause));
+        self.add_message(format!("{}, line {}: {}", file_name(source), rejection.line, rejection.cause));
     }
 
     fn noted(&mut self, source: &str, note: &str) {
-        self.say(format!("{}: {note}", file_name(source)));
+        self.add_message(format!("{}: {note}", file_name(source)));
     }
 
     fn failed(&mut self, error: &anyhow::Error) {
         let cause = format!("{error:#}");
-        self.say(cause.clone());
+        self.add_message(cause.clone());
         let mut state = self.lock();
         state.has_failed = true;
         state.failure = Some(cause);
@@ -82,86 +83,86 @@ fn file_name(source: &str) -> &str {
     source.rsplit('/').next().unwrap_or(source)
 }
 
-struct Feed {
-    state: SharedState,
+struct Ingest {
+    state: StateHandle,
     thread: JoinHandle<()>,
     is_dismissed: bool,
 }
 
 /// The ingests that this console has started.
-pub struct Feeds {
+pub struct Ingests {
     app: App,
     options: ReadOptions,
     stop: Arc<AtomicBool>,
-    feeds: Vec<Feed>,
+    started: Vec<Ingest>,
 }
 
-impl Feeds {
+impl Ingests {
     pub fn new(app: App, options: ReadOptions) -> Self {
-        Self { app, options, stop: Arc::default(), feeds: Vec::new() }
+        Self { app, options, stop: Arc::default(), started: Vec::new() }
     }
 
     pub fn start(&mut self, inputs: Inputs) -> Result<()> {
-        let running = self.feeds.iter().filter(|feed| !feed.thread.is_finished()).count();
+        let running = self.started.iter().filter(|ingest| !ingest.thread.is_finished()).count();
         ensure!(running < MAX_RUNNING, "{MAX_RUNNING} ingests are running already; wait for one to end");
         self.dismiss_ended();
 
-        let state = SharedState::default();
+        let state = StateHandle::default();
         file_name(&inputs.first_name()).clone_into(&mut state.lock().source);
         let app = self.app.reopen()?;
         let options = self.options;
         let stop = Arc::clone(&self.stop);
         let mut observer = state.clone();
         let thread = thread::Builder::new().name("ingest".into()).spawn(move || {
-            let ending = ingest(app, inputs, options, &mut observer, &stop).unwrap_or_else(|error| {
+            let ending = run(app, inputs, options, &mut observer, &stop).unwrap_or_else(|error| {
                 observer.failed(&error);
                 "The ingest stopped; feeding it again stores only the rest.".into()
             });
             observer.lock().ending = Some(ending);
         })?;
-        self.feeds.push(Feed { state, thread, is_dismissed: false });
+        self.started.push(Ingest { state, thread, is_dismissed: false });
         Ok(())
     }
 
     /// How each ingest stands, leaving out those that have been dismissed.
-    pub fn states(&self) -> Vec<FeedState> {
-        self.feeds.iter().filter(|feed| !feed.is_dismissed).map(|feed| feed.state.lock().clone()).collect()
+    pub fn states(&self) -> Vec<IngestState> {
+        self.started.iter().filter(|ingest| !ingest.is_dismissed).map(|ingest| ingest.state.lock().clone()).collect()
     }
 
     /// Takes the ingests that have ended off the screen, and clears the messages of the others.
     pub fn dismiss_ended(&mut self) {
-        for feed in &mut self.feeds {
-            let mut state = feed.state.lock();
-            feed.is_dismissed = state.ending.is_some();
+        for ingest in &mut self.started {
+            let mut state = ingest.state.lock();
+            ingest.is_dismissed = state.ending.is_some();
             state.messages.clear();
         }
     }
 
     /// Stops them all, waits for what they have read to be committed, and gives how each ended.
-    pub fn finish(self) -> Result<Vec<FeedState>> {
+    pub fn finish(self) -> Result<Vec<IngestState>> {
         self.stop.store(true, Ordering::Relaxed);
         let mut states = Vec::new();
-        for feed in self.feeds {
-            feed.thread.join().map_err(|_| anyhow!("an ingest stopped unexpectedly; feed the same input again"))?;
-            states.push(feed.state.lock().clone());
+        for ingest in self.started {
+            ingest.thread.join().map_err(|_| anyhow!("an ingest stopped unexpectedly; feed the same input again"))?;
+            states.push(ingest.state.lock().clone());
         }
         Ok(states)
     }
 }
 
 /// Runs one ingest to its end, and gives the sentence that sums it up.
-fn ingest(
+fn run(
     mut app: App,
     inputs: Inputs,
     options: ReadOptions,
-    state: &mut SharedState,
+    state: &mut StateHandle,
     stop: &AtomicBool,
 ) -> Result<String> {
     if let Some(locale) = app.ensure_store()? {
-        state.say(format!("made the store, and assumed {locale}; `centinela init` chooses them"));
+        state.add_message(format!("made the store, and assumed {locale}; `centinela init` chooses them"));
     }
     if let Some(note) = inputs.waiting_note() {
-        state.say(note);
+        state.add_message(note);
     }
     let _outbox_relay = app.outbox_relay()?;
 
@@ -178,13 +179,19 @@ fn ingest(
 
 /// The files that a person has typed: one name that may have spaces, or else several with spaces between.
 pub fn typed_files(text: &str) -> Result<Vec<PathBuf>> {
-    let expand = |name: &str| match name.strip_prefix("~/").zip(dirs::home_dir()) {
-        Some((rest, home)) => home.join(rest),
-        None => PathBuf::from(name),
-    };
-    let files = if expand(text).exists() { vec![expand(text)] } else { text.split_whitespace().map(expand).collect() };
+    let whole = expand_home(text);
+    let files = if whole.exists() { vec![whole] } else { text.split_whitespace().map(expand_home).collect() };
     for file in &files {
         ensure!(file.as_os_str() != "-" && file.exists(), "There is no file {}.", file.display());
     }
     Ok(files)
+}
+
+fn expand_home(name: &str) -> PathBuf {
+    if let Some(rest) = name.strip_prefix("~/")
+        && let Some(home) = dirs::home_dir()
+    {
+        return home.join(rest);
+    }
+    PathBuf::from(name)
 }

@@ -29,8 +29,8 @@ pub use terminal::require_terminal;
 
 use crate::app::{App, Inputs, ReadOptions};
 use console::{Console, FeedRequest};
-use ingests::{FeedState, Feeds};
-use terminal::Screen;
+use ingests::{IngestState, Ingests};
+use terminal::TerminalGuard;
 use worker::Worker;
 
 /// How long keys wait for the list that they will act on.
@@ -50,17 +50,17 @@ pub struct Start {
 }
 
 /// Runs until the user quits, and gives how each ingest ended.
-pub fn run(app: App, start: Start) -> Result<Vec<FeedState>> {
+pub fn run(app: App, start: Start) -> Result<Vec<IngestState>> {
     let Start { badge, preferences, inputs, reading } = start;
     require_terminal()?;
     let preferences = preferences.with_saved()?;
     ensure!(inputs.is_none() || !preferences.read_only, "a read-only console cannot ingest; use `centinela ingest`");
     let mut console = Console::new(&app, badge.or(preferences.read_only.then(|| "READ-ONLY".into())))?;
-    (console.finish, console.is_read_only) = (preferences.finish()?, preferences.read_only);
+    (console.finish, console.is_read_only) = (preferences.postprocess()?, preferences.read_only);
     // A failure shows beside its action; the screen is no place for more.
     let _hook_runner = (!preferences.read_only).then(|| app.hook_runner()).transpose()?;
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    let mut feeds = Feeds::new(app.reopen()?, reading);
+    let mut feeds = Ingests::new(app.reopen()?, reading);
     if let Some(inputs) = inputs {
         feeds.start(inputs)?;
     }
@@ -71,7 +71,7 @@ pub fn run(app: App, start: Start) -> Result<Vec<FeedState>> {
 }
 
 /// Carries out what the last key asked of the ingests, and brings the screen's copy of them up to date.
-fn attend_to_feeds(console: &mut Console, feeds: &mut Feeds) {
+fn attend_to_feeds(console: &mut Console, feeds: &mut Ingests) {
     match console.feed_request.take() {
         Some(FeedRequest::Start(text)) => {
             if let Err(error) = ingests::typed_files(&text).and_then(|files| feeds.start(Inputs::Files(files))) {
@@ -84,10 +84,10 @@ fn attend_to_feeds(console: &mut Console, feeds: &mut Feeds) {
     console.feeds = feeds.states();
 }
 
-async fn event_loop(mut console: Console, mut worker: Worker, feeds: &mut Feeds, has_mouse: bool) -> Result<()> {
+async fn event_loop(mut console: Console, mut worker: Worker, feeds: &mut Ingests, has_mouse: bool) -> Result<()> {
     let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
     let (mut hang_up, mut quit) = (signal(SignalKind::hangup())?, signal(SignalKind::quit())?);
-    let mut screen = Screen::enter(has_mouse)?;
+    let mut screen = TerminalGuard::enter(has_mouse)?;
     let mut events = EventStream::new();
     let mut last_key = Instant::now();
     while !console.has_quit {
@@ -95,7 +95,7 @@ async fn event_loop(mut console: Console, mut worker: Worker, feeds: &mut Feeds,
         attend_to_feeds(&mut console, feeds);
         // A full inbox already holds a newer look than the store has taken.
         console.watch().into_iter().for_each(|request| _ = worker.requests.try_send(request));
-        screen.0.draw(|frame| render::draw(frame, &mut console))?;
+        screen.draw(|frame| render::draw(frame, &mut console))?;
         // Keys typed ahead must not act on a list that an earlier key has outdated.
         let holds_keys = console.is_waiting() && last_key.elapsed() < REPLY_TIMEOUT;
         tokio::select! {

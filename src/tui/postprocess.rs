@@ -1,5 +1,5 @@
 //! The last pass over a drawn screen: the theme's colours, ASCII, and masked numbers. Done here, no
-//! view can forget any of them.
+//! screen can forget any of them.
 
 use ratatui::buffer::{Buffer, Cell};
 use ratatui::style::{Color, Modifier};
@@ -33,6 +33,7 @@ pub struct Palette {
 }
 
 impl Palette {
+    /// The terminal's own colours, for everything.
     pub const NONE: Self = {
         let own = Colour(Color::Reset);
         Self { text: own, background: own, accent: own, warning: own, danger: own, success: own, dims: true }
@@ -49,7 +50,7 @@ impl Postprocess {
     pub fn apply(&self, buffer: &mut Buffer) {
         let palette = &self.palette;
         for cell in &mut buffer.content {
-            // The views' four colours stand for these meanings.
+            // The four colours of `theme` stand for these meanings.
             let Colour(colour) = match cell.fg {
                 Color::Cyan => palette.accent,
                 Color::Yellow => palette.warning,

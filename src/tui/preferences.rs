@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fs;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 
 use super::postprocess::{Palette, Postprocess};
 use crate::app::App;
@@ -59,7 +59,7 @@ impl Preferences {
         }
     }
 
-    pub(super) fn finish(&self) -> Result<Postprocess> {
+    pub(super) fn postprocess(&self) -> Result<Postprocess> {
         let has_colour = std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
         let palette = palette(self.theme.as_deref().unwrap_or("terminal"))?;
         Ok(Postprocess {
@@ -71,16 +71,20 @@ impl Preferences {
 }
 
 fn palette(name: &str) -> Result<Palette> {
-    let built_in = THEMES.iter().find(|(known, _)| *known == name).map(|(_, text)| text.to_string());
-    let own = || {
-        [App::config_folder().join("themes").join(format!("{name}.toml")), name.into()]
-            .iter()
-            .find_map(|path| fs::read_to_string(path).ok())
+    let Some(text) = theme_text(name) else {
+        let names = THEMES.map(|(name, _)| name).join(", ");
+        bail!("there is no theme {name:?}; those built in are {names}");
     };
-    let names = THEMES.map(|(name, _)| name).join(", ");
-    let text =
-        built_in.or_else(own).with_context(|| format!("there is no theme {name:?}; those built in are {names}"))?;
     toml_edit::de::from_str(&text).with_context(|| format!("the theme {name}"))
+}
+
+/// Looks among the built-in themes, then in the user's folder, and then takes `name` for a path.
+fn theme_text(name: &str) -> Option<String> {
+    if let Some((_, text)) = THEMES.into_iter().find(|(built_in, _)| *built_in == name) {
+        return Some(text.to_owned());
+    }
+    let in_folder = App::config_folder().join("themes").join(format!("{name}.toml"));
+    fs::read_to_string(in_folder).or_else(|_| fs::read_to_string(name)).ok()
 }
 
 #[cfg(test)]

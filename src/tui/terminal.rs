@@ -8,8 +8,8 @@ use crossterm::cursor::Show;
 use crossterm::event::{DisableBracketedPaste, DisableMouseCapture, EnableBracketedPaste, EnableMouseCapture};
 use crossterm::execute;
 use crossterm::terminal::{EnterAlternateScreen, LeaveAlternateScreen, disable_raw_mode, enable_raw_mode};
-use ratatui::DefaultTerminal;
 use ratatui::backend::CrosstermBackend;
+use ratatui::{DefaultTerminal, Frame};
 
 /// When records come on standard input, the keys are read from the process's own terminal.
 pub fn require_terminal() -> Result<()> {
@@ -21,34 +21,45 @@ pub fn require_terminal() -> Result<()> {
     Ok(())
 }
 
-/// Ratatui's own drop prints when the terminal has gone, and printing then panics.
-pub struct Screen(pub ManuallyDrop<DefaultTerminal>);
+/// Holds the terminal in raw mode, on the alternate screen, until it is dropped.
+pub struct TerminalGuard {
+    /// Ratatui's own drop prints when the terminal has gone, and printing then panics.
+    terminal: ManuallyDrop<DefaultTerminal>,
+}
 
-impl Screen {
+impl TerminalGuard {
     pub fn enter(has_mouse: bool) -> Result<Self> {
         let report_panic = std::panic::take_hook();
         std::panic::set_hook(Box::new(move |panic| {
             restore();
             report_panic(panic);
         }));
-        let screen = Self(ManuallyDrop::new(DefaultTerminal::new(CrosstermBackend::new(stdout()))?));
+
+        // The guard comes first, so that a failure below still restores the terminal.
+        let terminal = DefaultTerminal::new(CrosstermBackend::new(stdout()))?;
+        let guard = Self { terminal: ManuallyDrop::new(terminal) };
         enable_raw_mode()?;
         // A pasted text must not be taken for commands.
         execute!(stdout(), EnterAlternateScreen, EnableBracketedPaste)?;
         if has_mouse {
             execute!(stdout(), EnableMouseCapture)?;
         }
-        Ok(screen)
+        Ok(guard)
+    }
+
+    pub fn draw(&mut self, render: impl FnOnce(&mut Frame)) -> Result<()> {
+        self.terminal.draw(render)?;
+        Ok(())
     }
 }
 
-impl Drop for Screen {
+impl Drop for TerminalGuard {
     fn drop(&mut self) {
         restore();
     }
 }
 
-/// By OSC 52, which also works over SSH.
+/// Sends `text` to the clipboard by OSC 52, which also works over SSH.
 pub fn copy(text: String) -> Result<()> {
     Ok(execute!(stdout(), crossterm::clipboard::CopyToClipboard::to_clipboard_from(text))?)
 }

@@ -5,7 +5,7 @@ use crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 use crate::model::CaseId;
 use crate::model::text::printable;
 
-const LONGEST: usize = 4000;
+const MAX_CHARS: usize = 4000;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Purpose {
@@ -44,9 +44,11 @@ impl Prompt {
 
     pub fn insert(&mut self, text: &str) {
         if std::mem::take(&mut self.is_suggestion) {
-            (self.text, self.cursor) = (String::new(), 0);
+            self.text.clear();
+            self.cursor = 0;
         }
-        let text: String = printable(text).chars().take(LONGEST.saturating_sub(self.text.chars().count())).collect();
+        let room = MAX_CHARS.saturating_sub(self.text.chars().count());
+        let text: String = printable(text).chars().take(room).collect();
         self.text.insert_str(self.cursor, &text);
         self.cursor += text.len();
     }
@@ -56,16 +58,22 @@ impl Prompt {
         let before = self.cursor - head.chars().next_back().map_or(0, char::len_utf8);
         let after = self.cursor + tail.chars().next().map_or(0, char::len_utf8);
         let word_start = head.trim_end().rfind(' ').map_or(0, |space| space + 1);
-        match (key.code, key.modifiers.contains(KeyModifiers::CONTROL)) {
-            (KeyCode::Char(typed), false) => self.insert(&typed.to_string()),
-            (KeyCode::Backspace, _) | (KeyCode::Char('h'), true) => self.delete(before, self.cursor),
-            (KeyCode::Delete, _) => self.delete(self.cursor, after),
-            (KeyCode::Char('u'), true) => self.delete(0, self.cursor),
-            (KeyCode::Char('w'), true) => self.delete(word_start, self.cursor),
-            (KeyCode::Left, _) => self.cursor = before,
-            (KeyCode::Right, _) => self.cursor = after,
-            (KeyCode::Home, _) | (KeyCode::Char('a'), true) => self.cursor = 0,
-            (KeyCode::End, _) | (KeyCode::Char('e'), true) => self.cursor = self.text.len(),
+        match key.code {
+            KeyCode::Char(letter) if key.modifiers.contains(KeyModifiers::CONTROL) => match letter {
+                'h' => self.delete(before, self.cursor),
+                'u' => self.delete(0, self.cursor),
+                'w' => self.delete(word_start, self.cursor),
+                'a' => self.cursor = 0,
+                'e' => self.cursor = self.text.len(),
+                _ => {}
+            },
+            KeyCode::Char(typed) => self.insert(&typed.to_string()),
+            KeyCode::Backspace => self.delete(before, self.cursor),
+            KeyCode::Delete => self.delete(self.cursor, after),
+            KeyCode::Left => self.cursor = before,
+            KeyCode::Right => self.cursor = after,
+            KeyCode::Home => self.cursor = 0,
+            KeyCode::End => self.cursor = self.text.len(),
             _ => {}
         }
         self.is_suggestion = false;

@@ -6,7 +6,7 @@ use ratatui::text::Line;
 use crate::model::text::{clipped, counted, thousands};
 use crate::report::grid::hanging;
 use crate::tui::console::Console;
-use crate::tui::ingests::FeedState;
+use crate::tui::ingests::IngestState;
 use crate::tui::keymap::Action;
 use crate::tui::theme;
 use crate::tui::widgets::text::span;
@@ -41,7 +41,7 @@ fn heading(console: &Console, width: usize) -> Line<'static> {
     Line::from(vec![span("─ ", theme::QUIET), span("Ingest ", theme::HEADING), span(rule + &aside, theme::QUIET)])
 }
 
-fn standing(feed: &FeedState, width: usize) -> Vec<Line<'static>> {
+fn standing(feed: &IngestState, width: usize) -> Vec<Line<'static>> {
     let tally = feed.summary.tally;
     if let Some(ending) = &feed.ending {
         let style = match (feed.has_failed, tally.rejected) {

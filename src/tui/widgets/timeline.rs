@@ -2,12 +2,12 @@
 
 use ratatui::text::Line;
 
+use super::text::{line, span};
 use crate::app::{CaseFile, CaseRecord};
 use crate::model::text::{clipped, lapse, or_blank};
 use crate::model::{MINUTE, Record};
 use crate::report::case_parts::zone_label;
 use crate::tui::theme;
-use crate::tui::widgets::text::span;
 
 /// A longer silence starts another stretch, with a scale of its own.
 const GAP: i64 = 20 * MINUTE;
@@ -67,7 +67,7 @@ fn stretch_lines(file: &CaseFile, stretch: &[&CaseRecord], room: usize) -> Vec<L
     let duration = format!(" {} ", lapse(length));
     let scale_width = room.saturating_sub(2);
     let scale = format!("{day:LABEL_WIDTH$}├{duration:─^scale_width$}┤");
-    let mut lines = vec![Line::from(span(scale, theme::QUIET))];
+    let mut lines = vec![line(scale, theme::QUIET)];
 
     for shown in stretch {
         let record = &shown.record;
@@ -92,9 +92,10 @@ fn overlaps(record: &Record, other: &Record) -> bool {
 
 fn label(file: &CaseFile, shown: &CaseRecord) -> Line<'static> {
     let record = &shown.record;
-    let (mark, style) = if shown.is_evidence { ('*', theme::EVIDENCE) } else { (' ', theme::PLAIN) };
+    let mark = if shown.is_evidence { '*' } else { ' ' };
+    let style = if shown.is_evidence { theme::EVIDENCE } else { theme::PLAIN };
     let time = record.start.in_zone(file.presentation.zone).format("%H:%M:%S");
     let party = clipped(&or_blank(record.other_party()), PARTY_WIDTH);
     let place = clipped(&file.place(record.cell.as_ref()), PLACE_WIDTH);
-    Line::from(span(format!("{mark}{time} {party:PARTY_WIDTH$} {place}"), style))
+    line(format!("{mark}{time} {party:PARTY_WIDTH$} {place}"), style)
 }
