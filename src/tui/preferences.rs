@@ -2,9 +2,11 @@
 
 use std::collections::BTreeMap;
 use std::fs;
+use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 
+use super::keymap::Keymap;
 use super::postprocess::{Palette, Postprocess};
 use crate::app::App;
 
@@ -36,16 +38,20 @@ const THEMES: [(&str, &str); 5] = [
 ];
 
 impl Preferences {
-    /// These options over the user's file, whose keys take effect.
-    pub(super) fn with_saved(self) -> Result<Self> {
+    /// Lays these options over the user's file, and puts the file's keys into `keymap`.
+    pub(super) fn with_saved(self, keymap: &mut Keymap) -> Result<Self> {
         let path = App::config_folder().join("console.toml");
-        let read = || {
-            let saved: Self =
-                if path.exists() { toml_edit::de::from_str(&fs::read_to_string(&path)?)? } else { Self::default() };
-            super::keymap::rebind(&saved.keys).map(|()| saved)
-        };
-        let saved = read().with_context(|| path.display().to_string())?;
+        let file_name = || path.display().to_string();
+        let saved = Self::read(&path).with_context(file_name)?;
+        keymap.rebind(&saved.keys).with_context(file_name)?;
         Ok(self.or(saved))
+    }
+
+    fn read(path: &Path) -> Result<Self> {
+        if !path.exists() {
+            return Ok(Self::default());
+        }
+        Ok(toml_edit::de::from_str(&fs::read_to_string(path)?)?)
     }
 
     /// These preferences, and `others` where these say nothing.

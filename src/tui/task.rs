@@ -1,12 +1,12 @@
 //! What the console asks the store to do.
 
 use std::fs::File;
-use std::io::{BufWriter, Write};
+use std::io::BufWriter;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 
-use super::screens::Screen;
+use super::source::Source;
 use crate::app::{App, Change, KeyDigits, ListOptions, Taken};
 use crate::model::text::counted;
 use crate::model::{Action, ActionRequest, CaseId, ListKind, Party, Timestamp, Word};
@@ -14,47 +14,53 @@ use crate::report::{self, Format, Report, Scope};
 
 #[derive(Clone, Debug)]
 pub enum Task {
-    /// In turn, until one fails.
+    /// Makes the changes in turn, until one fails.
     Change(Vec<(CaseId, Change)>),
-    /// Until this time, as it was typed; with none, no longer.
-    Park(Vec<CaseId>, Option<String>),
-    Export(CaseId, PathBuf),
-    ExportScreen(Screen, PathBuf),
+    Park {
+        cases: Vec<CaseId>,
+        /// The time as it was typed. With none, the cases come back.
+        until: Option<String>,
+    },
+    Export(Export, PathBuf),
     Act(ActionRequest),
     Undo(i64),
     Settle {
         action: i64,
         has_succeeded: bool,
     },
-    /// `LIST KIND VALUE`, as typed.
-    Add(String),
-    Remove(String),
-    /// `KEY VALUE`, as typed.
+    /// Holds `LIST KIND VALUE`, as it was typed.
+    AddToList(String),
+    /// Holds `LIST KIND VALUE`, as it was typed.
+    RemoveFromList(String),
+    /// Holds `KEY VALUE`, as it was typed.
     Set(String),
 }
 
-pub enum Done {
-    Said(String),
+/// What is to be written to a file.
+#[derive(Clone, Debug)]
+pub enum Export {
+    Case(CaseId),
+    Report(Report),
+    Tables(Source),
+}
+
+pub enum TaskOutcome {
+    Message(String),
     /// The action as it stood at once. It may go further at any moment.
     Acted(Action),
     /// Why an action was not taken.
     Refused(String),
-    /// For this line. It must be shown, since it cannot be asked for again.
+    /// A line's new A-key. It must be shown, since it cannot be asked for again.
     NewKey(Party, KeyDigits),
 }
 
-impl Done {
-    fn of_action(outcome: Result<Taken>) -> Self {
-        match outcome {
-            Ok(Taken { action, key: Some(key) }) => Self::NewKey(action.target, key),
-            Ok(Taken { action, key: None }) => Self::Acted(action),
+impl TaskOutcome {
+    fn of_action(result: Result<Action>) -> Self {
+        match result {
+            Ok(action) => Self::Acted(action),
             Err(error) => Self::Refused(format!("{error:#}")),
         }
     }
-}
-
-fn without_key(action: Action) -> Taken {
-    Taken { action, key: None }
 }
 
 impl Task {
@@ -63,75 +69,90 @@ impl Task {
     }
 
     pub fn changes_the_store(&self) -> bool {
-        !matches!(self, Self::Export(..) | Self::ExportScreen(..))
+        !matches!(self, Self::Export(..))
     }
 
-    pub fn perform(&self, app: &mut App) -> Result<Done> {
-        Ok(Done::Said(match self {
-            Self::Change(changes) => {
-                for (id, change) in changes {
-                    app.change_case(*id, change)?;
-                }
-                let last = changes.last().map(|(id, change)| change.confirmation(*id)).unwrap_or_default();
-                if changes.len() > 1 {
-                    format!("{last} So with {}.", counted(changes.len() as u64 - 1, "other"))
-                } else {
-                    last
-                }
-            }
-            Self::Park(cases, until) => {
+    pub fn perform(&self, app: &mut App) -> Result<TaskOutcome> {
+        Ok(match self {
+            Self::Change(changes) => TaskOutcome::Message(change_cases(app, changes)?),
+            Self::Park { cases, until } => {
                 let until = until.as_ref().map(|text| app.moment(text)).transpose()?;
-                return Self::on_each(cases, &Change::Park(until)).perform(app);
+                Self::on_each(cases, &Change::Park(until)).perform(app)?
             }
-            Self::Act(request) => return Ok(Done::of_action(app.act(request))),
-            Self::Undo(id) => return Ok(Done::of_action(app.undo(*id).map(without_key))),
-            Self::Settle { action, has_succeeded } => {
-                return Ok(Done::of_action(app.settle(*action, *has_succeeded).map(without_key)));
+            Self::Export(export, path) => TaskOutcome::Message(export.write(app, path)?),
+            Self::Act(request) => match app.act(request) {
+                Ok(Taken { action, key: Some(key) }) => TaskOutcome::NewKey(action.target, key),
+                result => TaskOutcome::of_action(result.map(|taken| taken.action)),
+            },
+            Self::Undo(action) => TaskOutcome::of_action(app.undo(*action)),
+            Self::Settle { action, has_succeeded } => TaskOutcome::of_action(app.settle(*action, *has_succeeded)),
+            Self::AddToList(text) => {
+                let ListEntry { list, kind, value } = ListEntry::parse(text)?;
+                app.add_to_list(list, &ListOptions::default(), kind, &[value])?;
+                TaskOutcome::Message(format!("Added to {list}."))
             }
-            Self::Export(id, path) => export(path, |format, out| {
-                Report::CaseDetail.write(app, &Scope::One(*id), format, Timestamp::now(), out)
-            })?,
-            Self::ExportScreen(Screen::Report(report), path) => {
-                export(path, |format, out| report.write(app, &Scope::all(), format, Timestamp::now(), out))?
+            Self::RemoveFromList(text) => {
+                let ListEntry { list, kind, value } = ListEntry::parse(text)?;
+                app.remove_from_list(list, kind, &[value])?;
+                TaskOutcome::Message(format!("Removed from {list}."))
             }
-            Self::ExportScreen(screen, path) => export(path, |format, out| {
-                report::write_tables(
-                    app,
-                    &screen.title(),
-                    &screen.tables(),
-                    &screen.question(app)?,
-                    format,
-                    Timestamp::now(),
-                    out,
-                )
-            })?,
-            Self::Add(text) => {
-                let (list, kind, value) = entry(text)?;
-                app.add_to_list(list, &ListOptions::default(), kind, &value).map(|_| format!("Added to {list}."))?
-            }
-            Self::Remove(text) => {
-                let (list, kind, value) = entry(text)?;
-                app.remove_from_list(list, kind, &value).map(|_| format!("Removed from {list}."))?
-            }
-            Self::Set(text) => {
-                let (key, value) =
-                    text.split_once([' ', '=']).context("write a setting and its value, as in irsf.calls 4")?;
-                app.set_setting(key, value.trim_start_matches([' ', '=']))?.pop().unwrap_or("It was so already.".into())
-            }
-        }))
+            Self::Set(text) => TaskOutcome::Message(change_setting(app, text)?),
+        })
     }
 }
 
-fn entry(text: &str) -> Result<(&str, ListKind, [String; 1])> {
-    let mut words = text.splitn(3, ' ');
-    match (words.next(), words.next().and_then(ListKind::from_word), words.next()) {
-        (Some(list), Some(kind), Some(value)) => Ok((list, kind, [value.trim().into()])),
-        _ => bail!("write a list, a kind and a value; the kinds are {}", ListKind::choices()),
+impl Export {
+    /// Never replaces a file. Gives the sentence that says where it wrote.
+    fn write(&self, app: &App, path: &Path) -> Result<String> {
+        let file = File::create_new(path).with_context(|| format!("cannot write {}", path.display()))?;
+        let out = &mut BufWriter::new(file);
+        let format = Format::for_path(path);
+        match self {
+            Self::Case(id) => Report::CaseDetail.write(app, &Scope::One(*id), format, Timestamp::now(), out)?,
+            Self::Report(report) => report.write(app, &Scope::all(), format, Timestamp::now(), out)?,
+            Self::Tables(source) => {
+                let question = source.question(app)?;
+                report::write_tables(app, &source.title, &source.tables, &question, format, Timestamp::now(), out)?;
+            }
+        }
+        Ok(format!("Wrote {}.", std::path::absolute(path)?.display()))
     }
 }
 
-fn export(path: &Path, write: impl FnOnce(Format, &mut dyn Write) -> Result<()>) -> Result<String> {
-    let file = File::create_new(path).with_context(|| format!("cannot write {}", path.display()))?;
-    write(Format::for_path(path), &mut BufWriter::new(file))?;
-    Ok(format!("Wrote {}.", std::path::absolute(path)?.display()))
+fn change_cases(app: &mut App, changes: &[(CaseId, Change)]) -> Result<String> {
+    for (id, change) in changes {
+        app.change_case(*id, change)?;
+    }
+
+    let Some(((id, change), others)) = changes.split_last() else { return Ok(String::new()) };
+    let confirmation = change.confirmation(*id);
+    if others.is_empty() {
+        return Ok(confirmation);
+    }
+    Ok(format!("{confirmation} So with {}.", counted(others.len() as u64, "other")))
+}
+
+fn change_setting(app: &mut App, text: &str) -> Result<String> {
+    const SEPARATORS: [char; 2] = [' ', '='];
+    let (key, value) = text.split_once(SEPARATORS).context("write a setting and its value, as in irsf.calls 4")?;
+    let mut changes = app.set_setting(key, value.trim_start_matches(SEPARATORS))?;
+    Ok(changes.pop().unwrap_or_else(|| "It was so already.".into()))
+}
+
+struct ListEntry<'a> {
+    list: &'a str,
+    kind: ListKind,
+    value: String,
+}
+
+impl<'a> ListEntry<'a> {
+    fn parse(text: &'a str) -> Result<Self> {
+        if let Some((list, rest)) = text.split_once(' ')
+            && let Some((kind, value)) = rest.split_once(' ')
+            && let Some(kind) = ListKind::from_word(kind)
+        {
+            return Ok(Self { list, kind, value: value.trim().into() });
+        }
+        bail!("write a list, a kind and a value; the kinds are {}", ListKind::choices())
+    }
 }

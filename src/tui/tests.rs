@@ -6,9 +6,10 @@ use ratatui::Terminal;
 use ratatui::backend::TestBackend;
 use tempfile::TempDir;
 
-use super::console::{Console, Notice};
-use super::render;
+use super::console::Console;
+use super::notice::Notice;
 use super::worker::{Request, answer};
+use super::{render, screens};
 use crate::app::{App, Change, Gateway};
 use crate::model::{CaseId, Esn, Verdict};
 use crate::testing::{empty_desk, example_desk, feed};
@@ -24,8 +25,8 @@ struct Analyst {
 
 impl Analyst {
     fn at((folder, app): (TempDir, App)) -> Self {
-        let mut console = Console::new(&app, None).unwrap();
-        console.store = "fraud.db".into();
+        let mut console = Console::new(&app, screens::default_keymap(), None).unwrap();
+        console.shared.store_path = "fraud.db".into();
         Self { console, app, folder, serial: 0 }
     }
 
@@ -49,8 +50,15 @@ impl Analyst {
 
     fn refresh(&mut self) {
         self.console.watch();
-        let request = Request { serial: self.serial, query: self.console.query.clone(), task: None, is_urgent: false };
+        let query = self.console.query();
+        let source = self.console.screens.source();
+        let request = Request { serial: self.serial, query, source, task: None, is_urgent: false };
         self.console.receive(answer(&mut self.app, &request));
+    }
+
+    /// How many rows have been read for the listing on screen.
+    fn row_count(&self) -> usize {
+        self.console.shared.snapshot.tables[0].rows.len()
     }
 
     fn sees(&mut self, width: u16, height: u16) -> String {
@@ -90,7 +98,7 @@ fn screens() {
 #[test]
 fn the_other_screens() {
     let mut analyst = Analyst::at(example_desk());
-    analyst.console.now = Some(crate::model::Timestamp(1_767_700_000));
+    analyst.console.shared.now = Some(crate::model::Timestamp(1_767_700_000));
     let screens = [
         ("timeline", "t"),
         ("map", "w"),
@@ -151,12 +159,12 @@ fn keys_typed_after_a_refusal_do_nothing_else() {
 fn cases_are_filtered_by_field_marked_parked_and_merged() {
     let mut analyst = Analyst::at(example_desk());
     let shown = |analyst: &mut Analyst, keys| {
-        analyst.types(keys).console.snapshot.cases.iter().map(|case| case.id.0).collect::<Vec<_>>()
+        analyst.types(keys).console.shared.snapshot.cases.iter().map(|case| case.id.0).collect::<Vec<_>>()
     };
     let all = shown(&mut analyst, "");
     assert_eq!(shown(&mut analyst, "/type:clon severity>=critical\n"), [1]);
     assert_eq!(shown(&mut analyst, "\x1bgmma\n/mine\n"), all[..2]);
-    assert_eq!(analyst.types("\x1bgu").console.selected, 2);
+    assert_eq!(analyst.types("\x1bgu").console.screens.queue.cursor.selected, 2);
     assert_eq!(shown(&mut analyst, "p\n").len(), 3);
     assert_eq!(shown(&mut analyst, "/parked\n"), [all[2]]);
     assert_eq!(shown(&mut analyst, "\x1bgmmM\n"), [all[0], all[3]]);
@@ -177,26 +185,26 @@ fn lists_and_settings_are_edited_unless_the_console_is_read_only() {
     assert!(analyst.types("+barred number 0980000009\n6\n").sees(80, 24).contains("+593980000009"));
     assert!(analyst.types("-\n").sees(80, 24).contains("Nothing here"));
     assert!(analyst.types("5=enabled false\n").sees(80, 24).contains("idle: turned off"));
-    analyst.console.is_read_only = true;
+    analyst.console.shared.is_read_only = true;
     assert!(analyst.types("2cf").sees(80, 24).contains("read-only"));
-    assert_eq!(analyst.console.snapshot.cases.len(), 4);
+    assert_eq!(analyst.console.shared.snapshot.cases.len(), 4);
 }
 
 #[test]
 fn a_frozen_listing_keeps_still() {
     let mut analyst = Analyst::at(example_desk());
-    let before = analyst.types("3z").console.rows().len();
+    let before = analyst.types("3z").row_count();
     feed(&mut analyst.app, "time,subject,severity\n2026-01-05 16:00:00,0990000005,critical\n");
     for (keys, expected) in [("", before), ("z", before + 1)] {
         analyst.types(keys).refresh();
-        assert_eq!(analyst.console.rows().len(), expected);
+        assert_eq!(analyst.row_count(), expected);
     }
 }
 
 #[test]
 fn numbers_can_be_masked_and_everything_drawn_in_ascii() {
     let mut analyst = Analyst::at(example_desk());
-    analyst.console.finish.is_ascii = true;
+    analyst.console.postprocess.is_ascii = true;
     for keys in ["#", "\n", "t", "w", "1", "?"] {
         let screen = analyst.types(keys).sees(160, 45);
         assert!(screen.is_ascii() && !screen.contains("990000"), "{screen}");
@@ -230,7 +238,7 @@ fn a_case_goes_through_its_life_cycle() {
     assert!(analyst.sees(160, 45).contains(": rang the owner"));
     assert!(analyst.types("c").sees(80, 24).contains("Case 1 is closed as fraud; o reopens it."));
 
-    assert_eq!(analyst.types("\x1b\x1b").console.snapshot.cases.len(), 3);
+    assert_eq!(analyst.types("\x1b\x1b").console.shared.snapshot.cases.len(), 3);
     analyst.types("\to");
     assert_eq!(analyst.app.case(CaseId(1)).unwrap().verdict(), None);
 }
@@ -238,10 +246,13 @@ fn a_case_goes_through_its_life_cycle() {
 #[test]
 fn the_selection_stays_on_its_case_when_a_worse_one_arrives() {
     let mut analyst = Analyst::at(example_desk());
-    let selected = analyst.types("j").console.current().unwrap().id;
+    let selected = analyst.types("j").console.current_case().unwrap().id;
     feed(&mut analyst.app, "time,subject,severity\n2026-01-05 16:00:00,0990000005,critical\n");
     analyst.refresh();
-    assert_eq!((analyst.console.current().unwrap().id, analyst.console.selected), (selected, 2));
+    assert_eq!(
+        (analyst.console.current_case().unwrap().id, analyst.console.screens.queue.cursor.selected),
+        (selected, 2)
+    );
 }
 
 #[test]
@@ -251,7 +262,7 @@ fn a_verdict_never_lands_on_the_case_that_took_another_s_place() {
     analyst.app.change_case(CaseId(1), &Change::Close { verdict: Verdict::Honest, note: None }).unwrap();
     analyst.refresh();
     assert!(analyst.types("f").sees(80, 24).contains("case 1 is already closed as honest"));
-    assert_eq!(analyst.console.snapshot.cases.len(), 3);
+    assert_eq!(analyst.console.shared.snapshot.cases.len(), 3);
 }
 
 #[test]

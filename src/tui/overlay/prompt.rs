@@ -3,15 +3,16 @@
 use crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 
 use crate::model::CaseId;
-use crate::model::text::printable;
+use crate::model::text::{counted, printable};
+use crate::tui::task::Export;
 
 const MAX_CHARS: usize = 4000;
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// What the text is for.
+#[derive(Clone, Debug)]
 pub enum Purpose {
     Filter,
-    /// With the place of the chosen command.
-    Palette(usize),
+    Palette { selected: usize },
     Find,
     Ingest,
     Assign(Vec<CaseId>),
@@ -19,11 +20,72 @@ pub enum Purpose {
     Merge(Vec<CaseId>),
     Classify(CaseId),
     Note(CaseId),
-    Export(CaseId),
-    ExportScreen(crate::tui::screens::Screen),
+    Export(Export),
     Add,
     Remove,
     Set,
+}
+
+impl Purpose {
+    /// What stands before the text.
+    pub fn label(&self) -> String {
+        match self {
+            Self::Filter => " Filter: ".to_owned(),
+            Self::Palette { .. } => " :".into(),
+            Self::Find => " Look up: ".into(),
+            Self::Ingest => " Ingest: ".into(),
+            Self::Assign(ids) => format!(" Assign {} to: ", name_cases(ids)),
+            Self::Park(ids) => format!(" Park {} until: ", name_cases(ids)),
+            Self::Merge(ids) => format!(" Merge {} into case: ", name_cases(ids)),
+            Self::Classify(id) => format!(" Fraud type of case {id}: "),
+            Self::Note(id) => format!(" Note on case {id}: "),
+            Self::Export(Export::Case(id)) => format!(" Export case {id} to: "),
+            Self::Export(_) => " Export to: ".into(),
+            Self::Add => " Add: ".into(),
+            Self::Remove => " Remove: ".into(),
+            Self::Set => " Set: ".into(),
+        }
+    }
+
+    /// What Enter does.
+    pub fn verb(&self) -> &'static str {
+        match self {
+            Self::Filter => "keep",
+            Self::Palette { .. } => "run",
+            Self::Find => "find",
+            Self::Ingest => "read",
+            Self::Assign(_) => "assign",
+            Self::Park(_) => "park",
+            Self::Merge(_) => "merge",
+            Self::Note(_) | Self::Classify(_) => "save",
+            Self::Export(_) => "write",
+            Self::Add | Self::Remove => "do it",
+            Self::Set => "set",
+        }
+    }
+
+    /// A hint at what to type. Only the queue's filter knows fields.
+    pub fn example(&self, filters_queue: bool) -> &'static str {
+        match self {
+            Self::Filter if filters_queue => "words, type:cloning, severity>=high, mine, parked",
+            Self::Filter => "words",
+            Self::Palette { .. } => "arrows choose",
+            Self::Find => "a number, a handset or an IMSI",
+            Self::Ingest => "one file, or several",
+            Self::Assign(_) => "empty means nobody",
+            Self::Park(_) => "a date, or 3d or 12h; empty brings it back",
+            Self::Merge(_) => "this cannot be undone",
+            Self::Note(_) | Self::Classify(_) => "",
+            Self::Export(_) => ".txt, .csv, .json, .xlsx or .html",
+            Self::Add | Self::Remove => "list, kind and value: stolen device 4901…",
+            Self::Set => "irsf.calls 4, or cases.shadow [\"simbox\"]",
+        }
+    }
+}
+
+/// Gives `case 3` for one case, and `4 cases` for several.
+pub fn name_cases(ids: &[CaseId]) -> String {
+    if let [id] = ids { id.target() } else { counted(ids.len() as u64, "case") }
 }
 
 #[derive(Clone, Debug)]

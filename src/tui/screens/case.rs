@@ -1,96 +1,198 @@
-//! One case: why it was opened, what to do, whose line it is, and its records.
-
-use std::collections::BTreeMap;
+//! One case, on one of its pages: the summary, the evidence, the timeline, the map or the ladder.
 
 use ratatui::Frame;
-use ratatui::layout::{Constraint, Layout, Margin, Rect};
-use ratatui::text::{Line, Span};
+use ratatui::layout::{Constraint, Layout, Rect};
+use ratatui::text::Line;
 use ratatui::widgets::Paragraph;
 
-use crate::app::{CaseFile, Recommendation};
-use crate::model::Rule;
-use crate::model::text::{clipped, counted, or_blank};
-use crate::report::case_parts::{
-    Activity, action_facts, alarm_occasions, alarm_reasons, alarms_left_out, effect_sentence, exposure_sentence,
-    history_sentence, ring_sentence, subject_heading, subscriber_facts, taken, zone_label,
-};
-use crate::report::grid::Grid;
-use crate::tui::console::{Console, Page};
+use super::case_commands::CaseInHand;
+use super::screen::Screen;
+use crate::app::CaseFile;
+use crate::model::text::{clipped, or_blank};
+use crate::model::{Case, CaseId};
+use crate::report::case_parts::exposure_sentence;
+use crate::tui::command::{CasePage, Command, Motion};
+use crate::tui::effect::Effect;
+use crate::tui::shared_state::SharedState;
+use crate::tui::snapshot::Snapshot;
 use crate::tui::theme;
-use crate::tui::widgets::text::{labelled, ruled, span};
+use crate::tui::widgets::case_sections::{self, Section};
+use crate::tui::widgets::hint_bar::Hint;
+use crate::tui::widgets::text::{inset, line, ruled, span};
+use crate::tui::widgets::{ladder, map, timeline};
 
-/// From this width the records sit beside the rest, not below it.
-const TWO_PANES: u16 = 140;
+/// The title and the case's standing take a row each.
+const HEADER_HEIGHT: u16 = 2;
+const MAX_NAME_WIDTH: usize = 22;
 
-/// A ring can have hundreds, all alike.
-const ALARMS_A_RULE: u64 = 3;
+/// From this width the records sit beside the summary, not below it.
+const MIN_WIDTH_FOR_TWO_PANES: u16 = 140;
+const SUMMARY_PERCENT: u16 = 38;
 
-type Part = Vec<Line<'static>>;
+#[derive(Default)]
+pub struct CaseScreen {
+    /// The case that has been asked for. It covers the screen beneath only once its file has been read.
+    pub id: Option<CaseId>,
+    page: CasePage,
+    scroll: Scroll,
+    /// The exchange selected on the ladder. Without one, the selection follows the newest.
+    exchange: Option<usize>,
+}
 
-pub fn draw(frame: &mut Frame, area: Rect, console: &mut Console) {
-    let Some(file) = &console.snapshot.file else { return };
-    let body = Rect { y: area.y + 3, height: area.height - 3, ..area }.inner(Margin::new(1, 0));
-    let panes = if console.page == Page::Ladder {
-        crate::tui::widgets::ladder::draw(frame, body, file, console.rung);
-        Vec::new()
-    } else if console.page == Page::Map {
-        crate::tui::widgets::map::draw(frame, body, file);
-        Vec::new()
-    } else if console.page == Page::Timeline {
-        vec![(body, vec![crate::tui::widgets::timeline::lines(file, body.width)])]
-    } else if console.page == Page::Evidence {
-        vec![(body, vec![table(file, body.width, true)])]
-    } else if area.width >= TWO_PANES {
-        let [left, right] =
-            Layout::horizontal([Constraint::Percentage(38), Constraint::Fill(1)]).spacing(2).areas(body);
-        let width = left.width;
-        vec![
-            (
-                left,
-                vec![
-                    actions(file, width),
-                    why(file, width),
-                    advice(file, width),
-                    subscriber(file, width),
-                    profile(file, width),
-                    history(file, width),
-                ],
-            ),
-            (right, vec![activity(file, right.width)]),
-        ]
-    } else {
-        let parts: [fn(&CaseFile, u16) -> Part; 7] = [actions, why, advice, subscriber, profile, history, activity];
-        vec![(body, parts.map(|part| part(file, body.width)).into())]
-    };
+/// How far the page is scrolled. Drawing fills in all but `top`.
+#[derive(Default)]
+struct Scroll {
+    top: usize,
+    height: usize,
+    /// The greatest `top` that is of any use.
+    max_top: usize,
+    section_starts: Vec<usize>,
+}
 
-    let view = &mut console.case;
-    (view.page, view.last_top, view.stops) = (body.height.into(), 0, Vec::new());
-    for (pane, parts) in panes {
-        let mut lines = Vec::new();
-        for part in parts.into_iter().filter(|part| !part.is_empty()) {
-            lines.extend((!lines.is_empty()).then(Line::default));
-            view.stops.push(lines.len());
-            lines.extend(part);
-        }
-        let last_top = lines.len().saturating_sub(view.page);
-        view.last_top = view.last_top.max(last_top);
-        frame.render_widget(Paragraph::new(lines.split_off(view.top.min(last_top))), pane);
+impl Scroll {
+    /// After the last section, it goes back to the top.
+    fn next_section(&mut self) {
+        let mut stops = self.section_starts.iter().map(|&start| start.min(self.max_top));
+        self.top = stops.find(|&stop| stop > self.top).unwrap_or(0);
     }
-    view.top = view.top.min(view.last_top);
 
-    let more = match (view.top > 0, view.top < view.last_top) {
-        (false, false) => "",
-        (false, true) => " more below ─",
-        (true, true) => " more above and below ─",
-        (true, false) => " more above ─",
-    };
-    let summary = ruled(frame, Rect { height: 2, ..area }, title(file), Line::from(span(more, theme::QUIET)));
-    frame.render_widget(standing(file), summary.inner(Margin::new(1, 0)));
+    /// Panes side by side scroll together, and each stops at its own end.
+    fn draw_pane(&mut self, frame: &mut Frame, area: Rect, sections: Vec<Section>) {
+        let mut lines = Vec::new();
+        for section in sections.into_iter().filter(|section| !section.is_empty()) {
+            if !lines.is_empty() {
+                lines.push(Line::default());
+            }
+            self.section_starts.push(lines.len());
+            lines.extend(section);
+        }
+
+        let max_top = lines.len().saturating_sub(self.height);
+        self.max_top = self.max_top.max(max_top);
+        frame.render_widget(Paragraph::new(lines.split_off(self.top.min(max_top))), area);
+    }
+
+    fn indicator(&self) -> &'static str {
+        let has_more_above = self.top > 0;
+        let has_more_below = self.top < self.max_top;
+        match (has_more_above, has_more_below) {
+            (false, false) => "",
+            (false, true) => " more below ─",
+            (true, true) => " more above and below ─",
+            (true, false) => " more above ─",
+        }
+    }
+}
+
+impl Screen for CaseScreen {
+    fn handle(&mut self, command: Command, shared: &SharedState) -> Option<Effect> {
+        let file = self.file(&shared.snapshot)?;
+        match command {
+            Command::Move(motion) if self.page == CasePage::Ladder => self.select_exchange(motion, file),
+            Command::Move(motion) => {
+                self.scroll.top = motion.apply(self.scroll.top, self.scroll.height, self.scroll.max_top);
+            }
+            Command::NextTab => self.scroll.next_section(),
+            Command::Show(page) if page == self.page => self.turn_to(CasePage::Summary),
+            Command::Show(page) => self.turn_to(page),
+            Command::Back if self.page == CasePage::Summary => self.id = None,
+            Command::Back => self.turn_to(CasePage::Summary),
+            _ => {
+                let in_hand = CaseInHand { case: &file.case, file: Some(file), targets: vec![file.case.id] };
+                return in_hand.handle(command, shared);
+            }
+        }
+        Some(Effect::Nothing)
+    }
+
+    fn hints(&self, shared: &SharedState) -> Vec<Hint> {
+        let is_open = self.current_case(&shared.snapshot).is_some_and(|case| case.closed.is_none());
+        let hints = [
+            Some(Hint::new(Command::Back, "back")),
+            Hint::when(is_open, Command::FollowAdvice, "as advised"),
+            Some(Hint::new(Command::Act, "act")),
+            Hint::when(is_open, Command::Close, "close"),
+            Hint::when(!is_open, Command::Reopen, "reopen"),
+            Some(Hint::new(Command::Show(CasePage::Timeline), "timeline")),
+            Some(Hint::new(Command::Show(CasePage::Map), "map")),
+            Some(Hint::new(Command::Show(CasePage::Ladder), "ladder")),
+            Hint::when(is_open, Command::Assign, "assign"),
+            Some(Hint::new(Command::Note, "note")),
+            Some(Hint::new(Command::Show(CasePage::Evidence), "evidence")),
+            Some(Hint::new(Command::Linked, "linked")),
+            Some(Hint::new(Command::NextTab, "next")),
+            Some(Hint::new(Command::Export, "export")),
+        ];
+        hints.into_iter().flatten().collect()
+    }
+
+    fn draw(&mut self, frame: &mut Frame, area: Rect, shared: &SharedState) {
+        let Some(file) = self.file(&shared.snapshot) else { return };
+        let body_offset = HEADER_HEIGHT + 1;
+        let body = inset(Rect { y: area.y + body_offset, height: area.height - body_offset, ..area });
+
+        self.scroll = Scroll { top: self.scroll.top, height: body.height.into(), ..Scroll::default() };
+        match self.page {
+            CasePage::Summary => self.draw_summary(frame, body, file, area.width >= MIN_WIDTH_FOR_TWO_PANES),
+            CasePage::Evidence => self.scroll.draw_pane(frame, body, vec![case_sections::evidence(file, body.width)]),
+            CasePage::Timeline => self.scroll.draw_pane(frame, body, vec![timeline::lines(file, body.width)]),
+            CasePage::Ladder => ladder::draw(frame, body, file, self.exchange),
+            CasePage::Map => map::draw(frame, body, file),
+        }
+        self.scroll.top = self.scroll.top.min(self.scroll.max_top);
+
+        // The header comes last, since only drawing the body tells whether there is more of it.
+        let header = Rect { height: HEADER_HEIGHT, ..area };
+        let under_title = ruled(frame, header, title(file), line(self.scroll.indicator(), theme::QUIET));
+        frame.render_widget(standing(file), inset(under_title));
+    }
+
+    fn current_case<'a>(&self, snapshot: &'a Snapshot) -> Option<&'a Case> {
+        self.file(snapshot).map(|file| &file.case)
+    }
+}
+
+impl CaseScreen {
+    /// The file of the case that has been asked for, once it has been read.
+    pub fn file<'a>(&self, snapshot: &'a Snapshot) -> Option<&'a CaseFile> {
+        snapshot.file.as_ref().filter(|file| Some(file.case.id) == self.id)
+    }
+
+    /// Shows another case from its top, on the same page.
+    pub fn switch_to(&mut self, id: Option<CaseId>) {
+        self.id = id;
+        self.scroll = Scroll::default();
+    }
+
+    pub fn turn_to(&mut self, page: CasePage) {
+        *self = Self { id: self.id, page, ..Self::default() };
+    }
+
+    fn select_exchange(&mut self, motion: Motion, file: &CaseFile) {
+        let newest = file.exchanges.len().saturating_sub(1);
+        let index = motion.apply(self.exchange.unwrap_or(newest), self.scroll.height, newest);
+        self.exchange = (index < newest).then_some(index);
+    }
+
+    fn draw_summary(&mut self, frame: &mut Frame, area: Rect, file: &CaseFile, has_two_panes: bool) {
+        if has_two_panes {
+            let [left, right] = Layout::horizontal([Constraint::Percentage(SUMMARY_PERCENT), Constraint::Fill(1)])
+                .spacing(2)
+                .areas(area);
+            self.scroll.draw_pane(frame, left, case_sections::summary(file, left.width));
+            self.scroll.draw_pane(frame, right, vec![case_sections::activity(file, right.width)]);
+        } else {
+            let mut sections = case_sections::summary(file, area.width);
+            sections.push(case_sections::activity(file, area.width));
+            self.scroll.draw_pane(frame, area, sections);
+        }
+    }
 }
 
 fn title(file: &CaseFile) -> Line<'static> {
-    let (case, name) = (&file.case, file.subscriber.as_ref().and_then(|line| line.name.as_ref()));
-    let name = or_blank(name.map(|name| format!(", {}", clipped(name, 22))));
+    let case = &file.case;
+    let name = file.subscriber.as_ref().and_then(|subscriber| subscriber.name.as_ref());
+    let name = or_blank(name.map(|name| format!(", {}", clipped(name, MAX_NAME_WIDTH))));
     Line::from(vec![
         span("─", theme::QUIET),
         span(format!(" Case {}: {}, {}{name} ", case.id, case.fraud_type, case.subject), theme::HEADING),
@@ -98,127 +200,22 @@ fn title(file: &CaseFile) -> Line<'static> {
 }
 
 fn standing(file: &CaseFile) -> Line<'static> {
-    let (case, gap) = (&file.case, || span("  │  ", theme::QUIET));
-    let holder = case.assignee.as_ref().map_or(", unassigned".into(), |name| format!(", with {name}"));
+    let case = &file.case;
+    let severity = case.score.severity();
+    let status = if case.closed.is_some() {
+        span(case.standing(), theme::SUCCESS)
+    } else if let Some(name) = &case.assignee {
+        span(format!("{}, with {name}", case.standing()), theme::PLAIN)
+    } else {
+        span(format!("{}, unassigned", case.standing()), theme::PLAIN)
+    };
+
+    let divider = span("  │  ", theme::QUIET);
     Line::from(vec![
-        span(format!("{} {}", case.score.severity(), case.score), theme::severity(case.score.severity())),
-        gap(),
+        span(format!("{severity} {}", case.score), theme::severity(severity)),
+        divider.clone(),
         span(format!("exposure {}", exposure_sentence(file)), theme::STRONG),
-        gap(),
-        if case.closed.is_some() {
-            span(case.standing(), theme::SUCCESS)
-        } else {
-            span(case.standing() + &holder, theme::PLAIN)
-        },
+        divider,
+        status,
     ])
-}
-
-fn heading(name: &str, aside: &str) -> Line<'static> {
-    Line::from(vec![span(name, theme::HEADING), span(format!("  {aside}"), theme::QUIET)])
-}
-
-fn why(file: &CaseFile, width: u16) -> Part {
-    let zone = file.presentation.zone;
-    let mut lines = vec![heading(
-        "Why",
-        &format!("{}; opened {}", counted(file.case.alarms, "alarm"), file.case.opened.long(zone)),
-    )];
-    lines.extend(ring_sentence(file).iter().flat_map(|sentence| labelled(Span::default(), sentence, width)));
-    let mut seen = BTreeMap::<Rule, u64>::new();
-    for alarm in &file.alarms {
-        if *seen.entry(alarm.rule).and_modify(|count| *count += 1).or_insert(1) > ALARMS_A_RULE {
-            continue;
-        }
-        let subject = or_blank((alarm.subject != file.case.subject).then(|| format!("{}, ", alarm.subject)));
-        let rule = span(format!("{} {}  ", alarm.rule, alarm.score), theme::severity(alarm.score.severity()));
-        lines.extend(labelled(rule, &(subject + &alarm_occasions(alarm, zone)), width).into_iter().map(|mut line| {
-            line.spans.last_mut().into_iter().for_each(|occasions| occasions.style = theme::QUIET);
-            line
-        }));
-        lines.extend(alarm_reasons(file, alarm).iter().flat_map(|reason| labelled(Span::raw("  "), reason, width)));
-    }
-    let rest = seen.into_iter().filter(|(_, count)| *count > ALARMS_A_RULE);
-    lines.extend(rest.map(|(rule, count)| {
-        Line::from(span(format!("and {} more of {rule}; the export has them all", count - ALARMS_A_RULE), theme::QUIET))
-    }));
-    lines.extend(alarms_left_out(file).iter().flat_map(|sentence| labelled(Span::default(), sentence, width)));
-    lines
-}
-
-/// Labels in one column, and their texts wrapped in the next.
-fn pairs(name: &str, pairs: &[(String, String)], style: ratatui::style::Style, width: u16) -> Part {
-    let column = pairs.iter().map(|(label, _)| label.chars().count()).max().unwrap_or(0).min(24);
-    let lines = pairs
-        .iter()
-        .flat_map(|(label, text)| labelled(span(format!("{:column$}  ", clipped(label, column)), style), text, width));
-    if pairs.is_empty() { Vec::new() } else { [heading(name, "")].into_iter().chain(lines).collect() }
-}
-
-fn actions(file: &CaseFile, width: u16) -> Part {
-    let facts: Vec<_> = file.actions.iter().rev().map(|action| action_facts(action, file)).collect();
-    let mut lines = pairs("Actions", &facts, theme::STRONG, width);
-    lines.extend(
-        effect_sentence(file)
-            .iter()
-            .flat_map(|sentence| labelled(Span::default(), sentence, width))
-            .map(|line| line.style(theme::WARNING)),
-    );
-    lines
-}
-
-fn advice(file: &CaseFile, width: u16) -> Part {
-    let marked = |one: &Recommendation| {
-        let mark = or_blank(taken(file, &one.action).map(|action| format!("[{}] ", action.status_word())));
-        (one.action.clone(), mark + &one.advice)
-    };
-    let recommendations: Vec<_> = file.recommendations.iter().map(marked).collect();
-    pairs("Recommended", &recommendations, theme::STRONG, width)
-}
-
-fn subscriber(file: &CaseFile, width: u16) -> Part {
-    pairs(subject_heading(file), &subscriber_facts(file), theme::QUIET, width)
-}
-
-fn profile(file: &CaseFile, width: u16) -> Part {
-    let Some(habits) = file.habits.as_ref().filter(|habits| habits.profile.group.is_some()) else { return Vec::new() };
-    let lines = crate::report::habits::lines(habits, file.presentation.zone);
-    let lines = lines.iter().map(|line| Line::from(span(clipped(line, width.into()), theme::PLAIN)));
-    [heading("Profile", "")].into_iter().chain(lines).collect()
-}
-
-fn history(file: &CaseFile, width: u16) -> Part {
-    let zone = file.presentation.zone;
-    let entries =
-        file.history.iter().rev().map(|entry| {
-            (format!("{} {}", entry.time.short(zone), zone_label(entry.time, zone)), history_sentence(entry))
-        });
-    pairs("Notes and history", &entries.collect::<Vec<_>>(), theme::QUIET, width)
-}
-
-fn activity(file: &CaseFile, width: u16) -> Part {
-    table(file, width, false)
-}
-
-fn table(file: &CaseFile, width: u16, only_evidence: bool) -> Part {
-    let Activity { columns, mut rows } = Activity::of(file);
-    rows.retain(|(is_evidence, _)| *is_evidence || !only_evidence);
-    let title = match (only_evidence, rows.is_empty()) {
-        (true, true) => return vec![heading("Evidence", "its alarms rest on no records")],
-        (false, true) if file.case.is_about_an_smsc => {
-            return vec![heading("Activity", "an SMS centre has no call records; its messages are on the ladder")];
-        }
-        (false, true) => return vec![heading("Activity", "no records of this subject")],
-        (true, false) => heading(
-            "Evidence",
-            &format!("{} that its alarms rest on, newest first", counted(rows.len() as u64, "event")),
-        ),
-        (false, false) => heading("Activity", &format!("{}, newest first; * marks evidence", Activity::summary(file))),
-    };
-    let grid = Grid::new(columns, rows.iter().map(|(_, cells)| cells)).within(usize::from(width) - 2, 15);
-    let row = |(is_evidence, cells): &(bool, Vec<String>)| match is_evidence {
-        true => Line::from(span(format!("* {}", grid.line(cells)), theme::EVIDENCE)),
-        false => Line::from(span(format!("  {}", grid.line(cells)), theme::PLAIN)),
-    };
-    let head = [title, Line::from(span(format!("  {}", grid.heading()), theme::STRONG))];
-    head.into_iter().chain(rows.iter().rev().map(row)).collect()
 }

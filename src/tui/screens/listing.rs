@@ -1,109 +1,141 @@
-//! A screen that is one or more tables, over the whole text of the selected row's last column.
+//! What the screens that are tables have in common: moving, filtering, freezing, following a row and exporting.
 
 use ratatui::Frame;
-use ratatui::layout::{Constraint, Layout, Margin, Rect};
-use ratatui::text::{Line, Span};
-use ratatui::widgets::Paragraph;
+use ratatui::layout::Rect;
 
-use crate::model::table::Kind;
-use crate::model::text::thousands;
-use crate::model::{Severity, Timestamp, Word};
-use crate::report::case_parts::zone_label;
-use crate::report::forms::{columns, shown};
-use crate::report::grid::Grid;
-use crate::tui::console::Console;
-use crate::tui::screens::MAX_ROWS;
-use crate::tui::theme;
-use crate::tui::widgets::text::{labelled, ruled, span};
+use super::screen::Screen;
+use crate::model::CaseId;
+use crate::tui::command::Command;
+use crate::tui::effect::{Effect, Navigation};
+use crate::tui::overlay::prompt::Purpose;
+use crate::tui::route::Route;
+use crate::tui::shared_state::SharedState;
+use crate::tui::snapshot::Snapshot;
+use crate::tui::source::Source;
+use crate::tui::task::Export;
+use crate::tui::widgets::hint_bar::Hint;
+use crate::tui::widgets::table_view::{SelectedRow, TableView};
 
-pub fn draw(frame: &mut Frame, area: Rect, console: &mut Console) {
-    let (count, zone) = (console.rows().len(), console.snapshot.presentation.zone);
-    console.browser.row = console.browser.row.min(count.saturating_sub(1));
-    let area = ruled(frame, area, tabs(console, area.width), position(console, count));
-    let Some(shape) = console.sheet().map(|sheet| sheet.shape).filter(|_| count > 0) else {
-        let text = if console.sheet().is_none() { "Reading…" } else { "Nothing here." };
-        return frame.render_widget(Paragraph::new(vec![Line::default(), Line::from(text).centered()]), area);
-    };
-    let has_prose =
-        matches!(shape.columns.last(), Some(("reason" | "detail" | "text" | "progress", _))) && area.height > 10;
-    let [list, whole] =
-        Layout::vertical([Constraint::Fill(1), Constraint::Length(if has_prose { 3 } else { 0 })]).areas(area);
-    let (selected, view) = (console.browser.row, &mut console.browser.view);
-    view.follow(selected, count, list);
-    let (top, page) = (view.top, view.page);
+/// What sets one screen of tables apart from the others. [`ListingScreen`] makes a [`Screen`] of it.
+pub trait Listing: 'static {
+    /// Whether its rows lead anywhere, so that the hints should offer to open one.
+    const HAS_LINKS: bool = true;
+    /// Whether it opens on the first table that has rows.
+    const SKIPS_EMPTY_TABLES: bool = false;
+    /// The hints for its own commands.
+    const HINTS: &[Hint] = &[];
 
-    let rows: Vec<_> =
-        console.rows().into_iter().skip(top).take(page).map(|row| shown(shape, row, zone, "%b %d %H:%M")).collect();
-    let last = shape.columns.len() - 1;
-    let ranked = columns(shape)
-        .into_iter()
-        .enumerate()
-        .map(|(index, column)| column.dispensable(if index < 3 { 0 } else { index as u8 }));
-    let grid = Grid::new(ranked.collect(), rows.iter()).within(usize::from(list.width) - 2, 16);
-    let mut lines = vec![Line::from(span(format!("  {}", grid.heading()), theme::STRONG))];
-    for (index, row) in (top..).zip(&rows) {
-        let style = |cell: &str| match Severity::from_word(cell.trim()) {
-            _ if index == selected => theme::SELECTED,
-            severity => severity.map_or(theme::PLAIN, theme::severity),
-        };
-        let mut line = Line::from(span(if index == selected { "> " } else { "  " }, style("")));
-        line.extend(grid.cells(row).into_iter().map(|cell| span(&cell, style(&cell))));
-        line.push_span(span(" ".repeat(usize::from(list.width).saturating_sub(line.width())), style("")));
-        lines.push(line);
+    fn source(&self) -> Source;
+
+    /// Sees each command first, and gives `None` for one that it leaves to [`ListingScreen`].
+    fn handle(&self, _command: Command, _row: &SelectedRow) -> Option<Effect> {
+        None
     }
-    frame.render_widget(Paragraph::new(lines), list);
-    if let Some(row) = rows.get(selected - top).filter(|_| has_prose) {
-        let text = if shape.columns[last].0 == "text" {
-            format!("{}: {}", row[last - 1], row[last])
-        } else {
-            row[last].clone()
-        };
-        let room = ruled(frame, whole, Line::default(), Line::default()).inner(Margin::new(1, 0));
-        frame.render_widget(Paragraph::new(labelled(Span::default(), &text, room.width)), room);
+
+    fn draw(&self, frame: &mut Frame, area: Rect, view: &mut TableView, shared: &SharedState) {
+        view.draw(frame, area, &self.source().title, &shared.snapshot);
     }
 }
 
-/// The row's number and the zone are shown at the end of the same line.
-const ROOM_AFTER_TABS: usize = 18;
+pub struct ListingScreen<L> {
+    listing: L,
+    view: TableView,
+}
 
-fn tabs(console: &Console, width: u16) -> Line<'static> {
-    let (sheets, title) = (&console.snapshot.sheets, console.query.screen.title());
-    let title = if title == "Overview" { "Open cases".into() } else { title };
-    let head = || Line::from(vec![span("─ ", theme::QUIET), span(format!("{title} "), theme::HEADING)]);
-    let tab =
-        |index: usize| match format!("{} {}", sheets[index].shape.title, thousands(sheets[index].rows.len() as u64)) {
-            text if index == console.browser.sheet => span(format!("[{text}]"), theme::HEADING),
-            text => span(format!(" {text} "), theme::QUIET),
-        };
-    let mut line = head();
-    if sheets.len() > 1 && console.sheet().is_some() {
-        line.extend((0..sheets.len()).map(tab));
-        if line.width() + ROOM_AFTER_TABS > width.into() {
-            let place = span(format!(" {} of {} ", console.browser.sheet + 1, sheets.len()), theme::QUIET);
-            line = head();
-            line.push_span(tab(console.browser.sheet));
-            for next in (console.browser.sheet + 1..sheets.len()).map(tab) {
-                if line.width() + next.width() + place.width() + ROOM_AFTER_TABS > width.into() {
-                    break;
-                }
-                line.push_span(next);
-            }
-            line.push_span(place);
+impl<L: Listing> ListingScreen<L> {
+    pub fn boxed(route: Route, listing: L) -> Box<dyn Screen> {
+        Box::new(Self { listing, view: TableView::new(route) })
+    }
+}
+
+impl<L: Listing> Screen for ListingScreen<L> {
+    fn handle(&mut self, command: Command, shared: &SharedState) -> Option<Effect> {
+        let snapshot = &shared.snapshot;
+        let row = self.view.selected_row(snapshot);
+        if let Some(effect) = self.listing.handle(command, &row) {
+            return Some(effect);
         }
+
+        match command {
+            Command::Move(motion) => self.view.move_selection(motion, snapshot),
+            Command::NextTab => self.view.next_table(snapshot),
+            Command::Freeze => self.view.is_frozen = !self.view.is_frozen,
+            Command::Filter => return Some(Effect::prompt(Purpose::Filter, &self.view.filter)),
+            Command::Back if !self.view.filter.is_empty() => self.view.filter.clear(),
+            Command::Open => return Some(follow(&row, snapshot)),
+            Command::Export => {
+                let source = self.source();
+                let name = export_name(&source.title);
+                return Some(Effect::prompt(Purpose::Export(Export::Tables(source)), name));
+            }
+            _ => return None,
+        }
+        Some(Effect::Nothing)
     }
-    line.extend(
-        (!console.browser.filter.is_empty()).then(|| span(format!(" /{} ", console.browser.filter), theme::WARNING)),
-    );
-    line.extend(console.browser.is_frozen.then(|| span(" FROZEN ", theme::BADGE)));
-    line
+
+    fn hints(&self, shared: &SharedState) -> Vec<Hint> {
+        let mut hints = vec![Hint::new(Command::Back, "back")];
+        if L::HAS_LINKS {
+            hints.push(Hint::new(Command::Open, "open"));
+        }
+        if shared.snapshot.tables.len() > 1 {
+            hints.push(Hint::new(Command::NextTab, "next table"));
+        }
+        hints.extend(L::HINTS);
+        hints.push(Hint::new(Command::Filter, "filter"));
+        hints.push(Hint::new(Command::Export, "export"));
+        hints.push(Hint::new(Command::Palette, "commands"));
+        hints
+    }
+
+    fn draw(&mut self, frame: &mut Frame, area: Rect, shared: &SharedState) {
+        self.listing.draw(frame, area, &mut self.view, shared);
+    }
+
+    fn source(&self) -> Source {
+        self.listing.source()
+    }
+
+    fn refresh(&mut self, old: &Snapshot, new: &Snapshot) {
+        if L::SKIPS_EMPTY_TABLES && new.route != old.route {
+            self.view.skip_empty_tables(new);
+        }
+        self.view.follow_selection(old, new);
+    }
+
+    fn is_frozen(&self) -> bool {
+        self.view.is_frozen
+    }
+
+    fn click(&mut self, y: u16, snapshot: &Snapshot) -> Effect {
+        let count = self.view.rows(snapshot).len();
+        if self.view.cursor.click(y, count) { Effect::Run(Command::Open) } else { Effect::Nothing }
+    }
+
+    fn filter_mut(&mut self) -> Option<&mut String> {
+        Some(&mut self.view.filter)
+    }
+
+    fn identity(&self, snapshot: &Snapshot) -> Option<String> {
+        self.view.selected_row(snapshot).identity_other_than(&snapshot.looked_up).map(str::to_owned)
+    }
 }
 
-fn position(console: &Console, count: usize) -> Line<'static> {
-    let Some(sheet) = console.sheet().filter(|_| count > 0) else { return Line::default() };
-    let time = console.snapshot.status.newest_record.unwrap_or_else(Timestamp::now);
-    let has_times = sheet.shape.columns.iter().any(|(_, kind)| *kind == Kind::Time);
-    let zone =
-        if has_times { format!(" ({})", zone_label(time, console.snapshot.presentation.zone)) } else { String::new() };
-    let more = if sheet.rows.len() as u64 >= MAX_ROWS { "+" } else { "" };
-    Line::from(span(format!(" {}/{}{more}{zone} ─", console.browser.row + 1, thousands(count as u64)), theme::QUIET))
+/// Opens the list, the case or the number that the row names.
+fn follow(row: &SelectedRow, snapshot: &Snapshot) -> Effect {
+    if let Some(list) = row.get("list") {
+        Effect::go(Route::List(list.to_owned()))
+    } else if let Some(case) = row.get("case").and_then(|id| id.parse().ok()) {
+        Effect::Navigate(Navigation::OpenCase(CaseId(case)))
+    } else if let Some(identity) = row.identity_other_than(&snapshot.looked_up) {
+        Effect::go(Route::LookUp(identity.to_owned()))
+    } else {
+        Effect::Nothing
+    }
+}
+
+/// The file name that is offered for exporting the screen with this title.
+pub fn export_name(title: &str) -> String {
+    let name = title.to_lowercase().trim_start_matches("report ").replace([' ', '/', '+'], "-");
+    format!("{}.html", name.trim_start_matches('-'))
 }

@@ -3,68 +3,80 @@
 use ratatui::layout::Rect;
 use ratatui::text::Line;
 
+use super::text::{line, span, title};
 use crate::model::text::{clipped, counted, thousands};
 use crate::report::grid::hanging;
-use crate::tui::console::Console;
+use crate::tui::command::Command;
 use crate::tui::ingests::IngestState;
-use crate::tui::keymap::Action;
+use crate::tui::shared_state::SharedState;
 use crate::tui::theme;
-use crate::tui::widgets::text::span;
 
 const BAR_WIDTH: usize = 12;
+const MAX_LINES_PER_MESSAGE: usize = 2;
 
-/// They take a quarter of `screen` at most, and each ingest's own line comes before any message.
-pub fn lines(console: &Console, screen: Rect) -> Vec<Line<'static>> {
+/// The lines take a quarter of `screen` at most, and each ingest's own line comes before any message.
+pub fn lines(shared: &SharedState, can_dismiss: bool, screen: Rect) -> Vec<Line<'static>> {
     let width = usize::from(screen.width);
-    let mut lines: Vec<_> = console.feeds.iter().flat_map(|feed| standing(feed, width)).collect();
-    for message in console.feeds.iter().flat_map(|feed| feed.messages.iter().rev()) {
-        let wrapped = hanging("   ", message, width).into_iter().take(2);
-        lines.extend(wrapped.map(|line| Line::from(span(line, theme::WARNING))));
+    let mut lines = Vec::new();
+    for ingest in &shared.ingests {
+        match &ingest.ending {
+            Some(ending) => lines.extend(ending_lines(ingest, ending, width)),
+            None => lines.push(progress_line(ingest, width)),
+        }
     }
+    for message in shared.ingests.iter().flat_map(|ingest| ingest.messages.iter().rev()) {
+        let rows = hanging("   ", message, width).into_iter().take(MAX_LINES_PER_MESSAGE);
+        lines.extend(rows.map(|row| line(row, theme::WARNING)));
+    }
+
     lines.truncate(usize::from(screen.height / 4).saturating_sub(1));
     if !lines.is_empty() {
-        lines.insert(0, heading(console, width));
+        lines.insert(0, heading(shared, can_dismiss, width));
     }
     lines
 }
 
-fn heading(console: &Console, width: usize) -> Line<'static> {
+fn heading(shared: &SharedState, can_dismiss: bool, width: usize) -> Line<'static> {
     let mut hints = Vec::new();
-    if console.feeds.iter().any(|feed| feed.summary.tally.rejected > 0) {
+    if shared.ingests.iter().any(|ingest| ingest.summary.tally.rejected > 0) {
         hints.push(":rejected lists the bad rows".to_owned());
     }
-    if console.can_dismiss_feeds() {
-        hints.push(format!("{} clears this", Action::Back.key_name()));
+    if can_dismiss {
+        hints.push(format!("{} clears this", shared.keymap.key_name(Command::Back)));
     }
     let aside = if hints.is_empty() { String::new() } else { format!(" {} ─", hints.join("; ")) };
-    let rule = "─".repeat(width.saturating_sub("─ Ingest ".chars().count() + aside.chars().count()));
-    Line::from(vec![span("─ ", theme::QUIET), span("Ingest ", theme::HEADING), span(rule + &aside, theme::QUIET)])
+
+    let mut heading = title("Ingest");
+    let rule = "─".repeat(width.saturating_sub(heading.width() + aside.chars().count()));
+    heading.push_span(span(rule + &aside, theme::QUIET));
+    heading
 }
 
-fn standing(feed: &IngestState, width: usize) -> Vec<Line<'static>> {
-    let tally = feed.summary.tally;
-    if let Some(ending) = &feed.ending {
-        let style = match (feed.has_failed, tally.rejected) {
-            (true, _) => theme::FAILURE,
-            (false, 1..) => theme::WARNING,
-            (false, 0) => theme::SUCCESS,
-        };
-        return hanging(" ", ending, width).into_iter().map(|line| Line::from(span(line, style))).collect();
-    }
+fn ending_lines(ingest: &IngestState, ending: &str, width: usize) -> Vec<Line<'static>> {
+    let style = if ingest.has_failed {
+        theme::FAILURE
+    } else if ingest.summary.tally.rejected > 0 {
+        theme::WARNING
+    } else {
+        theme::SUCCESS
+    };
+    hanging(" ", ending, width).into_iter().map(|row| line(row, style)).collect()
+}
 
-    let progress = feed.share.map_or_else(
-        || "reading".to_owned(),
-        |share| {
-            let filled = (share * BAR_WIDTH as f64) as usize;
-            format!("[{}{}] {:.0}%", "#".repeat(filled), " ".repeat(BAR_WIDTH - filled), 100.0 * share)
-        },
-    );
+fn progress_line(ingest: &IngestState, width: usize) -> Line<'static> {
+    let tally = ingest.summary.tally;
+    let progress = ingest.share.map_or_else(|| "reading".to_owned(), progress_bar);
     let text = format!(
         " {progress} {}: {}, {} rejected, {}",
-        clipped(&feed.source, width / 4),
+        clipped(&ingest.source, width / 4),
         counted(tally.read(), "record"),
         thousands(tally.rejected),
-        counted(feed.summary.raised.cases, "case"),
+        counted(ingest.summary.raised.cases, "case"),
     );
-    vec![Line::from(span(clipped(&text, width), theme::PLAIN))]
+    line(clipped(&text, width), theme::PLAIN)
+}
+
+fn progress_bar(share: f64) -> String {
+    let filled = "#".repeat((share * BAR_WIDTH as f64) as usize);
+    format!("[{filled:BAR_WIDTH$}] {:.0}%", 100.0 * share)
 }

@@ -3,14 +3,17 @@
 //! Every text from the store reaches the screen through these, which replace its control characters.
 
 use ratatui::Frame;
-use ratatui::layout::Rect;
+use ratatui::layout::{Margin, Rect};
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Block, BorderType, Borders};
 
-use crate::model::text::printable;
+use crate::model::text::{printable, thousands};
 use crate::report::grid::hanging;
 use crate::tui::theme;
+
+/// The columns at the left of a table's rows that are kept for marks.
+pub const MARK_WIDTH: usize = 2;
 
 pub fn span(text: impl AsRef<str>, style: Style) -> Span<'static> {
     Span::styled(printable(text.as_ref()).into_owned(), style)
@@ -36,6 +39,26 @@ pub fn labelled(label: Span<'static>, text: &str, width: u16) -> Vec<Line<'stati
     lines
 }
 
+/// Fills the line out to `width`, so that a selection's bar reaches the edge.
+pub fn pad(line: &mut Line, width: u16, style: Style) {
+    let spare = usize::from(width).saturating_sub(line.width());
+    line.push_span(span(" ".repeat(spare), style));
+}
+
+/// A title for the left end of a rule.
+pub fn title(text: &str) -> Line<'static> {
+    Line::from(vec![span("─ ", theme::QUIET), span(format!("{text} "), theme::HEADING)])
+}
+
+pub fn tab(name: &str, count: u64, is_current: bool) -> Span<'static> {
+    let count = thousands(count);
+    if is_current {
+        span(format!("[{name} {count}]"), theme::HEADING)
+    } else {
+        span(format!(" {name} {count} "), theme::QUIET)
+    }
+}
+
 /// Draws a rule across the top of `area`, with a title at each end, and gives the room below it.
 pub fn ruled(frame: &mut Frame, area: Rect, left: Line, right: Line) -> Rect {
     let block = Block::new()
@@ -47,4 +70,9 @@ pub fn ruled(frame: &mut Frame, area: Rect, left: Line, right: Line) -> Rect {
         .title(left);
     frame.render_widget(&block, area);
     block.inner(area)
+}
+
+/// Leaves a blank column on each side.
+pub fn inset(area: Rect) -> Rect {
+    area.inner(Margin::new(1, 0))
 }
