@@ -6,7 +6,7 @@ use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 
 use super::text::{MARK_WIDTH, labelled, line, span, wrapped};
-use crate::app::CaseFile;
+use crate::app::{CaseFile, Recommendation};
 use crate::model::text::{clipped, counted};
 use crate::model::{Alarm, Rule};
 use crate::report::case_parts::{
@@ -149,12 +149,12 @@ fn alarm_lines(file: &CaseFile, alarm: &Alarm, width: u16) -> Vec<Line<'static>>
 
 fn advice(file: &CaseFile, width: u16) -> Section {
     let mut entries = Vec::new();
-    for recommendation in &file.recommendations {
-        let text = match taken(file, &recommendation.action) {
-            Some(action) => format!("[{}] {}", action.status_word(), recommendation.advice),
-            None => recommendation.advice.clone(),
+    for Recommendation { action, advice, .. } in &file.recommendations {
+        let text = match taken(file, action) {
+            Some(earlier) => format!("[{}] {advice}", earlier.status_word()),
+            None => advice.clone(),
         };
-        entries.push((recommendation.action.clone(), text));
+        entries.push((action.clone(), text));
     }
     definitions("Recommended", &entries, theme::STRONG, width)
 }
