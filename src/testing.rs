@@ -23,7 +23,7 @@ pub fn feed(app: &mut App, text: &str) -> IngestSummary {
 }
 
 /// Makes a new store for Ecuador, which lasts as long as the folder.
-pub fn empty_desk() -> (TempDir, App) {
+pub fn empty_store() -> (TempDir, App) {
     let folder = tempfile::tempdir().unwrap();
     let mut app = App::open(&folder.path().join("test.db")).unwrap();
     app.init("EC".parse().ok(), "America/Guayaquil".parse().ok(), Sharing::Owner).unwrap();
@@ -31,8 +31,8 @@ pub fn empty_desk() -> (TempDir, App) {
 }
 
 /// Makes such a store with `tests/data` loaded, which gives four cases.
-pub fn example_desk() -> (TempDir, App) {
-    let (folder, mut app) = empty_desk();
+pub fn example_store() -> (TempDir, App) {
+    let (folder, mut app) = empty_store();
     let options = ReadOptions::default();
     app.set_setting("money.currency", "USD").unwrap();
     app.load_cells(source(include_str!("../tests/data/cells.csv")), options, &mut ()).unwrap();

@@ -1,19 +1,22 @@
 //! `ac`: provisioning the authentication centre.
 
-use std::io::{BufRead, IsTerminal, Read, Write, stdin};
+use std::io::{BufRead, IsTerminal, Read, stdin};
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use serde_json::json;
 use zeroize::Zeroizing;
 
-use super::output::Rows;
-use super::{Outcome, Session, feeding, warn};
+use super::load::load;
+use super::output::{Rows, warn};
+use super::session::{Outcome, Session};
 use crate::app::{App, KeyOrigin, MobileFile, self_test};
-use crate::model::text::{printable, yes_or_no};
+use crate::model::text::yes_or_no;
 use crate::model::{Esn, HeldKey, Min, Route};
 use crate::report::grid::Column;
 use crate::report::mobile;
+
+pub const KEY_SHOWN_ONCE: &str = "this is the only time that the key is shown; type its 26 digits into the handset";
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -81,10 +84,9 @@ pub enum Routes {
     List,
 }
 
-/// The first line of standard input that has anything. A terminal does not show it.
+/// Reads the first line of standard input that has anything. A terminal does not show it.
 fn read_secret(prompt: &str) -> Result<Option<Zeroizing<String>>> {
     const MAX_BYTES: u64 = 4096;
-
     let line = if stdin().is_terminal() {
         Some(rpassword::prompt_password(prompt))
     } else {
@@ -92,37 +94,28 @@ fn read_secret(prompt: &str) -> Result<Option<Zeroizing<String>>> {
         stdin().lock().take(MAX_BYTES).lines().find(|line| !is_blank(line))
     };
     let Some(line) = line else { return Ok(None) };
-    let line = Zeroizing::new(line.context("cannot read standard input as text")?);
 
-    let secret = Zeroizing::new(line.trim().trim_start_matches('\u{feff}').to_owned());
-    Ok(Some(secret).filter(|secret| !secret.is_empty()))
+    let line = Zeroizing::new(line.context("cannot read standard input as text")?);
+    let secret = line.trim().trim_start_matches('\u{feff}');
+    Ok((!secret.is_empty()).then(|| Zeroizing::new(secret.to_owned())))
 }
 
 impl Command {
     pub fn run(self, session: &mut Session) -> Result<Outcome> {
         match self {
             Self::Load { file } => {
-                return feeding::load(session, &file, "row", |app, source, observer| app.load_keys(source, observer));
+                return load(session, &file, "row", |app, source, observer| app.load_keys(source, observer));
             }
             Self::Add { min, esn, aav } => add(session, min, esn, aav)?,
-            Self::Generate(Which { min, esn }) => {
-                let mut app = session.for_writing()?;
-                let digits = match esn {
-                    Some(esn) => app.generate_held_key(esn)?,
-                    None => app.generate_key(app.min(&min.unwrap_or_default())?)?,
-                };
-                warn("this is the only time that the key is shown; type its 26 digits into the handset");
-                session.output.say(&*digits, json!({ "a_key": *digits }))?;
-            }
+            Self::Generate(which) => generate(session, which)?,
             Self::Show { min } => show(session, &min)?,
             Self::List { limit } => list(session, limit)?,
             Self::Held => held(session)?,
             Self::Reset { min } => change(session, &min, "is reset", App::reset_mobile)?,
             Self::Delete(Which { esn: Some(esn), .. }) => {
                 session.for_reading()?.delete_held_key(esn)?;
-                session
-                    .output
-                    .say(format!("The key held for ESN {esn} is deleted."), json!({ "esn": esn.to_string() }))?;
+                let text = format!("The key held for ESN {esn} is deleted.");
+                session.output.say(text, json!({ "esn": esn.to_string() }))?;
             }
             Self::Delete(Which { min, .. }) => {
                 change(session, &min.unwrap_or_default(), "is deleted, with its key", App::delete_mobile)?;
@@ -149,17 +142,26 @@ impl Command {
     }
 }
 
+fn generate(session: &mut Session, Which { min, esn }: Which) -> Result<()> {
+    let mut app = session.for_writing()?;
+    let digits = if let Some(esn) = esn {
+        app.generate_held_key(esn)?
+    } else {
+        let min = app.min(&min.unwrap_or_default())?;
+        app.generate_key(min)?
+    };
+    warn(KEY_SHOWN_ONCE);
+    session.output.say(&*digits, json!({ "a_key": *digits }))
+}
+
 fn show(session: &mut Session, min: &str) -> Result<()> {
     let app = session.for_reading()?;
     let file = app.mobile(app.min(min)?)?;
     let zone = app.locale()?.zone;
     if session.output.json {
-        return session.output.say("", mobile::json(&file, zone));
+        return session.output.print_json(&mobile::json(&file, zone));
     }
-    for (label, value) in mobile::facts(&file, zone) {
-        writeln!(session.output.out, "{label:<17}{}", printable(&value))?;
-    }
-    Ok(())
+    session.output.print_facts(17, mobile::facts(&file, zone))
 }
 
 fn check_vectors(session: &mut Session) -> Result<()> {
@@ -187,6 +189,7 @@ fn change(
 
 fn add(session: &mut Session, min: Min, esn: Esn, aav: Option<u8>) -> Result<()> {
     let mut app = session.for_writing()?;
+    // A person is not asked for a key that the holding register has.
     let digits =
         if stdin().is_terminal() && app.is_key_held(esn)? { None } else { read_secret("A-key and check digits: ")? };
     let origin = match app.add_mobile(min, esn, aav, digits)? {
@@ -199,13 +202,13 @@ fn add(session: &mut Session, min: Min, esn: Esn, aav: Option<u8>) -> Result<()>
             "no A-key"
         }
     };
+
     let file = app.mobile(min)?;
     if file.route.is_none() && !app.routes()?.is_empty() {
         warn("no route to an HLR has this MIN; `centinela ac route add` makes one");
     }
-    session
-        .output
-        .say(format!("MIN {min} is provisioned, with ESN {esn} and {origin}."), mobile::json(&file, app.locale()?.zone))
+    let text = format!("MIN {min} is provisioned, with ESN {esn} and {origin}.");
+    session.output.say(text, mobile::json(&file, app.locale()?.zone))
 }
 
 fn list(session: &mut Session, limit: Option<u64>) -> Result<()> {

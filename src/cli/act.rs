@@ -4,14 +4,16 @@ use std::time::Duration;
 
 use anyhow::{Result, ensure};
 
-use super::output::Rows;
-use super::{Session, warn, word};
+use super::ac::KEY_SHOWN_ONCE;
+use super::output::{Rows, warn};
+use super::parsers::word;
+use super::session::Session;
 use crate::app::{App, Gateway, Taken};
 use crate::model::text::{counted, or_blank};
 use crate::model::{Action, ActionRequest, ActionSpec, CaseId, Denial, ListKind, Lock, Suspended};
 use crate::report::grid::Column;
 
-/// Long enough for the hook's first four tries.
+/// This is long enough for the hook's first four tries.
 const HOOK_TIMEOUT: Duration = Duration::from_secs(8);
 
 #[derive(clap::Subcommand)]
@@ -162,32 +164,38 @@ impl Command {
             Self::Redeliver => {
                 let retried = app.retry_deliveries()?;
                 ensure!(app.deliver(HOOK_TIMEOUT)?, "the hook still fails; mend it, and run this again");
-                return session.output.say(
-                    format!("Tried {} again.", counted(retried, "delivery")),
-                    serde_json::json!({ "retried": retried }),
-                );
+                let text = format!("Tried {} again.", counted(retried, "delivery"));
+                return session.output.say(text, serde_json::json!({ "retried": retried }));
             }
         };
+
         let until = until.map(|text| app.moment(&text)).transpose()?;
         let request = ActionRequest { spec, target: subject.subscriber, case: subject.case.map(CaseId), until };
-        let forecast = app.forecast(&request)?;
-        let Taken { action, key } = app.act(&request)?;
-        // It is said before the hook runs, which may take a while, and never of an action that was refused.
-        warn(forecast.sentence);
-        if let Some(key) = key {
-            // At once, so that a slow hook cannot keep the only showing of the key waiting.
-            warn("this is the only time that the key is shown; type its 26 digits into the handset");
-            let mut json = action.to_json(app.locale()?.zone);
-            json["a_key"] = key.as_str().into();
-            session.output.say(format!("{} A-key: {}", action.summary(), *key), json)?;
-            session.output.finish()?;
-            return deliver(&mut app);
-        }
-        if let Some(fault) = app.key_file_fault().filter(|_| action.spec.is_procedure() && !action.is_outside_order()) {
-            warn(format!("only a gateway that has the key file can carry this out: {fault:#}"));
-        }
-        report(session, &mut app, &[action])
+        take(session, &mut app, &request)
     }
+}
+
+fn take(session: &mut Session, app: &mut App, request: &ActionRequest) -> Result<()> {
+    let forecast = app.forecast(request)?;
+    let Taken { action, key } = app.act(request)?;
+    // This is said before the hook runs, which may take a while, and never of an action that was refused.
+    warn(forecast.sentence);
+
+    if let Some(key) = key {
+        // The key is printed at once, so that a slow hook cannot keep its only showing waiting.
+        warn(KEY_SHOWN_ONCE);
+        let mut json = action.to_json(app.locale()?.zone);
+        json["a_key"] = key.as_str().into();
+        session.output.say(format!("{} A-key: {}", action.summary(), *key), json)?;
+        session.output.finish()?;
+        return deliver(app);
+    }
+
+    let needs_key_file = action.spec.is_procedure() && !action.is_outside_order();
+    if needs_key_file && let Some(fault) = app.key_file_fault() {
+        warn(format!("only a gateway that has the key file can carry this out: {fault:#}"));
+    }
+    report(session, app, &[action])
 }
 
 pub(super) fn deliver(app: &mut App) -> Result<()> {
@@ -197,12 +205,15 @@ pub(super) fn deliver(app: &mut App) -> Result<()> {
     Ok(())
 }
 
+/// Gives the hook its turn, and then prints the actions as they stand after it.
 fn report(session: &mut Session, app: &mut App, actions: &[Action]) -> Result<()> {
     deliver(app)?;
     let zone = app.locale()?.zone;
-    actions.iter().try_for_each(|action| {
-        app.action(action.id).and_then(|action| session.output.say(action.summary(), action.to_json(zone)))
-    })
+    for action in actions {
+        let action = app.action(action.id)?;
+        session.output.say(action.summary(), action.to_json(zone))?;
+    }
+    Ok(())
 }
 
 #[derive(clap::Args)]
@@ -254,7 +265,9 @@ impl Actions {
 
 pub fn gateway(session: &mut Session) -> Result<()> {
     let app = session.for_writing()?;
-    app.key_file_fault().inspect(|fault| warn(format!("{fault:#}")));
+    if let Some(fault) = app.key_file_fault() {
+        warn(format!("{fault:#}"));
+    }
     let _hook_runner = app.hook_runner()?;
     Gateway::new(app).serve(std::io::stdin(), &mut session.output.out)
 }

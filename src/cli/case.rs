@@ -2,8 +2,9 @@
 
 use anyhow::Result;
 
-use super::Session;
 use super::output::Rows;
+use super::parsers::word;
+use super::session::Session;
 use crate::app::{App, BilledCall, Change, Depth};
 use crate::model::text::{clock, counted, or_blank};
 use crate::model::{CaseId, FraudType, Verdict};
@@ -33,7 +34,7 @@ pub enum Command {
     Close {
         id: i64,
         /// The verdict
-        #[arg(long = "as", value_parser = super::word::<Verdict>())]
+        #[arg(long = "as", value_parser = word::<Verdict>())]
         verdict: Verdict,
         /// Why
         #[arg(long, value_name = "TEXT")]
@@ -92,17 +93,15 @@ fn calls(session: &mut Session, app: &App, id: CaseId) -> Result<()> {
             text("Whose"),
         ],
         cells: &|call @ BilledCall { record, cost, is_fraud }| {
-            let (caller, callee) = (or_blank(record.caller.as_ref()), or_blank(record.callee.as_ref()));
-            let (length, whose) = (or_blank(record.duration.map(clock)), if *is_fraud { "fraud" } else { "own" });
             vec![
                 call.key(),
                 record.start.long(zone),
                 record.service.to_string(),
-                caller,
-                callee,
-                length,
+                or_blank(record.caller.as_ref()),
+                or_blank(record.callee.as_ref()),
+                or_blank(record.duration.map(clock)),
                 cost.rounded(),
-                whose.into(),
+                if *is_fraud { "fraud" } else { "own" }.into(),
             ]
         },
         json: &|call| json::billed_call(call, zone),
@@ -118,14 +117,13 @@ impl Command {
             Self::Show { id } => {
                 let file = app.case_file(CaseId(id), Depth::REPORT)?;
                 return if session.output.json {
-                    session.output.say("", json::case_file(&file))
+                    session.output.print_json(&json::case_file(&file))
                 } else {
                     Ok(write_case(&file, &mut session.output.out)?)
                 };
             }
-            Self::Assign { id, name, nobody } => {
-                (id, Change::Assign((!nobody).then(|| name.unwrap_or_else(|| app.user().to_owned()))))
-            }
+            Self::Assign { id, nobody: true, .. } => (id, Change::Assign(None)),
+            Self::Assign { id, name, .. } => (id, Change::Assign(Some(name.unwrap_or_else(|| app.user().to_owned())))),
             Self::Note { id, text } => (id, Change::Note(text.join(" "))),
             Self::Close { id, verdict, note } => (id, Change::Close { verdict, note }),
             Self::Reopen { id } => (id, Change::Reopen),
@@ -136,11 +134,11 @@ impl Command {
             Self::Calls { id } => return calls(session, &app, CaseId(id)),
             Self::Mark { id, calls, own } => {
                 let marked = app.mark_calls(CaseId(id), &calls, !own)?;
-                return session
-                    .output
-                    .say(format!("Marked {}.", counted(marked, "call")), serde_json::json!({ "marked": marked }));
+                let text = format!("Marked {}.", counted(marked, "call"));
+                return session.output.say(text, serde_json::json!({ "marked": marked }));
             }
         };
+
         let case = app.change_case(CaseId(id), &change)?;
         session.output.say(change.confirmation(case.id), json::case(&case, &app.presentation()?))
     }

@@ -5,9 +5,9 @@ use std::collections::BTreeSet;
 use anyhow::Result;
 use serde_json::json;
 
-use super::feeding::stop_on_signals;
-use super::output::Rows;
-use super::{Session, warn};
+use super::output::{Rows, warn};
+use super::session::Session;
+use super::signals::stop_on_signals;
 use crate::app::{Assignment, ClusterStatus, Mailbox, Server, nats_name};
 use crate::model::text::{counted, or_blank};
 use crate::report::grid::Column;
@@ -56,13 +56,19 @@ pub struct Worker {
 }
 
 fn partitions(text: &str) -> Result<BTreeSet<u16>, &'static str> {
-    let range = |part: &str| {
+    const REFUSAL: &str = "not a list of partitions, such as 0-7";
+    let number = |text: &str| text.trim().parse::<u16>().map_err(|_| REFUSAL);
+
+    let mut partitions = BTreeSet::new();
+    for part in text.split(',') {
         let (first, last) = part.split_once('-').unwrap_or((part, part));
-        Some(first.trim().parse().ok()?..=last.trim().parse().ok()?).filter(|range| !range.is_empty())
-    };
-    let ranges =
-        text.split(',').map(range).collect::<Option<Vec<_>>>().ok_or("not a list of partitions, such as 0-7")?;
-    Ok(ranges.into_iter().flatten().collect())
+        let range = number(first)?..=number(last)?;
+        if range.is_empty() {
+            return Err(REFUSAL);
+        }
+        partitions.extend(range);
+    }
+    Ok(partitions)
 }
 
 impl Worker {
@@ -82,9 +88,8 @@ impl Command {
                     "This is the desk of {name}. Run `centinela serve` here, and `centinela worker` for the partitions 0-{}.",
                     cluster.partitions - 1
                 );
-                session
-                    .output
-                    .say(text, json!({ "name": name, "nats": cluster.server, "partitions": cluster.partitions }))
+                let json = json!({ "name": name, "nats": cluster.server, "partitions": cluster.partitions });
+                session.output.say(text, json)
             }
             Self::Wait { timeout } => {
                 session.open()?.wait_for_workers(std::time::Duration::from_secs(timeout))?;

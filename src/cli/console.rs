@@ -6,8 +6,9 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 
-use super::feeding::Reading;
-use super::{Outcome, Session, warn};
+use super::output::warn;
+use super::reading::Reading;
+use super::session::{Outcome, Session};
 use crate::app::Inputs;
 use crate::tui::{self, Preferences, Start};
 
@@ -41,17 +42,16 @@ impl Console {
             "the console takes its keys from the terminal; pipe records in, or name a file"
         );
 
-        let start = Start {
-            badge: None,
-            preferences: self.preferences.or(outer),
-            inputs: (!self.files.is_empty()).then(|| Inputs::new(self.files, self.follow)).transpose()?,
-            reading: self.reading.options()?,
-        };
+        let inputs = if self.files.is_empty() { None } else { Some(Inputs::new(self.files, self.follow)?) };
+        let start =
+            Start { badge: None, preferences: self.preferences.or(outer), inputs, reading: self.reading.options()? };
         let feeds = tui::run(session.open()?, start)?;
 
         // The screen has gone, so what it said of each ingest is said again.
         for feed in &feeds {
-            feed.ending.iter().chain(&feed.failure).for_each(warn);
+            for message in feed.ending.iter().chain(&feed.failure) {
+                warn(message);
+            }
         }
         Ok(if feeds.iter().any(|feed| feed.has_failed) {
             Outcome::Failed

@@ -1,14 +1,12 @@
 //! `domain`: setting number resolution up, and seeing what it has learnt.
 
-use std::io::Write;
-
 use anyhow::Result;
 use serde_json::json;
 
-use super::output::Rows;
-use super::{Session, warn};
+use super::output::{Rows, warn};
+use super::session::Session;
 use crate::app::DomainStatus;
-use crate::model::text::{counted, printable};
+use crate::model::text::counted;
 use crate::model::{Domain, EntryUri, EntryUris, OwnDomain, Party, Peer, PublicKey, Resolution};
 use crate::report::grid::Column;
 
@@ -71,9 +69,11 @@ pub fn show(session: &mut Session) -> Result<()> {
     let DomainStatus { own, peers, opt_outs } = session.for_reading()?.domain_status()?;
     if session.output.json {
         let mut status = own.as_ref().map_or(json!({ "domain": null }), own_json);
-        (status["opt_outs"], status["peers"]) = (opt_outs.into(), peers.iter().map(peer_json).collect());
-        return session.output.say("", status);
+        status["opt_outs"] = opt_outs.into();
+        status["peers"] = peers.iter().map(peer_json).collect();
+        return session.output.print_json(&status);
     }
+
     let mut facts = Vec::new();
     match own {
         Some(OwnDomain { name, uris, key }) => facts.extend([
@@ -87,7 +87,7 @@ pub fn show(session: &mut Session) -> Result<()> {
         let place = url.map(|url| format!(", at {url}")).unwrap_or_default();
         facts.extend([("Peer", format!("{name}{place}")), ("", key.to_string())]);
     }
-    Ok(facts.iter().try_for_each(|(label, text)| writeln!(session.output.out, "{label:12}{}", printable(text)))?)
+    session.output.print_facts(12, facts)
 }
 
 impl Command {

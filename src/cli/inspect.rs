@@ -4,9 +4,12 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::Result;
+use serde_json::Value;
 
-use super::feeding::{Reading, Reporter};
-use super::{Outcome, Session};
+use super::output::{Output, warn};
+use super::progress::Reporter;
+use super::reading::Reading;
+use super::session::{Outcome, Session};
 use crate::app::Source;
 use crate::model::text::thousands;
 use crate::report::grid::hanging;
@@ -27,41 +30,48 @@ impl Inspect {
     pub fn run(self, session: &mut Session) -> Result<Outcome> {
         let app = session.open()?;
         let zone = app.locale()?.zone;
+        let source = Source::open(&self.file)?;
         let output = &mut session.output;
-        let mut printed = 0;
-        let tally = app.inspect(
-            Source::open(&self.file)?,
-            self.reading.options()?,
-            &mut Reporter::default(),
-            |facts, event| {
-                let mut show = |label: &str, text: &str| {
-                    hanging(&format!("{label:10}"), text, 100)
-                        .iter()
-                        .try_for_each(|line| writeln!(output.out, "{line}"))
-                };
-                printed += 1;
-                let json = json::event(event, zone);
-                if self.limit > 0 && printed > self.limit {
-                    return Ok(());
-                } else if output.json {
-                    return output.say("", json);
-                }
-                facts.drain(..).try_for_each(|(label, text)| show(label, &text))?;
-                let fields = json.as_object().into_iter().flatten().skip(1).filter(|(_, value)| !value.is_null());
-                let words: Vec<_> = fields
-                    .map(|(name, value)| {
-                        format!("{name}={}", value.as_str().map_or_else(|| value.to_string(), str::to_owned))
-                    })
-                    .collect();
-                Ok(show(&format!("{} ", json["event"].as_str().unwrap_or_default()), &words.join("  "))?)
-            },
-        )?;
-        session.output.finish()?;
-        super::warn(format!(
-            "{} understood and {} rejected; nothing was stored",
-            thousands(tally.stored),
-            thousands(tally.rejected)
-        ));
-        Ok(super::feeding::outcome(tally))
+
+        let mut seen = 0;
+        let tally = app.inspect(source, self.reading.options()?, &mut Reporter::default(), |facts, event| {
+            seen += 1;
+            if self.limit > 0 && seen > self.limit {
+                return Ok(());
+            }
+            let json = json::event(event, zone);
+            if output.json {
+                return output.print_json(&json);
+            }
+
+            for (label, text) in facts.drain(..) {
+                print_wrapped(output, label, &text)?;
+            }
+            print_wrapped(output, &format!("{} ", json["event"].as_str().unwrap_or_default()), &fields_of(&json))
+        })?;
+        output.finish()?;
+
+        let understood = thousands(tally.stored);
+        warn(format!("{understood} understood and {} rejected; nothing was stored", thousands(tally.rejected)));
+        Ok(Outcome::of_reading(tally))
     }
+}
+
+/// Writes the fields that an event has as `name=value`. Its first field is its kind, and is left out.
+fn fields_of(event: &Value) -> String {
+    let fields = event.as_object().into_iter().flatten().skip(1);
+    let pairs = fields.filter_map(|(name, value)| match value {
+        Value::Null => None,
+        Value::String(text) => Some(format!("{name}={text}")),
+        other => Some(format!("{name}={other}")),
+    });
+    pairs.collect::<Vec<_>>().join("  ")
+}
+
+fn print_wrapped(output: &mut Output, label: &str, text: &str) -> Result<()> {
+    const WIDTH: usize = 100;
+    for line in hanging(&format!("{label:10}"), text, WIDTH) {
+        writeln!(output.out, "{line}")?;
+    }
+    Ok(())
 }

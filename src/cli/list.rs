@@ -3,9 +3,10 @@
 use anyhow::Result;
 use serde_json::json;
 
-use super::feeding::{self, Table};
-use super::output::Rows;
-use super::{Outcome, Session};
+use super::load::{Table, load};
+use super::output::{Rows, warn};
+use super::parsers::word;
+use super::session::{Outcome, Session};
 use crate::app::{App, ListLoad, ListOptions, ListSummary};
 use crate::model::text::{counted, or_blank, thousands};
 use crate::model::{FraudType, Ident, ListEntry, ListKind, ListPurpose, Timestamp};
@@ -42,7 +43,7 @@ pub enum Command {
 #[derive(clap::Args)]
 pub struct Entries {
     name: String,
-    #[arg(value_parser = super::word::<ListKind>())]
+    #[arg(value_parser = word::<ListKind>())]
     kind: ListKind,
     #[arg(required = true, value_name = "VALUE")]
     values: Vec<String>,
@@ -68,7 +69,7 @@ impl Options {
     fn resolve(self, app: &App) -> Result<ListOptions> {
         let expires = self.expires.map(|text| app.moment(&text)).transpose()?;
         if expires.is_some_and(|expires| expires <= Timestamp::now()) {
-            super::warn("that expiry has passed, so the entries match only records from before it");
+            warn("that expiry has passed, so the entries match only records from before it");
         }
         Ok(ListOptions {
             purpose: self.allow.then_some(ListPurpose::Allow),
@@ -84,14 +85,10 @@ impl Command {
         let listed = |values: &[Ident]| values.iter().map(Ident::to_string).collect::<Vec<_>>().join(", ");
         match self {
             Self::Load { name, table, replace, options } => {
-                let outcome = feeding::load(session, &table.file, "entry", |app, source, observer| {
+                let outcome = load(session, &table.file, "entry", |app, source, observer| {
                     let options = options.resolve(app)?;
-                    app.load_list(
-                        ListLoad { name: &name, options: &options, replaces: replace },
-                        source,
-                        table.reading.options()?,
-                        observer,
-                    )
+                    let list = ListLoad { name: &name, options: &options, replaces: replace };
+                    app.load_list(list, source, table.reading.options()?, observer)
                 })?;
                 if replace {
                     tell_hook(session)?;
@@ -102,25 +99,20 @@ impl Command {
                 let mut app = session.for_writing()?;
                 let options = options.resolve(&app)?;
                 let added = app.add_to_list(&name, &options, kind, &values)?;
-                session
-                    .output
-                    .say(format!("Added {} to {name}.", listed(&added)), json!({ "list": name, "added": added }))?;
+                let text = format!("Added {} to {name}.", listed(&added));
+                session.output.say(text, json!({ "list": name, "added": added }))?;
             }
             Self::Remove(Entries { name, kind, values }) => {
                 let removed = session.for_reading()?.remove_from_list(&name, kind, &values)?;
-                session.output.say(
-                    format!("Removed {} from {name}.", listed(&removed)),
-                    json!({ "list": name, "removed": removed }),
-                )?;
+                let text = format!("Removed {} from {name}.", listed(&removed));
+                session.output.say(text, json!({ "list": name, "removed": removed }))?;
                 tell_hook(session)?;
             }
             Self::Show { name } => show(session, &name)?,
             Self::Delete { name } => {
                 let entries = session.for_reading()?.delete_list(&name)?;
-                session.output.say(
-                    format!("Deleted {name} and its {}.", counted(entries, "entry")),
-                    json!({ "list": name, "entries": entries }),
-                )?;
+                let text = format!("Deleted {name} and its {}.", counted(entries, "entry"));
+                session.output.say(text, json!({ "list": name, "entries": entries }))?;
                 tell_hook(session)?;
             }
         }

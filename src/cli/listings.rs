@@ -5,11 +5,12 @@ use std::io::Write;
 use anyhow::Result;
 use serde_json::json;
 
-use super::Session;
-use super::output::Rows;
-use crate::app::{AlarmFilter, CaseFilter, RejectedRow};
+use super::output::{Rows, warn};
+use super::parsers::word;
+use super::session::Session;
+use crate::app::{AlarmFilter, App, CaseFilter, RejectedRow};
 use crate::model::text::{clipped, or_blank, printable, thousands};
-use crate::model::{Alarm, AuditEntry, Case, CaseId, CaseStatus, Record, Rule, TimeRange, Timestamp};
+use crate::model::{Alarm, AuditEntry, Case, CaseId, CaseStatus, Record, Rule, TimeRange};
 use crate::report::grid::Column;
 use crate::report::{Spreadsheet, json};
 
@@ -25,7 +26,7 @@ pub struct Cases {
 #[derive(clap::Args)]
 pub struct CaseSelection {
     /// Only open or only closed cases
-    #[arg(long, value_parser = super::word::<CaseStatus>())]
+    #[arg(long, value_parser = word::<CaseStatus>())]
     status: Option<CaseStatus>,
     /// Words, and terms such as "type:cloning severity>=high mine", as in the console
     #[arg(long, value_name = "WORDS")]
@@ -72,9 +73,8 @@ impl Cases {
             json: &|case| json::case(case, &presentation),
             none: "no cases",
         };
-        session.output.list(rows, |visit| {
-            app.each_case(&CaseFilter { limit: self.limit, ..self.selection.for_user(app.user()) }, visit)
-        })
+        let filter = CaseFilter { limit: self.limit, ..self.selection.for_user(app.user()) };
+        session.output.list(rows, |visit| app.each_case(&filter, visit))
     }
 }
 
@@ -84,7 +84,7 @@ pub struct Alarms {
     #[arg(long)]
     subject: Option<String>,
     /// Only this rule's
-    #[arg(long, value_parser = super::word::<Rule>())]
+    #[arg(long, value_parser = word::<Rule>())]
     rule: Option<Rule>,
     /// Only this case's
     #[arg(long, value_name = "ID")]
@@ -156,13 +156,19 @@ impl Records {
         let zone = app.locale()?.zone;
         let subject = self.subject.map(|text| app.party(&text)).transpose()?;
         if subject.is_none() && app.dispatching_to()?.is_some() {
-            super::warn("a cluster's desk has only the records of lines in cases; --subject asks a line's worker");
+            warn("a cluster's desk has only the records of lines in cases; --subject asks a line's worker");
         }
-        let first = self.from.map_or(Ok(Timestamp::MIN), |text| app.moment(&text))?;
-        let last = self.until.map_or(Ok(Timestamp::MAX), |text| app.moment(&text).map(|until| until - 1))?;
-        let each = |visit: &mut dyn FnMut(Record) -> Result<()>| {
-            app.each_record(subject.as_ref(), TimeRange { first, last }, self.limit, visit)
-        };
+
+        let mut span = TimeRange::ALL;
+        if let Some(text) = &self.from {
+            span.first = app.moment(text)?;
+        }
+        if let Some(text) = &self.until {
+            span.last = app.moment(text)? - 1;
+        }
+        let each =
+            |visit: &mut dyn FnMut(Record) -> Result<()>| app.each_record(subject.as_ref(), span, self.limit, visit);
+
         if self.csv {
             let mut sheet = Spreadsheet::new(&mut session.output.out, &Record::COLUMNS)?;
             each(&mut |record| sheet.row(&record.values(zone)))?;
@@ -195,18 +201,9 @@ impl Rejected {
         let app = session.for_reading()?;
         let zone = app.locale()?.zone;
         if self.export {
-            let mut header = String::new();
-            return app.each_rejected_row(self.limit, |RejectedRow { rejection, .. }| {
-                let is_new = std::mem::replace(&mut header, rejection.header) != header && !header.is_empty();
-                // Tabs may be its separator; nothing else that a terminal would obey is let through.
-                let safe = |line: &String| line.split('\t').map(printable).collect::<Vec<_>>().join("\t");
-                Ok(is_new
-                    .then_some(&header)
-                    .into_iter()
-                    .chain([&rejection.text])
-                    .try_for_each(|line| writeln!(session.output.out, "{}", safe(line)))?)
-            });
+            return export_rejected(session, &app, self.limit);
         }
+
         let rows = Rows {
             columns: vec![Column::text("File"), Column::number("Line"), Column::text("Cause"), Column::text("Row")],
             cells: &|RejectedRow { source, rejection, .. }| {
@@ -217,6 +214,22 @@ impl Rejected {
         };
         session.output.list(rows, |visit| app.each_rejected_row(self.limit, visit))
     }
+}
+
+/// Prints the rows as they came, with a header wherever their table changes.
+fn export_rejected(session: &mut Session, app: &App, limit: Option<u64>) -> Result<()> {
+    // Tabs may be a table's separator. Nothing else that a terminal would obey is let through.
+    let safe = |line: &str| line.split('\t').map(printable).collect::<Vec<_>>().join("\t");
+
+    let mut last_header = String::new();
+    app.each_rejected_row(limit, |RejectedRow { rejection, .. }| {
+        if rejection.header != last_header && !rejection.header.is_empty() {
+            writeln!(session.output.out, "{}", safe(&rejection.header))?;
+        }
+        writeln!(session.output.out, "{}", safe(&rejection.text))?;
+        last_header = rejection.header;
+        Ok(())
+    })
 }
 
 #[derive(clap::Args)]

@@ -4,9 +4,8 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use clap::CommandFactory;
 
-use super::{Arguments, Session};
+use super::session::Session;
 
 #[derive(clap::Args)]
 pub struct Man {
@@ -15,26 +14,23 @@ pub struct Man {
 }
 
 impl Man {
-    pub fn run(self, session: &mut Session) -> Result<()> {
-        match self.folder {
-            None => Ok(clap_mangen::Man::new(Arguments::command().disable_help_subcommand(true))
-                .render(&mut session.output.out)?),
-            Some(folder) => {
-                let written = std::fs::create_dir_all(&folder)
-                    .and_then(|()| clap_mangen::generate_to(Arguments::command(), &folder));
-                let folder = folder.display().to_string();
-                written.with_context(|| format!("cannot write in {folder}"))?;
-                session
-                    .output
-                    .say(format!("Wrote a page for each command in {folder}."), serde_json::json!({ "folder": folder }))
-            }
-        }
+    pub fn run(self, session: &mut Session, program: clap::Command) -> Result<()> {
+        let Some(folder) = self.folder else {
+            let page = clap_mangen::Man::new(program.disable_help_subcommand(true));
+            return Ok(page.render(&mut session.output.out)?);
+        };
+
+        let name = folder.display().to_string();
+        let cannot_write = || format!("cannot write in {name}");
+        std::fs::create_dir_all(&folder).with_context(cannot_write)?;
+        clap_mangen::generate_to(program, &folder).with_context(cannot_write)?;
+        session.output.say(format!("Wrote a page for each command in {name}."), serde_json::json!({ "folder": name }))
     }
 }
 
-pub fn completions(session: &mut Session, shell: clap_complete::Shell) -> Result<()> {
+pub fn completions(session: &mut Session, mut program: clap::Command, shell: clap_complete::Shell) -> Result<()> {
     // The generator panics on a closed pipe.
     let mut script = Vec::new();
-    clap_complete::generate(shell, &mut Arguments::command(), "centinela", &mut script);
+    clap_complete::generate(shell, &mut program, "centinela", &mut script);
     Ok(session.output.out.write_all(&script)?)
 }

@@ -6,16 +6,22 @@ mod case;
 mod cluster;
 mod console;
 mod domain;
-mod feeding;
+mod ingest;
 mod inspect;
 mod list;
 mod listings;
+mod load;
 mod logging;
 mod manual;
 mod output;
+mod parsers;
+mod progress;
+mod reading;
 mod report;
 mod service;
+mod session;
 mod settings;
+mod signals;
 mod simulation;
 mod store;
 mod token;
@@ -26,11 +32,12 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Result;
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::app::{App, Damage};
+use crate::app::Damage;
 use crate::tui::Preferences;
 use output::{Output, warn};
+use session::{Outcome, Session};
 
 const AFTER_HELP: &str = "\
 With no command, opens the console on the case queue, and ingests whatever is piped in.
@@ -77,12 +84,12 @@ enum Command {
     Init(store::Init),
     /// Add or update cells or subscribers
     #[command(subcommand)]
-    Load(feeding::Load),
+    Load(load::Load),
     /// Keep blacklists and allow lists
     #[command(subcommand)]
     List(list::Command),
     /// Read call records, authentication failure reports, external alarms and SS7 captures
-    Ingest(feeding::Ingest),
+    Ingest(ingest::Ingest),
     /// Run until stopped: watch folders, answer HTTP, consume NATS, announce new cases
     Serve(Box<service::Serve>),
     /// Show how the workers stand; or share this store's records out among workers, over NATS
@@ -162,109 +169,67 @@ enum Command {
     Man(manual::Man),
 }
 
-/// How a command ended, as its exit status. Clap exits with 2 for wrong usage.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Outcome {
-    Done = 0,
-    Failed = 1,
-    SomeRejected = 3,
-}
-
-/// What every command is given.
-struct Session {
-    db: Option<PathBuf>,
-    key_file: Option<PathBuf>,
-    output: Output,
-    damage: Damage,
-}
-
-impl Session {
-    fn open(&self) -> Result<App> {
-        let path = match &self.db {
-            Some(path) => path.clone(),
-            None => App::default_path()?,
-        };
-        Ok(App::open(&path)?.with_key_file(self.key_file.clone()).noting(&self.damage))
-    }
-
-    fn for_reading(&self) -> Result<App> {
-        let app = self.open()?;
-        if !app.exists() {
-            warn(format!("there is no store at {} yet; `centinela init` makes one", app.path().display()));
-        }
-        Ok(app)
-    }
-
-    fn for_writing(&self) -> Result<App> {
-        let mut app = self.open()?;
-        if let Some(locale) = app.ensure_store()? {
-            warn(format!(
-                "made the store {}, and assumed {locale}: national numbers stay as they come, and times with no zone are \
-                 read in that one. To choose, begin a store with `centinela init --country XX --timezone ZONE`",
-                app.path().display()
-            ));
-        }
-        Ok(app)
-    }
-
-    fn run(&mut self, command: Option<Command>, preferences: Preferences) -> Result<Outcome> {
+impl Command {
+    fn run(self, session: &mut Session, preferences: Preferences) -> Result<Outcome> {
         anyhow::ensure!(
-            matches!(command, None | Some(Command::Console(_))) || !preferences.read_only,
+            matches!(self, Self::Console(_)) || !preferences.read_only,
             "--read-only is for the console, and does not hold a command back"
         );
-        let done = |result: Result<()>| result.map(|()| Outcome::Done);
-        match command {
-            None => console::Console::default().run(self, preferences),
-            Some(Command::Console(console)) => console.run(self, preferences),
-            Some(Command::Demo(demo)) => done(demo.run()),
-            Some(Command::Init(init)) => done(init.run(self)),
-            Some(Command::Load(load)) => load.run(self),
-            Some(Command::List(list)) => list.run(self),
-            Some(Command::Ingest(ingest)) => ingest.run(self),
-            Some(Command::Serve(serve)) => done(serve.run(self)),
-            Some(Command::Cluster { command: Some(command) }) => done(command.run(self)),
-            Some(Command::Cluster { command: None }) => done(cluster::show(self)),
-            Some(Command::Worker(worker)) => done(worker.run(self)),
-            Some(Command::Completions { shell }) => done(manual::completions(self, shell)),
-            Some(Command::Man(man)) => done(man.run(self)),
-            Some(Command::Backup { file }) => done(service::backup(self, &file)),
-            Some(Command::Doctor { repair }) => service::doctor(self, repair),
-            Some(Command::Inspect(inspect)) => inspect.run(self),
-            Some(Command::Cases(cases)) => done(cases.run(self)),
-            Some(Command::Case(case)) => done(case.run(self)),
-            Some(Command::Act(act)) => done(act.run(self)),
-            Some(Command::Actions(actions)) => done(actions.run(self)),
-            Some(Command::Ac(ac)) => ac.run(self),
-            Some(Command::Token(token)) => done(token.run(self)),
-            Some(Command::Domain { command: Some(command) }) => done(command.run(self)),
-            Some(Command::Domain { command: None }) => done(domain::show(self)),
-            Some(Command::Gateway) => done(act::gateway(self)),
-            Some(Command::Alarms(alarms)) => done(alarms.run(self)),
-            Some(Command::Records(records)) => done(records.run(self)),
-            Some(Command::Lists) => done(list::summaries(self)),
-            Some(Command::Rejected(rejected)) => done(rejected.run(self)),
-            Some(Command::Audit(audit)) => done(audit.run(self)),
-            Some(Command::Report(report)) => done(report.run(self)),
-            Some(Command::Settings { command }) => {
-                done(command.unwrap_or(settings::Command::Show { defaults: false }).run(self))
-            }
-            Some(Command::Rules { command: Some(command) }) => done(command.run(self)),
-            Some(Command::Rules { command: None }) => done(tuning::rules(self)),
-            Some(Command::Profile { line }) => done(tuning::profile(self, &line)),
-            Some(Command::Backtest(backtest)) => done(backtest.run(self)),
-            Some(Command::Status) => done(store::status(self)),
-            Some(Command::Simulate(simulate)) => done(simulate.run(self)),
+        match self {
+            // These can end with some of their input rejected, or with a fault found.
+            Self::Console(console) => return console.run(session, preferences),
+            Self::Load(load) => return load.run(session),
+            Self::List(list) => return list.run(session),
+            Self::Ingest(ingest) => return ingest.run(session),
+            Self::Inspect(inspect) => return inspect.run(session),
+            Self::Ac(ac) => return ac.run(session),
+            Self::Doctor { repair } => return service::doctor(session, repair),
+
+            Self::Demo(demo) => demo.run()?,
+            Self::Init(init) => init.run(session)?,
+            Self::Serve(serve) => serve.run(session)?,
+            Self::Cluster { command: Some(command) } => command.run(session)?,
+            Self::Cluster { command: None } => cluster::show(session)?,
+            Self::Worker(worker) => worker.run(session)?,
+            Self::Completions { shell } => manual::completions(session, Arguments::command(), shell)?,
+            Self::Man(man) => man.run(session, Arguments::command())?,
+            Self::Backup { file } => service::backup(session, &file)?,
+            Self::Cases(cases) => cases.run(session)?,
+            Self::Case(case) => case.run(session)?,
+            Self::Act(act) => act.run(session)?,
+            Self::Actions(actions) => actions.run(session)?,
+            Self::Token(token) => token.run(session)?,
+            Self::Domain { command: Some(command) } => command.run(session)?,
+            Self::Domain { command: None } => domain::show(session)?,
+            Self::Gateway => act::gateway(session)?,
+            Self::Alarms(alarms) => alarms.run(session)?,
+            Self::Records(records) => records.run(session)?,
+            Self::Lists => list::summaries(session)?,
+            Self::Rejected(rejected) => rejected.run(session)?,
+            Self::Audit(audit) => audit.run(session)?,
+            Self::Report(report) => report.run(session)?,
+            Self::Settings { command: Some(command) } => command.run(session)?,
+            Self::Settings { command: None } => settings::Command::Show { defaults: false }.run(session)?,
+            Self::Rules { command: Some(command) } => command.run(session)?,
+            Self::Rules { command: None } => tuning::rules(session)?,
+            Self::Profile { line } => tuning::profile(session, &line)?,
+            Self::Backtest(backtest) => backtest.run(session)?,
+            Self::Status => store::status(session)?,
+            Self::Simulate(simulate) => simulate.run(session)?,
         }
+        Ok(Outcome::Done)
     }
 }
 
 pub fn run() -> ExitCode {
     let Arguments { db, key_file, json, preferences, command } = Arguments::parse();
-    if !matches!(command, None | Some(Command::Console(_) | Command::Demo(_))) {
+    let command = command.unwrap_or_else(|| Command::Console(Box::default()));
+    if !matches!(command, Command::Console(_) | Command::Demo(_)) {
         logging::print_on_standard_error();
     }
+
     let mut session = Session { db, key_file, output: Output::new(json), damage: Damage::default() };
-    let result = session.run(command, preferences).and_then(|outcome| {
+    let result = command.run(&mut session, preferences).and_then(|outcome| {
         session.output.finish()?;
         Ok(outcome)
     });
@@ -276,6 +241,7 @@ pub fn run() -> ExitCode {
             Outcome::Failed
         }
     };
+
     if session.damage.was_met() {
         warn(Damage::WARNING);
     }
@@ -285,13 +251,6 @@ pub fn run() -> ExitCode {
 /// A reader that has had enough, as in `centinela records | head`, is no failure.
 fn is_closed_pipe(error: &anyhow::Error) -> bool {
     error.downcast_ref::<std::io::Error>().is_some_and(|error| error.kind() == ErrorKind::BrokenPipe)
-}
-
-/// An argument that is one of a [`Word`](crate::model::Word)'s names.
-fn word<W: crate::model::Word + Send + Sync>() -> impl clap::builder::TypedValueParser<Value = W> {
-    use clap::builder::{PossibleValuesParser, TypedValueParser};
-    PossibleValuesParser::new(W::ALL.iter().map(|value| value.word()))
-        .try_map(|text| W::from_word(&text).ok_or("is not one of the choices"))
 }
 
 #[cfg(test)]

@@ -14,6 +14,7 @@ pub fn warn(message: impl AsRef<str>) {
 }
 
 pub struct Output {
+    /// Whether results are printed as JSON.
     pub json: bool,
     pub out: BufWriter<Stdout>,
 }
@@ -23,7 +24,7 @@ pub struct Rows<'a, T> {
     pub columns: Vec<Column>,
     pub cells: &'a dyn Fn(&T) -> Vec<String>,
     pub json: &'a dyn Fn(&T) -> Value,
-    /// For a person, when there are none.
+    /// This is what a person is told when there is no row.
     pub none: &'a str,
 }
 
@@ -32,10 +33,25 @@ impl Output {
         Self { json, out: BufWriter::with_capacity(1 << 16, io::stdout()) }
     }
 
-    /// A command's one result.
+    /// Prints a command's result, as the text or as the JSON.
     #[expect(clippy::needless_pass_by_value, reason = "callers build the object in place")]
     pub fn say(&mut self, text: impl AsRef<str>, json: Value) -> Result<()> {
-        Ok(if self.json { writeln!(self.out, "{json}") } else { writeln!(self.out, "{}", printable(text.as_ref())) }?)
+        if self.json {
+            return self.print_json(&json);
+        }
+        Ok(writeln!(self.out, "{}", printable(text.as_ref()))?)
+    }
+
+    pub fn print_json(&mut self, json: &Value) -> Result<()> {
+        Ok(writeln!(self.out, "{json}")?)
+    }
+
+    /// Prints each label and its text on a line, with the texts in a column that begins at `indent`.
+    pub fn print_facts<'a>(&mut self, indent: usize, facts: impl IntoIterator<Item = (&'a str, String)>) -> Result<()> {
+        for (label, text) in facts {
+            writeln!(self.out, "{label:indent$}{}", printable(&text))?;
+        }
+        Ok(())
     }
 
     /// Prints what `each` visits.
@@ -45,11 +61,12 @@ impl Output {
         each: impl FnOnce(&mut dyn FnMut(T) -> Result<()>) -> Result<()>,
     ) -> Result<()> {
         if self.json {
-            return each(&mut |row| Ok(writeln!(self.out, "{}", (rows.json)(&row))?));
+            return each(&mut |row| self.print_json(&(rows.json)(&row)));
         }
         let mut listing = Listing::new(&mut self.out, rows.columns);
         each(&mut |row| Ok(listing.row((rows.cells)(&row))?))?;
-        if !listing.finish()? {
+        let has_rows = listing.finish()?;
+        if !has_rows {
             warn(rows.none);
         }
         Ok(())

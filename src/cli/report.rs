@@ -2,14 +2,14 @@
 
 use std::fs::{self, File};
 use std::io::{BufWriter, IsTerminal};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use clap::ValueEnum;
 use serde_json::json;
 
-use super::Session;
 use super::listings::CaseSelection;
+use super::session::Session;
 use crate::app::CaseFilter;
 use crate::model::{CaseId, TimeRange, Timestamp, Zone};
 use crate::report::{self, Format, Scope};
@@ -45,52 +45,37 @@ pub struct Report {
 
 impl Report {
     pub fn run(self, session: &mut Session) -> Result<()> {
-        let Some(report) = self.name else {
-            let mut names = report::Report::value_variants().iter().filter_map(ValueEnum::to_possible_value);
-            return names.try_for_each(|name| session.output.say(name.get_name(), json!({ "name": name.get_name() })));
-        };
+        let Some(report) = self.name else { return list_names(session) };
         let app = session.for_reading()?.showing_times_in(self.timezone);
         let zone = app.presentation()?.zone;
-        let bound = |text: Option<String>, is_end| {
-            text.map(|text| if is_end { app.period_end(&text, zone) } else { app.period_start(&text, zone) })
-                .transpose()
-        };
-        let period = TimeRange {
-            first: bound(self.from, false)?.unwrap_or(Timestamp::MIN),
-            last: bound(self.to, true)?.unwrap_or(Timestamp::MAX),
-        };
+
+        let mut period = TimeRange::ALL;
+        if let Some(text) = &self.from {
+            period.first = app.period_start(text, zone)?;
+        }
+        if let Some(text) = &self.to {
+            period.last = app.period_end(text, zone)?;
+        }
         ensure!(period.first <= period.last, "--from is after --to");
         let scope = match self.case {
             Some(id) => Scope::One(app.case(CaseId(id))?.id),
             None => Scope::Matching(CaseFilter { opened: Some(period), ..self.selection.for_user(app.user()) }),
         };
+
         let format = self.format.or(session.output.json.then_some(Format::Json));
         let Some(path) = self.output.filter(|path| path.as_os_str() != "-") else {
+            let format = format.unwrap_or(Format::Text);
             ensure!(
-                format != Some(Format::Xlsx) || !std::io::stdout().is_terminal(),
+                format != Format::Xlsx || !std::io::stdout().is_terminal(),
                 "a workbook is not for a terminal; give --output FILE"
             );
-            return report.write(
-                &app,
-                &scope,
-                format.unwrap_or(Format::Text),
-                Timestamp::now(),
-                &mut session.output.out,
-            );
+            return report.write(&app, &scope, format, Timestamp::now(), &mut session.output.out);
         };
-        let is_unwritable = path.extension().is_some_and(|extension| {
-            ["pdf", "xls", "ods", "docx"].iter().any(|other| extension.eq_ignore_ascii_case(other))
-        });
-        ensure!(
-            format.is_some() || !is_unwritable,
-            "{} would not be of that kind; end it in .txt, .csv, .json, .xlsx or .html",
-            path.display()
-        );
-        let is_store =
-            fs::canonicalize(&path).is_ok_and(|path| fs::canonicalize(app.path()).is_ok_and(|store| store == path));
-        ensure!(!is_store, "{} is the store itself; give --output another name", path.display());
+
+        let format = format.map_or_else(|| format_by_name(&path), Ok)?;
+        ensure!(!is_same_file(&path, app.path()), "{} is the store itself; give --output another name", path.display());
         let write = || {
-            let (file, format) = (File::create(&path)?, format.unwrap_or(Format::for_path(&path)));
+            let file = File::create(&path)?;
             report.write(&app, &scope, format, Timestamp::now(), &mut BufWriter::new(&file))?;
             // A pipe or a device cannot be synced.
             if file.metadata()?.is_file() {
@@ -100,4 +85,27 @@ impl Report {
         };
         write().with_context(|| format!("cannot write {}", path.display()))
     }
+}
+
+fn list_names(session: &mut Session) -> Result<()> {
+    for report in report::Report::value_variants().iter().filter_map(ValueEnum::to_possible_value) {
+        session.output.say(report.get_name(), json!({ "name": report.get_name() }))?;
+    }
+    Ok(())
+}
+
+/// A name that promises a kind of file which cannot be written is refused, since no program would open the result.
+fn format_by_name(path: &Path) -> Result<Format> {
+    let extension = path.extension().unwrap_or_default();
+    let is_unwritable = ["pdf", "xls", "ods", "docx"].iter().any(|other| extension.eq_ignore_ascii_case(other));
+    ensure!(
+        !is_unwritable,
+        "{} would not be of that kind; end it in .txt, .csv, .json, .xlsx or .html",
+        path.display()
+    );
+    Ok(Format::for_path(path))
+}
+
+fn is_same_file(one: &Path, other: &Path) -> bool {
+    matches!((fs::canonicalize(one), fs::canonicalize(other)), (Ok(one), Ok(other)) if one == other)
 }

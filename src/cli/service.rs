@@ -6,8 +6,11 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use serde_json::json;
 
-use super::feeding::{Reading, stop_on_signals};
-use super::{Outcome, Session, warn};
+use super::output::warn;
+use super::parsers::word;
+use super::reading::Reading;
+use super::session::{Outcome, Session};
+use super::signals::stop_on_signals;
 use crate::app::{Audience, Channel, Loss};
 use crate::model::Severity;
 use crate::model::text::counted;
@@ -31,7 +34,7 @@ pub struct Serve {
     #[arg(long, value_name = "PROGRAM")]
     on_case: Option<String>,
     /// The least severity that is announced
-    #[arg(long, default_value = "high", value_parser = super::word::<Severity>())]
+    #[arg(long, default_value = "high", value_parser = word::<Severity>())]
     severity: Severity,
     #[command(flatten)]
     reading: Reading,
@@ -72,9 +75,8 @@ pub fn backup(session: &mut Session, file: &Path) -> Result<()> {
     if held.mobiles > 0 || held.has_domain {
         warn("the copy's keys need the key file, which was not copied; keep that somewhere else");
     }
-    session
-        .output
-        .say(format!("Copied the store to {}.", file.display()), json!({ "backup": file.display().to_string() }))
+    let copy = file.display().to_string();
+    session.output.say(format!("Copied the store to {copy}."), json!({ "backup": copy }))
 }
 
 pub fn doctor(session: &mut Session, repair: bool) -> Result<Outcome> {
@@ -86,6 +88,7 @@ pub fn doctor(session: &mut Session, repair: bool) -> Result<Outcome> {
             span.map(|span| format!("; feed those from {} to {} again", span.first.long(zone), span.last.long(zone)));
         warn(format!("removed {} that could not be read{}", counted(lost, "record"), again.unwrap_or_default()));
     }
+
     let checks = app.examine()?;
     for check in &checks {
         let mark = match (check.ok, check.warning) {

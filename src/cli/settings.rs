@@ -6,7 +6,8 @@ use std::path::PathBuf;
 use anyhow::Result;
 use serde_json::json;
 
-use super::Session;
+use super::output::warn;
+use super::session::Session;
 use crate::app::Source;
 
 #[derive(clap::Subcommand)]
@@ -34,7 +35,7 @@ impl Command {
             Self::Show { defaults } => {
                 let text = session.open()?.settings_text(defaults)?;
                 if session.output.json {
-                    return session.output.say("", toml_edit::de::from_str(&text)?);
+                    return session.output.print_json(&toml_edit::de::from_str(&text)?);
                 }
                 return Ok(session.output.out.write_all(text.as_bytes())?);
             }
@@ -45,8 +46,11 @@ impl Command {
             Self::Set { key, value } => session.for_writing()?.set_setting(&key, &value)?,
         };
         if changes.is_empty() {
-            super::warn("the settings were already so");
+            warn("the settings were already so");
         }
-        changes.iter().try_for_each(|change| session.output.say(change, json!({ "change": change })))
+        for change in &changes {
+            session.output.say(change, json!({ "change": change }))?;
+        }
+        Ok(())
     }
 }

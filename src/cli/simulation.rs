@@ -7,8 +7,8 @@ use chrono::NaiveDate;
 use clap::value_parser;
 use serde_json::json;
 
-use super::Session;
-use super::feeding::with_progress;
+use super::progress::with_progress;
+use super::session::Session;
 use crate::app::{self, Plan, SimulationSummary};
 use crate::model::Country;
 use crate::model::text::counted;

@@ -1,14 +1,14 @@
 //! `init` and `status`.
 
-use std::io::Write;
-
 use anyhow::Result;
-use serde_json::json;
+use serde_json::{Value, json};
 
-use super::Session;
+use super::output::warn;
+use super::session::Session;
 use crate::app::{Sharing, Status};
-use crate::model::text::{or_blank, printable, thousands};
-use crate::model::{Cluster, Country, Zone};
+use crate::model::text::{or_blank, thousands};
+use crate::model::{Cluster, Country, Timestamp, Zone};
+use crate::report::json::cap_count;
 
 #[derive(clap::Args)]
 pub struct Init {
@@ -30,7 +30,7 @@ impl Init {
         let mut app = session.open()?;
         let existed = app.exists();
         if existed && self.team {
-            super::warn("--team applies to a new store; for this one, use chmod 660 on it and the files beside it");
+            warn("--team applies to a new store; for this one, use chmod 660 on it and the files beside it");
         }
         let locale = app.init(self.country, self.timezone, if self.team { Sharing::Group } else { Sharing::Owner })?;
         let path = app.path().display();
@@ -46,34 +46,42 @@ impl Init {
 
 pub fn status(session: &mut Session) -> Result<()> {
     let app = session.for_reading()?;
-    let status = app.status()?;
-    let ahead = status.ahead_sentence();
-    let outlets_sentence = status.outlets_sentence();
-    let Status { locale, inventory: held, newest_record, furthest_ahead, cluster, mut idle, caps, outlets, waiting } =
-        status;
-    // What a worker lacks is for its desk to say.
-    idle.retain(|_| cluster.as_ref().is_none_or(|cluster| cluster.is_coordinator));
-    let path = app.path().display().to_string();
-    let country = locale.country.map(|country| country.to_string());
-    if session.output.json {
-        let newest = newest_record.map(|time| time.rfc3339(locale.zone));
-        let status = json!({
-            "store": path,
-            "country": country,
-            "timezone": locale.zone.name(),
-            "counts": held,
-            "newest_record": newest,
-            "furthest_ahead": furthest_ahead.map(|time| time.rfc3339(locale.zone)),
-            "idle": idle,
-            "waiting_actions": waiting.count,
-            "has_hook": outlets.has_hook,
-            "gateway_heard": outlets.authentication_heard.max(outlets.sms_heard).map(|time| time.rfc3339(locale.zone)),
-            "caps": caps.iter().map(|count| crate::report::json::cap_count(count, locale.zone)).collect::<Vec<_>>(),
-        });
-        return session.output.say("", status);
+    let mut status = app.status()?;
+    // What a worker lacks is for its coordinator to say.
+    if status.cluster.as_ref().is_some_and(|cluster| !cluster.is_coordinator) {
+        status.idle.clear();
     }
-    let newest = or_blank(newest_record.map(|time| format!(", the newest at {}", time.long(locale.zone))));
-    let facts = [
+
+    let path = app.path().display().to_string();
+    if session.output.json {
+        session.output.print_json(&status_json(&path, &status))
+    } else {
+        session.output.print_facts(17, status_facts(&path, &status))
+    }
+}
+
+fn status_json(path: &str, status: &Status) -> Value {
+    let Status { locale, outlets, .. } = status;
+    let time = |time: Option<Timestamp>| time.map(|time| time.rfc3339(locale.zone));
+    json!({
+        "store": path,
+        "country": locale.country.map(|country| country.to_string()),
+        "timezone": locale.zone.name(),
+        "counts": status.inventory,
+        "newest_record": time(status.newest_record),
+        "furthest_ahead": time(status.furthest_ahead),
+        "idle": status.idle,
+        "waiting_actions": status.waiting.count,
+        "has_hook": outlets.has_hook,
+        "gateway_heard": time(outlets.authentication_heard.max(outlets.sms_heard)),
+        "caps": status.caps.iter().map(|count| cap_count(count, locale.zone)).collect::<Vec<_>>(),
+    })
+}
+
+fn status_facts(path: &str, status: &Status) -> Vec<(&'static str, String)> {
+    let Status { locale, inventory: held, .. } = status;
+    let newest = or_blank(status.newest_record.map(|time| format!(", the newest at {}", time.long(locale.zone))));
+    let mut facts = vec![
         ("Store", format!("{path}, with {locale}")),
         ("Records", thousands(held.records) + &newest),
         ("Failure reports", thousands(held.failure_reports)),
@@ -85,23 +93,26 @@ pub fn status(session: &mut Session) -> Result<()> {
         ("Mobiles", thousands(held.mobiles)),
         ("Alarms", thousands(held.alarms)),
         ("Cases", format!("{} open, {} closed", thousands(held.open_cases), thousands(held.closed_cases))),
-        ("Ways out", outlets_sentence),
-        ("Actions", waiting.sentence().unwrap_or_else(|| "none is waiting".into())),
+        ("Ways out", status.outlets_sentence()),
+        ("Actions", status.waiting.sentence().unwrap_or_else(|| "none is waiting".into())),
     ];
-    let part = cluster.map(|Cluster { is_coordinator, name, server, .. }| {
-        let role = if is_coordinator {
+
+    if let Some(Cluster { is_coordinator, name, server, .. }) = &status.cluster {
+        let role = if *is_coordinator {
             format!("the desk of {name}, at {server}; Records counts those sent out, with repeats")
         } else {
             format!("a worker of {name}, at {server}; alarms and cases are on its desk")
         };
-        ("Cluster", role)
-    });
-    let idle = idle.iter().map(|idle| ("Idle rule", format!("{}: {}; run `{}`", idle.rule, idle.why, idle.remedy)));
-    Ok(facts
-        .into_iter()
-        .chain(part)
-        .chain(ahead.map(|sentence| ("Clock", sentence)))
-        .chain(caps.iter().map(|count| ("Cap reached", count.sentence(locale.zone))))
-        .chain(idle)
-        .try_for_each(|(label, value)| writeln!(session.output.out, "{label:<17}{}", printable(&value)))?)
+        facts.push(("Cluster", role));
+    }
+    if let Some(sentence) = status.ahead_sentence() {
+        facts.push(("Clock", sentence));
+    }
+    for count in &status.caps {
+        facts.push(("Cap reached", count.sentence(locale.zone)));
+    }
+    for idle in &status.idle {
+        facts.push(("Idle rule", format!("{}: {}; run `{}`", idle.rule, idle.why, idle.remedy)));
+    }
+    facts
 }

@@ -5,10 +5,12 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, anyhow};
 use serde_json::json;
 
-use super::{Session, warn, word};
+use super::output::{Output, warn};
+use super::parsers::word;
+use super::session::Session;
 use crate::app::{Digest, Recipe, Source, TokenMatch, make_token};
-use crate::model::Token;
 use crate::model::text::yes_or_no;
+use crate::model::{Token, Zone};
 use crate::report::Spreadsheet;
 use crate::settings::TokenDigest;
 
@@ -74,45 +76,55 @@ impl Command {
     pub fn run(self, session: &mut Session) -> Result<()> {
         match self {
             Self::Make { number, seed, length, at, hashing } => {
-                let token =
-                    make_token(&hashing.recipe()?, &session.open()?.party(&number)?.to_string(), seed, length, at)?;
+                let recipe = hashing.recipe()?;
+                let number = session.open()?.party(&number)?.to_string();
+                let token = make_token(&recipe, &number, seed, length, at)?;
                 session.output.say(token.to_string(), json!({ "token": token.piece, "seed": token.seed }))
             }
             Self::Match { token, seed, directory, known, hashing } => {
                 let token = Token::new(&token, &seed).map_err(|cause| anyhow!("{token:?} {cause}"))?;
                 let mut app = session.for_writing()?;
-                let TokenMatch { contacts, coincidence, replay_of } =
-                    app.match_token(&hashing.recipe()?, &token, Source::open(&directory)?)?;
-                if let Some(time) = replay_of {
-                    warn(format!(
-                        "this seed was matched before, at {}; if that was another call, this one is a replay",
-                        time.long(app.locale()?.zone)
-                    ));
-                }
-                match contacts.len() {
-                    0 => warn("no number in the directory fits"),
-                    _ => warn(format!(
-                        "a presumption, not proof: the chance of a coincidence is {:.2}%",
-                        (100.0 * coincidence).max(0.01)
-                    )),
-                }
-                let facts = |name: &str, value| json!({ name: value, "coincidence": coincidence, "replayed": replay_of.is_some() });
-                if known {
-                    return session
-                        .output
-                        .say(yes_or_no(!contacts.is_empty()), facts("known", json!(!contacts.is_empty())));
-                }
-                if session.output.json {
-                    return contacts.iter().try_for_each(|contact| {
-                        let mut row = facts("name", json!(contact.name));
-                        row["number"] = json!(contact.number);
-                        session.output.say("", row)
-                    });
-                }
-                let mut sheet = Spreadsheet::headless(&mut session.output.out);
-                contacts.iter().try_for_each(|contact| sheet.row(&[&contact.name, &contact.number]))?;
-                sheet.finish()
+                let found = app.match_token(&hashing.recipe()?, &token, Source::open(&directory)?)?;
+                warn_of_doubts(&found, app.locale()?.zone);
+                print_match(&mut session.output, &found, known)
             }
         }
     }
+}
+
+fn warn_of_doubts(found: &TokenMatch, zone: Zone) {
+    if let Some(time) = found.replay_of {
+        let time = time.long(zone);
+        warn(format!("this seed was matched before, at {time}; if that was another call, this one is a replay"));
+    }
+    if found.contacts.is_empty() {
+        warn("no number in the directory fits");
+    } else {
+        let percent = (100.0 * found.coincidence).max(0.01);
+        warn(format!("a presumption, not proof: the chance of a coincidence is {percent:.2}%"));
+    }
+}
+
+/// With `only_whether`, it says whether the caller is in the directory, and not who they are.
+fn print_match(output: &mut Output, found: &TokenMatch, only_whether: bool) -> Result<()> {
+    let TokenMatch { contacts, coincidence, replay_of } = found;
+    let replayed = replay_of.is_some();
+    if only_whether {
+        let known = !contacts.is_empty();
+        let json = json!({ "known": known, "coincidence": coincidence, "replayed": replayed });
+        return output.say(yes_or_no(known), json);
+    }
+
+    if output.json {
+        for contact in contacts {
+            output.print_json(&json!({ "name": contact.name, "coincidence": coincidence, "replayed": replayed, "number": contact.number }))?;
+        }
+        return Ok(());
+    }
+
+    let mut sheet = Spreadsheet::headless(&mut output.out);
+    for contact in contacts {
+        sheet.row(&[&contact.name, &contact.number])?;
+    }
+    sheet.finish()
 }

@@ -6,9 +6,10 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use serde_json::json;
 
-use super::Session;
-use super::feeding::with_progress;
 use super::output::Rows;
+use super::parsers::word;
+use super::progress::with_progress;
+use super::session::Session;
 use crate::app::{RuleStanding, Source};
 use crate::model::text::thousands;
 use crate::model::{Rule, Snooze};
@@ -33,7 +34,7 @@ pub enum Rules {
 
 #[derive(clap::Args)]
 pub struct RuleAndSubject {
-    #[arg(value_parser = super::word::<Rule>())]
+    #[arg(value_parser = word::<Rule>())]
     rule: Rule,
     subject: String,
 }
@@ -47,17 +48,14 @@ impl Rules {
             Self::Snooze { whose: RuleAndSubject { rule, subject }, until } => {
                 let snooze = Snooze { rule, subject: app.party(&subject)?, until: app.moment(&until)? };
                 app.snooze(&snooze)?;
-                session.output.say(
-                    format!("{rule} is quiet about {} until {}.", snooze.subject, snooze.until.long(zone)),
-                    json(&snooze),
-                )
+                let text = format!("{rule} is quiet about {} until {}.", snooze.subject, snooze.until.long(zone));
+                session.output.say(text, json(&snooze))
             }
             Self::Wake(RuleAndSubject { rule, subject }) => {
                 let subject = app.party(&subject)?;
                 app.wake(rule, &subject)?;
-                session
-                    .output
-                    .say(format!("{rule} watches {subject} again."), json!({ "rule": rule, "subject": subject }))
+                let text = format!("{rule} watches {subject} again.");
+                session.output.say(text, json!({ "rule": rule, "subject": subject }))
             }
             Self::Snoozed => {
                 let rows = Rows::<Snooze> {
@@ -84,8 +82,15 @@ pub fn rules(session: &mut Session) -> Result<()> {
         },
         json: &|standing @ RuleStanding { rule, record, is_in_shadow, idle }| {
             json!({
-                "rule": rule, "shadow": is_in_shadow, "idle": idle.map(|idle| idle.why), "alarms": record.alarms, "cases": record.cases,
-                "fraud": record.fraud, "honest": record.honest, "true_share": standing.true_share(), "description": standing.description(),
+                "rule": rule,
+                "shadow": is_in_shadow,
+                "idle": idle.map(|idle| idle.why),
+                "alarms": record.alarms,
+                "cases": record.cases,
+                "fraud": record.fraud,
+                "honest": record.honest,
+                "true_share": standing.true_share(),
+                "description": standing.description(),
             })
         },
         none: "no rules",
@@ -99,7 +104,7 @@ pub fn profile(session: &mut Session, line: &str) -> Result<()> {
     let zone = app.locale()?.zone;
     let found = app.habits(&line)?.with_context(|| format!("{line} has no records, and so no profile"))?;
     if session.output.json {
-        return session.output.say("", habits::json(&found, zone));
+        return session.output.print_json(&habits::json(&found, zone));
     }
     for text in habits::lines(&found, zone) {
         writeln!(session.output.out, "{text}")?;
@@ -132,7 +137,7 @@ impl Backtest {
 
         let result = with_progress("replaying", |advance| app.backtest(settings, &self.set, labels, advance))?;
         if session.output.json {
-            return session.output.say("", serde_json::to_value(result)?);
+            return session.output.print_json(&serde_json::to_value(result)?);
         }
         Ok(backtest::write(&result, &mut session.output.out)?)
     }

@@ -194,7 +194,7 @@ pub fn write_tables(
 mod tests {
     use super::*;
     use crate::app::ReadOptions;
-    use crate::testing::{example_desk, source};
+    use crate::testing::{example_store, source};
 
     fn report(app: &App, scope: &Scope, format: Format) -> String {
         let mut out = Vec::new();
@@ -204,7 +204,7 @@ mod tests {
 
     #[test]
     fn case_detail_in_each_format() {
-        let (_folder, app) = example_desk();
+        let (_folder, app) = example_store();
         let all = Scope::Matching(CaseFilter::default());
         insta::assert_snapshot!("case_detail_text", report(&app, &all, Format::Text));
         insta::assert_snapshot!("case_detail_csv", report(&app, &all, Format::Csv));
@@ -213,7 +213,7 @@ mod tests {
 
     #[test]
     fn a_name_stays_text_in_a_spreadsheet_and_a_terminal() {
-        let (_folder, mut app) = example_desk();
+        let (_folder, mut app) = example_store();
         app.load_subscribers(source("number,name\n0990000001,=1+1\x1b[2J\n"), ReadOptions::default(), &mut ()).unwrap();
         let case = Scope::One(CaseId(1));
         assert!(report(&app, &case, Format::Csv).contains(",+593990000001,'=1+1"));

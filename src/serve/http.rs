@@ -28,18 +28,22 @@ use crate::model::{CaseId, CaseStatus, Word};
 use crate::report::json;
 
 const MAX_CONNECTIONS: usize = 64;
-const LARGEST_BODY: usize = 32 << 20;
+const MAX_RECORDS_BYTES: usize = 32 << 20;
 /// How many bodies of records are in memory at once.
 const MAX_POSTS: usize = 8;
-const LARGEST_MESSAGES: usize = 1 << 20;
+const MAX_MESSAGES_BYTES: usize = 1 << 20;
 const MAX_CASES: u64 = 10_000;
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(30);
+
+const HEADER_TIMEOUT: Duration = Duration::from_secs(10);
+const SHUTDOWN_TIMEOUT: Duration = Duration::from_secs(10);
+const MAX_HEADER_BYTES: usize = 64 << 10;
 
 type Response = hyper::Response<Full<Bytes>>;
 type Refusal = (StatusCode, String);
 
 struct Routes {
-    /// A digest, so that comparing takes the same time whatever the lengths.
+    /// The token is kept as a digest, so that comparing takes the same time whatever the lengths.
     token: Option<Vec<u8>>,
     reading: ReadOptions,
     posts: Semaphore,
@@ -82,7 +86,7 @@ pub fn serve(service: &Service, app: &App, stop: &AtomicBool) -> Result<()> {
                 }
             });
             let mut builder = http1::Builder::new();
-            builder.timer(TokioTimer::new()).header_read_timeout(REQUEST_TIMEOUT / 3).max_buf_size(64 << 10);
+            builder.timer(TokioTimer::new()).header_read_timeout(HEADER_TIMEOUT).max_buf_size(MAX_HEADER_BYTES);
             let connection = shutdown.watch(builder.serve_connection(TokioIo::new(stream), answer));
             tokio::spawn(async move {
                 // A connection that breaks is its client's affair.
@@ -91,7 +95,7 @@ pub fn serve(service: &Service, app: &App, stop: &AtomicBool) -> Result<()> {
             });
         }
         // What has not been answered by then was not promised.
-        let _ = timeout(REQUEST_TIMEOUT / 3, shutdown.shutdown()).await;
+        let _ = timeout(SHUTDOWN_TIMEOUT, shutdown.shutdown()).await;
         Ok(())
     })
 }
@@ -114,7 +118,7 @@ fn failed(error: anyhow::Error) -> Refusal {
     (status, error.to_string())
 }
 
-/// The value of `name` in a query or a form.
+/// Gives the value of `name` in a query or a form.
 fn parameter(pairs: &[u8], name: &str) -> Option<Vec<u8>> {
     let value =
         pairs.split(|byte| *byte == b'&').find_map(|pair| pair.strip_prefix(name.as_bytes())?.strip_prefix(b"="))?;
@@ -122,13 +126,13 @@ fn parameter(pairs: &[u8], name: &str) -> Option<Vec<u8>> {
     Some(percent_encoding::percent_decode(&spaced).collect())
 }
 
-async fn body(request: Request<Incoming>, largest: usize) -> Result<Bytes, Refusal> {
+async fn body(request: Request<Incoming>, max_bytes: usize) -> Result<Bytes, Refusal> {
     let too_large =
-        || (StatusCode::PAYLOAD_TOO_LARGE, format!("the body is over {} MiB; send it in parts", largest >> 20));
-    if hyper::body::Body::size_hint(request.body()).lower() > largest as u64 {
+        || (StatusCode::PAYLOAD_TOO_LARGE, format!("the body is over {} MiB; send it in parts", max_bytes >> 20));
+    if hyper::body::Body::size_hint(request.body()).lower() > max_bytes as u64 {
         return Err(too_large());
     }
-    match timeout(REQUEST_TIMEOUT, Limited::new(request.into_body(), largest).collect()).await {
+    match timeout(REQUEST_TIMEOUT, Limited::new(request.into_body(), max_bytes).collect()).await {
         Ok(Ok(whole)) => Ok(whole.to_bytes()),
         Ok(Err(error)) if error.is::<LengthLimitError>() => Err(too_large()),
         Ok(Err(_)) => Err((StatusCode::BAD_REQUEST, "the body was cut short, and nothing of it was stored".into())),
@@ -136,33 +140,45 @@ async fn body(request: Request<Incoming>, largest: usize) -> Result<Bytes, Refus
     }
 }
 
+fn header_text(request: &Request<Incoming>, name: header::HeaderName) -> Option<&str> {
+    request.headers().get(name)?.to_str().ok()
+}
+
+/// With no token, a web page that the user visits must not be able to reach the service. A page's request has an
+/// Origin, or else names the page's own host.
+fn admit_without_token(request: &Request<Incoming>) -> Result<(), Refusal> {
+    if request.uri().path() == "/gateway" {
+        return Err((StatusCode::FORBIDDEN, "gateway messages need a token; start serve with --token-file".into()));
+    }
+
+    let is_local = |name: &str| {
+        name == "localhost" || name.trim_matches(['[', ']']).parse().is_ok_and(|address: IpAddr| address.is_loopback())
+    };
+    let host = header_text(request, header::HOST).and_then(|host| host.parse::<hyper::http::uri::Authority>().ok());
+    if header_text(request, header::ORIGIN).is_some() || host.is_some_and(|host| !is_local(host.host())) {
+        return Err((StatusCode::FORBIDDEN, "with no token, only this machine's scripts are served".into()));
+    }
+    Ok(())
+}
+
+/// Gives a request's bearer token, or its password. FreeSWITCH can only send a name and a password.
+fn given_token(request: &Request<Incoming>) -> Vec<u8> {
+    let Some((scheme, credentials)) =
+        header_text(request, header::AUTHORIZATION).and_then(|value| value.split_once(' '))
+    else {
+        return Vec::new();
+    };
+    if !scheme.eq_ignore_ascii_case("basic") {
+        return credentials.trim().into();
+    }
+    let name_and_password = base64::Engine::decode(&base64::prelude::BASE64_STANDARD, credentials).unwrap_or_default();
+    name_and_password.splitn(2, |byte| *byte == b':').nth(1).unwrap_or_default().to_vec()
+}
+
 impl Routes {
     fn admit(&self, request: &Request<Incoming>) -> Result<(), Refusal> {
-        let field = |name| request.headers().get(name).and_then(|value| value.to_str().ok());
-        let Some(token) = &self.token else {
-            // With no token, a web page that the user visits must not be able to reach it.
-            let host = field(header::HOST).and_then(|host| host.parse::<hyper::http::uri::Authority>().ok());
-            let is_local = |name: &str| {
-                name == "localhost"
-                    || name.trim_matches(['[', ']']).parse().is_ok_and(|address: IpAddr| address.is_loopback())
-            };
-            return match (request.uri().path(), field(header::ORIGIN), host.is_none_or(|host| is_local(host.host()))) {
-                ("/gateway", ..) => {
-                    Err((StatusCode::FORBIDDEN, "gateway messages need a token; start serve with --token-file".into()))
-                }
-                (_, None, true) => Ok(()),
-                _ => Err((StatusCode::FORBIDDEN, "with no token, only this machine's scripts are served".into())),
-            };
-        };
-        // FreeSWITCH can only send a name and a password.
-        let given = match field(header::AUTHORIZATION).and_then(|value| value.split_once(' ')) {
-            Some((scheme, pair)) if scheme.eq_ignore_ascii_case("basic") => {
-                let pair = base64::Engine::decode(&base64::prelude::BASE64_STANDARD, pair).unwrap_or_default();
-                pair.splitn(2, |byte| *byte == b':').nth(1).unwrap_or_default().to_vec()
-            }
-            other => other.map(|(_, token)| token.trim().into()).unwrap_or_default(),
-        };
-        if bool::from(Sha1::digest(given).as_slice().ct_eq(token)) {
+        let Some(token) = &self.token else { return admit_without_token(request) };
+        if bool::from(Sha1::digest(given_token(request)).as_slice().ct_eq(token)) {
             Ok(())
         } else {
             Err((StatusCode::UNAUTHORIZED, "send the token as `Authorization: Bearer TOKEN`".into()))
@@ -200,7 +216,7 @@ impl Routes {
             }
             ("POST", "/records", _) => self.records(request).await,
             ("POST", "/gateway", _) => {
-                let messages = body(request, LARGEST_MESSAGES).await?;
+                let messages = body(request, MAX_MESSAGES_BYTES).await?;
                 let replies = self.gateway.run(move |gateway| gateway.answer_lines(&messages)).await.map_err(failed)?;
                 Ok(lines(StatusCode::OK, replies))
             }
@@ -245,7 +261,7 @@ impl Routes {
 
     async fn records(&self, request: Request<Incoming>) -> Result<Response, Refusal> {
         let _turn = self.posts.acquire().await;
-        let posted = body(request, LARGEST_BODY).await?;
+        let posted = body(request, MAX_RECORDS_BYTES).await?;
         // FreeSWITCH posts its document as a form's one field, encoded or not.
         let bytes = match posted.strip_prefix(b"cdr=") {
             Some(document @ [b'{', ..]) => document.to_vec(),

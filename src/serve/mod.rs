@@ -100,7 +100,8 @@ impl Service {
             announcers.push((announcer, audience));
         }
         let proxy = self.sip.bind(app)?;
-        let resolver = self.dns.bind()?.zip(Some(app.reopen()?));
+        let resolver = self.dns.bind()?;
+        let resolver_app = app.reopen()?;
         let consumer = app.reopen()?;
         let director = if app.dispatching_to()?.is_some() { Some(app.reopen()?) } else { None };
 
@@ -109,8 +110,8 @@ impl Service {
             if let Some(proxy) = proxy {
                 scope.spawn(move || proxy.run(stop));
             }
-            if let Some((socket, app)) = resolver {
-                scope.spawn(move || service.dns.answer(&socket, &app, stop));
+            if let Some(socket) = resolver {
+                scope.spawn(move || service.dns.answer(&socket, &resolver_app, stop));
             }
             if let Some(intake) = &service.intake {
                 scope.spawn(move || intake.run(consumer, service.reading, Listener::default, stop));

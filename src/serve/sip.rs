@@ -58,13 +58,14 @@ impl Sip {
     }
 }
 
-/// It is kept, so that calls outlive a restart.
+/// Reads the proxy's key, or makes it. It is kept in a file, so that calls outlive a restart.
 fn key(path: &Path) -> Result<Zeroizing<[u8; 32]>> {
     let mut key = Zeroizing::new([0; 32]);
     match fs::OpenOptions::new().write(true).create_new(true).mode(0o600).open(path) {
         Ok(mut file) => {
             *key = crate::random::random()?;
-            file.write_all(&*key).and_then(|()| file.sync_all())?;
+            file.write_all(&*key)?;
+            file.sync_all()?;
         }
         Err(error) if error.kind() == ErrorKind::AlreadyExists => {
             *key = *Zeroizing::new(fs::read(path)?).first_chunk().context("it is damaged; remove it")?;

@@ -34,10 +34,10 @@ struct Waiting {
 
 pub fn prepare(folder: &Path) -> Result<()> {
     ensure!(folder.is_dir(), "{} is not a folder; make it, or give --spool another", folder.display());
-    ["done", "failed"]
-        .iter()
-        .try_for_each(|name| fs::create_dir_all(folder.join(name)))
-        .with_context(|| format!("cannot write in {}", folder.display()))
+    for name in ["done", "failed"] {
+        fs::create_dir_all(folder.join(name)).with_context(|| format!("cannot write in {}", folder.display()))?;
+    }
+    Ok(())
 }
 
 fn look(path: &Path) -> Option<Look> {
@@ -45,7 +45,7 @@ fn look(path: &Path) -> Option<Look> {
     Some(Look { length: file.len(), modified: file.modified().ok() })
 }
 
-/// As far as Linux lets this user see other processes' files.
+/// Says whether any process has the file open for writing, as far as Linux lets this user see.
 fn is_being_written(path: &Path) -> bool {
     let Ok(path) = fs::canonicalize(path) else { return false };
     let processes = fs::read_dir("/proc").into_iter().flatten().flatten();
@@ -64,7 +64,7 @@ fn has_finished_name(path: &Path) -> bool {
     !is_hidden && !is_partial
 }
 
-/// The files that are in the folders now. One that has not changed since the last scan keeps its turn.
+/// Finds the files that are in the folders now. One that has not changed since the last scan keeps its turn.
 fn scan(folders: &[PathBuf], last_scan: &BTreeMap<PathBuf, Waiting>) -> BTreeMap<PathBuf, Waiting> {
     let entries = folders.iter().flat_map(fs::read_dir).flatten().flatten();
     let paths = entries.map(|entry| entry.path()).filter(|path| has_finished_name(path));
@@ -108,7 +108,8 @@ fn take(service: &Service, feeder: &mut Feeder, path: &Path, before: Look, stop:
     let numbered = (1..u32::MAX).map(|number| folder.join(name).with_added_extension(number.to_string()));
     let target =
         [folder.join(name)].into_iter().chain(numbered).find(|target| !target.exists()).context("no name is free")?;
-    fs::create_dir_all(&folder).and_then(|()| fs::rename(path, &target))?;
+    fs::create_dir_all(&folder)?;
+    fs::rename(path, &target)?;
     tracing::info!("{}: {} stored, {} rejected", target.display(), summary.tally.stored, summary.tally.rejected);
     Ok(())
 }

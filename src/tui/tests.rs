@@ -12,7 +12,7 @@ use super::worker::{Request, answer};
 use super::{render, screens};
 use crate::app::{App, Change, Gateway};
 use crate::model::{CaseId, Esn, Verdict};
-use crate::testing::{empty_desk, example_desk, feed};
+use crate::testing::{empty_store, example_store, feed};
 
 const SIZES: [(u16, u16); 2] = [(80, 24), (160, 45)];
 
@@ -82,7 +82,7 @@ impl Analyst {
 
 #[test]
 fn screens() {
-    let mut analyst = Analyst::at(example_desk());
+    let mut analyst = Analyst::at(example_store());
     analyst.snapshot("queue");
     analyst.types("?").snapshot("help");
     analyst.types("\x1bc").snapshot("verdict");
@@ -92,12 +92,12 @@ fn screens() {
     analyst.types("x").snapshot("menu");
     analyst.types("\n").snapshot("confirm");
     analyst.types("\x1b/stolen").snapshot("filter");
-    Analyst::at(empty_desk()).snapshot("welcome");
+    Analyst::at(empty_store()).snapshot("welcome");
 }
 
 #[test]
 fn the_other_screens() {
-    let mut analyst = Analyst::at(example_desk());
+    let mut analyst = Analyst::at(example_store());
     analyst.console.shared.now = Some(crate::model::Timestamp(1_767_700_000));
     let screens = [
         ("timeline", "t"),
@@ -125,7 +125,7 @@ fn the_other_screens() {
 
 #[test]
 fn the_advised_update_is_ordered_and_followed_to_its_end() {
-    let mut analyst = Analyst::at(example_desk());
+    let mut analyst = Analyst::at(example_store());
     let question = analyst.types("\nr").reads();
     assert!(question.contains("gateway has been heard from and no hook is set"), "{question}");
     assert!(question.contains("Also advised, and not done by this:") && question.contains("Reach the subscriber"));
@@ -146,7 +146,7 @@ fn the_advised_update_is_ordered_and_followed_to_its_end() {
 
 #[test]
 fn keys_typed_after_a_refusal_do_nothing_else() {
-    let mut analyst = Analyst::at(empty_desk());
+    let mut analyst = Analyst::at(empty_store());
     feed(&mut analyst.app, "time,subject,severity\n2026-01-05 16:00:00,0990000005,high\n");
     analyst.refresh();
     let screen = analyst.types("rycf").reads();
@@ -157,7 +157,7 @@ fn keys_typed_after_a_refusal_do_nothing_else() {
 
 #[test]
 fn cases_are_filtered_by_field_marked_parked_and_merged() {
-    let mut analyst = Analyst::at(example_desk());
+    let mut analyst = Analyst::at(example_store());
     let shown = |analyst: &mut Analyst, keys| {
         analyst.types(keys).console.shared.snapshot.cases.iter().map(|case| case.id.0).collect::<Vec<_>>()
     };
@@ -173,7 +173,7 @@ fn cases_are_filtered_by_field_marked_parked_and_merged() {
 
 #[test]
 fn an_analyst_is_told_when_another_closes_the_case_in_hand() {
-    let mut analyst = Analyst::at(example_desk());
+    let mut analyst = Analyst::at(example_store());
     analyst.app.change_case(CaseId(1), &Change::Close { verdict: Verdict::Honest, note: None }).unwrap();
     analyst.refresh();
     assert!(analyst.sees(80, 24).contains("Case 1 has just been closed as honest by"));
@@ -181,7 +181,7 @@ fn an_analyst_is_told_when_another_closes_the_case_in_hand() {
 
 #[test]
 fn lists_and_settings_are_edited_unless_the_console_is_read_only() {
-    let mut analyst = Analyst::at(example_desk());
+    let mut analyst = Analyst::at(example_store());
     assert!(analyst.types("+barred number 0980000009\n6\n").sees(80, 24).contains("+593980000009"));
     assert!(analyst.types("-\n").sees(80, 24).contains("Nothing here"));
     assert!(analyst.types("5=enabled false\n").sees(80, 24).contains("idle: turned off"));
@@ -192,7 +192,7 @@ fn lists_and_settings_are_edited_unless_the_console_is_read_only() {
 
 #[test]
 fn a_frozen_listing_keeps_still() {
-    let mut analyst = Analyst::at(example_desk());
+    let mut analyst = Analyst::at(example_store());
     let before = analyst.types("3z").row_count();
     feed(&mut analyst.app, "time,subject,severity\n2026-01-05 16:00:00,0990000005,critical\n");
     for (keys, expected) in [("", before), ("z", before + 1)] {
@@ -203,7 +203,7 @@ fn a_frozen_listing_keeps_still() {
 
 #[test]
 fn numbers_can_be_masked_and_everything_drawn_in_ascii() {
-    let mut analyst = Analyst::at(example_desk());
+    let mut analyst = Analyst::at(example_store());
     analyst.console.postprocess.is_ascii = true;
     for keys in ["#", "\n", "t", "w", "1", "?"] {
         let screen = analyst.types(keys).sees(160, 45);
@@ -213,7 +213,7 @@ fn numbers_can_be_masked_and_everything_drawn_in_ascii() {
 
 #[test]
 fn the_ladder_shows_an_exchange_and_no_secret() {
-    let mut analyst = Analyst::at(example_desk());
+    let mut analyst = Analyst::at(example_store());
     let key = Some("14142135623730950488086500".to_owned().into());
     analyst.app.add_mobile("0990000001".parse().unwrap(), Esn(0xd75a_96ec), None, key).unwrap();
     let messages = [
@@ -231,7 +231,7 @@ fn the_ladder_shows_an_exchange_and_no_secret() {
 
 #[test]
 fn a_case_goes_through_its_life_cycle() {
-    let mut analyst = Analyst::at(example_desk());
+    let mut analyst = Analyst::at(example_store());
     analyst.types("\naluis\nnrang the owner\ncf");
     let case = analyst.app.case(CaseId(1)).unwrap();
     assert_eq!((case.assignee.as_deref(), case.verdict()), (Some("luis"), Some(Verdict::Fraud)));
@@ -245,7 +245,7 @@ fn a_case_goes_through_its_life_cycle() {
 
 #[test]
 fn the_selection_stays_on_its_case_when_a_worse_one_arrives() {
-    let mut analyst = Analyst::at(example_desk());
+    let mut analyst = Analyst::at(example_store());
     let selected = analyst.types("j").console.current_case().unwrap().id;
     feed(&mut analyst.app, "time,subject,severity\n2026-01-05 16:00:00,0990000005,critical\n");
     analyst.refresh();
@@ -257,7 +257,7 @@ fn the_selection_stays_on_its_case_when_a_worse_one_arrives() {
 
 #[test]
 fn a_verdict_never_lands_on_the_case_that_took_another_s_place() {
-    let mut analyst = Analyst::at(example_desk());
+    let mut analyst = Analyst::at(example_store());
     analyst.types("c");
     analyst.app.change_case(CaseId(1), &Change::Close { verdict: Verdict::Honest, note: None }).unwrap();
     analyst.refresh();
@@ -267,7 +267,7 @@ fn a_verdict_never_lands_on_the_case_that_took_another_s_place() {
 
 #[test]
 fn a_case_is_exported_without_replacing_a_file() {
-    let mut analyst = Analyst::at(example_desk());
+    let mut analyst = Analyst::at(example_store());
     let path = analyst.folder.path().join("case.json");
     let keys = format!("e{}\n", path.display());
     analyst.types(&keys);
@@ -278,7 +278,7 @@ fn a_case_is_exported_without_replacing_a_file() {
 
 #[test]
 fn control_characters_in_data_do_not_reach_the_screen() {
-    let mut analyst = Analyst::at(example_desk());
+    let mut analyst = Analyst::at(example_store());
     feed(&mut analyst.app, "time,subject,severity,reason\n2026-01-05 16:00:00,\x1b[2J東京,critical,\x1b]0;x\x07\n");
     analyst.refresh();
     for keys in ["j", "\n", "c"] {
@@ -289,7 +289,7 @@ fn control_characters_in_data_do_not_reach_the_screen() {
 
 #[test]
 fn any_keys_at_any_size_leave_a_way_out_on_screen() {
-    let analyst = std::cell::RefCell::new(Analyst::at(example_desk()));
+    let analyst = std::cell::RefCell::new(Analyst::at(example_store()));
     proptest!(crate::testing::seeded(), |(keys in "[jkgG /?acfhnovlxry1-7:twLmMupsz#東\n\t\x1b]{0,6}", width in 1u16..200, height in 0u16..50)| {
         let screen = analyst.borrow_mut().types(&keys).sees(width, height);
         prop_assert!(width < 40 || height < 8 || ["quit", "Esc", "Up"].iter().any(|way| screen.contains(way)), "{screen}");
