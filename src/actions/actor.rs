@@ -10,11 +10,11 @@ use crate::model::{
     MobileState, Numbering, RECORDED, Reach, SUBSCRIBER, SYSTEM, Timestamp,
 };
 use crate::settings::Settings;
-use crate::store::Tx;
+use crate::store::WriteTx;
 
 /// Who is acting, inside one transaction.
 pub struct Actor<'a> {
-    pub tx: &'a Tx<'a>,
+    pub tx: &'a WriteTx<'a>,
     pub by: &'a str,
     pub now: Timestamp,
     /// Whether the operator has a command that is given each action.
@@ -23,13 +23,13 @@ pub struct Actor<'a> {
 
 impl<'a> Actor<'a> {
     /// Reads the settings, and first ends the actions whose time has run out.
-    pub fn new(tx: &'a Tx, by: &'a str) -> Result<Self> {
-        let actor = Self::with_settings(tx, by, &tx.settings()?.into_settings());
+    pub fn new(tx: &'a WriteTx, by: &'a str) -> Result<Self> {
+        let actor = Self::with_settings(tx, by, &tx.meta().settings()?.into_settings());
         actor.expire()?;
         Ok(actor)
     }
 
-    pub fn with_settings(tx: &'a Tx, by: &'a str, settings: &Settings) -> Self {
+    pub fn with_settings(tx: &'a WriteTx, by: &'a str, settings: &Settings) -> Self {
         Self { tx, by, now: Timestamp::now(), has_hook: !settings.global.hook.command.is_empty() }
     }
 
@@ -47,10 +47,10 @@ impl<'a> Actor<'a> {
 
         let case = match request.case {
             Some(case) => Some(case),
-            None => tx.open_case_with(&target.party.to_string())?,
+            None => tx.cases().open_with(&target.party.to_string())?,
         };
         let reach = Reach {
-            gateway: tx.outlets()?.gateway_for(spec, target.mobile.is_some(), self.now),
+            gateway: tx.outlets().get()?.gateway_for(spec, target.mobile.is_some(), self.now),
             delivery: None,
             has_hook: self.has_hook,
             settled_by: None,
@@ -72,7 +72,7 @@ impl<'a> Actor<'a> {
         };
 
         self.put_in_force(&action, target.mobile)?;
-        action.id = tx.add_action(&action)?;
+        action.id = tx.actions().add(&action)?;
         Ok(Ok(self.announce(&action, "act")?))
     }
 
@@ -85,8 +85,9 @@ impl<'a> Actor<'a> {
             _ if spec.is_procedure() && mobile.is_none() => "it waits for your own centre's report",
             _ if spec.is_procedure() => "it waits for the gateway's next poll, or the mobile's next access",
             ActionSpec::VerifyRoamer { markets, .. } => {
-                let is_verified = tx.live_actions(&target.party)?.iter().any(|other| other.spec.verifies_roamer());
-                let has_home = tx.subscriber(&target.party)?.is_some_and(|line| line.home_market().is_some());
+                let is_verified = tx.actions().live_on(&target.party)?.iter().any(|other| other.spec.verifies_roamer());
+                let has_home =
+                    tx.reference().subscriber(&target.party)?.is_some_and(|line| line.home_market().is_some());
                 if is_verified {
                     "it applies once the line's reinstatement or override ends"
                 } else if mobile.is_some() && markets.is_empty() && !has_home {
@@ -98,7 +99,7 @@ impl<'a> Actor<'a> {
             ActionSpec::PinLock { .. } if mobile.is_some_and(|mobile| mobile.pin.is_none()) => {
                 "the mobile has no PIN, so only an undo lifts it"
             }
-            ActionSpec::Blacklist { entry, .. } if tx.is_allowed(*entry, &target.party.0, self.now)? => {
+            ActionSpec::Blacklist { entry, .. } if tx.lists().is_allowed(*entry, &target.party.0, self.now)? => {
                 "an allow list has it too, so its use raises no alarm while that lasts"
             }
             ActionSpec::Blacklist { .. } => "any use of it raises an alarm",
@@ -131,7 +132,7 @@ impl<'a> Actor<'a> {
             ActionSpec::UpdateCount => state.authdir_due = true,
             _ => state.qualdir_due = true,
         }
-        self.tx.save_state(mobile.min, &state)
+        self.tx.mobiles().save_state(mobile.min, &state)
     }
 
     fn put_on_list(&self, action: &Action, list: &str, kind: ListKind) -> Result<()> {
@@ -145,23 +146,23 @@ impl<'a> Actor<'a> {
         if kind == ListKind::Device
             && let Ok(esn) = action.target.to_string().parse()
         {
-            mobiles = tx.mobiles_with_esn(esn)?;
+            mobiles = tx.mobiles().with_esn(esn)?;
         }
-        mobiles.extend(tx.mobile_of(&action.target)?);
+        mobiles.extend(tx.mobiles().of_line(&action.target)?);
 
         // A serving system that holds the SSD would never ask, and so would never be told no.
         for (mobile, state) in mobiles.into_iter().filter(|(_, state)| state.is_shared) {
-            tx.save_state(mobile.min, &MobileState { is_revoked: true, authdir_due: true, ..state })?;
+            tx.mobiles().save_state(mobile.min, &MobileState { is_revoked: true, authdir_due: true, ..state })?;
         }
         Ok(())
     }
 
     /// An earlier update that failed keeps that as its result, whatever becomes of the new one.
     fn end_failed_updates(&self, min: Min) -> Result<()> {
-        for action in self.tx.live_actions_of_mobile(min)? {
+        for action in self.tx.actions().live_on_mobile(min)? {
             if action.spec == ActionSpec::SsdUpdate && action.status == ActionStatus::Failed {
                 let progress = "a handset without the A-key answered";
-                self.tx.advance_action(action.id, action.status, progress, Some(self.now))?;
+                self.tx.actions().advance(action.id, action.status, progress, Some(self.now))?;
             }
         }
         Ok(())
@@ -171,7 +172,7 @@ impl<'a> Actor<'a> {
     fn tell_rules(&self, action: &Action) -> Result<()> {
         let spec = &action.spec;
         if spec.is_block() || matches!(spec, ActionSpec::Blacklist { .. } | ActionSpec::Suspend { .. }) {
-            self.tx.reference_changed()?;
+            self.tx.meta().reference_changed()?;
         }
         Ok(())
     }
@@ -185,9 +186,9 @@ impl<'a> Actor<'a> {
             }
             _ => progress.to_owned(),
         };
-        tx.advance_action(action.id, status, progress, Some(self.now))?;
+        tx.actions().advance(action.id, status, progress, Some(self.now))?;
         if let (ActionSpec::Blacklist { list, entry }, ActionStatus::Undone) = (&action.spec, status) {
-            tx.remove_list_entry(list, *entry, &action.target.0)?;
+            tx.lists().remove_entry(list, *entry, &action.target.0)?;
         }
         self.tell_rules(action)?;
         self.release_mobile(action)?;
@@ -201,27 +202,28 @@ impl<'a> Actor<'a> {
         if action.spec.is_block() || matches!(action.spec, ActionSpec::Blacklist { .. }) {
             return Ok(());
         }
-        let Some((mobile, mut state)) = self.tx.mobile_of(&action.target)? else { return Ok(()) };
+        let Some((mobile, mut state)) = self.tx.mobiles().of_line(&action.target)? else { return Ok(()) };
 
-        let is_still_asked = self.tx.live_actions_of_mobile(mobile.min)?.iter().any(|other| other.spec == action.spec);
+        let is_still_asked =
+            self.tx.actions().live_on_mobile(mobile.min)?.iter().any(|other| other.spec == action.spec);
         match action.spec {
             ActionSpec::SsdUpdate => state.wants_update = is_still_asked,
             ActionSpec::UniqueChallenge => state.wants_challenge = is_still_asked,
             ActionSpec::UpdateCount => {}
             _ => state.qualdir_due = true,
         }
-        self.tx.save_state(mobile.min, &state)
+        self.tx.mobiles().save_state(mobile.min, &state)
     }
 
     /// Ends the blacklist actions whose entries are no longer on this list, and gives the rest their entries' ends.
     pub fn end_delisted(&self, name: &str) -> Result<()> {
-        for action in self.tx.live_listings(name)? {
+        for action in self.tx.actions().live_listings(name)? {
             let ActionSpec::Blacklist { entry, .. } = action.spec else { continue };
-            if !self.tx.is_listed(name, entry, &action.target.0, self.now)? {
+            if !self.tx.lists().is_listed(name, entry, &action.target.0, self.now)? {
                 self.end(&action, ActionStatus::Undone, &format!("{} took it off the list {name}", self.by))?;
             }
         }
-        self.tx.align_listings_with_entries(name)
+        self.tx.actions().align_listings_with_entries(name)
     }
 
     pub fn expire(&self) -> Result<()> {
@@ -229,38 +231,38 @@ impl<'a> Actor<'a> {
         // One message dated in the future must not end an analyst's action for good.
         let is_over =
             |action: &&Action| action.by == SUBSCRIBER || action.expires.is_some_and(|end| end <= Timestamp::now());
-        for action in self.tx.actions_due_to_expire(self.now)?.iter().filter(is_over) {
+        for action in self.tx.actions().due_to_expire(self.now)?.iter().filter(is_over) {
             system.end(action, ActionStatus::Expired, "its time ran out")?;
         }
         Ok(())
     }
 
     pub fn queue_for_hook(&self, action: &Action) -> Result<()> {
-        let mut payload = action.to_json(self.tx.locale()?.zone);
+        let mut payload = action.to_json(self.tx.meta().locale()?.zone);
         // The hook is told of the action, and not of its own progress with it.
         if let Some(fields) = payload.as_object_mut() {
             fields.retain(|name, _| name != "standing" && name != "waiting");
         }
         payload["progress"] = action.progress.as_str().into();
-        self.tx.add_delivery(action, &payload.to_string())
+        self.tx.deliveries().add(action, &payload.to_string())
     }
 
     /// Audits an action or its end, queues it for the hook, and gives it as it is stored.
     fn announce(&self, action: &Action, verb: &str) -> Result<Action> {
         let detail = format!("{} on {} (action {})", action.spec.label(), action.target, action.id);
-        self.tx.audit(self.by, verb, &action.audit_target(), &detail)?;
+        self.tx.audit().record(self.by, verb, &action.audit_target(), &detail)?;
         if self.has_hook {
             self.queue_for_hook(action)?;
         }
-        self.tx.action(action.id)?.context("the action was not stored")
+        self.tx.actions().get(action.id)?.context("the action was not stored")
     }
 }
 
 /// Ends the updates and challenges that a mobile can no longer finish.
-pub fn end_procedures(tx: &Tx, min: Min, status: ActionStatus, why: &str) -> Result<()> {
-    for action in tx.live_actions_of_mobile(min)? {
+pub fn end_procedures(tx: &WriteTx, min: Min, status: ActionStatus, why: &str) -> Result<()> {
+    for action in tx.actions().live_on_mobile(min)? {
         if action.spec.is_procedure() {
-            tx.advance_action(action.id, status, why, Some(Timestamp::now()))?;
+            tx.actions().advance(action.id, status, why, Some(Timestamp::now()))?;
         }
     }
     Ok(())

@@ -4,7 +4,7 @@ use anyhow::{Result, ensure};
 
 use crate::model::text::thousands;
 use crate::model::{FraudType, List, ListEntry, ListPurpose, Timestamp};
-use crate::store::Tx;
+use crate::store::WriteTx;
 
 /// The rules hold every entry in memory.
 pub const MAX_ENTRIES: usize = 5_000_000;
@@ -25,9 +25,14 @@ pub fn too_many() -> String {
     format!("the lists hold {} entries at most; delete a list, or load a shorter one", thousands(MAX_ENTRIES as u64))
 }
 
-pub fn put_entries(tx: &Tx, name: &str, options: &ListOptions, entries: impl Iterator<Item = ListEntry>) -> Result<()> {
+pub fn put_entries(
+    tx: &WriteTx,
+    name: &str,
+    options: &ListOptions,
+    entries: impl Iterator<Item = ListEntry>,
+) -> Result<()> {
     ensure!((1..=64).contains(&name.trim().chars().count()), "a list's name has 1 to 64 characters");
-    let list = tx.list(name)?.unwrap_or(List {
+    let list = tx.lists().get(name)?.unwrap_or(List {
         name: name.into(),
         purpose: options.purpose.unwrap_or(ListPurpose::Block),
         fraud_type: None,
@@ -37,21 +42,21 @@ pub fn put_entries(tx: &Tx, name: &str, options: &ListOptions, entries: impl Ite
         "{name} is a list of the other kind, to {} its entries; choose another name",
         list.purpose
     );
-    tx.put_list(&List { fraud_type: options.fraud_type.clone().or(list.fraud_type), ..list })?;
+    tx.lists().put(&List { fraud_type: options.fraud_type.clone().or(list.fraud_type), ..list })?;
 
     let mut count = 0;
     for entry in entries {
         count += 1;
         if count <= MAX_SINGLE_CHANGES {
-            tx.list_entry_changed(name, entry.kind, &entry.value)?;
+            tx.lists().entry_changed(name, entry.kind, &entry.value)?;
         }
         let note = entry.note.or_else(|| options.note.clone());
-        tx.put_list_entry(name, &ListEntry { expires: entry.expires.or(options.expires), note, ..entry })?;
+        tx.lists().put_entry(name, &ListEntry { expires: entry.expires.or(options.expires), note, ..entry })?;
     }
 
     if !(1..=MAX_SINGLE_CHANGES).contains(&count) {
-        tx.lists_changed_in_bulk()?;
+        tx.lists().changed_in_bulk()?;
     }
-    ensure!(tx.count_list_entries()? <= MAX_ENTRIES as u64, too_many());
+    ensure!(tx.lists().count_entries()? <= MAX_ENTRIES as u64, too_many());
     Ok(())
 }

@@ -4,14 +4,14 @@ use anyhow::Result;
 
 use super::target::Target;
 use crate::model::{ActionRequest, ActionSpec, Ident, MINUTE, Timestamp};
-use crate::store::Tx;
+use crate::store::ReadTx;
 
 /// A reinstatement's end was worked out a moment before it is checked, so it may fall this many seconds short.
 const SLACK_SECONDS: i64 = 5;
 
 /// Gives the reason to refuse a request, with its remedy, if there is one.
 pub fn refusal(
-    tx: &Tx,
+    tx: &ReadTx,
     request: &ActionRequest,
     target: &Target,
     has_hook: bool,
@@ -36,13 +36,13 @@ pub fn refusal(
         return Ok(Some("that end has passed; give a later one".into()));
     }
 
-    let live = tx.live_actions(party)?;
+    let live = tx.actions().live_on(party)?;
     if let Some(same) = live.iter().find(|action| action.spec == *spec && action.expires.is_none_or(|end| end > now)) {
         let state = if same.is_stuck() { "recorded" } else { "in force" };
         return Ok(Some(format!("{} is already {state} on {party}, as action {}", spec.label(), same.id)));
     }
     if let ActionSpec::Blacklist { list, entry } = spec
-        && tx.is_listed(list, *entry, &party.0, now)?
+        && tx.lists().is_listed(list, *entry, &party.0, now)?
     {
         return Ok(Some(format!("{party} is already on the list {list}")));
     }
@@ -50,7 +50,7 @@ pub fn refusal(
 }
 
 /// A procedure needs an A-key, in this authentication centre or in the operator's own.
-fn procedure_refusal(tx: &Tx, spec: &ActionSpec, target: &Target, has_hook: bool) -> Result<Option<String>> {
+fn procedure_refusal(tx: &ReadTx, spec: &ActionSpec, target: &Target, has_hook: bool) -> Result<Option<String>> {
     const ALTERNATIVES: &str = "suspend, blacklist, pin-lock and verify-roamer need none";
     let line = &target.party;
 
@@ -62,7 +62,7 @@ fn procedure_refusal(tx: &Tx, spec: &ActionSpec, target: &Target, has_hook: bool
         );
     }
 
-    let goes_outside = spec.can_be_ordered_outside() && (has_hook || !tx.has_mobiles()?);
+    let goes_outside = spec.can_be_ordered_outside() && (has_hook || !tx.mobiles().any()?);
     if goes_outside {
         let is_no_line = !line.is_line();
         return Ok(is_no_line.then(|| format!("{line} is not a mobile's number or MIN, so no centre holds its key")));

@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use crate::model::{ActionRequest, ActionSpec, Mobile, MobileState, Numbering, Party};
-use crate::store::Tx;
+use crate::store::ReadTx;
 
 pub struct Target {
     /// The line, the address or the value to list.
@@ -14,7 +14,7 @@ pub struct Target {
 
 impl Target {
     /// Reads a request's target as its kind of action needs it. The inner error says why it cannot be read so.
-    pub(super) fn of(tx: &Tx, request: &ActionRequest, numbering: &Numbering) -> Result<Result<Self, String>> {
+    pub(super) fn of(tx: &ReadTx, request: &ActionRequest, numbering: &Numbering) -> Result<Result<Self, String>> {
         let typed = &request.target;
         let text = typed.trim();
         let not_an_address = || format!("{typed:?} is not an address; write it like +447700900100");
@@ -32,18 +32,18 @@ impl Target {
     }
 
     /// Finds the line that a person means by a number or a MIN. `number` is `text` read as a number.
-    pub fn line(tx: &Tx, text: &str, number: &Party) -> Result<Self> {
-        let line = tx.line_of(number)?;
-        if let Some(mobile) = tx.mobile_of(&line)? {
+    pub fn line(tx: &ReadTx, text: &str, number: &Party) -> Result<Self> {
+        let line = tx.reference().line_of(number)?;
+        if let Some(mobile) = tx.mobiles().of_line(&line)? {
             return Ok(Self { party: line, mobile: Some(mobile) });
         }
 
-        let may_be_a_min = !text.trim_start().starts_with('+') && tx.subscriber(&line)?.is_none();
+        let may_be_a_min = !text.trim_start().starts_with('+') && tx.reference().subscriber(&line)?.is_none();
         if may_be_a_min
             && let Ok(min) = text.parse()
-            && let Some((mobile, state)) = tx.mobile(min)?
+            && let Some((mobile, state)) = tx.mobiles().get(min)?
         {
-            return Ok(Self { party: tx.line_of(&mobile.party)?, mobile: Some((mobile, state)) });
+            return Ok(Self { party: tx.reference().line_of(&mobile.party)?, mobile: Some((mobile, state)) });
         }
         Ok(Self { party: line, mobile: None })
     }

@@ -8,7 +8,7 @@ use crate::actions::orders::finish;
 use crate::actions::{Actor, Target};
 use crate::model::{Action, ActionRequest, ActionSpec, ActionStatus, Forecast, MINUTE, Suspended, Timestamp};
 use crate::signalling::auth::provisioning::{KeyDigits, rekey};
-use crate::store::{Tx, Vault};
+use crate::store::{ReadTx, Vault};
 
 pub struct Taken {
     pub action: Action,
@@ -23,7 +23,7 @@ impl App {
             let actor = Actor::new(tx, &self.user)?;
             let mut request = request.clone();
             if request.spec == ActionSpec::Reinstate && request.until.is_none() {
-                let minutes = tx.settings()?.into_settings().global.restrictions.reinstate_minutes.0;
+                let minutes = tx.meta().settings()?.into_settings().global.restrictions.reinstate_minutes.0;
                 request.until = Some(actor.now + minutes * MINUTE);
             }
             if let Some(case) = request.case {
@@ -34,7 +34,7 @@ impl App {
             let mut key = None;
             if action.spec == ActionSpec::NewAKey
                 && let Some(min) = action.min
-                && let Some((mobile, state)) = tx.mobile(min)?
+                && let Some((mobile, state)) = tx.mobiles().get(min)?
             {
                 key = Some(rekey(tx, &Vault::open_or_create(tx, &self.key_file)?, &mobile, &state)?);
             }
@@ -53,7 +53,7 @@ impl App {
         let party = self.party(&request.target)?;
         self.store.read(|tx| {
             let mobile = Target::line(tx, &request.target, &party)?.mobile;
-            Ok(tx.outlets()?.forecast(&request.spec, mobile.is_some(), Timestamp::now()))
+            Ok(tx.outlets().get()?.forecast(&request.spec, mobile.is_some(), Timestamp::now()))
         })
     }
 
@@ -77,7 +77,7 @@ impl App {
         self.store.write(|tx| {
             let actor = Actor::new(tx, &self.user)?;
             let line = Target::line(tx, subscriber, &party)?.party;
-            let mut suspensions = tx.live_actions(&line)?;
+            let mut suspensions = tx.actions().live_on(&line)?;
             suspensions.retain(|action| match action.spec {
                 ActionSpec::Suspend { service } => only.is_none_or(|only| only == service),
                 _ => false,
@@ -94,12 +94,12 @@ impl App {
     }
 
     pub fn action(&self, id: i64) -> Result<Action> {
-        let action = self.store.read(|tx| tx.action(id))?.with_context(|| format!("there is no action {id}"))?;
+        let action = self.store.read(|tx| tx.actions().get(id))?.with_context(|| format!("there is no action {id}"))?;
         Ok(action.seen_at(Timestamp::now()))
     }
 
     pub fn each_action(&self, most: Option<u64>, mut visit: impl FnMut(Action) -> Result<()>) -> Result<()> {
-        self.store.read(|tx| tx.each_action(most, |action| visit(action.seen_at(Timestamp::now()))))
+        self.store.read(|tx| tx.actions().each(most, |action| visit(action.seen_at(Timestamp::now()))))
     }
 }
 
@@ -110,7 +110,7 @@ impl App {
             let actor = Actor::new(tx, &self.user)?;
             let action = existing_action(tx, id)?;
             ensure!(action.can_be_settled(), why_unsettleable(&action));
-            tx.settle_by_hand(id, actor.by)?;
+            tx.actions().settle_by_hand(id, actor.by)?;
 
             if action.is_outside_order() && action.is_live {
                 let status = if has_succeeded { ActionStatus::Succeeded } else { ActionStatus::Failed };
@@ -118,7 +118,7 @@ impl App {
             } else if has_succeeded {
                 let Action { spec, target, .. } = &action;
                 let detail = format!("{} on {target} (action {id}) was carried out by hand", spec.label());
-                tx.audit(actor.by, "settle", &action.audit_target(), &detail)?;
+                tx.audit().record(actor.by, "settle", &action.audit_target(), &detail)?;
             } else {
                 bail!(
                     "action {id} has no report that could fail; if it will not be carried out, `centinela act undo {id}`"
@@ -129,8 +129,8 @@ impl App {
     }
 }
 
-fn existing_action(tx: &Tx, id: i64) -> Result<Action> {
-    tx.action(id)?.with_context(|| format!("there is no action {id}; `centinela actions` lists them"))
+fn existing_action(tx: &ReadTx, id: i64) -> Result<Action> {
+    tx.actions().get(id)?.with_context(|| format!("there is no action {id}; `centinela actions` lists them"))
 }
 
 fn why_unsettleable(action: &Action) -> String {

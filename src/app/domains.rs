@@ -18,22 +18,31 @@ pub struct DomainStatus {
 impl App {
     pub fn domain_status(&self) -> Result<DomainStatus> {
         self.store.read(|tx| {
-            Ok(DomainStatus { own: tx.own_domain()?.map(|(own, _)| own), peers: tx.peers()?, opt_outs: tx.opt_outs()? })
+            Ok(DomainStatus {
+                own: tx.domains().own()?.map(|(own, _)| own),
+                peers: tx.domains().peers()?,
+                opt_outs: tx.domains().opt_outs()?,
+            })
         })
     }
 
     /// The key is made the first time, or with `new_key`, which voids every ticket given so far.
     pub fn set_domain(&mut self, name: Domain, uris: EntryUris, new_key: bool) -> Result<OwnDomain> {
         self.store.write(|tx| {
-            let (key, secret) = if let Some((own, secret)) = tx.own_domain()?.filter(|_| !new_key) {
+            let (key, secret) = if let Some((own, secret)) = tx.domains().own()?.filter(|_| !new_key) {
                 (own.key, secret)
             } else {
                 let seed = zeroize::Zeroizing::new(random()?);
                 (DomainKey::new(&seed).public(), Vault::open_or_create(tx, &self.key_file)?.seal_domain_key(&seed)?)
             };
             let own = OwnDomain { name, uris, key };
-            tx.set_own_domain(&own, &secret)?;
-            tx.audit(&self.user, "set", "domain", &format!("{} at {}, with the public key {key}", own.name, own.uris))?;
+            tx.domains().set_own(&own, &secret)?;
+            tx.audit().record(
+                &self.user,
+                "set",
+                "domain",
+                &format!("{} at {}, with the public key {key}", own.name, own.uris),
+            )?;
             Ok(own)
         })
     }
@@ -49,29 +58,39 @@ impl App {
             peer.name
         );
         self.store.write(|tx| {
-            let is_own = tx.own_domain()?.is_some_and(|(own, _)| own.name == peer.name || own.key == peer.key);
+            let is_own = tx.domains().own()?.is_some_and(|(own, _)| own.name == peer.name || own.key == peer.key);
             ensure!(!is_own, "that is this store's own domain; run this on the other domain's store");
-            let holder = tx.peer_with(peer.key.id())?.map_or(peer.name.clone(), |other| other.name);
+            let holder = tx.domains().peer_with(peer.key.id())?.map_or(peer.name.clone(), |other| other.name);
             ensure!(
                 holder == peer.name,
                 "{holder} has that key, or one that begins like it; each domain needs its own"
             );
-            tx.put_peer(peer)?;
-            tx.audit(&self.user, "add", "domain", &format!("peer {}, with the public key {}", peer.name, peer.key))
+            tx.domains().put_peer(peer)?;
+            tx.audit().record(
+                &self.user,
+                "add",
+                "domain",
+                &format!("peer {}, with the public key {}", peer.name, peer.key),
+            )
         })
     }
 
     pub fn remove_peer(&mut self, name: &Domain) -> Result<()> {
         self.store.write(|tx| {
-            ensure!(tx.remove_peer(name)?, "{name} is not a peer; `centinela domain` lists them");
-            tx.audit(&self.user, "remove", "domain", &format!("peer {name}"))
+            ensure!(tx.domains().remove_peer(name)?, "{name} is not a peer; `centinela domain` lists them");
+            tx.audit().record(&self.user, "remove", "domain", &format!("peer {name}"))
         })
     }
 
     pub fn set_opt_out(&mut self, number: &Party, is_out: bool) -> Result<()> {
         self.store.write(|tx| {
-            tx.set_opt_out(number, is_out)?;
-            tx.audit(&self.user, if is_out { "opt-out" } else { "opt-in" }, &number.to_string(), "number resolution")
+            tx.domains().set_opt_out(number, is_out)?;
+            tx.audit().record(
+                &self.user,
+                if is_out { "opt-out" } else { "opt-in" },
+                &number.to_string(),
+                "number resolution",
+            )
         })
     }
 
@@ -79,11 +98,11 @@ impl App {
     pub fn forget_resolutions(&mut self, number: &Party, domain: Option<&Domain>) -> Result<()> {
         self.store.write(|tx| {
             ensure!(
-                tx.forget_resolutions(number, domain)? > 0,
+                tx.domains().forget_resolutions(number, domain)? > 0,
                 "there is no such answer; `centinela domain numbers` lists them"
             );
             let whose = domain.map_or("every domain", Domain::as_str);
-            tx.audit(&self.user, "forget", &number.to_string(), &format!("the answer of {whose}"))
+            tx.audit().record(&self.user, "forget", &number.to_string(), &format!("the answer of {whose}"))
         })
     }
 
@@ -92,13 +111,13 @@ impl App {
         number: Option<&Party>,
         visit: impl FnMut((Resolution, String)) -> Result<()>,
     ) -> Result<()> {
-        self.store.read(|tx| tx.each_resolution(number, visit))
+        self.store.read(|tx| tx.domains().each_resolution(number, visit))
     }
 
     /// Gives the answer that a pointer from this domain leads to.
     pub fn parked_answer(&self, handle: &str) -> Result<Option<Vec<u8>>> {
         let Ok(handle) = hex::decode(handle) else { return Ok(None) };
-        self.store.read(|tx| tx.parked_answer(&handle))
+        self.store.read(|tx| tx.domains().parked_answer(&handle))
     }
 
     /// Gives the reply to an ENUM query. A store that fails is logged.

@@ -9,7 +9,7 @@ use anyhow::{Context, Result, ensure};
 use super::presentation::Presentation;
 use crate::model::{Country, Locale, Min, Numbering, Zone};
 use crate::signalling::auth::provisioning::KeyDigits;
-use crate::store::{Damage, Sharing, Store, Tx};
+use crate::store::{Damage, ReadTx, Sharing, Store, WriteTx};
 
 pub struct App {
     pub(super) store: Store,
@@ -77,9 +77,9 @@ impl App {
         let current = if self.exists { self.locale()? } else { assumed_locale() };
         let locale = Locale { country: country.or(current.country), zone: zone.unwrap_or(current.zone) };
         let user = &self.user;
-        let set = |tx: &Tx| {
-            tx.set_locale(locale)?;
-            tx.audit(user, "init", "store", &locale.to_string())
+        let set = |tx: &WriteTx| {
+            tx.meta().set_locale(locale)?;
+            tx.audit().record(user, "init", "store", &locale.to_string())
         };
 
         if !self.exists {
@@ -87,7 +87,7 @@ impl App {
             self.exists = true;
         } else if locale != current {
             self.store.write(|tx| {
-                let held = tx.inventory()?;
+                let held = tx.meta().inventory()?;
                 ensure!(
                     !held.has_events() && held.subscribers + held.list_entries + held.mobiles == 0,
                     "{} already holds data that was read with {current}, and the same file would now read differently. \
@@ -129,7 +129,7 @@ impl App {
     }
 
     pub fn locale(&self) -> Result<Locale> {
-        self.store.read(|tx| tx.locale())
+        self.store.read(|tx| tx.meta().locale())
     }
 
     pub(super) fn numbering(&self) -> Result<Numbering> {
@@ -140,10 +140,10 @@ impl App {
         self.store.read(|tx| self.presentation_of(tx))
     }
 
-    pub(super) fn presentation_of(&self, tx: &Tx) -> Result<Presentation> {
+    pub(super) fn presentation_of(&self, tx: &ReadTx) -> Result<Presentation> {
         Ok(Presentation {
-            zone: self.shown_zone.unwrap_or(tx.locale()?.zone),
-            settings: Arc::new(tx.settings()?.into_settings()),
+            zone: self.shown_zone.unwrap_or(tx.meta().locale()?.zone),
+            settings: Arc::new(tx.meta().settings()?.into_settings()),
         })
     }
 }

@@ -36,14 +36,15 @@ impl App {
     /// Tries each delivery that is due, and gives what went wrong with those that failed.
     fn deliver_due(&mut self) -> Result<Vec<String>> {
         // The hook is told when an action's time runs out, too.
-        if !self.store.read(|tx| tx.actions_due_to_expire(Timestamp::now()))?.is_empty() {
-            self.store.write(|tx| Actor::with_settings(tx, &self.user, &tx.settings()?.into_settings()).expire())?;
+        if !self.store.read(|tx| tx.actions().due_to_expire(Timestamp::now()))?.is_empty() {
+            self.store
+                .write(|tx| Actor::with_settings(tx, &self.user, &tx.meta().settings()?.into_settings()).expire())?;
         }
 
         let mut failures = Vec::new();
         // A read comes before each claim, so that an idle process takes no turn to write.
         while failures.len() < MAX_FAILURES_A_ROUND
-            && self.store.read(|tx| tx.next_delivery(Timestamp::now()))?.is_some()
+            && self.store.read(|tx| tx.deliveries().next_due(Timestamp::now()))?.is_some()
             && let Some((hook, delivery)) = self.claim()?
         {
             let error = run(&hook, &delivery.payload).err().map(|error| format!("{error:#}"));
@@ -53,7 +54,7 @@ impl App {
                 Some(_) => Delivery::Waiting,
             };
             let wait = retry_wait(delivery.tries.saturating_sub(1));
-            self.store.write(|tx| tx.set_delivery(&delivery, state, Timestamp::now() + wait, error.as_deref()))?;
+            self.store.write(|tx| tx.deliveries().set(&delivery, state, Timestamp::now() + wait, error.as_deref()))?;
 
             if let Some(error) = error {
                 let HookDelivery { action, tries, .. } = delivery;
@@ -66,9 +67,9 @@ impl App {
     /// Keeps other processes off a delivery for as long as a try can take.
     fn claim(&mut self) -> Result<Option<(Hook, HookDelivery)>> {
         self.store.write(|tx| {
-            let Some(delivery) = tx.next_delivery(Timestamp::now())? else { return Ok(None) };
-            let hook = tx.settings()?.into_settings().global.hook;
-            tx.set_delivery(
+            let Some(delivery) = tx.deliveries().next_due(Timestamp::now())? else { return Ok(None) };
+            let hook = tx.meta().settings()?.into_settings().global.hook;
+            tx.deliveries().set(
                 &delivery,
                 Delivery::Waiting,
                 Timestamp::now() + hook.timeout_seconds.0 + CLAIM_MARGIN,
@@ -83,7 +84,7 @@ impl App {
         let began = std::time::Instant::now();
         loop {
             log_failures(&self.deliver_due()?);
-            let is_waiting = self.store.read(|tx| tx.has_undelivered())?;
+            let is_waiting = self.store.read(|tx| tx.deliveries().has_undelivered())?;
             if !is_waiting || began.elapsed() >= timeout {
                 return Ok(!is_waiting);
             }
@@ -96,8 +97,8 @@ impl App {
     pub fn retry_deliveries(&mut self) -> Result<u64> {
         self.store.write(|tx| {
             let actor = Actor::new(tx, &self.user)?;
-            let mut count = tx.retry_deliveries()? as u64;
-            for action in tx.unfinished_actions(u32::MAX)?.iter().rev() {
+            let mut count = tx.deliveries().retry_failed()? as u64;
+            for action in tx.actions().unfinished(u32::MAX)?.iter().rev() {
                 if actor.has_hook && action.is_stuck() && action.reach.delivery.is_none() {
                     actor.queue_for_hook(action)?;
                     count += 1;

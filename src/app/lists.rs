@@ -9,7 +9,7 @@ use crate::actions::lists::{ListOptions, MAX_ENTRIES, put_entries, too_many};
 use crate::ingest::{ListEntries, Source};
 use crate::model::text::counted;
 use crate::model::{Ident, List, ListEntry, ListKind, Timestamp};
-use crate::store::{ListSummary, Tally, Tx};
+use crate::store::{ListSummary, ReadTx, Tally, WriteTx};
 
 /// The list that a file is loaded into.
 #[derive(Clone, Copy)]
@@ -29,10 +29,10 @@ impl App {
         observer: &mut dyn Observer,
     ) -> Result<Tally> {
         let user = self.user.clone();
-        let save = &mut |tx: &Tx, rows: &[Vec<ListEntry>]| {
+        let save = &mut |tx: &WriteTx, rows: &[Vec<ListEntry>]| {
             if replaces {
                 ensure!(rows.len() < MAX_ENTRIES, too_many());
-                tx.clear_list(name)?;
+                tx.lists().clear(name)?;
             }
             put_entries(tx, name, options, rows.iter().flatten().cloned())?;
             Actor::new(tx, &user)?.end_delisted(name)?;
@@ -61,7 +61,7 @@ impl App {
                 values.iter().map(|value| ListEntry { kind, value: value.clone(), expires: None, note: None });
             put_entries(tx, name, options, entries)?;
             for value in &values {
-                tx.audit(&self.user, "add", &target(name), &format!("{kind} {value}{until}"))?;
+                tx.audit().record(&self.user, "add", &target(name), &format!("{kind} {value}{until}"))?;
             }
             Actor::new(tx, &self.user)?.end_delisted(name)
         })?;
@@ -74,10 +74,10 @@ impl App {
             existing(tx, name)?;
             for value in &values {
                 ensure!(
-                    tx.remove_list_entry(name, kind, value)?,
+                    tx.lists().remove_entry(name, kind, value)?,
                     "the list {name} has no {kind} {value}, so nothing was removed; see `centinela list show {name}`"
                 );
-                tx.audit(&self.user, "remove", &target(name), &format!("{kind} {value}"))?;
+                tx.audit().record(&self.user, "remove", &target(name), &format!("{kind} {value}"))?;
             }
             Actor::new(tx, &self.user)?.end_delisted(name)
         })?;
@@ -88,22 +88,22 @@ impl App {
     pub fn delete_list(&mut self, name: &str) -> Result<u64> {
         self.store.write(|tx| {
             existing(tx, name)?;
-            let entries = tx.clear_list(name)? as u64;
-            tx.delete_list(name)?;
+            let entries = tx.lists().clear(name)? as u64;
+            tx.lists().delete(name)?;
             Actor::new(tx, &self.user)?.end_delisted(name)?;
-            tx.audit(&self.user, "delete", &target(name), &counted(entries, "entry"))?;
+            tx.audit().record(&self.user, "delete", &target(name), &counted(entries, "entry"))?;
             Ok(entries)
         })
     }
 
     pub fn lists(&self) -> Result<Vec<ListSummary>> {
-        self.store.read(|tx| tx.list_summaries(Timestamp::now()))
+        self.store.read(|tx| tx.lists().summaries(Timestamp::now()))
     }
 
     pub fn each_list_entry(&self, name: &str, visit: impl FnMut(ListEntry) -> Result<()>) -> Result<()> {
         self.store.read(|tx| {
             existing(tx, name)?;
-            tx.each_list_entry(name, visit)
+            tx.lists().each_entry(name, visit)
         })
     }
 
@@ -120,6 +120,6 @@ fn target(name: &str) -> String {
     format!("list {name}")
 }
 
-fn existing(tx: &Tx, name: &str) -> Result<List> {
-    tx.list(name)?.with_context(|| format!("there is no list named {name:?}; `centinela lists` shows them"))
+fn existing(tx: &ReadTx, name: &str) -> Result<List> {
+    tx.lists().get(name)?.with_context(|| format!("there is no list named {name:?}; `centinela lists` shows them"))
 }

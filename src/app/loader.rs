@@ -6,7 +6,7 @@ use super::{App, Observer, ReadOptions};
 use crate::ingest::{self, Schema, Sink, Source};
 use crate::model::Rejection;
 use crate::model::text::counted;
-use crate::store::{Store, Tally, Tx};
+use crate::store::{Store, Tally, WriteTx};
 
 /// A commit has few enough rows that other writers never wait long.
 pub(super) const ROWS_A_COMMIT: usize = 50_000;
@@ -27,7 +27,7 @@ pub(super) struct Load<'a, T> {
     /// Whether the rows take the place of others, and so go in all together or not at all.
     pub replaces: bool,
     pub rows_a_commit: usize,
-    pub save: &'a mut dyn FnMut(&Tx, &[T]) -> Result<Vec<Refusal>>,
+    pub save: &'a mut dyn FnMut(&WriteTx, &[T]) -> Result<Vec<Refusal>>,
 }
 
 impl App {
@@ -86,8 +86,8 @@ impl<T> Loader<'_, '_, T> {
         let refused = self.store.write(|tx| {
             let refused = (self.load.save)(tx, &rows)?;
             let stored = counted((rows.len() - refused.len()) as u64, "row");
-            tx.reference_changed()?;
-            tx.audit(
+            tx.meta().reference_changed()?;
+            tx.audit().record(
                 self.user,
                 if self.load.replaces { "replace" } else { "load" },
                 self.load.target,
@@ -105,7 +105,8 @@ impl<T> Loader<'_, '_, T> {
     fn commit_rejected(&mut self) -> Result<()> {
         let rejected = std::mem::take(&mut self.rejected);
         self.rejected_bytes = 0;
-        self.store.write(|tx| rejected.iter().try_for_each(|rejection| tx.keep_rejected(&self.source, rejection)))
+        self.store
+            .write(|tx| rejected.iter().try_for_each(|rejection| tx.loads().keep_rejected(&self.source, rejection)))
     }
 }
 

@@ -9,7 +9,7 @@ use crate::model::{Action, ActionStatus, Esn, HeldKey, Min, Mobile, MobileState,
 use crate::signalling::auth::PIN_DIGITS;
 use crate::signalling::auth::cave::{Cave, USUAL_AAV};
 use crate::signalling::auth::provisioning::{KeyDigits, KeyOrigin, Provisioner, random_key, rekey};
-use crate::store::{Tally, Tx, Vault};
+use crate::store::{ReadTx, Tally, Vault, WriteTx};
 
 /// Checking and sealing a key takes several times as long as storing another kind of row.
 const KEYS_A_COMMIT: usize = ROWS_A_COMMIT / 5;
@@ -23,19 +23,21 @@ pub struct MobileFile {
     pub actions: Vec<Action>,
 }
 
-fn existing(tx: &Tx, min: Min) -> Result<(Mobile, MobileState)> {
-    tx.mobile(min)?.with_context(|| format!("MIN {min} is not provisioned; `centinela ac add {min} --esn HEX` adds it"))
+fn existing(tx: &ReadTx, min: Min) -> Result<(Mobile, MobileState)> {
+    tx.mobiles()
+        .get(min)?
+        .with_context(|| format!("MIN {min} is not provisioned; `centinela ac add {min} --esn HEX` adds it"))
 }
 
 fn target(min: Min) -> String {
     format!("mobile {min}")
 }
 
-fn file(tx: &Tx, (mobile, state): (Mobile, MobileState)) -> Result<MobileFile> {
-    let line = tx.line_of(&mobile.party)?;
+fn file(tx: &ReadTx, (mobile, state): (Mobile, MobileState)) -> Result<MobileFile> {
+    let line = tx.reference().line_of(&mobile.party)?;
     Ok(MobileFile {
-        route: tx.route_in(mobile.min, mobile.min)?,
-        actions: tx.live_actions(&line)?,
+        route: tx.mobiles().route_in(mobile.min, mobile.min)?,
+        actions: tx.actions().live_on(&line)?,
         line,
         mobile,
         state,
@@ -51,7 +53,7 @@ impl App {
             let origin =
                 provisioner.put(&KeyRow { min: Some(min), esn, aav, digits })?.map_err(|cause| anyhow!(cause))?;
             let with_key = if origin == KeyOrigin::Missing { "without an" } else { "with an" };
-            tx.audit(&self.user, "add", &target(min), &format!("ESN {esn}, {with_key} A-key"))?;
+            tx.audit().record(&self.user, "add", &target(min), &format!("ESN {esn}, {with_key} A-key"))?;
             Ok(origin)
         })
     }
@@ -60,7 +62,7 @@ impl App {
     pub fn load_keys(&mut self, source: Source, observer: &mut dyn Observer) -> Result<Tally> {
         let key_file = self.key_file.clone();
         let numbering = self.numbering()?;
-        let save = &mut |tx: &Tx, rows: &[KeyRow]| {
+        let save = &mut |tx: &WriteTx, rows: &[KeyRow]| {
             let mut provisioner = Provisioner::new(tx, &key_file, &numbering);
             let mut refusals = Vec::new();
             for (index, row) in rows.iter().enumerate() {
@@ -84,11 +86,11 @@ impl App {
                 "MIN {min} has an A-key already; `centinela act new-a-key {min}` replaces it"
             );
             ensure!(
-                tx.held_key(mobile.esn)?.is_none(),
+                tx.mobiles().held_key(mobile.esn)?.is_none(),
                 "a key is held for its ESN; `centinela ac add {min} --esn {}` takes it",
                 mobile.esn
             );
-            tx.audit(&self.user, "generate", &target(min), "an A-key")?;
+            tx.audit().record(&self.user, "generate", &target(min), "an A-key")?;
             rekey(tx, &Vault::open_or_create(tx, &self.key_file)?, &mobile, &state)
         })
     }
@@ -97,14 +99,19 @@ impl App {
     pub fn generate_held_key(&mut self, esn: Esn) -> Result<KeyDigits> {
         self.store.write(|tx| {
             ensure!(
-                tx.held_key(esn)?.is_none(),
+                tx.mobiles().held_key(esn)?.is_none(),
                 "a key is held for ESN {esn} already; `centinela ac delete --esn {esn}` removes it"
             );
 
             let key = random_key()?;
             let vault = Vault::open_or_create(tx, &self.key_file)?;
-            tx.hold_key(&HeldKey { esn, aav: USUAL_AAV, a_key: vault.seal_key(&key, esn)?, added: Timestamp::now() })?;
-            tx.audit(&self.user, "generate", &format!("held key {esn}"), "an A-key")?;
+            tx.mobiles().hold_key(&HeldKey {
+                esn,
+                aav: USUAL_AAV,
+                a_key: vault.seal_key(&key, esn)?,
+                added: Timestamp::now(),
+            })?;
+            tx.audit().record(&self.user, "generate", &format!("held key {esn}"), "an A-key")?;
             Ok(Cave { esn, aav: USUAL_AAV }.key_digits(&key))
         })
     }
@@ -117,16 +124,17 @@ impl App {
                 "a serving system holds its SSD; run `centinela ac share {min} never`, and let the gateway poll first"
             );
             crate::actions::end_procedures(tx, min, ActionStatus::Failed, "its mobile was deleted")?;
-            tx.delete_mobile(min)?;
-            tx.audit(&self.user, "delete", &target(min), &format!("ESN {}", mobile.esn))
+            tx.mobiles().delete(min)?;
+            tx.audit().record(&self.user, "delete", &target(min), &format!("ESN {}", mobile.esn))
         })
     }
 
     pub fn delete_held_key(&mut self, esn: Esn) -> Result<()> {
         self.store.write(|tx| {
-            tx.release_key(esn)?
+            tx.mobiles()
+                .release_key(esn)?
                 .with_context(|| format!("no key is held for ESN {esn}; `centinela ac held` lists them"))?;
-            tx.audit(&self.user, "delete", &format!("held key {esn}"), "")
+            tx.audit().record(&self.user, "delete", &format!("held key {esn}"), "")
         })
     }
 
@@ -172,14 +180,14 @@ impl App {
         min: Min,
         action: &str,
         detail: &str,
-        change: impl FnOnce(&Tx, &mut Mobile, &mut MobileState) -> Result<()>,
+        change: impl FnOnce(&WriteTx, &mut Mobile, &mut MobileState) -> Result<()>,
     ) -> Result<()> {
         self.store.write(|tx| {
             let (mut mobile, mut state) = existing(tx, min)?;
             change(tx, &mut mobile, &mut state)?;
-            tx.put_mobile(&mobile)?;
-            tx.save_state(min, &state)?;
-            tx.audit(&self.user, action, &target(min), detail)
+            tx.mobiles().put(&mobile)?;
+            tx.mobiles().save_state(min, &state)?;
+            tx.audit().record(&self.user, action, &target(min), detail)
         })
     }
 
@@ -188,15 +196,15 @@ impl App {
     }
 
     pub fn each_mobile(&self, most: Option<u64>, mut visit: impl FnMut(MobileFile) -> Result<()>) -> Result<()> {
-        self.store.read(|tx| tx.each_mobile(most, |row| visit(file(tx, row)?)))
+        self.store.read(|tx| tx.mobiles().each(most, |row| visit(file(tx, row)?)))
     }
 
     pub fn each_held_key(&self, visit: impl FnMut(HeldKey) -> Result<()>) -> Result<()> {
-        self.store.read(|tx| tx.each_held_key(visit))
+        self.store.read(|tx| tx.mobiles().each_held_key(visit))
     }
 
     pub fn is_key_held(&self, esn: Esn) -> Result<bool> {
-        Ok(self.store.read(|tx| tx.held_key(esn))?.is_some())
+        Ok(self.store.read(|tx| tx.mobiles().held_key(esn))?.is_some())
     }
 
     /// Says what is wrong with the key file, if the store needs one and cannot use it.
@@ -205,20 +213,20 @@ impl App {
     }
 
     pub fn routes(&self) -> Result<Vec<Route>> {
-        self.store.read(|tx| tx.routes())
+        self.store.read(|tx| tx.mobiles().routes())
     }
 
     pub fn add_route(&mut self, route: &Route) -> Result<()> {
         ensure!(route.first <= route.last, "the range is backwards; give its first MIN first");
         self.store.write(|tx| {
-            if let Some(Route { first, last, hlr }) = tx.route_in(route.first, route.last)? {
+            if let Some(Route { first, last, hlr }) = tx.mobiles().route_in(route.first, route.last)? {
                 bail!(
                     "it overlaps {first} to {last}, which goes to {hlr}; \
                                  `centinela ac route delete {first}` removes that"
                 );
             }
-            tx.add_route(route)?;
-            tx.audit(&self.user, "add", "routes", &format!("{} to {}: {}", route.first, route.last, route.hlr))
+            tx.mobiles().add_route(route)?;
+            tx.audit().record(&self.user, "add", "routes", &format!("{} to {}: {}", route.first, route.last, route.hlr))
         })
     }
 
@@ -226,10 +234,16 @@ impl App {
     pub fn delete_route(&mut self, min: Min) -> Result<Route> {
         self.store.write(|tx| {
             let route = tx
+                .mobiles()
                 .route_in(min, min)?
                 .with_context(|| format!("no route has MIN {min}; `centinela ac route list` shows them"))?;
-            tx.delete_route(&route)?;
-            tx.audit(&self.user, "delete", "routes", &format!("{} to {}: {}", route.first, route.last, route.hlr))?;
+            tx.mobiles().delete_route(&route)?;
+            tx.audit().record(
+                &self.user,
+                "delete",
+                "routes",
+                &format!("{} to {}: {}", route.first, route.last, route.hlr),
+            )?;
             Ok(route)
         })
     }

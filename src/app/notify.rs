@@ -51,14 +51,15 @@ impl Channel {
 impl App {
     /// Registers an audience. The first time, the cases that are already there are taken as known.
     pub fn begin_announcing(&mut self, audience: &Audience) -> Result<()> {
-        self.store.write(|tx| tx.begin_announcing(audience.channel.name()))
+        self.store.write(|tx| tx.announcements().begin(audience.channel.name()))
     }
 
     /// Announces one case, and says whether there was one. A failure is tried again later.
     pub fn announce_next(&mut self, audience: &Audience) -> Result<bool> {
         let channel = audience.channel.name();
         let min_score = *audience.min_severity.scores().start();
-        let Some((id, tries)) = self.store.read(|tx| tx.next_announcement(channel, min_score, Timestamp::now()))?
+        let Some((id, tries)) =
+            self.store.read(|tx| tx.announcements().next_due(channel, min_score, Timestamp::now()))?
         else {
             return Ok(false);
         };
@@ -68,7 +69,7 @@ impl App {
 
         let wait = hook_runner::retry_wait(tries);
         let next_try = (told.is_err() && tries + 1 < MAX_TRIES).then(|| Timestamp::now() + wait);
-        self.store.write(|tx| tx.note_announcement(channel, id, next_try))?;
+        self.store.write(|tx| tx.announcements().note(channel, id, next_try))?;
 
         told.with_context(|| format!("the {channel} was not told of case {id}, on try {} of {MAX_TRIES}", tries + 1))?;
         Ok(true)

@@ -50,12 +50,12 @@ impl App {
     ) -> Result<()> {
         self.store.read(|tx| {
             let line = match subject {
-                Some(line) if tx.has_line(line)? => Some(line),
+                Some(line) if tx.log().has_line(line)? => Some(line),
                 _ => None,
             };
 
             let mut left = most.unwrap_or(u64::MAX);
-            tx.each_record(line, span, |record| {
+            tx.log().each_record(line, span, |record| {
                 if left > 0 && subject.is_none_or(|subject| record.names(&subject.0)) {
                     left -= 1;
                     visit(record)?;

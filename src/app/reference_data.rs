@@ -6,20 +6,20 @@ use super::loader::{Load, ROWS_A_COMMIT};
 use super::{App, Observer, ReadOptions};
 use crate::ingest::{Cells, Source, SubscriberRow, Subscribers};
 use crate::model::text::thousands;
-use crate::store::{Tally, Tx};
+use crate::store::{Tally, WriteTx};
 
 /// The rules hold every cell in memory.
 const MAX_CELLS: u64 = 5_000_000;
 
 impl App {
     pub fn load_cells(&mut self, source: Source, options: ReadOptions, observer: &mut dyn Observer) -> Result<Tally> {
-        let save = &mut |tx: &Tx, cells: &[_]| {
+        let save = &mut |tx: &WriteTx, cells: &[_]| {
             for cell in cells {
-                tx.put_cell(cell)?;
+                tx.reference().put_cell(cell)?;
             }
-            tx.cells_changed()?;
+            tx.meta().cells_changed()?;
             ensure!(
-                tx.inventory()?.cells <= MAX_CELLS,
+                tx.meta().inventory()?.cells <= MAX_CELLS,
                 "a store holds {} cells at most; load your own network's alone",
                 thousands(MAX_CELLS)
             );
@@ -35,13 +35,13 @@ impl App {
         options: ReadOptions,
         observer: &mut dyn Observer,
     ) -> Result<Tally> {
-        let save = &mut |tx: &Tx, subscribers: &[SubscriberRow]| {
+        let save = &mut |tx: &WriteTx, subscribers: &[SubscriberRow]| {
             for row in subscribers {
-                let held = tx.subscriber(row.number())?;
+                let held = tx.reference().subscriber(row.number())?;
                 let new = row.over(held.clone());
                 // One that has not changed need not go to the workers again.
                 if held.as_ref() != Some(&new) {
-                    tx.put_subscriber(&new)?;
+                    tx.reference().put_subscriber(&new)?;
                 }
             }
             Ok(Vec::new())

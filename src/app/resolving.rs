@@ -9,7 +9,7 @@ use super::App;
 use crate::engine::{Batch, Pipeline, Raised};
 use crate::model::{HeardAnswer, Peer, Timestamp};
 use crate::signalling::resolution::{Handle, Identity, Learning, Lesson, Payload};
-use crate::store::{Tally, Tx};
+use crate::store::{Tally, WriteTx};
 use crate::wire::envelope;
 
 const FETCH_TIMEOUT: Duration = Duration::from_secs(5);
@@ -18,17 +18,17 @@ const MAX_TRIES: u32 = 12;
 
 /// Takes a capture's answers out of the batch. Those that the store has no domain or key file for wait,
 /// so that an ingest needs neither.
-pub(super) fn hear_captured(tx: &Tx, key_file: &Path, batch: &mut Batch) -> Result<Tally> {
+pub(super) fn hear_captured(tx: &WriteTx, key_file: &Path, batch: &mut Batch) -> Result<Tally> {
     let mut tally = Tally::default();
     if batch.answers.is_empty() {
         return Ok(tally);
     }
-    let settings = &tx.settings()?.into_settings();
+    let settings = &tx.meta().settings()?.into_settings();
     let identity = Identity::read(tx, key_file).ok();
 
     let mut judgements = Vec::new();
     for heard in batch.answers.drain(..) {
-        let id = tx.add_heard_answer(&heard)?;
+        let id = tx.domains().add_heard_answer(&heard)?;
         tally.count(id.is_some());
         let Some(id) = id else { continue };
 
@@ -40,7 +40,7 @@ pub(super) fn hear_captured(tx: &Tx, key_file: &Path, batch: &mut Batch) -> Resu
             None => true,
         };
         if must_wait {
-            tx.postpone_answer(id, Some((&heard.payload, Timestamp::MIN)))?;
+            tx.domains().postpone_answer(id, Some((&heard.payload, Timestamp::MIN)))?;
         }
     }
     batch.push_judgements(judgements);
@@ -53,11 +53,11 @@ impl App {
         let began = Instant::now();
         let mut failures = Vec::new();
         while began.elapsed() < FETCH_TIMEOUT
-            && let Some((id, tries, mut heard)) = self.store.read(|tx| tx.next_answer(Timestamp::now()))?
+            && let Some((id, tries, mut heard)) = self.store.read(|tx| tx.domains().next_answer(Timestamp::now()))?
             && let Ok(identity) = self.store.read(|tx| Identity::read(tx, &self.key_file))
         {
             if let Some(Payload::Pointer(signer, handle)) = Payload::parse(&heard.payload)
-                && let Some(Peer { name, url: Some(url), .. }) = self.store.read(|tx| tx.peer_with(signer))?
+                && let Some(Peer { name, url: Some(url), .. }) = self.store.read(|tx| tx.domains().peer_with(signer))?
             {
                 match fetch(&url, &handle) {
                     Ok(answer) => heard.payload = answer,
@@ -67,7 +67,7 @@ impl App {
                             "cannot fetch {name}'s answer for {callee}, try {tries} of {MAX_TRIES}: {error:#}"
                         ));
                         let again = (tries < MAX_TRIES).then(|| (&heard.payload[..], Timestamp::now() + (1 << tries)));
-                        self.store.write(|tx| tx.postpone_answer(id, again))?;
+                        self.store.write(|tx| tx.domains().postpone_answer(id, again))?;
                         continue;
                     }
                 }
@@ -79,14 +79,14 @@ impl App {
 }
 
 /// A pointer to a pointer is not followed.
-fn judge_waiting_answer(tx: &Tx, identity: &Identity, id: i64, heard: &HeardAnswer) -> Result<()> {
+fn judge_waiting_answer(tx: &WriteTx, identity: &Identity, id: i64, heard: &HeardAnswer) -> Result<()> {
     // Another process may have been quicker.
-    if !tx.is_answer_waiting(id)? {
+    if !tx.domains().is_answer_waiting(id)? {
         return Ok(());
     }
-    tx.postpone_answer(id, None)?;
+    tx.domains().postpone_answer(id, None)?;
 
-    let settings = &tx.settings()?.into_settings();
+    let settings = &tx.meta().settings()?.into_settings();
     let mut judgements = Vec::new();
     Learning { tx, settings, identity, judgements: &mut judgements }.judge(heard)?;
     if !judgements.is_empty() {

@@ -9,7 +9,7 @@ use crate::engine::ProfileLoader;
 use crate::engine::protocol::Enquiry;
 use crate::model::{GroupMove, Party, Profile, Rule, Snooze, Timestamp, Word};
 use crate::reference::ReferenceCache;
-use crate::store::{Bucket, RuleRecord, Tx};
+use crate::store::{Bucket, ReadTx, RuleRecord};
 
 #[derive(Clone, Debug)]
 pub struct RuleStanding {
@@ -47,21 +47,26 @@ pub struct Habits {
     pub moves: Vec<GroupMove>,
 }
 
-pub(super) fn habits(tx: &Tx, cache: &ReferenceCache, line: &Party) -> Result<Option<Habits>> {
+pub(super) fn habits(tx: &ReadTx, cache: &ReferenceCache, line: &Party) -> Result<Option<Habits>> {
     let learner = cache.learner();
     let profile = ProfileLoader::open(tx, Bucket::of(line), &learner)?.profile_of(line)?;
     let Some(profile) = profile.filter(Profile::has_begun) else { return Ok(None) };
-    Ok(Some(Habits { day: cache.calendar.span(profile.day).first, profile, moves: tx.group_moves(line)? }))
+    Ok(Some(Habits { day: cache.calendar.span(profile.day).first, profile, moves: tx.profiles().group_moves(line)? }))
 }
 
 impl App {
     pub fn rules(&self) -> Result<Vec<RuleStanding>> {
         let idle = self.status()?.idle;
         self.store.read(|tx| {
-            let shadow = tx.settings()?.into_settings().global.cases.shadow;
+            let shadow = tx.meta().settings()?.into_settings().global.cases.shadow;
             let standing = |&rule| {
                 let idle = idle.iter().find(|idle| idle.rule == rule).copied();
-                Ok(RuleStanding { rule, is_in_shadow: shadow.contains(&rule), idle, record: tx.rule_record(rule)? })
+                Ok(RuleStanding {
+                    rule,
+                    is_in_shadow: shadow.contains(&rule),
+                    idle,
+                    record: tx.verdicts().rule_record(rule)?,
+                })
             };
             Rule::ALL.iter().map(standing).collect()
         })
@@ -76,23 +81,23 @@ impl App {
 
     pub fn snooze(&mut self, snooze: &Snooze) -> Result<()> {
         self.store.write(|tx| {
-            tx.put_snooze(snooze)?;
-            let detail = format!("{} until {}", snooze.rule, snooze.until.long(tx.locale()?.zone));
-            tx.audit(&self.user, "snooze", &snooze.subject.to_string(), &detail)
+            tx.verdicts().put_snooze(snooze)?;
+            let detail = format!("{} until {}", snooze.rule, snooze.until.long(tx.meta().locale()?.zone));
+            tx.audit().record(&self.user, "snooze", &snooze.subject.to_string(), &detail)
         })
     }
 
     pub fn wake(&mut self, rule: Rule, subject: &Party) -> Result<()> {
         self.store.write(|tx| {
             ensure!(
-                tx.remove_snooze(rule, subject)?,
+                tx.verdicts().remove_snooze(rule, subject)?,
                 "{rule} is not snoozed for {subject}; `centinela rules snoozed` lists what is"
             );
-            tx.audit(&self.user, "wake", &subject.to_string(), rule.word())
+            tx.audit().record(&self.user, "wake", &subject.to_string(), rule.word())
         })
     }
 
     pub fn each_snooze(&self, visit: impl FnMut(Snooze) -> Result<()>) -> Result<()> {
-        self.store.read(|tx| tx.each_snooze(visit))
+        self.store.read(|tx| tx.verdicts().each_snooze(visit))
     }
 }

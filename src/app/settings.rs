@@ -13,7 +13,7 @@ const MAX_FILE_BYTES: u64 = 1 << 20;
 impl App {
     /// Gives the settings, or the defaults, as commented TOML that can be loaded again.
     pub fn settings_text(&self, defaults: bool) -> Result<String> {
-        Ok(if defaults { SettingsDocument::parse("")? } else { self.store.read(|tx| tx.settings())? }.text())
+        Ok(if defaults { SettingsDocument::parse("")? } else { self.store.read(|tx| tx.meta().settings())? }.text())
     }
 
     /// Replaces the settings with a file's, and gives each change.
@@ -31,12 +31,12 @@ impl App {
         change: impl FnOnce(&SettingsDocument) -> Result<SettingsDocument>,
     ) -> Result<Vec<String>> {
         self.store.write(|tx| {
-            let current = tx.settings()?;
+            let current = tx.meta().settings()?;
             let new = change(&current)?;
             let changes = new.changes_from(&current)?;
-            tx.set_settings(&new)?;
+            tx.meta().set_settings(&new)?;
             for change in &changes {
-                tx.audit(&self.user, "set", "settings", change)?;
+                tx.audit().record(&self.user, "set", "settings", change)?;
             }
             Ok(changes)
         })

@@ -7,7 +7,7 @@ use crate::model::text::{counted, thousands};
 use crate::model::{Action, CapCount, Cluster, Locale, Outlets, Rule, Timestamp, Word};
 use crate::rules::{Need, definition};
 use crate::settings::Settings;
-use crate::store::{Inventory, Tx};
+use crate::store::{Inventory, ReadTx};
 
 #[derive(Clone, Debug)]
 pub struct Status {
@@ -44,8 +44,8 @@ pub struct WaitingActions {
 impl WaitingActions {
     const MAX_EXAMINED: u32 = 10_000;
 
-    fn read(tx: &Tx) -> Result<Self> {
-        let unfinished = tx.unfinished_actions(Self::MAX_EXAMINED)?;
+    fn read(tx: &ReadTx) -> Result<Self> {
+        let unfinished = tx.actions().unfinished(Self::MAX_EXAMINED)?;
         let mut waiting = Self { is_cut: unfinished.len() == Self::MAX_EXAMINED as usize, ..Self::default() };
         for action in unfinished.into_iter().map(|action| action.seen_at(Timestamp::now())).filter(Action::is_waiting) {
             waiting.count += 1;
@@ -103,18 +103,18 @@ impl Status {
 impl App {
     pub fn status(&self) -> Result<Status> {
         self.store.read(|tx| {
-            let inventory = tx.inventory()?;
-            let settings = tx.settings()?.into_settings();
+            let inventory = tx.meta().inventory()?;
+            let settings = tx.meta().settings()?.into_settings();
             let idle = Rule::ALL.iter().filter_map(|&rule| idle(rule, &settings, &inventory)).collect();
             Ok(Status {
-                locale: tx.locale()?,
+                locale: tx.meta().locale()?,
                 inventory,
-                newest_record: tx.newest_record()?,
-                furthest_ahead: tx.furthest_ahead()?,
-                cluster: tx.cluster()?,
+                newest_record: tx.meta().newest_record()?,
+                furthest_ahead: tx.heads().furthest_ahead()?,
+                cluster: tx.cluster().get()?,
                 idle,
-                caps: tx.cap_counts()?,
-                outlets: tx.outlets()?,
+                caps: tx.caps().counts()?,
+                outlets: tx.outlets().get()?,
                 waiting: WaitingActions::read(tx)?,
             })
         })

@@ -10,7 +10,7 @@ use crate::model::table::Kind::{Count, Decimal, Id, Identity, Money, Text, Time}
 use crate::model::table::{Datum, Shape};
 use crate::model::{DAY, Meter, Party, Record, TimeRange, Timestamp};
 use crate::reference::ReferenceCache;
-use crate::store::{Bucket, Question, Summary, Tx};
+use crate::store::{Bucket, Question, ReadTx, Summary};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Table {
@@ -108,7 +108,7 @@ type Visit<'a> = &'a mut dyn FnMut(Vec<Datum>) -> Result<()>;
 impl App {
     pub fn each_row(&self, table: Table, question: &Question, visit: Visit) -> Result<()> {
         match table {
-            Table::Stored(summary) => self.store.read(|tx| tx.each_row(summary, question, visit)),
+            Table::Stored(summary) => self.store.read(|tx| tx.summaries().each_row(summary, question, visit)),
             Table::Profiles => self.store.read(|tx| profiles(tx, question, visit)),
             Table::Actions => self.store.read(|tx| actions(tx, question, visit)),
             Table::Records => records(self, question, visit),
@@ -119,8 +119,11 @@ impl App {
 
     pub fn pulse(&self, hours: usize) -> Result<Pulse> {
         self.store.read(|tx| {
-            let last = tx.newest_record()?.unwrap_or_else(Timestamp::now);
-            Ok(Pulse { last_fed: tx.last_fed()?, alarms_by_hour: tx.alarms_by_hour(last, hours)? })
+            let last = tx.meta().newest_record()?.unwrap_or_else(Timestamp::now);
+            Ok(Pulse {
+                last_fed: tx.summaries().last_fed()?,
+                alarms_by_hour: tx.summaries().alarms_by_hour(last, hours)?,
+            })
         })
     }
 }
@@ -149,8 +152,8 @@ fn mobile_row(MobileFile { mobile, state, line, .. }: &MobileFile) -> Vec<Datum>
     ]
 }
 
-fn actions(tx: &Tx, question: &Question, visit: Visit) -> Result<()> {
-    tx.each_action_newest_first(question.most, |action| {
+fn actions(tx: &ReadTx, question: &Question, visit: Visit) -> Result<()> {
+    tx.actions().each_newest_first(question.most, |action| {
         let action = action.seen_at(Timestamp::now());
         visit(vec![
             Datum::Whole(action.id),
@@ -165,7 +168,7 @@ fn actions(tx: &Tx, question: &Question, visit: Visit) -> Result<()> {
     })
 }
 
-fn profiles(tx: &Tx, question: &Question, visit: Visit) -> Result<()> {
+fn profiles(tx: &ReadTx, question: &Question, visit: Visit) -> Result<()> {
     let cache = ReferenceCache::for_learning(tx)?;
     let mut left = question.most.unwrap_or(u64::MAX);
     for bucket in Bucket::all() {
@@ -203,8 +206,8 @@ fn records(app: &App, question: &Question, visit: Visit) -> Result<()> {
     const MAX_RECORDS: u64 = 100_000;
 
     let subject = Party::new(&question.name);
-    let is_line = app.dispatching_to()?.is_some() || app.store.read(|tx| tx.has_line(&subject))?;
-    let newest = app.store.read(|tx| tx.newest_record())?.unwrap_or(Timestamp::MIN);
+    let is_line = app.dispatching_to()?.is_some() || app.store.read(|tx| tx.log().has_line(&subject))?;
+    let newest = app.store.read(|tx| tx.meta().newest_record())?.unwrap_or(Timestamp::MIN);
     let span = if is_line { TimeRange::ALL } else { TimeRange::since(newest - SEARCHED) };
 
     let mut newest_first = VecDeque::new();

@@ -47,10 +47,10 @@ impl App {
     /// Reads the policy if the settings have changed since it was cached, so that a running proxy follows them.
     pub fn refresh_token_policy(&self, cached: &mut Option<CachedTokenPolicy>) -> Result<()> {
         self.store.read(|tx| {
-            let revision = tx.revisions()?.reference;
+            let revision = tx.meta().revisions()?.reference;
             if cached.as_ref().is_none_or(|cached| cached.revision != revision) {
-                let settings = tx.settings()?.into_settings().global.tokens;
-                let numbering = Numbering::new(tx.locale()?.country);
+                let settings = tx.meta().settings()?.into_settings().global.tokens;
+                let numbering = Numbering::new(tx.meta().locale()?.country);
                 *cached = Some(CachedTokenPolicy { policy: TokenPolicy { settings, numbering }, revision });
             }
             Ok(())
@@ -69,8 +69,8 @@ impl App {
 
         let replay_of = self.store.write(|tx| {
             let fitting = counted(contacts.len() as u64, "number");
-            tx.audit(&self.user, "match", "token", &format!("{token} against {name}: {fitting} fit"))?;
-            tx.note_seed(&token.seed, Timestamp::now())
+            tx.audit().record(&self.user, "match", "token", &format!("{token} against {name}: {fitting} fit"))?;
+            tx.tokens().note_seed(&token.seed, Timestamp::now())
         })?;
         Ok(TokenMatch { contacts, coincidence: recipe.coincidence(token, tried), replay_of })
     }

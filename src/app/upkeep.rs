@@ -61,15 +61,15 @@ impl App {
     }
 
     fn check_file(&self) -> Result<String> {
-        let faults = self.store.read(|tx| tx.file_faults())?;
+        let faults = self.store.read(|tx| tx.upkeep().file_faults())?;
         ensure!(faults.is_empty(), "{}; restore a backup", faults.join("; "));
         Ok("whole".into())
     }
 
     fn check_log(&self) -> Result<String> {
-        let damaged = self.store.read(|tx| tx.damaged_blocks())?;
+        let damaged = self.store.read(|tx| tx.log().damaged_blocks())?;
         let Loss { records: lost, span: Some(span) } = Loss::of(&damaged) else {
-            let held = self.store.read(|tx| tx.logged_records())?;
+            let held = self.store.read(|tx| tx.log().count())?;
             return Ok(format!("{} can be read", counted(held, "record")));
         };
         let zone = self.locale()?.zone;
@@ -85,15 +85,15 @@ impl App {
     /// Removes the blocks of the log that cannot be read, and says what that lost.
     pub fn drop_damaged_blocks(&mut self) -> Result<Loss> {
         self.store.write(|tx| {
-            let damaged = tx.damaged_blocks()?;
+            let damaged = tx.log().damaged_blocks()?;
             for block in &damaged {
-                tx.drop_block(block.id)?;
+                tx.log().drop_block(block.id)?;
             }
 
             let loss = Loss::of(&damaged);
             if loss.records > 0 {
                 let detail = format!("removed {} that could not be read", counted(loss.records, "record"));
-                tx.audit(&self.user, "repair", "store", &detail)?;
+                tx.audit().record(&self.user, "repair", "store", &detail)?;
             }
             Ok(loss)
         })
@@ -182,6 +182,6 @@ fn file_system(path: &Path) -> Result<String> {
 
 impl App {
     pub fn each_audit_entry(&self, most: Option<u64>, visit: impl FnMut(AuditEntry) -> Result<()>) -> Result<()> {
-        self.store.read(|tx| tx.each_audit_entry(most, visit))
+        self.store.read(|tx| tx.audit().each(most, visit))
     }
 }

@@ -9,14 +9,14 @@ use crate::rules::Arrival;
 
 pub fn resolve(work: &Work, batch: &mut Batch) -> Result<()> {
     let plan = &work.cache.settings.global.aliases;
-    if !work.tx.has_aliases()? {
+    if !work.tx.aliases().any()? {
         return Ok(());
     }
 
     for Arrival { record, .. } in batch.bins.records.iter_mut().flatten() {
         let Some(line) = record.subscriber() else { continue };
         let Some(alias) = record.other_party().filter(|other| plan.has(other)) else { continue };
-        let Some(address) = work.tx.address_at(line, alias, record.start)? else { continue };
+        let Some(address) = work.tx.aliases().address_at(line, alias, record.start)? else { continue };
         match record.direction {
             Direction::Out => record.callee = Some(address),
             Direction::In => record.caller = Some(address),

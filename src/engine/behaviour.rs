@@ -110,7 +110,7 @@ impl<'a> DayWalk<'a> {
         }
 
         verdict.record_is_suspect |= self.accused_days.contains(&profile.day);
-        if verdict.is_suspect() && tx.is_vouched_for(line)? {
+        if verdict.is_suspect() && tx.verdicts().is_vouched_for(line)? {
             verdict.day_is_suspect = false;
             verdict.record_is_suspect = false;
         }

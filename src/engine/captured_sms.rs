@@ -10,7 +10,7 @@ use crate::signalling::sms::Screening;
 pub fn take_in(work: &mut Work, watched: &Watched, batch: &mut Batch) -> Result<()> {
     let mut screening = Screening::new(work.tx, work.cache, watched);
     for message in batch.sms.drain(..) {
-        let is_new = work.tx.add_captured_sms(&message)?;
+        let is_new = work.tx.sms().add_captured(&message)?;
         work.tally.count(is_new);
         if is_new {
             // A capture is given no mask, and so needs no random numbers.

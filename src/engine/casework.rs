@@ -11,7 +11,7 @@ use crate::model::{
 };
 use crate::rules::definition;
 use crate::settings::{Cases, Prices};
-use crate::store::{Member, Tx};
+use crate::store::{Member, WriteTx};
 
 /// Weaker alarms than a case's strongest hundred cannot move its score.
 const MAX_ASSESSED: u32 = 100;
@@ -36,7 +36,7 @@ pub struct CaseChanges {
 }
 
 pub struct Casework<'a> {
-    tx: &'a Tx<'a>,
+    tx: &'a WriteTx<'a>,
     settings: &'a Cases,
     raised: &'a mut Raised,
     opened: Vec<CaseId>,
@@ -52,7 +52,7 @@ pub struct Casework<'a> {
 }
 
 impl<'a> Casework<'a> {
-    pub fn new(tx: &'a Tx, settings: &'a Cases, raised: &'a mut Raised) -> Self {
+    pub fn new(tx: &'a WriteTx, settings: &'a Cases, raised: &'a mut Raised) -> Self {
         Self {
             tx,
             settings,
@@ -78,12 +78,12 @@ impl<'a> Casework<'a> {
 
     fn count_cap_hit(&mut self, hit: &CapHit) -> Result<()> {
         self.raised.caps.insert(hit.cap);
-        self.tx.count_cap_hit(hit)
+        self.tx.caps().count_hit(hit)
     }
 
     /// `counted_at` is the time of an earlier version of the finding, if there certainly was one.
     fn record(&mut self, finding: &Finding, counted_at: Option<Timestamp>) -> Result<()> {
-        if self.tx.is_snoozed(finding.id.rule, &finding.id.subject, finding.time)? {
+        if self.tx.verdicts().is_snoozed(finding.id.rule, &finding.id.subject, finding.time)? {
             return Ok(());
         }
         let candidates = self.candidates(finding)?;
@@ -98,13 +98,13 @@ impl<'a> Casework<'a> {
             alarm.id
         } else {
             self.raised.alarms += 1;
-            self.tx.add_alarm(finding)?
+            self.tx.alarms().add(finding)?
         };
         let standing = continued.map_or(Standing::NoCase, |alarm| alarm.standing);
         self.add_to_alarm(id, standing, finding)?;
 
         match standing {
-            Standing::NoCase => self.find_case(&self.tx.alarm(id)?, finding.time, &finding.links),
+            Standing::NoCase => self.find_case(&self.tx.alarms().get(id)?, finding.time, &finding.links),
             Standing::OpenCase(case) => {
                 if revised.is_some() {
                     self.weakened.insert(case);
@@ -122,10 +122,10 @@ impl<'a> Casework<'a> {
 
     /// Gives the alarms that a finding could belong to, and says of each closed one whether its verdict reaches it.
     fn candidates(&self, finding: &Finding) -> Result<Vec<Candidate>> {
-        let mut candidates = self.tx.candidates(&finding.id, &finding.behaviour)?;
+        let mut candidates = self.tx.alarms().candidates(&finding.id, &finding.behaviour)?;
         for alarm in &mut candidates {
             let Standing::Closed { verdict, through } = &mut alarm.standing else { continue };
-            if self.tx.has_finding(alarm.id, finding)? {
+            if self.tx.findings().has(alarm.id, finding)? {
                 // The analyst saw this very finding, even if it is dated ahead of the clock.
                 *through = finding.time.max(*through);
             } else if *verdict == Verdict::Fraud && finding.time <= *through {
@@ -134,7 +134,7 @@ impl<'a> Casework<'a> {
                     first: finding.time,
                     last: (finding.time + window_seconds(self.settings)).min(*through),
                 };
-                if !self.tx.case_has_finding_in(alarm.id, soon_after)? {
+                if !self.tx.findings().case_has_finding_in(alarm.id, soon_after)? {
                     *through = finding.time - 1;
                 }
             }
@@ -146,13 +146,13 @@ impl<'a> Casework<'a> {
         let can_flood = definition(finding.id.rule).judges_each_event;
         // The findings that a verdict rested on are never thinned, so a full alarm only counts the further ones.
         let is_closed = matches!(standing, Standing::Closed { .. });
-        if can_flood && is_closed && self.tx.kept_findings(alarm)? >= Cap::Findings.limit() {
-            self.tx.fold_finding(alarm, finding)?;
+        if can_flood && is_closed && self.tx.findings().kept(alarm)? >= Cap::Findings.limit() {
+            self.tx.findings().fold(alarm, finding)?;
         } else {
-            self.tx.add_finding(alarm, finding)?;
+            self.tx.findings().add(alarm, finding)?;
         }
 
-        let fired = self.tx.sum_up_alarm(alarm, alarm_score)?;
+        let fired = self.tx.findings().sum_up_alarm(alarm, alarm_score)?;
         if can_flood && !is_closed && fired > Cap::Findings.limit() as u64 {
             self.flooded.insert(alarm, finding.id.subject.clone());
         }
@@ -161,10 +161,10 @@ impl<'a> Casework<'a> {
 
     /// Takes a finding out of its alarm. What a verdict rested on stays as the analyst saw it.
     fn withdraw(&mut self, id: &FindingId, counted_at: Option<Timestamp>) -> Result<()> {
-        let candidates = self.tx.candidates(id, "")?;
+        let candidates = self.tx.alarms().candidates(id, "")?;
         let undecided = candidates.iter().filter(|alarm| !matches!(alarm.standing, Standing::Closed { .. }));
         let Some((alarm, _)) = self.take_back(id, counted_at, undecided)? else { return Ok(()) };
-        if self.tx.sum_up_alarm(alarm.id, alarm_score)? == 0 {
+        if self.tx.findings().sum_up_alarm(alarm.id, alarm_score)? == 0 {
             self.raised.alarms = self.raised.alarms.saturating_sub(1);
         }
         if let Standing::OpenCase(case) = alarm.standing {
@@ -183,12 +183,12 @@ impl<'a> Casework<'a> {
         alarms: impl Iterator<Item = &'c Candidate> + Clone,
     ) -> Result<Option<(&'c Candidate, Vec<Link>)>> {
         for alarm in alarms.clone() {
-            if let Some(links) = self.tx.remove_finding(alarm.id, id.event)? {
+            if let Some(links) = self.tx.findings().remove(alarm.id, id.event)? {
                 return Ok(Some((alarm, links)));
             }
         }
         for alarm in alarms.filter(|alarm| counted_at.is_some_and(|time| alarm.span.contains(time))) {
-            if self.tx.remove_folded_finding(alarm.id)? {
+            if self.tx.findings().remove_folded(alarm.id)? {
                 return Ok(Some((alarm, Vec::new())));
             }
         }
@@ -199,7 +199,7 @@ impl<'a> Casework<'a> {
     fn find_case(&mut self, alarm: &Alarm, time: Timestamp, links: &[Link]) -> Result<()> {
         // Later ones too: a late finding opens the case that they would have joined.
         let near = TimeRange::at(time).widened(window_seconds(self.settings));
-        let mut loose = self.tx.loose_alarms(&alarm.subject, TimeRange::since(near.first))?;
+        let mut loose = self.tx.alarms().loose(&alarm.subject, TimeRange::since(near.first))?;
         loose.retain(|alarm| !self.settings.shadow.contains(&alarm.rule));
         if !loose.iter().any(|loose| loose.id == alarm.id) {
             return Ok(());
@@ -209,7 +209,7 @@ impl<'a> Casework<'a> {
         let mut case = match self.open_case_of(&alarm.subject, links)? {
             Some(case) => case,
             None if together.is_some_and(|together| together.score >= self.settings.open_score) => {
-                let case = self.tx.add_case(&alarm.subject, time)?;
+                let case = self.tx.cases().add(&alarm.subject, time)?;
                 self.raised.cases += 1;
                 self.opened.push(case);
                 case
@@ -218,8 +218,8 @@ impl<'a> Casework<'a> {
         };
 
         for alarm in loose {
-            self.tx.put_alarm_in_case(alarm.id, case)?;
-            let (since, links) = self.tx.alarm_reach(alarm.id)?;
+            self.tx.cases().put_alarm(alarm.id, case)?;
+            let (since, links) = self.tx.alarms().reach(alarm.id)?;
             case = self.extend(case, Member { line: alarm.subject, since }, &links)?;
         }
         Ok(())
@@ -228,7 +228,7 @@ impl<'a> Casework<'a> {
     fn open_case_of(&self, subject: &Party, links: &[Link]) -> Result<Option<CaseId>> {
         let subject = subject.to_string();
         for name in std::iter::once(&subject).chain(links.iter().map(|link| &link.name)) {
-            if let Some(case) = self.tx.open_case_with(name)? {
+            if let Some(case) = self.tx.cases().open_with(name)? {
                 return Ok(Some(case));
             }
         }
@@ -238,12 +238,12 @@ impl<'a> Casework<'a> {
     /// Gives the case that the member ends up in, since a link may join two.
     fn extend(&mut self, mut case: CaseId, member: Member, links: &[Link]) -> Result<CaseId> {
         self.changed.insert(case);
-        if self.tx.put_line(case, &member.line, member.since)? {
+        if self.tx.cases().put_line(case, &member.line, member.since)? {
             self.to_recount.insert(member.line);
         }
         for link in links {
-            self.tx.put_link(case, link)?;
-            if let Some(other) = self.tx.other_open_case_with(&link.name, case)? {
+            self.tx.cases().put_link(case, link)?;
+            if let Some(other) = self.tx.cases().other_open_with(&link.name, case)? {
                 case = self.join(case, other)?.unwrap_or(case);
             }
         }
@@ -255,8 +255,8 @@ impl<'a> Casework<'a> {
         let older = one.min(other);
         let newer = one.max(other);
         for (gone, kept) in [(newer, older), (older, newer)] {
-            if !self.tx.is_worked_on(gone)? {
-                self.tx.merge_case(gone, kept)?;
+            if !self.tx.audit().is_worked_on(gone)? {
+                self.tx.regrouping().merge_case(gone, kept)?;
                 self.opened.retain(|case| *case != gone);
                 self.changed.remove(&gone);
                 for cases in [&mut self.weakened, &mut self.shrunk] {
@@ -274,15 +274,16 @@ impl<'a> Casework<'a> {
 
     /// Parts a case whose alarms were joined only by a finding that has been withdrawn.
     fn split(&mut self, case: CaseId) -> Result<()> {
-        let parted: Vec<i64> = joined_sets(&self.tx.alarm_names(case)?).into_iter().skip(1).flatten().collect();
+        let parted: Vec<i64> =
+            joined_sets(&self.tx.regrouping().alarm_names(case)?).into_iter().skip(1).flatten().collect();
         for &alarm in &parted {
-            self.tx.loosen_alarm(alarm)?;
+            self.tx.regrouping().loosen_alarm(alarm)?;
         }
-        self.tx.realign_case(case, true)?;
+        self.tx.regrouping().realign_case(case, true)?;
 
         for alarm in parted {
-            let alarm = self.tx.alarm(alarm)?;
-            let (_, links) = self.tx.alarm_reach(alarm.id)?;
+            let alarm = self.tx.alarms().get(alarm)?;
+            let (_, links) = self.tx.alarms().reach(alarm.id)?;
             self.find_case(&alarm, alarm.span.first, &links)?;
         }
         Ok(())
@@ -291,15 +292,15 @@ impl<'a> Casework<'a> {
     /// Using a line that the policy has suspended or listed raises an alarm. Such an echo of the
     /// action is no ground for it, so it goes when the other alarms no longer reach the opening score.
     fn drop_groundless_echoes(&mut self, case: CaseId) -> Result<()> {
-        let echoes = self.tx.echoes_of_actions_by(POLICY, case)?;
+        let echoes = self.tx.alarms().echoes_of_actions_by(POLICY, case)?;
         if echoes.is_empty() {
             return Ok(());
         }
-        let mut grounds = self.tx.alarms_of_case(case, MAX_ASSESSED)?;
+        let mut grounds = self.tx.alarms().of_case(case, MAX_ASSESSED)?;
         grounds.retain(|alarm| !echoes.contains(&alarm.id));
         if Assessment::of(&grounds).is_none_or(|rest| rest.score < self.settings.open_score) {
             for echo in echoes {
-                self.tx.delete_alarm(echo)?;
+                self.tx.alarms().delete(echo)?;
             }
         }
         Ok(())
@@ -310,21 +311,21 @@ impl<'a> Casework<'a> {
         let mut changes = CaseChanges::default();
         for (alarm, subject) in std::mem::take(&mut self.flooded) {
             self.count_cap_hit(&CapHit::new(Cap::Findings, subject))?;
-            if self.tx.kept_findings(alarm)? > Cap::Findings.limit() {
-                self.tx.thin_findings(alarm)?;
+            if self.tx.findings().kept(alarm)? > Cap::Findings.limit() {
+                self.tx.findings().thin(alarm)?;
             }
         }
         for case in self.weakened.clone() {
             self.drop_groundless_echoes(case)?;
         }
         while let Some(case) = self.shrunk.pop_first() {
-            if !self.tx.is_worked_on(case)? {
+            if !self.tx.audit().is_worked_on(case)? {
                 self.split(case)?;
                 changes.shrunk.push(case);
             }
         }
         for &case in &self.weakened {
-            self.to_recount.extend(self.tx.reset_lines_since(case)?);
+            self.to_recount.extend(self.tx.cases().reset_lines_since(case)?);
         }
         for &case in &self.changed {
             let is_unfounded = reassess(self.tx, case)? < self.settings.open_score && self.weakened.contains(&case);
@@ -332,19 +333,24 @@ impl<'a> Casework<'a> {
                 changes.unfounded.push(case);
             }
             // Once a person has worked on a case, it is theirs to close.
-            if self.tx.is_worked_on(case)? {
+            if self.tx.audit().is_worked_on(case)? {
                 continue;
             }
             if is_unfounded {
-                self.tx.delete_case(case)?;
-                self.tx.audit(SYSTEM, "withdraw", &case.target(), "later records or reports explained its alarms")?;
+                self.tx.cases().delete(case)?;
+                self.tx.audit().record(
+                    SYSTEM,
+                    "withdraw",
+                    &case.target(),
+                    "later records or reports explained its alarms",
+                )?;
                 self.raised.cases = self.raised.cases.saturating_sub(1);
             } else {
-                self.tx.realign_case(case, false)?;
+                self.tx.regrouping().realign_case(case, false)?;
             }
         }
         for line in self.to_recount {
-            if let Some((case, since)) = self.tx.open_membership(&line)? {
+            if let Some((case, since)) = self.tx.cases().open_membership(&line)? {
                 prices.recount(self.tx, case, &Member { line, since })?;
             }
         }
@@ -353,8 +359,8 @@ impl<'a> Casework<'a> {
 }
 
 /// Brings a case's score, type and reason into line with its alarms, and gives the score.
-pub fn reassess(tx: &Tx, case: CaseId) -> Result<Score> {
-    let assessment = Assessment::of(&tx.alarms_of_case(case, MAX_ASSESSED)?).unwrap_or_else(Assessment::unfounded);
-    tx.assess_case(case, assessment.score, &assessment.fraud_type, &assessment.reason)?;
+pub fn reassess(tx: &WriteTx, case: CaseId) -> Result<Score> {
+    let assessment = Assessment::of(&tx.alarms().of_case(case, MAX_ASSESSED)?).unwrap_or_else(Assessment::unfounded);
+    tx.cases().assess(case, assessment.score, &assessment.fraud_type, &assessment.reason)?;
     Ok(assessment.score)
 }

@@ -11,7 +11,7 @@ use super::redact::hide_pins;
 use super::sorting::SortedArrivals;
 use super::work::Work;
 use crate::model::{Address, Cluster, DAY, Party, Record, TimeRange, Timestamp};
-use crate::store::{Bucket, BucketLog, Packed, Run, Tx, runs};
+use crate::store::{Bucket, BucketLog, Packed, Run, WriteTx, runs};
 
 /// The lines that have been sold and have had no record. The rule about dealers needs to know, and no one worker does.
 pub struct UnheardLines {
@@ -40,9 +40,9 @@ pub fn dispatch(
         let runs = runs(&records);
         shares.entry(bucket.partition(cluster)).or_default().extend(&runs)?;
 
-        let mut head = tx.head(bucket)?;
+        let mut head = tx.heads().get(bucket)?;
         head.cover(records.iter().map(|record| record.start));
-        tx.set_head(bucket, &head)?;
+        tx.heads().set(bucket, &head)?;
         let first_record = head.span.map_or(Timestamp::MAX, |span| span.first);
         note_first_records(tx, &runs, first_record - (dealer_days + 1) * DAY, unheard)?;
 
@@ -51,8 +51,8 @@ pub fn dispatch(
         arrivals.clear();
     }
 
-    let reference = tx.revisions()?.reference;
-    tx.count_dealt(work.tally.stored)?;
+    let reference = tx.meta().revisions()?.reference;
+    tx.cluster().count_dispatched(work.tally.stored)?;
     for (address, records) in shares {
         ClusterMessage::Records { reference, records }.post(tx, address, cluster.store)?;
     }
@@ -60,25 +60,33 @@ pub fn dispatch(
 }
 
 /// Notes each line that was sold since `sold_since`, and now has its first record.
-fn note_first_records(tx: &Tx, runs: &[Run], sold_since: Timestamp, unheard: &mut Option<UnheardLines>) -> Result<()> {
+fn note_first_records(
+    tx: &WriteTx,
+    runs: &[Run],
+    sold_since: Timestamp,
+    unheard: &mut Option<UnheardLines>,
+) -> Result<()> {
     let unheard = match unheard {
         Some(known) if known.sold_since <= sold_since => known,
         _ => {
             // A day's margin saves reading them again for a bucket that begins a little earlier.
             let sold_since = sold_since - DAY;
-            unheard.insert(UnheardLines { sold_since, lines: tx.unheard_lines(sold_since)?.into_iter().collect() })
+            unheard.insert(UnheardLines {
+                sold_since,
+                lines: tx.cluster().unheard_lines(sold_since)?.into_iter().collect(),
+            })
         }
     };
     for run in runs {
         if unheard.lines.remove(run.line) {
-            tx.note_line(run.line, true)?;
+            tx.cluster().note_line(run.line, true)?;
         }
     }
     Ok(())
 }
 
 /// Tells each line's worker whether to send its records.
-fn set_watched(tx: &Tx, cluster: &Cluster, lines: Vec<Party>, is_watched: bool) -> Result<()> {
+fn set_watched(tx: &WriteTx, cluster: &Cluster, lines: Vec<Party>, is_watched: bool) -> Result<()> {
     let mut shares = BTreeMap::<Address, Vec<Party>>::new();
     for line in lines {
         shares.entry(Bucket::of(&line).partition(cluster)).or_default().push(line);
@@ -90,10 +98,10 @@ fn set_watched(tx: &Tx, cluster: &Cluster, lines: Vec<Party>, is_watched: bool) 
 }
 
 /// Asks for the records of whatever has joined a case.
-pub fn watch_new_members(tx: &Tx, cluster: &Cluster) -> Result<()> {
+pub fn watch_new_members(tx: &WriteTx, cluster: &Cluster) -> Result<()> {
     let mut lines = Vec::new();
-    let last_member = tx.each_new_member(tx.followed()?, |line| lines.push(line))?;
-    tx.set_followed(last_member)?;
+    let last_member = tx.cases().each_new_member(tx.cluster().followed()?, |line| lines.push(line))?;
+    tx.cluster().set_followed(last_member)?;
     set_watched(tx, cluster, lines, true)
 }
 
@@ -114,16 +122,16 @@ pub fn keep_histories(work: &Work, cluster: &Cluster, batch: &mut Batch) -> Resu
             let unlogged = not_yet_logged(&mut log, of_line)?;
             work.cache.prices().accrue(tx, line, unlogged.iter().copied())?;
             new.extend(unlogged);
-            if tx.open_case_with(&line.to_string())?.is_none() {
+            if tx.cases().open_with(&line.to_string())?.is_none() {
                 out_of_cases.push(line.clone());
             }
         }
         let (appendix, head) = log.extended(&runs(&new))?;
-        tx.append(log.bucket, appendix, &head)?;
+        tx.log().append(log.bucket, appendix, &head)?;
     }
 
     for (line, profile) in batch.profiles.drain(..) {
-        tx.save_changed_profile(&line, &profile, tx.head(Bucket::of(&line))?.serial)?;
+        tx.profiles().save_changed(&line, &profile, tx.heads().get(Bucket::of(&line))?.serial)?;
     }
     set_watched(tx, cluster, out_of_cases, false)
 }

@@ -54,11 +54,11 @@ fn store_changes<'c>(work: &Work, changes: &'c SightingChanges) -> Result<BTreeM
     for (filed, is_removed) in unfiled.chain(changes.filed.iter().map(|filed| (filed, false))) {
         let IndexEntry { topic, key, sighting, record } = filed;
         if is_removed {
-            work.tx.remove_sighting(*topic, key, sighting)?;
+            work.tx.sightings().remove(*topic, key, sighting)?;
         } else {
             // In a cluster the record is in another worker's log, so it is kept with its sighting.
             let kept_record = work.cache.cluster.is_some().then_some(record);
-            work.tx.add_sighting(*topic, key, sighting, kept_record)?;
+            work.tx.sightings().add(*topic, key, sighting, kept_record)?;
         }
 
         let thinned_day = is_removed.then(|| work.cache.calendar.day(sighting.time));
@@ -91,9 +91,9 @@ impl KeyJudge<'_> {
         let tx = self.work.tx;
 
         if let Some(limit) = placeholder_limit(topic, key, &self.work.cache.settings)
-            && tx.has_more_sightings(topic, key, limit)?
+            && tx.sightings().has_more(topic, key, limit)?
         {
-            let lost = tx.remove_rulings(topic, key)?;
+            let lost = tx.sightings().remove_rulings(topic, key)?;
             return Ok(lost.into_iter().map(|id| (AFTER_EVERY_DAY, Judgement::Withdrawn(id))).collect());
         }
 
@@ -102,11 +102,11 @@ impl KeyJudge<'_> {
         let mut judgements = Vec::new();
         let mut dropped = Vec::new();
         // Several days can give one finding, and then it reads as the last of them has it.
-        let given_later = tx.rulings_after(topic, key, last_day, self.reach_in_days())?;
+        let given_later = tx.sightings().rulings_after(topic, key, last_day, self.reach_in_days())?;
         for &day in &days {
             let DayFindings { findings, caps } = self.judge_day(day)?;
             let ids: Vec<_> = findings.iter().map(|finding| &finding.id).collect();
-            dropped.extend(tx.replace_rulings(topic, key, day, &ids)?);
+            dropped.extend(tx.sightings().replace_rulings(topic, key, day, &ids)?);
             judgements.extend(caps.into_iter().map(|cap| (day, Judgement::Capped(CapHit::new(cap, key)))));
 
             let current = findings.into_iter().filter(|finding| !given_later.contains(&finding.id));
@@ -122,7 +122,7 @@ impl KeyJudge<'_> {
         let last = calendar.span(calendar.day(touched.span.last) + self.reach_in_days()).last;
         let mut first = calendar.span(calendar.day(touched.span.first)).first;
         let mut days = touched.thinned_days;
-        while let Some(time) = self.work.tx.first_sighting(self.topic, self.key, TimeRange { first, last })? {
+        while let Some(time) = self.work.tx.sightings().first(self.topic, self.key, TimeRange { first, last })? {
             let day = calendar.day(time);
             days.insert(day);
             first = time.max(calendar.span(day).last) + 1;
@@ -143,7 +143,7 @@ impl KeyJudge<'_> {
         let mut judgements = Vec::new();
         let mut reverted = BTreeMap::<DayNumber, BTreeSet<FindingId>>::new();
         for id in BTreeSet::from_iter(dropped) {
-            match self.work.tx.last_day_of_ruling(self.topic, self.key, &id)? {
+            match self.work.tx.sightings().last_day_of_ruling(self.topic, self.key, &id)? {
                 None => judgements.push((AFTER_EVERY_DAY, Judgement::Withdrawn(id))),
                 Some(day) if day < first_day => {
                     reverted.entry(day).or_default().insert(id);
@@ -163,18 +163,20 @@ impl KeyJudge<'_> {
         let tx = self.work.tx;
         let settings = &self.work.cache.settings;
         let today = self.work.cache.calendar.span(day);
-        let Some(newest) = tx.sightings(topic, key, today, 1)?.pop() else { return Ok(DayFindings::default()) };
+        let Some(newest) = tx.sightings().in_span(topic, key, today, 1)?.pop() else {
+            return Ok(DayFindings::default());
+        };
 
         let is_grouped = settings.has_groups() && companion(topic).is_none();
-        let group = if is_grouped { tx.terms(&newest.line)?.and_then(|line| line.group) } else { None };
+        let group = if is_grouped { tx.reference().terms(&newest.line)?.and_then(|line| line.group) } else { None };
         let span = TimeRange { first: today.first - reach(topic, settings, group.as_deref()), ..today };
         let limit = Cap::Sightings.limit();
-        let sightings = &tx.sightings(topic, key, span, limit)?;
+        let sightings = &tx.sightings().in_span(topic, key, span, limit)?;
         if sightings.len() < 2 && topic != Topic::Pattern {
             return Ok(DayFindings::default());
         }
         let companions = &match companion(topic) {
-            Some(other) => tx.sightings(
+            Some(other) => tx.sightings().in_span(
                 other,
                 key,
                 TimeRange { first: (span.first - COMPANION_REACH).max(Timestamp::MIN), ..span },
@@ -210,7 +212,7 @@ impl KeyJudge<'_> {
 
         for Ruling { mut finding, evidence } in rulings {
             for sighting in evidence {
-                self.work.tx.sighted(self.topic, self.key, sighting, &mut finding.evidence)?;
+                self.work.tx.sightings().sighted(self.topic, self.key, sighting, &mut finding.evidence)?;
             }
             if finding.links.len() > Cap::Links.limit() {
                 day.caps.push(Cap::Links);

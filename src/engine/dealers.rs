@@ -23,7 +23,7 @@ pub fn review(work: &mut Work, shards: &Shards, newest_before: Option<Timestamp>
     if !settings.enabled {
         return Ok(());
     }
-    let Some(logged) = tx.log_span()? else { return Ok(()) };
+    let Some(logged) = tx.heads().log_span()? else { return Ok(()) };
     let today = calendar.day(logged.last);
     if newest_before.is_some_and(|before| calendar.day(before) == today) {
         return Ok(());
@@ -32,7 +32,7 @@ pub fn review(work: &mut Work, shards: &Shards, newest_before: Option<Timestamp>
 
     let mut dealers = BTreeMap::new();
     let mut waiting = Vec::new();
-    tx.each_activation(settings.period(midnight), |activation| {
+    tx.reference().each_activation(settings.period(midnight), |activation| {
         if settings.can_be_judged(&activation, logged.first, midnight) {
             waiting.push(activation);
         }
@@ -71,7 +71,7 @@ fn count_sales(
 fn has_had_a_record(work: &Work, shards: &Shards, loader: &mut ProfileLoader, line: &Party) -> Result<bool> {
     // A coordinator has no profiles, and notes each new line's first record instead.
     if work.cache.cluster.is_some() {
-        return work.tx.is_noted(line);
+        return work.tx.cluster().is_noted(line);
     }
     match shards.of(loader.log.bucket).has_heard(line, &loader.log.head) {
         Some(has_heard) => Ok(has_heard),

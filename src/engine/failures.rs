@@ -35,7 +35,7 @@ impl Changes {
 pub fn take_in(work: &mut Work, batch: &mut Batch) -> Result<()> {
     let mut outcomes: Vec<_> = batch.captured_successes.drain(..).map(Outcome::Success).collect();
     for report in batch.successes.drain(..) {
-        let is_new = work.tx.add_success(&report)?;
+        let is_new = work.tx.reports().add_success(&report)?;
         work.tally.count(is_new);
         if is_new {
             outcomes.push(Outcome::Success(report));
@@ -75,8 +75,8 @@ fn take_in_failures(work: &mut Work, reports: Vec<Ordered<FailureReport>>, outco
     let mut changes = Changes::default();
     let mut periods = BTreeSet::new();
     for Ordered { order, item: mut report } in reports {
-        report.subscriber = work.tx.line_of(&report.subscriber)?;
-        let id = work.tx.add_failure(&report)?;
+        report.subscriber = work.tx.reference().line_of(&report.subscriber)?;
+        let id = work.tx.reports().add_failure(&report)?;
         work.tally.count(id.is_some());
         let Some(id) = id else { continue };
 
@@ -105,8 +105,12 @@ fn excuse_outage(work: &Work, cell: &CellId, time: Timestamp, changes: &mut Chan
     let settings = &work.cache.settings.rules(None).auth_failure;
     let period = outage_period(settings, time);
     let around = period.widened(period.last - period.first + 1);
-    if work.tx.lines_failed(cell, around, settings.outage_lines.0 as usize, |kind| points(settings, kind) > 0)? {
-        for failure in work.tx.mark_outage(cell, around)? {
+    if work
+        .tx
+        .reports()
+        .lines_failed(cell, around, settings.outage_lines.0 as usize, |kind| points(settings, kind) > 0)?
+    {
+        for failure in work.tx.reports().mark_outage(cell, around)? {
             changes.excused.insert(failure.id);
             changes.touch(failure.report.subscriber, failure.report.time);
         }
@@ -116,14 +120,14 @@ fn excuse_outage(work: &Work, cell: &CellId, time: Timestamp, changes: &mut Chan
 
 /// Judges the failures in `changed`, and those that look back on them, both as they stood and as they stand now.
 fn judge_subscriber(work: &mut Work, subscriber: &Party, changed: TimeRange, changes: &Changes) -> Result<()> {
-    let group = work.tx.subscriber(subscriber)?.and_then(|subscriber| subscriber.group);
+    let group = work.tx.reference().subscriber(subscriber)?.and_then(|subscriber| subscriber.group);
     let settings = &work.cache.settings.rules(group.as_deref()).auth_failure;
     let reach = changed.widened(window_seconds(settings));
 
     let mut window_before = FailureWindow::new(settings);
     let mut window_now = FailureWindow::new(settings);
     let lead_in = TimeRange { first: reach.first, last: changed.first - 1 };
-    for failure in work.tx.failures(subscriber, lead_in, DEPTH as u32)? {
+    for failure in work.tx.reports().failures(subscriber, lead_in, DEPTH as u32)? {
         window_before.push(&failure);
         window_now.push(&failure);
     }
@@ -131,7 +135,7 @@ fn judge_subscriber(work: &mut Work, subscriber: &Party, changed: TimeRange, cha
     let mut guard = FloodGuard::new(&mut work.judgements);
     let mut order = FeedOrder::FIRST;
     let mut seen_after_changes = 0;
-    work.tx.each_failure(subscriber, TimeRange { first: changed.first, last: reach.last }, |failure| {
+    work.tx.reports().each_failure(subscriber, TimeRange { first: changed.first, last: reach.last }, |failure| {
         let now = window_now.judge(&failure);
         seen_after_changes += usize::from(failure.report.time > changed.last);
 

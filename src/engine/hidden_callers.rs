@@ -16,7 +16,7 @@ pub fn try_tokens(work: &mut Work, calls: &[HiddenCall]) -> Result<()> {
 
     // With more suspects than this, a short token would fit some of them by chance.
     let limit = Cap::Suspects.limit();
-    let mut suspects = work.tx.suspects(limit as u32 + 1)?;
+    let mut suspects = work.tx.tokens().suspects(limit as u32 + 1)?;
     if let Some(left_out) = suspects.get(limit) {
         work.conclude([Judgement::Capped(CapHit::new(Cap::Suspects, left_out))]);
     }

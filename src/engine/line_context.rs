@@ -3,12 +3,12 @@
 use crate::model::{DayNumber, Party, Record, Timestamp};
 use crate::reference::SharedReference;
 use crate::rules::{Account, Learner};
-use crate::store::Tx;
+use crate::store::ReadTx;
 
 /// Everything but the records that goes into judging one line's behaviour.
 #[derive(Clone, Copy)]
 pub struct LineContext<'a> {
-    pub tx: &'a Tx<'a>,
+    pub tx: &'a ReadTx<'a>,
     pub shared: SharedReference<'a>,
     pub learner: &'a Learner<'a>,
     pub line: &'a Party,
@@ -20,7 +20,7 @@ pub struct LineContext<'a> {
 impl<'a> LineContext<'a> {
     #[inline]
     pub fn new(
-        tx: &'a Tx<'a>,
+        tx: &'a ReadTx<'a>,
         shared: SharedReference<'a>,
         learner: &'a Learner<'a>,
         line: &'a Party,

@@ -17,7 +17,7 @@ use crate::model::{
 };
 use crate::reference::ReferenceCache;
 use crate::settings::SettingsDocument;
-use crate::store::{Bucket, Store, Tally, Tx};
+use crate::store::{Bucket, ReadTx, Store, Tally, WriteTx};
 
 /// The thresholds are low, so that a few dozen events can trip any rule. Every finding that has a link is strong enough
 /// to open a case, since a weaker one joins a ring only if the ring's case is open by then.
@@ -73,31 +73,41 @@ fn time(seconds: i64) -> Timestamp {
 
 fn store_with(entries: &[(ListPurpose, ListEntry)]) -> Store {
     let mut store = Store::in_memory().unwrap();
-    let furnish = |tx: &Tx| {
-        tx.set_locale(crate::model::Locale { country: "EC".parse().ok(), zone: "America/Guayaquil".parse().unwrap() })?;
-        tx.set_settings(&SettingsDocument::parse(SETTINGS)?)?;
+    let furnish = |tx: &WriteTx| {
+        tx.meta().set_locale(crate::model::Locale {
+            country: "EC".parse().ok(),
+            zone: "America/Guayaquil".parse().unwrap(),
+        })?;
+        tx.meta().set_settings(&SettingsDocument::parse(SETTINGS)?)?;
         for (id, lat) in [("0", 0.0), ("1", 0.4), ("2", 0.8), ("3", 4.0)] {
-            tx.put_cell(&CellSite { id: CellId::new(id), lat, lon: 1.0, range_m: None, name: None, market: None })?;
+            tx.reference().put_cell(&CellSite {
+                id: CellId::new(id),
+                lat,
+                lon: 1.0,
+                range_m: None,
+                name: None,
+                market: None,
+            })?;
         }
-        tx.put_subscriber(&Subscriber {
+        tx.reference().put_subscriber(&Subscriber {
             device: Some(Device::new(HANDSETS[0])),
             imsi: Some(Imsi::new("740010000000000")),
             activated: Some(time(-DAY)),
             ..Subscriber::new(number(0))
         })?;
-        tx.put_subscriber(&Subscriber {
+        tx.reference().put_subscriber(&Subscriber {
             group: Some("business".into()),
             lines: Some(2),
             ..Subscriber::new(number(1))
         })?;
-        tx.put_subscriber(&Subscriber {
+        tx.reference().put_subscriber(&Subscriber {
             status: LineStatus::Suspended,
             status_since: Some(time(3 * DAY)),
             ..Subscriber::new(number(2))
         })?;
         for (purpose, entry) in entries {
-            tx.put_list(&List { name: purpose.to_string(), purpose: *purpose, fraud_type: None })?;
-            tx.put_list_entry(purpose.word(), entry)?;
+            tx.lists().put(&List { name: purpose.to_string(), purpose: *purpose, fraud_type: None })?;
+            tx.lists().put_entry(purpose.word(), entry)?;
         }
         Ok(())
     };
@@ -215,7 +225,7 @@ fn any_feed() -> impl Strategy<Value = Feed> {
 }
 
 fn profiles(store: &Store) -> Vec<Option<Profile>> {
-    let read = |tx: &Tx| {
+    let read = |tx: &ReadTx| {
         let cache = ReferenceCache::read(tx, None)?;
         let learner = cache.learner();
         (0..LINES)
@@ -232,7 +242,7 @@ fn has_alarm_ahead(store: &Store) -> bool {
         latest = latest.max(alarm.span.last);
         Ok(())
     };
-    store.read(|tx| tx.each_alarm(&crate::store::AlarmFilter::default(), note)).unwrap();
+    store.read(|tx| tx.alarms().each(&crate::store::AlarmFilter::default(), note)).unwrap();
     latest > Timestamp::horizon()
 }
 

@@ -12,7 +12,7 @@ use super::work::Work;
 use super::{aliases, captured_sms, dealers, external_alarms, failures, hidden_callers, policy_actions};
 use crate::model::{Record, Timestamp};
 use crate::reference::{ReferenceCache, Watched};
-use crate::store::{Store, Tally, Tx};
+use crate::store::{ReadTx, Store, Tally, WriteTx};
 
 /// After a failed commit a pipeline is ahead of the store, and must be dropped.
 #[derive(Default)]
@@ -27,7 +27,7 @@ pub struct Pipeline {
 
 impl Pipeline {
     /// Empties `batch` into the store.
-    pub fn run(&mut self, tx: &Tx, batch: &mut Batch, raised: &mut Raised) -> Result<Tally> {
+    pub fn run(&mut self, tx: &WriteTx, batch: &mut Batch, raised: &mut Raised) -> Result<Tally> {
         let cache = self.take_fresh_cache(tx)?;
         let mut work = Work::new(tx, &cache);
         work.tally.ahead = batch.count_after(Timestamp::latest_credible());
@@ -70,7 +70,7 @@ impl Pipeline {
             return Ok(());
         }
 
-        let newest_before = tx.newest_record()?;
+        let newest_before = tx.meta().newest_record()?;
         let sightings = if let Some(cluster) = &cache.cluster {
             coordinator::dispatch(work, cluster, batch, &mut self.unheard)?;
             SightingChanges::default()
@@ -88,7 +88,7 @@ impl Pipeline {
     }
 
     /// Drops whatever others' commits have outdated, and gives what is then known.
-    pub fn catch_up(&mut self, tx: &Tx) -> Result<(&ReferenceCache, &Watched)> {
+    pub fn catch_up(&mut self, tx: &ReadTx) -> Result<(&ReferenceCache, &Watched)> {
         let cache = self.take_fresh_cache(tx)?;
         Ok((self.cache.insert(cache), &self.watched))
     }
@@ -101,8 +101,8 @@ impl Pipeline {
         })
     }
 
-    pub(super) fn take_fresh_cache(&mut self, tx: &Tx) -> Result<ReferenceCache> {
-        let revision = tx.revisions()?.reference;
+    pub(super) fn take_fresh_cache(&mut self, tx: &ReadTx) -> Result<ReferenceCache> {
+        let revision = tx.meta().revisions()?.reference;
         self.watched.catch_up(tx)?;
         let outdated = match self.cache.take() {
             Some(cache) if cache.revisions.reference == revision => return Ok(cache),

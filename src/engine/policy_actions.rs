@@ -7,19 +7,19 @@ use crate::actions::Actor;
 use crate::cases::automatic;
 use crate::model::{Action, ActionStatus, CaseId, POLICY, WITHDRAWN};
 use crate::reference::ReferenceCache;
-use crate::store::Tx;
+use crate::store::WriteTx;
 
-pub fn follow_cases(tx: &Tx, cache: &ReferenceCache, changes: &CaseChanges) -> Result<()> {
+pub fn follow_cases(tx: &WriteTx, cache: &ReferenceCache, changes: &CaseChanges) -> Result<()> {
     let actor = Actor::with_settings(tx, POLICY, &cache.settings);
     for &case in &changes.unfounded {
-        for action in tx.live_actions_by(POLICY, case)? {
+        for action in tx.actions().live_by(POLICY, case)? {
             withdraw(&actor, case, &action)?;
         }
     }
     for &case in &changes.shrunk {
-        for action in tx.live_actions_by(POLICY, case)? {
+        for action in tx.actions().live_by(POLICY, case)? {
             // A blocked range is never a member, and rests on the case as a whole.
-            if !action.spec.is_block() && !tx.is_member(case, &action.target)? {
+            if !action.spec.is_block() && !tx.cases().is_member(case, &action.target)? {
                 withdraw(&actor, case, &action)?;
             }
         }
@@ -34,11 +34,11 @@ pub fn follow_cases(tx: &Tx, cache: &ReferenceCache, changes: &CaseChanges) -> R
 }
 
 fn start(actor: &Actor, cache: &ReferenceCache, id: CaseId) -> Result<()> {
-    let Some(case) = actor.tx.case(id)? else { return Ok(()) };
+    let Some(case) = actor.tx.cases().get(id)? else { return Ok(()) };
     for request in automatic(&case, &cache.settings.global) {
         if let Err(refusal) = actor.take(&request, &cache.numbering)? {
             let note = format!("did not start {}: {refusal}", request.spec.label());
-            actor.tx.audit(actor.by, "note", &id.target(), &note)?;
+            actor.tx.audit().record(actor.by, "note", &id.target(), &note)?;
         }
     }
     Ok(())
@@ -50,5 +50,5 @@ fn withdraw(actor: &Actor, case: CaseId, action: &Action) -> Result<()> {
         return Ok(());
     }
     let note = format!("action {} has lost its grounds, but the network has it already", action.id);
-    actor.tx.audit(actor.by, "note", &case.target(), &note)
+    actor.tx.audit().record(actor.by, "note", &case.target(), &note)
 }

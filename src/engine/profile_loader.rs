@@ -10,7 +10,7 @@ use foldhash::HashMap;
 
 use crate::model::{Party, Profile};
 use crate::rules::{Account, Learner};
-use crate::store::{Bucket, BucketLog, Page, Tx};
+use crate::store::{Bucket, BucketLog, Page, ReadTx};
 
 pub struct ProfileLoader<'a> {
     pub log: BucketLog<'a>,
@@ -20,21 +20,21 @@ pub struct ProfileLoader<'a> {
 }
 
 impl<'a> ProfileLoader<'a> {
-    pub fn open(tx: &'a Tx, bucket: Bucket, learner: &'a Learner) -> Result<Self> {
+    pub fn open(tx: &'a ReadTx, bucket: Bucket, learner: &'a Learner) -> Result<Self> {
         Ok(Self { log: BucketLog::open(tx, bucket)?, learner, pages: HashMap::default() })
     }
 
     fn page(&mut self, page: u32) -> Result<Option<&Page>> {
         Ok(match self.pages.entry(page) {
             Entry::Occupied(held) => held.into_mut().as_ref(),
-            Entry::Vacant(slot) => slot.insert(self.log.tx.profile_page(self.log.bucket, page)?).as_ref(),
+            Entry::Vacant(slot) => slot.insert(self.log.tx.profiles().page(self.log.bucket, page)?).as_ref(),
         })
     }
 
     /// Gives the line's saved profile, and the serial of the last block that it has learnt.
     fn saved(&mut self, line: &Party) -> Result<(Option<Profile>, i64)> {
         let head = self.log.head;
-        if let Some((profile, through)) = self.log.tx.changed_profile(line)? {
+        if let Some((profile, through)) = self.log.tx.profiles().changed(line)? {
             return Ok((Some(profile), through));
         }
         let page = if head.pages() > 0 { self.page(head.page_of(line))? } else { None };
@@ -60,7 +60,7 @@ impl<'a> ProfileLoader<'a> {
 
     /// Does the same as [`ProfileLoader::profile`], for a caller that has not looked up the line's account.
     pub fn profile_of(&mut self, line: &Party) -> Result<Option<Profile>> {
-        let account = self.log.tx.terms(line)?.as_ref().map(Account::from);
+        let account = self.log.tx.reference().terms(line)?.as_ref().map(Account::from);
         self.profile(line, account.as_ref())
     }
 

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::correlation::SightingChanges;
 use super::protocol_v1;
 use crate::model::{Address, Judgement, Party, Profile, TimeRange};
-use crate::store::{Packed, Tx};
+use crate::store::{Packed, WriteTx};
 
 /// Raise it with any change to what is below, or to a type in it.
 const VERSION: u8 = 2;
@@ -64,8 +64,8 @@ impl ClusterMessage {
     }
 
     /// Puts the message in the outbox, from which it is sent after the commit.
-    pub fn post(&self, tx: &Tx, address: Address, sender: i64) -> Result<()> {
-        tx.post(address, sender, &encode(self)?)
+    pub fn post(&self, tx: &WriteTx, address: Address, sender: i64) -> Result<()> {
+        tx.cluster().post(address, sender, &encode(self)?)
     }
 }
 

@@ -133,7 +133,7 @@ impl Relearning<'_, '_> {
     }
 
     fn checkpoint_before(&self, day: DayNumber) -> Result<Option<Checkpoint>> {
-        let checkpoint = self.context.tx.profile_checkpoint(self.context.line)?;
+        let checkpoint = self.context.tx.profiles().checkpoint(self.context.line)?;
         Ok(checkpoint.filter(|checkpoint| (day - LEAD_IN_DAYS..=day).contains(&checkpoint.day)))
     }
 

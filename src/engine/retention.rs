@@ -34,7 +34,7 @@ impl Retention {
 
         if self.pruned.is_none_or(|last| now - last >= PRUNING_INTERVAL) {
             self.pruned = Some(now);
-            work.tx.forget_before(cutoff)?;
+            work.tx.upkeep().forget_before(cutoff)?;
         }
         Ok(())
     }

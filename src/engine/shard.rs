@@ -18,7 +18,7 @@ use super::sorting::SortedArrivals;
 use crate::model::{Cap, DAY, Party, Profile, Record, Timestamp};
 use crate::reference::{SharedReference, Watched};
 use crate::rules::{Account, Arrival, History, Learner, REACH};
-use crate::store::{Appendix, Bucket, BucketLog, Head, Pages, Run, Tally, Tx};
+use crate::store::{Appendix, Bucket, BucketLog, Head, Pages, ReadTx, Run, Tally};
 
 /// This many lines may be in memory, in all the buckets together. A bucket that passes its share starts afresh.
 pub const MAX_LINES: usize = 1 << 22;
@@ -117,7 +117,7 @@ impl Shard {
 
     pub fn take_in(
         &mut self,
-        tx: &Tx,
+        tx: &ReadTx,
         batch_context: &BatchContext,
         learner: &Learner,
         bucket: Bucket,
@@ -227,7 +227,8 @@ impl Shard {
         if let Some(slot) = slot.filter(|slot| self.lines[*slot].edition == self.edition) {
             return Ok(slot);
         }
-        let terms = if shared.reference.home.has_subscribers { profile_loader.log.tx.terms(party)? } else { None };
+        let terms =
+            if shared.reference.home.has_subscribers { profile_loader.log.tx.reference().terms(party)? } else { None };
         let account = terms.as_ref().map(Account::from);
         let edition = self.edition;
         if let Some(slot) = slot {

@@ -11,7 +11,7 @@ use super::thread_pool::ThreadPool;
 use super::work::Work;
 use crate::model::{Profile, Record};
 use crate::reference::Watched;
-use crate::store::{BUCKETS, Bucket, Tx};
+use crate::store::{BUCKETS, Bucket, WriteTx};
 
 #[derive(Default)]
 pub struct Shards {
@@ -88,31 +88,31 @@ impl Shards {
         judgements_by_bucket.sort_by_key(|(bucket, _)| bucket.index());
         work.judgements.extend(judgements_by_bucket.into_iter().flat_map(|(_, judgements)| judgements));
         if work.tally.stored > 0 {
-            tx.log_changed()?;
+            tx.meta().log_changed()?;
         }
         Ok(sightings)
     }
 }
 
 /// Writes a bucket's new blocks and its profiles. A bucket that had only repeats has neither.
-fn save(tx: &Tx, bucket: Bucket, outcome: &mut Outcome) -> Result<()> {
+fn save(tx: &WriteTx, bucket: Bucket, outcome: &mut Outcome) -> Result<()> {
     let Some((appendix, head)) = outcome.log.take() else { return Ok(()) };
-    tx.append(bucket, appendix, &head)?;
+    tx.log().append(bucket, appendix, &head)?;
 
     if let Some(pages) = outcome.pages.take() {
-        tx.save_profiles(bucket, pages)?;
+        tx.profiles().save_pages(bucket, pages)?;
     }
     for (line, profile) in &outcome.changed {
-        tx.save_changed_profile(line, profile, head.serial)?;
+        tx.profiles().save_changed(line, profile, head.serial)?;
     }
     for relearnt in &outcome.relearnt {
-        tx.save_profile_checkpoint(&relearnt.line, &relearnt.checkpoint)?;
+        tx.profiles().save_checkpoint(&relearnt.line, &relearnt.checkpoint)?;
         if let Some(since) = relearnt.moves_since {
-            tx.remove_group_moves_since(&relearnt.line, since)?;
+            tx.profiles().remove_group_moves_since(&relearnt.line, since)?;
         }
     }
     for (line, group_move) in &outcome.conclusions.moves {
-        tx.add_group_move(line, *group_move)?;
+        tx.profiles().add_group_move(line, *group_move)?;
     }
     Ok(())
 }

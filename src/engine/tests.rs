@@ -6,15 +6,22 @@ use crate::model::{
     Access, CellId, CellSite, Event, FailureKind, FailureReport, ListEntry, ListKind, Party, Subscriber, Timestamp,
     call,
 };
-use crate::store::{AlarmFilter, CaseFilter, Store, Tally, Tx};
+use crate::store::{AlarmFilter, CaseFilter, ReadTx, Store, Tally, WriteTx};
 
 fn store() -> Store {
     let mut store = Store::in_memory().unwrap();
-    let furnish = |tx: &Tx| {
+    let furnish = |tx: &WriteTx| {
         for (id, lat) in [("0", 0.0), ("1", 0.1), ("2", 3.0), ("3", 40.0)] {
-            tx.put_cell(&CellSite { id: CellId::new(id), lat, lon: 1.0, range_m: None, name: None, market: None })?;
+            tx.reference().put_cell(&CellSite {
+                id: CellId::new(id),
+                lat,
+                lon: 1.0,
+                range_m: None,
+                name: None,
+                market: None,
+            })?;
         }
-        (0..2).try_for_each(|line| tx.put_subscriber(&Subscriber::new(number(line))))
+        (0..2).try_for_each(|line| tx.reference().put_subscriber(&Subscriber::new(number(line))))
     };
     store.write(furnish).unwrap();
     store
@@ -33,15 +40,15 @@ pub(super) fn commit(store: &mut Store, pipeline: &mut Pipeline, events: &[Event
 /// Alarms and cases, without the ids and opening times that depend on the order of arrival.
 pub(super) fn results(store: &Store) -> (Vec<String>, Vec<String>) {
     let (mut alarms, mut cases) = (Vec::new(), Vec::new());
-    let read = |tx: &Tx| {
-        tx.each_alarm(&AlarmFilter::default(), |alarm| {
+    let read = |tx: &ReadTx| {
+        tx.alarms().each(&AlarmFilter::default(), |alarm| {
             alarms.push(format!(
                 "{} {} {:?} x{} {} {}",
                 alarm.rule, alarm.subject, alarm.span, alarm.count, alarm.score, alarm.reason
             ));
             Ok(())
         })?;
-        tx.each_case(&CaseFilter::default(), |case| {
+        tx.cases().each(&CaseFilter::default(), |case| {
             cases.push(format!("{} {} {} {}", case.subject, case.fraud_type, case.score, case.exposure));
             Ok(())
         })
@@ -87,7 +94,9 @@ fn an_outage_withdraws_the_case_that_its_first_failures_opened() {
 #[test]
 fn a_report_by_min_reaches_the_number_s_line() {
     let (mut store, mut pipeline) = (store(), Pipeline::default());
-    store.write(|tx| tx.put_subscriber(&Subscriber { min: Some(number(9)), ..Subscriber::new(number(0)) })).unwrap();
+    store
+        .write(|tx| tx.reference().put_subscriber(&Subscriber { min: Some(number(9)), ..Subscriber::new(number(0)) }))
+        .unwrap();
     commit(&mut store, &mut pipeline, &[failure(9, 0, "1"), failure(9, 20, "1"), failure(0, 40, "1")]);
     assert_eq!(results(&store).1, ["+593990000000 cloning 60 0.00"]);
 }
@@ -97,9 +106,9 @@ fn a_verdict_does_not_make_a_running_pipeline_read_the_lists_again() {
     let mut store = store();
     let mut pipeline = Pipeline::default();
     let entry = |line| ListEntry { kind: ListKind::Number, value: number(line).0, expires: None, note: None };
-    let list = |tx: &Tx, line| put_entries(tx, "barred", &ListOptions::default(), [entry(line)].into_iter());
+    let list = |tx: &WriteTx, line| put_entries(tx, "barred", &ListOptions::default(), [entry(line)].into_iter());
     let mut listed = |store: &Store| {
-        let check = |tx: &Tx| {
+        let check = |tx: &ReadTx| {
             let lists = &pipeline.catch_up(tx)?.0.reference.lists;
             Ok([0, 1, 2].map(|line| lists.blocks(ListKind::Number, &number(line).0, Timestamp::MIN)))
         };
@@ -109,14 +118,14 @@ fn a_verdict_does_not_make_a_running_pipeline_read_the_lists_again() {
     assert_eq!(listed(&store), [true, false, false]);
 
     // This entry goes in unannounced, so only a pipeline that reads the whole list can find it.
-    store.write(|tx| tx.put_list_entry("barred", &entry(2))).unwrap();
-    store.write(|tx| tx.reference_changed()).unwrap();
+    store.write(|tx| tx.lists().put_entry("barred", &entry(2))).unwrap();
+    store.write(|tx| tx.meta().reference_changed()).unwrap();
     assert_eq!(listed(&store), [true, false, false]);
 
     store.write(|tx| list(tx, 1)).unwrap();
-    store.write(|tx| tx.remove_list_entry("barred", ListKind::Number, &number(0).0)).unwrap();
+    store.write(|tx| tx.lists().remove_entry("barred", ListKind::Number, &number(0).0)).unwrap();
     assert_eq!(listed(&store), [false, true, false]);
 
-    store.write(|tx| tx.lists_changed_in_bulk()).unwrap();
+    store.write(|tx| tx.lists().changed_in_bulk()).unwrap();
     assert_eq!(listed(&store), [false, true, true]);
 }

@@ -14,7 +14,7 @@ use super::redact::hide_pins;
 use super::shard::{BatchContext, Outcome, Shard};
 use crate::model::Calendar;
 use crate::rules::Arrival;
-use crate::store::{BUCKETS, Bucket, Store, Tx};
+use crate::store::{BUCKETS, Bucket, ReadTx, Store};
 
 /// Fewer records than this are not worth a thread.
 const MIN_SHARED_RECORDS: usize = 200;
@@ -42,7 +42,7 @@ impl ThreadPool {
     /// Empties `bins`, and gives `write` each bucket's outcome, in no order.
     pub fn judge(
         &mut self,
-        tx: &Tx,
+        tx: &ReadTx,
         context: &BatchContext,
         shards: &mut [Shard],
         bins: &mut [Vec<Arrival>],
@@ -83,7 +83,7 @@ impl ThreadPool {
     }
 
     /// Gives no reader if the batch is small, or if this transaction has changed what they would read.
-    fn usable_readers(&mut self, tx: &Tx, records: usize) -> Result<&mut [Store]> {
+    fn usable_readers(&mut self, tx: &ReadTx, records: usize) -> Result<&mut [Store]> {
         if records < MIN_SHARED_RECORDS {
             return Ok(&mut []);
         }
@@ -94,19 +94,19 @@ impl ThreadPool {
         let readers = self.readers.insert(readers);
 
         let Some(reader) = readers.first() else { return Ok(&mut []) };
-        let sees_the_same = reader.read(|tx| tx.revisions())? == tx.revisions()?;
+        let sees_the_same = reader.read(|tx| tx.meta().revisions())? == tx.meta().revisions()?;
         Ok(if sees_the_same { readers } else { &mut [] })
     }
 }
 
-fn open_readers(tx: &Tx) -> Result<Vec<Store>> {
+fn open_readers(tx: &ReadTx) -> Result<Vec<Store>> {
     let spare_cores = thread::available_parallelism().map_or(0, |cores| cores.get() - 1);
     (0..spare_cores.min(MAX_HELPERS)).filter_map(|_| tx.another_reader().transpose()).collect()
 }
 
 /// Judges buckets until there are none left.
 fn run_jobs<'j>(
-    tx: &Tx,
+    tx: &ReadTx,
     context: &BatchContext,
     next_job: &dyn Fn() -> Option<Job<'j>>,
     deliver: &mut dyn FnMut(Bucket, Outcome) -> Result<()>,

@@ -2,18 +2,18 @@
 
 use crate::model::{Judgement, Ordered};
 use crate::reference::ReferenceCache;
-use crate::store::{Tally, Tx};
+use crate::store::{Tally, WriteTx};
 
 /// One batch's work in progress.
 pub struct Work<'a> {
-    pub tx: &'a Tx<'a>,
+    pub tx: &'a WriteTx<'a>,
     pub cache: &'a ReferenceCache,
     pub tally: Tally,
     pub judgements: Vec<Ordered<Judgement>>,
 }
 
 impl<'a> Work<'a> {
-    pub fn new(tx: &'a Tx, cache: &'a ReferenceCache) -> Self {
+    pub fn new(tx: &'a WriteTx, cache: &'a ReferenceCache) -> Self {
         Self { tx, cache, tally: Tally::default(), judgements: Vec::new() }
     }
 

@@ -11,20 +11,20 @@ use super::profile_loader::ProfileLoader;
 use super::protocol::ClusterMessage;
 use super::work::Work;
 use crate::model::{Address, Cap, CapHit, Cluster, Event, Ident, Judgement, Party, Profile, Record, TimeRange};
-use crate::store::{Bucket, Packed, Tx};
+use crate::store::{Bucket, Packed, ReadTx, WriteTx};
 
 /// Of a line that has more records than this, only the newest are sent.
 const MAX_SENT: usize = Cap::LineHistory.limit();
 
 /// Reads the line's records that start in `span`, in order.
-pub fn history(tx: &Tx, line: &Party, span: TimeRange) -> Result<Vec<Record>> {
+pub fn history(tx: &ReadTx, line: &Party, span: TimeRange) -> Result<Vec<Record>> {
     let keep_newest = |records: &mut Vec<Record>| {
         records.sort();
         records.drain(..records.len().saturating_sub(MAX_SENT));
     };
 
     let mut records = Vec::new();
-    tx.scan_line(line, span, |record| {
+    tx.log().scan_line(line, span, |record| {
         records.push(record);
         if records.len() >= 2 * MAX_SENT {
             keep_newest(&mut records);
@@ -52,7 +52,7 @@ impl Histories {
 
 impl Pipeline {
     /// The messages are all of different partitions, so their records make one batch.
-    pub fn work_on(&mut self, tx: &Tx, cluster: &Cluster, messages: Vec<ClusterMessage>) -> Result<()> {
+    pub fn work_on(&mut self, tx: &WriteTx, cluster: &Cluster, messages: Vec<ClusterMessage>) -> Result<()> {
         let cache = self.take_fresh_cache(tx)?;
         let mut work = Work::new(tx, &cache);
         let mut batch = Batch::default();
@@ -69,7 +69,7 @@ impl Pipeline {
                 ClusterMessage::Watch { lines, is_watched } => {
                     for line in lines {
                         self.watched.set(&line, is_watched);
-                        let is_changed = tx.note_line(&line, is_watched)?;
+                        let is_changed = tx.cluster().note_line(&line, is_watched)?;
                         if is_changed && is_watched {
                             add_whole_history(&mut work, &line, &mut histories)?;
                         }
@@ -116,7 +116,7 @@ fn add_whole_history(work: &mut Work, line: &Party, histories: &mut Histories) -
 }
 
 /// Sends each sighting to the partition of its key, so that one worker sees all that share it.
-fn post_sightings(tx: &Tx, cluster: &Cluster, sightings: SightingChanges) -> Result<()> {
+fn post_sightings(tx: &WriteTx, cluster: &Cluster, sightings: SightingChanges) -> Result<()> {
     let partition = |key: &str| cluster.partition_of(Ident::new(key).digest());
     let mut shares = BTreeMap::<Address, SightingChanges>::new();
     for entry in sightings.filed {
@@ -126,7 +126,7 @@ fn post_sightings(tx: &Tx, cluster: &Cluster, sightings: SightingChanges) -> Res
         shares.entry(partition(&entry.key)).or_default().unfiled.push(entry);
     }
 
-    let reference = tx.followed()?;
+    let reference = tx.cluster().followed()?;
     for (address, changes) in shares {
         ClusterMessage::Sightings { reference, changes }.post(tx, address, cluster.store)?;
     }

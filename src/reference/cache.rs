@@ -5,7 +5,7 @@ use anyhow::Result;
 use crate::model::{Action, Calendar, Cap, Cluster, Locale, Numbering, Timestamp, UsageGroup, Word};
 use crate::rules::{Account, Learner, Lists, Reference, RuleContext};
 use crate::settings::{Prices, Settings};
-use crate::store::{Revisions, Tx};
+use crate::store::{ReadTx, Revisions};
 
 pub struct ReferenceCache {
     /// The store's revisions when this was read.
@@ -22,11 +22,15 @@ pub struct ReferenceCache {
 
 impl ReferenceCache {
     /// Reads what is in force. Cells and lists can be millions, so they are taken over from `outdated` if they can be.
-    pub fn read(tx: &Tx, outdated: Option<Self>) -> Result<Self> {
-        let mut cache = Self { blocks: tx.blocks()?, has_dealers: tx.has_dealers()?, ..Self::for_learning(tx)? };
+    pub fn read(tx: &ReadTx, outdated: Option<Self>) -> Result<Self> {
+        let mut cache = Self {
+            blocks: tx.actions().blocks()?,
+            has_dealers: tx.reference().has_dealers()?,
+            ..Self::for_learning(tx)?
+        };
         let reference = &mut cache.reference;
-        reference.home = tx.home_network()?;
-        for (line, suspension) in tx.suspensions()? {
+        reference.home = tx.reference().home_network()?;
+        for (line, suspension) in tx.actions().suspensions()? {
             reference.suspensions.entry(line).or_default().push(suspension);
         }
 
@@ -42,11 +46,11 @@ impl ReferenceCache {
         }
         match held_cells {
             Some(cells) => reference.cells = cells,
-            None => tx.each_cell(|cell| reference.cells.insert(cell))?,
+            None => tx.reference().each_cell(|cell| reference.cells.insert(cell))?,
         }
         reference.lists = held_lists.map_or_else(|| all_lists(tx), Ok)?;
 
-        tx.each_fraudulent_call(Some(Cap::ConfirmedCalls.limit() as u64), |case, call| {
+        tx.verdicts().each_fraudulent_call(Some(Cap::ConfirmedCalls.limit() as u64), |case, call| {
             reference.convicted.add(case, &call);
             Ok(())
         })?;
@@ -54,11 +58,11 @@ impl ReferenceCache {
     }
 
     /// Reads only what it takes to bring a profile up to date for showing.
-    pub fn for_learning(tx: &Tx) -> Result<Self> {
-        let locale = tx.locale()?;
+    pub fn for_learning(tx: &ReadTx) -> Result<Self> {
+        let locale = tx.meta().locale()?;
         Ok(Self {
-            revisions: tx.revisions()?,
-            settings: tx.settings()?.into_settings(),
+            revisions: tx.meta().revisions()?,
+            settings: tx.meta().settings()?.into_settings(),
             reference: Reference {
                 home_code: locale.country.and_then(|country| country.calling_code()),
                 ..Reference::default()
@@ -67,7 +71,7 @@ impl ReferenceCache {
             blocks: Vec::new(),
             calendar: Calendar::new(locale.zone),
             has_dealers: false,
-            cluster: tx.cluster()?,
+            cluster: tx.cluster().get()?,
             locale,
         })
     }
@@ -90,11 +94,11 @@ impl ReferenceCache {
     }
 }
 
-fn all_lists(tx: &Tx) -> Result<Lists> {
+fn all_lists(tx: &ReadTx) -> Result<Lists> {
     let mut lists = Lists::default();
-    for list in tx.lists()? {
+    for list in tx.lists().all()? {
         let number = lists.put_list(&list);
-        tx.each_list_entry(&list.name, |entry| {
+        tx.lists().each_entry(&list.name, |entry| {
             lists.insert(number, &entry);
             Ok(())
         })?;
@@ -103,9 +107,9 @@ fn all_lists(tx: &Tx) -> Result<Lists> {
 }
 
 /// Applies the entries that have changed since `lists` were read, at the reference revision `read_at`.
-fn updated_lists(tx: &Tx, mut lists: Lists, read_at: i64) -> Result<Lists> {
-    let changes = tx.list_changes(read_at)?;
-    for list in tx.lists()? {
+fn updated_lists(tx: &ReadTx, mut lists: Lists, read_at: i64) -> Result<Lists> {
+    let changes = tx.lists().changes(read_at)?;
+    for list in tx.lists().all()? {
         let number = lists.put_list(&list);
         for change in changes.iter().filter(|change| change.list == list.name) {
             lists.remove(number, &change.entry);

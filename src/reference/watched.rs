@@ -4,7 +4,7 @@ use anyhow::Result;
 use foldhash::HashSet;
 
 use crate::model::Party;
-use crate::store::Tx;
+use crate::store::ReadTx;
 
 const MIN_GROWTH_BEFORE_REFRESH: usize = 10_000;
 
@@ -31,14 +31,14 @@ impl Watched {
         }
     }
 
-    pub fn catch_up(&mut self, tx: &Tx) -> Result<()> {
+    pub fn catch_up(&mut self, tx: &ReadTx) -> Result<()> {
         let refresh = self.lines.len() >= self.refresh_at;
         if refresh {
-            let is_worker = tx.cluster()?.is_some_and(|cluster| !cluster.is_coordinator);
-            let told = if is_worker { tx.noted_lines()? } else { Vec::new() };
+            let is_worker = tx.cluster().get()?.is_some_and(|cluster| !cluster.is_coordinator);
+            let told = if is_worker { tx.cluster().noted_lines()? } else { Vec::new() };
             *self = Self { lines: told.into_iter().collect(), ..Self::default() };
         }
-        self.seen = tx.each_new_member(self.seen, |line| self.lines.extend([line]))?;
+        self.seen = tx.cases().each_new_member(self.seen, |line| self.lines.extend([line]))?;
         if refresh {
             self.refresh_at = 2 * self.lines.len() + MIN_GROWTH_BEFORE_REFRESH;
         }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 
 use crate::random::random;
-use crate::store::{Tx, Vault};
+use crate::store::{ReadTx, Vault};
 
 /// No message uses more random numbers than this.
 const MAX_RANDOM_A_MESSAGE: usize = 8;
@@ -28,7 +28,7 @@ impl KeyRing {
     }
 
     /// A missing file is looked for again each time, so that restoring it needs no restart.
-    pub(super) fn vault(&mut self, tx: &Tx) -> Result<&Vault> {
+    pub(super) fn vault(&mut self, tx: &ReadTx) -> Result<&Vault> {
         let vault = match self.vault.take() {
             Some(vault) => vault,
             None => Vault::open(tx, &self.key_file)?.context("the store has no keys")?,

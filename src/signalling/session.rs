@@ -9,11 +9,11 @@ use super::secrets::KeyRing;
 use super::sms::Screening;
 use crate::model::{Event, Judgement};
 use crate::reference::{ReferenceCache, Watched};
-use crate::store::Tx;
+use crate::store::WriteTx;
 
 /// One group of messages, which share a commit.
 pub struct Session<'a> {
-    pub(super) tx: &'a Tx<'a>,
+    pub(super) tx: &'a WriteTx<'a>,
     pub(super) cache: &'a ReferenceCache,
     pub(super) watched: &'a Watched,
     pub(super) keys: &'a mut KeyRing,
@@ -31,7 +31,7 @@ pub struct News {
 }
 
 impl<'a> Session<'a> {
-    pub fn new(tx: &'a Tx, cache: &'a ReferenceCache, watched: &'a Watched, keys: &'a mut KeyRing) -> Self {
+    pub fn new(tx: &'a WriteTx, cache: &'a ReferenceCache, watched: &'a Watched, keys: &'a mut KeyRing) -> Self {
         let screening = Screening::new(tx, cache, watched);
         Self { tx, cache, watched, keys, screening, news: News::default(), identity: None }
     }

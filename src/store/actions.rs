@@ -1,12 +1,12 @@
-//! Actions, and their deliveries to the operator's own command.
+//! Actions, and how far each has got.
 
 use anyhow::Result;
 use rusqlite::{Row, params};
 
-use super::{Tx, limit};
+use super::limit;
+use super::tx::subject;
 use crate::model::{
-    Action, ActionKind, ActionStatus, Case, CaseId, Delivery, Min, Party, Reach, Suspension, TimeRange, Timestamp,
-    WITHDRAWN,
+    Action, ActionKind, ActionStatus, Case, CaseId, Min, Party, Reach, Suspension, TimeRange, Timestamp, WITHDRAWN,
 };
 
 macro_rules! actions {
@@ -64,55 +64,34 @@ fn action(row: &Row) -> rusqlite::Result<Action> {
     })
 }
 
-/// A delivery that one process has claimed.
-pub struct HookDelivery {
-    pub id: i64,
-    pub action: i64,
-    pub payload: String,
-    /// The count of tries includes this one.
-    pub tries: u32,
-}
+subject!(actions: ActionReader, ActionWriter);
 
-impl Tx<'_> {
-    /// Adds the action, and gives its id.
-    pub fn add_action(&self, action: &Action) -> Result<i64> {
-        let Action { spec, target, min, status, progress, by, time, expires, case, is_live, .. } = action;
-        let sql = "
-            INSERT INTO actions (kind, measure, target, min, status, progress, by, time, expires, case_id, is_live)
-            VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
-            RETURNING id";
-        self.value(sql, params![spec.kind(), spec, target, min, status, progress, by, time, expires, case, is_live])
-    }
-
-    pub fn action(&self, id: i64) -> Result<Option<Action>> {
-        self.first(actions!("WHERE id = ?"), [id], action)
+impl ActionReader<'_> {
+    pub fn get(&self, id: i64) -> Result<Option<Action>> {
+        self.tx.first(actions!("WHERE id = ?"), [id], action)
     }
 
     /// Visits the last `most`, oldest first.
-    pub fn each_action(&self, most: Option<u64>, mut visit: impl FnMut(Action) -> Result<()>) -> Result<()> {
+    pub fn each(&self, most: Option<u64>, mut visit: impl FnMut(Action) -> Result<()>) -> Result<()> {
         let sql = actions!("WHERE ?1 < 0 OR id > (SELECT max(id) FROM actions) - ?1 ORDER BY id");
-        self.each(sql, [limit(most)], |row| visit(action(row)?))
+        self.tx.each(sql, [limit(most)], |row| visit(action(row)?))
     }
 
-    pub fn each_action_newest_first(
-        &self,
-        most: Option<u64>,
-        mut visit: impl FnMut(Action) -> Result<()>,
-    ) -> Result<()> {
-        self.each(actions!("ORDER BY id DESC LIMIT ?"), [limit(most)], |row| visit(action(row)?))
+    pub fn each_newest_first(&self, most: Option<u64>, mut visit: impl FnMut(Action) -> Result<()>) -> Result<()> {
+        self.tx.each(actions!("ORDER BY id DESC LIMIT ?"), [limit(most)], |row| visit(action(row)?))
     }
 
     /// Gives the actions taken from the case, and any other that still bears on its subject, oldest first.
-    pub fn actions_of_case(&self, case: &Case, most: u32) -> Result<Vec<Action>> {
+    pub fn of_case(&self, case: &Case, most: u32) -> Result<Vec<Action>> {
         let sql = actions!("WHERE case_id = ? OR (target = ? AND +is_live) ORDER BY id DESC LIMIT ?");
-        let mut actions = self.all(sql, (case.id, &case.subject, most), action)?;
+        let mut actions = self.tx.all(sql, (case.id, &case.subject, most), action)?;
         actions.reverse();
         Ok(actions)
     }
 
     /// Gives the newest `most` of the actions that may be waiting: those that are not over, or that the hook has not
     /// taken.
-    pub fn unfinished_actions(&self, most: u32) -> Result<Vec<Action>> {
+    pub fn unfinished(&self, most: u32) -> Result<Vec<Action>> {
         let sql = actions!(
             "WHERE id IN (
                  SELECT id
@@ -126,41 +105,25 @@ impl Tx<'_> {
              ORDER BY id DESC
              LIMIT ?"
         );
-        self.all(sql, [most], action)
+        self.tx.all(sql, [most], action)
     }
 
-    pub fn live_actions(&self, target: &Party) -> Result<Vec<Action>> {
-        self.all(actions!("WHERE target = ? AND +is_live ORDER BY id"), [target], action)
+    pub fn live_on(&self, target: &Party) -> Result<Vec<Action>> {
+        self.tx.all(actions!("WHERE target = ? AND +is_live ORDER BY id"), [target], action)
     }
 
     /// Gives the blacklist actions that are in force on one list.
     pub fn live_listings(&self, list: &str) -> Result<Vec<Action>> {
         let sql = actions!("WHERE is_live AND kind = 'blacklist' AND measure ->> 'list' = ? ORDER BY id");
-        self.all(sql, [list], action)
+        self.tx.all(sql, [list], action)
     }
 
-    /// Makes each blacklist action that is in force on the list end when its entry does.
-    pub fn align_listings_with_entries(&self, list: &str) -> Result<()> {
-        let sql = "
-            UPDATE actions
-            SET expires = entry.expires
-            FROM list_entries AS entry
-            WHERE is_live
-                AND actions.kind = 'blacklist'
-                AND measure ->> 'list' = ?1
-                AND entry.list = ?1
-                AND entry.kind = measure ->> 'entry'
-                AND entry.value = target";
-        self.run(sql, [list])?;
-        Ok(())
+    pub fn live_by(&self, by: &str, case: CaseId) -> Result<Vec<Action>> {
+        self.tx.all(actions!("WHERE case_id = ? AND by = ? AND +is_live ORDER BY id"), (case, by), action)
     }
 
-    pub fn live_actions_by(&self, by: &str, case: CaseId) -> Result<Vec<Action>> {
-        self.all(actions!("WHERE case_id = ? AND by = ? AND +is_live ORDER BY id"), (case, by), action)
-    }
-
-    pub fn live_actions_of_mobile(&self, min: Min) -> Result<Vec<Action>> {
-        self.all(actions!("WHERE min = ? AND is_live ORDER BY id"), [min], action)
+    pub fn live_on_mobile(&self, min: Min) -> Result<Vec<Action>> {
+        self.tx.all(actions!("WHERE min = ? AND is_live ORDER BY id"), [min], action)
     }
 
     /// Gives the suspensions that are in force, and those that have lately ended, whose records may still come. One
@@ -176,51 +139,18 @@ impl Tx<'_> {
             WHERE kind = 'suspend'
                 AND progress != ?2
                 AND (is_live OR iif(status = 'undone', finished, expires) > unixepoch('now', '-60 days'))";
-        self.all(sql, (Timestamp::MAX, WITHDRAWN), |row| {
+        self.tx.all(sql, (Timestamp::MAX, WITHDRAWN), |row| {
             let span = TimeRange { first: row.get("time")?, last: row.get("last")? };
             Ok((row.get("target")?, Suspension { service: row.get("service")?, span }))
         })
     }
 
     pub fn blocks(&self) -> Result<Vec<Action>> {
-        self.all(actions!("WHERE is_live AND kind LIKE 'block-%' ORDER BY id"), [], action)
+        self.tx.all(actions!("WHERE is_live AND kind LIKE 'block-%' ORDER BY id"), [], action)
     }
 
-    pub fn count_stopped(&self, block: i64, messages: u32) -> Result<()> {
-        self.run("UPDATE actions SET stopped = stopped + ? WHERE id = ?", (messages, block))?;
-        Ok(())
-    }
-
-    pub fn actions_due_to_expire(&self, now: Timestamp) -> Result<Vec<Action>> {
-        self.all(actions!("WHERE is_live AND expires <= ? LIMIT 1000"), [now], action)
-    }
-
-    /// Saves the action's status and progress. A time in `finished` ends it for good.
-    pub fn advance_action(
-        &self,
-        id: i64,
-        status: ActionStatus,
-        progress: &str,
-        finished: Option<Timestamp>,
-    ) -> Result<()> {
-        let sql = "
-            UPDATE actions
-            SET
-                status = ?2,
-                progress = ?3,
-                finished = ?4,
-                is_live = ?4 IS NULL,
-                last_failure = (SELECT coalesce(max(id), 0) FROM auth_failures)
-            WHERE id = ?1";
-        self.run(sql, (id, status, progress, finished))?;
-        Ok(())
-    }
-
-    /// Notes who has seen to the action by other means, so that the hook need no longer be given it.
-    pub fn settle_by_hand(&self, id: i64, by: &str) -> Result<()> {
-        self.run("UPDATE actions SET settled_by = ? WHERE id = ?", (by, id))?;
-        self.run("DELETE FROM deliveries WHERE action_id = ? AND state != 'delivered'", [id])?;
-        Ok(())
+    pub fn due_to_expire(&self, now: Timestamp) -> Result<Vec<Action>> {
+        self.tx.all(actions!("WHERE is_live AND expires <= ? LIMIT 1000"), [now], action)
     }
 
     /// Gives when the last few actions of this kind on the line succeeded under its present key, each with the newest
@@ -235,63 +165,61 @@ impl Tx<'_> {
                 AND id > (SELECT coalesce(max(id), 0) FROM actions WHERE target = ?1 AND kind = 'new-a-key')
             ORDER BY id DESC
             LIMIT 10";
-        self.all(sql, (target, kind), |row| Ok((row.get("finished")?, row.get("last_failure")?)))
+        self.tx.all(sql, (target, kind), |row| Ok((row.get("finished")?, row.get("last_failure")?)))
+    }
+}
+
+impl ActionWriter<'_> {
+    /// Adds the action, and gives its id.
+    pub fn add(&self, action: &Action) -> Result<i64> {
+        let Action { spec, target, min, status, progress, by, time, expires, case, is_live, .. } = action;
+        let sql = "
+            INSERT INTO actions (kind, measure, target, min, status, progress, by, time, expires, case_id, is_live)
+            VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
+            RETURNING id";
+        self.tx.value(sql, params![spec.kind(), spec, target, min, status, progress, by, time, expires, case, is_live])
     }
 
-    pub fn add_delivery(&self, action: &Action, payload: &str) -> Result<()> {
-        let sql = "INSERT INTO deliveries (action_id, target, payload, state) VALUES (?, ?, ?, 'waiting')";
-        self.run(sql, (action.id, &action.target, payload))?;
-        // Whoever carried the action out by hand has not thereby carried out its end.
-        self.run("UPDATE actions SET settled_by = NULL WHERE id = ?", [action.id])?;
+    /// Makes each blacklist action that is in force on the list end when its entry does.
+    pub fn align_listings_with_entries(&self, list: &str) -> Result<()> {
+        let sql = "
+            UPDATE actions
+            SET expires = entry.expires
+            FROM list_entries AS entry
+            WHERE is_live
+                AND actions.kind = 'blacklist'
+                AND measure ->> 'list' = ?1
+                AND entry.list = ?1
+                AND entry.kind = measure ->> 'entry'
+                AND entry.value = target";
+        self.tx.run(sql, [list])?;
         Ok(())
     }
 
-    /// Gives the oldest delivery that is due and has no earlier one waiting for the same target, since a restoring
-    /// must never overtake its suspension.
-    pub fn next_delivery(&self, now: Timestamp) -> Result<Option<HookDelivery>> {
-        let sql = "
-            SELECT id, action_id, payload, tries + 1 AS tries
-            FROM deliveries
-            WHERE next_try <= ? AND id IN (SELECT min(id) FROM deliveries WHERE state = 'waiting' GROUP BY target)
-            ORDER BY id";
-        self.first(sql, [now], |row| {
-            Ok(HookDelivery {
-                id: row.get("id")?,
-                action: row.get("action_id")?,
-                payload: row.get("payload")?,
-                tries: row.get("tries")?,
-            })
-        })
-    }
-
-    pub fn set_delivery(
-        &self,
-        hook_delivery: &HookDelivery,
-        state: Delivery,
-        next_try: Timestamp,
-        error: Option<&str>,
-    ) -> Result<()> {
-        let sql = "UPDATE deliveries SET state = ?, tries = ?, next_try = ?, error = ? WHERE id = ?";
-        self.run(sql, (state, hook_delivery.tries, next_try, error, hook_delivery.id))?;
+    pub fn count_stopped(&self, block: i64, messages: u32) -> Result<()> {
+        self.tx.run("UPDATE actions SET stopped = stopped + ? WHERE id = ?", (messages, block))?;
         Ok(())
     }
 
-    /// Makes every undelivered one due now, with its tries afresh, unless a later one overtook it.
-    pub fn retry_deliveries(&self) -> Result<usize> {
+    /// Saves the action's status and progress. A time in `finished` ends it for good.
+    pub fn advance(&self, id: i64, status: ActionStatus, progress: &str, finished: Option<Timestamp>) -> Result<()> {
         let sql = "
-            UPDATE deliveries AS late
-            SET state = 'waiting', tries = 0, next_try = 0
-            WHERE state != 'delivered'
-                AND error IS NOT NULL
-                AND NOT EXISTS (
-                    SELECT 1
-                    FROM deliveries
-                    WHERE action_id = late.action_id AND id > late.id AND state = 'delivered'
-                )";
-        self.run(sql, [])
+            UPDATE actions
+            SET
+                status = ?2,
+                progress = ?3,
+                finished = ?4,
+                is_live = ?4 IS NULL,
+                last_failure = (SELECT coalesce(max(id), 0) FROM auth_failures)
+            WHERE id = ?1";
+        self.tx.run(sql, (id, status, progress, finished))?;
+        Ok(())
     }
 
-    pub fn has_undelivered(&self) -> Result<bool> {
-        self.value("SELECT EXISTS (SELECT 1 FROM deliveries WHERE state = 'waiting')", [])
+    /// Notes who has seen to the action by other means, so that the hook need no longer be given it.
+    pub fn settle_by_hand(&self, id: i64, by: &str) -> Result<()> {
+        self.tx.run("UPDATE actions SET settled_by = ? WHERE id = ?", (by, id))?;
+        self.tx.run("DELETE FROM deliveries WHERE action_id = ? AND state != 'delivered'", [id])?;
+        Ok(())
     }
 }

@@ -3,7 +3,8 @@
 use anyhow::Result;
 use rusqlite::{Row, params};
 
-use super::{Tx, count, limit};
+use super::tx::subject;
+use super::{count, limit};
 use crate::model::{
     Alarm, Ambiguity, Candidate, CaseId, Finding, FindingId, Link, Party, Record, Rule, Standing, TimeRange, Timestamp,
 };
@@ -62,29 +63,31 @@ pub(super) fn record(row: &Row) -> rusqlite::Result<Record> {
     })
 }
 
-impl Tx<'_> {
-    pub fn alarm(&self, id: i64) -> Result<Alarm> {
-        self.one(alarms!("WHERE id = ?"), [id], alarm)
+subject!(alarms: AlarmReader, AlarmWriter);
+
+impl AlarmReader<'_> {
+    pub fn get(&self, id: i64) -> Result<Alarm> {
+        self.tx.one(alarms!("WHERE id = ?"), [id], alarm)
     }
 
-    pub fn find_alarm(&self, id: i64) -> Result<Option<Alarm>> {
-        self.first(alarms!("WHERE id = ?"), [id], alarm)
+    pub fn find(&self, id: i64) -> Result<Option<Alarm>> {
+        self.tx.first(alarms!("WHERE id = ?"), [id], alarm)
     }
 
     /// Visits the alarms in time order.
-    pub fn each_alarm(&self, filter: &AlarmFilter, mut visit: impl FnMut(Alarm) -> Result<()>) -> Result<()> {
+    pub fn each(&self, filter: &AlarmFilter, mut visit: impl FnMut(Alarm) -> Result<()>) -> Result<()> {
         let sql = alarms!(
             "WHERE (?1 IS NULL OR subject = ?1) AND (?2 IS NULL OR rule = ?2) AND (?3 IS NULL OR case_id = ?3)
              ORDER BY time, subject, rule, topic
              LIMIT ?4"
         );
-        self.each(sql, (&filter.subject, filter.rule, filter.case, limit(filter.limit)), |row| visit(alarm(row)?))
+        self.tx.each(sql, (&filter.subject, filter.rule, filter.case, limit(filter.limit)), |row| visit(alarm(row)?))
     }
 
     /// Gives the strongest `most` of a case's alarms, strongest first.
-    pub fn alarms_of_case(&self, case: CaseId, most: u32) -> Result<Vec<Alarm>> {
+    pub fn of_case(&self, case: CaseId, most: u32) -> Result<Vec<Alarm>> {
         let sql = alarms!("WHERE case_id = ? ORDER BY score DESC, time, subject, rule, topic LIMIT ?");
-        self.all(sql, (case, most), alarm)
+        self.tx.all(sql, (case, most), alarm)
     }
 
     /// Gives the case's alarms that were raised only because `by` had suspended a line or listed a value.
@@ -109,21 +112,16 @@ impl Tx<'_> {
                     WHEN 'blacklist' THEN rule = 'blacklist'
                         AND instr(reason, target || ' is on the list \"' || (measure ->> 'list') || '\"')
                 END";
-        self.values(sql, (case, by))
-    }
-
-    pub fn delete_alarm(&self, id: i64) -> Result<()> {
-        self.run("DELETE FROM alarms WHERE id = ?", [id])?;
-        Ok(())
+        self.tx.values(sql, (case, by))
     }
 
     /// Gives the subject's alarms that are in no case and touch `span`.
-    pub fn loose_alarms(&self, subject: &Party, span: TimeRange) -> Result<Vec<Alarm>> {
+    pub fn loose(&self, subject: &Party, span: TimeRange) -> Result<Vec<Alarm>> {
         let sql = alarms!(
             "WHERE subject = ? AND +case_id IS NULL AND NOT is_set_aside AND last_time >= ? AND time <= ?
              ORDER BY id"
         );
-        self.all(sql, (subject, span.first, span.last), alarm)
+        self.tx.all(sql, (subject, span.first, span.last), alarm)
     }
 
     /// Gives the alarms that a finding could belong to, newest first.
@@ -142,7 +140,7 @@ impl Tx<'_> {
             LEFT JOIN cases ON cases.id = case_id
             WHERE alarms.subject = ? AND rule = ? AND topic = ?
             ORDER BY alarms.id DESC";
-        self.all(sql, (behaviour, &id.subject, id.rule, &id.topic), |row| {
+        self.tx.all(sql, (behaviour, &id.subject, id.rule, &id.topic), |row| {
             let case: Option<CaseId> = row.get("case_id")?;
             let verdict = row.get("verdict")?;
             let standing = match (case, verdict) {
@@ -160,8 +158,45 @@ impl Tx<'_> {
         })
     }
 
+    /// Gives when the alarm's earliest evidence began, and the devices and ranges that its findings name.
+    pub fn reach(&self, alarm: i64) -> Result<(Timestamp, Vec<Link>)> {
+        let since = self.tx.value("SELECT since FROM alarms WHERE id = ?", [alarm])?;
+        let sql = "
+            SELECT DISTINCT value ->> 0 AS kind, value ->> 1 AS name
+            FROM findings, json_each(links)
+            WHERE alarm_id = ?";
+        let links = self.tx.all(sql, [alarm], |row| Ok(Link { kind: row.get("kind")?, name: row.get("name")? }))?;
+        Ok((since, links))
+    }
+
+    /// Gives the first `most` of the records that a case's alarms rest on.
+    pub fn evidence_of_case(&self, case: CaseId, most: u32) -> Result<Vec<Record>> {
+        let sql = "
+            SELECT
+                id, reference, start, duration, type, direction, caller, callee, status, feature, imsi, device,
+                cell, end_cell, network, charge, voucher, from_pbx
+            FROM evidence
+            WHERE id IN (
+                SELECT evidence_id
+                FROM alarms
+                JOIN findings ON alarm_id = alarms.id
+                JOIN finding_evidence ON finding_id = findings.id
+                WHERE case_id = ?
+            )
+            ORDER BY start, id
+            LIMIT ?";
+        self.tx.all(sql, (case, most), record)
+    }
+}
+
+impl AlarmWriter<'_> {
+    pub fn delete(&self, id: i64) -> Result<()> {
+        self.tx.run("DELETE FROM alarms WHERE id = ?", [id])?;
+        Ok(())
+    }
+
     /// Adds an alarm with no findings yet.
-    pub fn add_alarm(&self, finding: &Finding) -> Result<i64> {
+    pub fn add(&self, finding: &Finding) -> Result<i64> {
         let Finding { id, time, since, fraud_type, .. } = finding;
         let sql = "
             INSERT INTO alarms (
@@ -169,7 +204,7 @@ impl Tx<'_> {
             )
             VALUES (?1, ?2, ?3, ?4, ?4, ?5, 0, 0, 0, ?6, '')
             RETURNING id";
-        self.value(sql, (id.rule, &id.subject, &id.topic, time, since, fraud_type))
+        self.tx.value(sql, (id.rule, &id.subject, &id.topic, time, since, fraud_type))
     }
 
     pub(super) fn keep_evidence(&self, record: &Record) -> Result<i64> {
@@ -195,7 +230,7 @@ impl Tx<'_> {
         } = record;
         let fingerprint = record.fingerprint();
         // A finding that is revised brings the same records again.
-        if self.first("SELECT 1 FROM evidence WHERE id = ?", [fingerprint], |_| Ok(()))?.is_some() {
+        if self.tx.first("SELECT 1 FROM evidence WHERE id = ?", [fingerprint], |_| Ok(()))?.is_some() {
             return Ok(fingerprint);
         }
         let sql = "
@@ -204,7 +239,7 @@ impl Tx<'_> {
                 cell, end_cell, network, charge, voucher, from_pbx
             )
             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)";
-        self.run(
+        self.tx.run(
             sql,
             params![
                 fingerprint,
@@ -228,35 +263,5 @@ impl Tx<'_> {
             ],
         )?;
         Ok(fingerprint)
-    }
-
-    /// Gives when the alarm's earliest evidence began, and the devices and ranges that its findings name.
-    pub fn alarm_reach(&self, alarm: i64) -> Result<(Timestamp, Vec<Link>)> {
-        let since = self.value("SELECT since FROM alarms WHERE id = ?", [alarm])?;
-        let sql = "
-            SELECT DISTINCT value ->> 0 AS kind, value ->> 1 AS name
-            FROM findings, json_each(links)
-            WHERE alarm_id = ?";
-        let links = self.all(sql, [alarm], |row| Ok(Link { kind: row.get("kind")?, name: row.get("name")? }))?;
-        Ok((since, links))
-    }
-
-    /// Gives the first `most` of the records that a case's alarms rest on.
-    pub fn evidence_of_case(&self, case: CaseId, most: u32) -> Result<Vec<Record>> {
-        let sql = "
-            SELECT
-                id, reference, start, duration, type, direction, caller, callee, status, feature, imsi, device,
-                cell, end_cell, network, charge, voucher, from_pbx
-            FROM evidence
-            WHERE id IN (
-                SELECT evidence_id
-                FROM alarms
-                JOIN findings ON alarm_id = alarms.id
-                JOIN finding_evidence ON finding_id = findings.id
-                WHERE case_id = ?
-            )
-            ORDER BY start, id
-            LIMIT ?";
-        self.all(sql, (case, most), record)
     }
 }

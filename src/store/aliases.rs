@@ -1,9 +1,9 @@
-//! Address aliases, and what hidden-caller tokens need of the store.
+//! Alias numbers, and the phone books and USSDs that go with them.
 
 use anyhow::Result;
 use rusqlite::Row;
 
-use super::Tx;
+use super::tx::subject;
 use crate::model::{Device, MINUTE, Party, Timestamp};
 
 /// How long a part of a long USSD waits for the others.
@@ -20,40 +20,50 @@ fn alias(row: &Row) -> rusqlite::Result<Alias> {
     Ok(Alias { number: row.get("number")?, address: row.get("address")?, is_single_use: row.get("is_single_use")? })
 }
 
-impl Tx<'_> {
-    pub fn has_aliases(&self) -> Result<bool> {
-        self.value("SELECT EXISTS (SELECT 1 FROM aliases)", [])
+subject!(aliases: AliasReader, AliasWriter);
+
+impl AliasReader<'_> {
+    pub fn any(&self) -> Result<bool> {
+        self.tx.value("SELECT EXISTS (SELECT 1 FROM aliases)", [])
     }
 
     /// Gives the line's aliases that are in use, in order of number.
-    pub fn aliases(&self, line: &Party) -> Result<Vec<Alias>> {
+    pub fn of_line(&self, line: &Party) -> Result<Vec<Alias>> {
         let sql = "
             SELECT number, address, is_single_use
             FROM aliases
             WHERE line = ? AND ended IS NULL
             ORDER BY number";
-        self.all(sql, [line], alias)
+        self.tx.all(sql, [line], alias)
     }
 
     /// Gives the numbers that were freed after `since` and are not in use, each with the address that had it last.
-    pub fn freed_aliases(&self, line: &Party, since: Timestamp) -> Result<Vec<Alias>> {
+    pub fn freed(&self, line: &Party, since: Timestamp) -> Result<Vec<Alias>> {
         let sql = "
             SELECT number, address, is_single_use
             FROM aliases
             WHERE rowid IN (SELECT max(rowid) FROM aliases WHERE line = ? GROUP BY number) AND ended > ?
             ORDER BY number";
-        self.all(sql, (line, since), alias)
+        self.tx.all(sql, (line, since), alias)
     }
 
-    pub fn newest_alias(&self, line: &Party) -> Result<Option<Party>> {
+    pub fn newest(&self, line: &Party) -> Result<Option<Party>> {
         let sql = "SELECT number FROM aliases WHERE rowid = (SELECT max(rowid) FROM aliases WHERE line = ?)";
-        self.first_value(sql, [line])
+        self.tx.first_value(sql, [line])
     }
 
-    pub fn has_had_aliases(&self, line: &Party) -> Result<bool> {
-        self.value("SELECT EXISTS (SELECT 1 FROM aliases WHERE line = ?)", [line])
+    pub fn has_had_any(&self, line: &Party) -> Result<bool> {
+        self.tx.value("SELECT EXISTS (SELECT 1 FROM aliases WHERE line = ?)", [line])
     }
 
+    /// Gives what the number stood for at the time, or else first stood for.
+    pub fn address_at(&self, line: &Party, number: &Party, time: Timestamp) -> Result<Option<Party>> {
+        let sql = "SELECT address FROM aliases WHERE line = ? AND number = ? ORDER BY iif(made <= ?, -rowid, rowid)";
+        self.tx.first_value(sql, (line, number, time))
+    }
+}
+
+impl AliasWriter<'_> {
     /// Notes which handset has the line's phone book, and says whether that is a change.
     pub fn move_phone_book(&self, line: &Party, device: &Device) -> Result<bool> {
         let sql = "
@@ -62,28 +72,22 @@ impl Tx<'_> {
             ON CONFLICT DO UPDATE
             SET device = ?2
             WHERE device != ?2";
-        Ok(self.run(sql, (line, device))? > 0)
+        Ok(self.tx.run(sql, (line, device))? > 0)
     }
 
-    pub fn add_alias(&self, line: &Party, alias: &Alias, time: Timestamp) -> Result<()> {
+    pub fn add(&self, line: &Party, alias: &Alias, time: Timestamp) -> Result<()> {
         let sql = "
             INSERT INTO aliases (line, number, address, is_single_use, made, ended)
             VALUES (?, ?, ?, ?, ?, NULL)";
-        self.run(sql, (line, &alias.number, &alias.address, alias.is_single_use, time))?;
+        self.tx.run(sql, (line, &alias.number, &alias.address, alias.is_single_use, time))?;
         Ok(())
     }
 
     /// Ends the alias. Its row stays, for the records that name it.
-    pub fn end_alias(&self, line: &Party, number: &Party, time: Timestamp) -> Result<()> {
+    pub fn end(&self, line: &Party, number: &Party, time: Timestamp) -> Result<()> {
         let sql = "UPDATE aliases SET ended = ? WHERE line = ? AND number = ? AND ended IS NULL";
-        self.run(sql, (time, line, number))?;
+        self.tx.run(sql, (time, line, number))?;
         Ok(())
-    }
-
-    /// Gives what the number stood for at the time, or else first stood for.
-    pub fn address_at(&self, line: &Party, number: &Party, time: Timestamp) -> Result<Option<Party>> {
-        let sql = "SELECT address FROM aliases WHERE line = ? AND number = ? ORDER BY iif(made <= ?, -rowid, rowid)";
-        self.first_value(sql, (line, number, time))
     }
 
     /// Keeps one part of a long USSD, and gives the whole text when it is the last to come.
@@ -96,39 +100,15 @@ impl Tx<'_> {
         time: Timestamp,
     ) -> Result<Option<String>> {
         let sql = "DELETE FROM ussd_parts WHERE time < ?1 - ?4 OR (line = ?2 AND parts != ?3)";
-        self.run(sql, (time, line, parts, USSD_PART_TIMEOUT))?;
+        self.tx.run(sql, (time, line, parts, USSD_PART_TIMEOUT))?;
         let sql = "REPLACE INTO ussd_parts (line, part, parts, text, time) VALUES (?, ?, ?, ?, ?)";
-        self.run(sql, (line, part, parts, text, time))?;
+        self.tx.run(sql, (line, part, parts, text, time))?;
 
-        let texts: Vec<String> = self.values("SELECT text FROM ussd_parts WHERE line = ? ORDER BY part", [line])?;
+        let texts: Vec<String> = self.tx.values("SELECT text FROM ussd_parts WHERE line = ? ORDER BY part", [line])?;
         if texts.len() < parts as usize {
             return Ok(None);
         }
-        self.run("DELETE FROM ussd_parts WHERE line = ?", [line])?;
+        self.tx.run("DELETE FROM ussd_parts WHERE line = ?", [line])?;
         Ok(Some(texts.concat()))
-    }
-
-    /// Gives when the seed was first seen, if that was before.
-    pub fn note_seed(&self, seed: &str, now: Timestamp) -> Result<Option<Timestamp>> {
-        let first = self.first_value("SELECT time FROM token_seeds WHERE seed = ?", [seed])?;
-        self.run("INSERT OR IGNORE INTO token_seeds (seed, time) VALUES (?, ?)", (seed, now))?;
-        Ok(first)
-    }
-
-    /// Gives the subjects of open cases, and then the numbers on blacklists.
-    pub fn suspects(&self, most: u32) -> Result<Vec<Party>> {
-        let sql = "
-            SELECT DISTINCT value
-            FROM (
-                SELECT subject AS value
-                FROM cases
-                WHERE verdict IS NULL
-                UNION ALL SELECT value
-                FROM list_entries
-                JOIN lists ON name = list
-                WHERE kind = 'number' AND purpose != 'allow' AND coalesce(expires > unixepoch(), 1)
-            )
-            LIMIT ?";
-        self.values(sql, [most])
     }
 }

@@ -4,7 +4,8 @@ use anyhow::Result;
 use rusqlite::{Row, named_params};
 
 use super::case_filter::MAX_SCORE;
-use super::{CaseFilter, Tx, count, limit};
+use super::tx::subject;
+use super::{CaseFilter, count, limit};
 use crate::model::{
     ActionKind, Case, CaseId, CaseStatus, DAY, Device, FraudType, KeyStatus, Link, Money, Party, Score, TimeRange,
     Timestamp, Verdict, Word,
@@ -135,9 +136,11 @@ fn case(row: &Row) -> rusqlite::Result<Case> {
     })
 }
 
-impl Tx<'_> {
-    pub fn case(&self, id: CaseId) -> Result<Option<Case>> {
-        let Some(case) = self.first(cases!("WHERE id = ?"), [id], case)? else { return Ok(None) };
+subject!(cases: CaseReader, CaseWriter);
+
+impl CaseReader<'_> {
+    pub fn get(&self, id: CaseId) -> Result<Option<Case>> {
+        let Some(case) = self.tx.first(cases!("WHERE id = ?"), [id], case)? else { return Ok(None) };
         Ok(Some(self.with_key_checked(case)?))
     }
 
@@ -163,9 +166,9 @@ impl Tx<'_> {
                         AND time BETWEEN ?2 AND ?3
                         AND (time > ?2 OR id > ?4)
                 )";
-        for (updated, last_failure) in self.successes(&case.subject, ActionKind::SsdUpdate)? {
+        for (updated, last_failure) in self.tx.actions().successes(&case.subject, ActionKind::SsdUpdate)? {
             let until = (updated + COPIED_KEY_WINDOW).min(Timestamp::horizon());
-            let is_still_served: bool = self.value(sql, (&case.subject, updated, until, last_failure))?;
+            let is_still_served: bool = self.tx.value(sql, (&case.subject, updated, until, last_failure))?;
             if is_still_served {
                 return Ok(Case { key_status: KeyStatus::Copied, ..case });
             }
@@ -174,7 +177,7 @@ impl Tx<'_> {
     }
 
     /// Visits open cases before closed ones, and each kind in the filter's order.
-    pub fn each_case(&self, filter: &CaseFilter, mut visit: impl FnMut(Case) -> Result<()>) -> Result<()> {
+    pub fn each(&self, filter: &CaseFilter, mut visit: impl FnMut(Case) -> Result<()>) -> Result<()> {
         let sql = cases!(
             "WHERE (verdict IS NOT NULL) BETWEEN :only_closed AND :allows_closed
                  AND score BETWEEN :min_score AND :max_score
@@ -234,84 +237,125 @@ impl Tx<'_> {
             ":severities": serde_json::to_string(&severities)?,
             ":limit": limit(filter.limit),
         };
-        self.each(&sql, params, |row| visit(self.with_key_checked(case(row)?)?))
+        self.tx.each(&sql, params, |row| visit(self.with_key_checked(case(row)?)?))
     }
 
     /// Gives the open case that has this line, device or range.
-    pub fn open_case_with(&self, member: &str) -> Result<Option<CaseId>> {
+    pub fn open_with(&self, member: &str) -> Result<Option<CaseId>> {
         let sql = "
             SELECT case_id
             FROM case_members
             JOIN cases ON cases.id = case_id
             WHERE member = ? AND verdict IS NULL
             ORDER BY case_id";
-        self.first_value(sql, [member])
+        self.tx.first_value(sql, [member])
     }
 
     pub fn is_member(&self, case: CaseId, member: &Party) -> Result<bool> {
         let sql = "SELECT EXISTS (SELECT 1 FROM case_members WHERE case_id = ? AND member = ?)";
-        self.value(sql, (case, member))
+        self.tx.value(sql, (case, member))
     }
 
-    pub fn other_open_case_with(&self, member: &str, case: CaseId) -> Result<Option<CaseId>> {
+    pub fn other_open_with(&self, member: &str, case: CaseId) -> Result<Option<CaseId>> {
         let sql = "
             SELECT case_id
             FROM case_members
             JOIN cases ON cases.id = case_id
             WHERE member = ? AND verdict IS NULL AND case_id != ?";
-        self.first_value(sql, (member, case))
+        self.tx.first_value(sql, (member, case))
     }
 
     /// Gives the last few other cases that the subject was in, newest first.
-    pub fn earlier_cases(&self, of: &Case) -> Result<Vec<Case>> {
+    pub fn earlier(&self, of: &Case) -> Result<Vec<Case>> {
         let sql = cases!(
             "WHERE id != ?1 AND id IN (SELECT case_id FROM case_members WHERE member = ?2)
              ORDER BY id DESC
              LIMIT 10"
         );
-        self.all(sql, (of.id, &of.subject), case)
+        self.tx.all(sql, (of.id, &of.subject), case)
     }
 
+    /// Gives the first `most` of a case's lines, in the order they joined.
+    pub fn lines(&self, case: CaseId, most: u32) -> Result<Vec<Member>> {
+        let sql = "
+            SELECT member, since
+            FROM case_members
+            WHERE case_id = ? AND since IS NOT NULL
+            ORDER BY id
+            LIMIT ?";
+        self.tx.all(sql, (case, most), |row| Ok(Member { line: row.get("member")?, since: row.get("since")? }))
+    }
+
+    pub fn count_lines(&self, case: CaseId) -> Result<u64> {
+        self.tx.count("SELECT count(*) FROM case_members WHERE case_id = ? AND since IS NOT NULL", [case])
+    }
+
+    /// Gives the open case that has this line, and since when.
+    pub fn open_membership(&self, line: &Party) -> Result<Option<(CaseId, Timestamp)>> {
+        let sql = "
+            SELECT case_id, since
+            FROM case_members
+            JOIN cases ON cases.id = case_id
+            WHERE member = ? AND since IS NOT NULL AND verdict IS NULL";
+        self.tx.first(sql, [line], |row| Ok((row.get("case_id")?, row.get("since")?)))
+    }
+
+    /// Visits the lines that joined open cases after the mark `seen`, and gives the next mark.
+    pub fn each_new_member(&self, seen: i64, mut visit: impl FnMut(Party)) -> Result<i64> {
+        let sql = "
+            SELECT member
+            FROM case_members
+            JOIN cases ON cases.id = case_id
+            WHERE case_members.id > ? AND verdict IS NULL";
+        self.tx.each(sql, [seen], |row| {
+            visit(row.get("member")?);
+            Ok(())
+        })?;
+        self.tx.value("SELECT coalesce(max(id), ?) FROM case_members", [seen])
+    }
+}
+
+impl CaseWriter<'_> {
     /// Adds a case with no alarms yet.
-    pub fn add_case(&self, subject: &Party, opened: Timestamp) -> Result<CaseId> {
+    pub fn add(&self, subject: &Party, opened: Timestamp) -> Result<CaseId> {
         let sql = "
             INSERT INTO cases (subject, fraud_type, score, reason, opened)
             VALUES (?, ?, 0, '', ?)
             RETURNING id";
-        self.value(sql, (subject, FraudType::UNCLASSIFIED, opened))
+        self.tx.value(sql, (subject, FraudType::UNCLASSIFIED, opened))
     }
 
-    pub fn delete_case(&self, case: CaseId) -> Result<()> {
-        self.run("DELETE FROM cases WHERE id = ?", [case])?;
+    pub fn delete(&self, case: CaseId) -> Result<()> {
+        self.tx.run("DELETE FROM cases WHERE id = ?", [case])?;
         Ok(())
     }
 
-    pub fn put_alarm_in_case(&self, alarm: i64, case: CaseId) -> Result<()> {
-        self.run("UPDATE alarms SET case_id = ? WHERE id = ?", (case, alarm))?;
+    pub fn put_alarm(&self, alarm: i64, case: CaseId) -> Result<()> {
+        self.tx.run("UPDATE alarms SET case_id = ? WHERE id = ?", (case, alarm))?;
         Ok(())
     }
 
-    pub fn assess_case(&self, case: CaseId, score: Score, fraud_type: &FraudType, reason: &str) -> Result<()> {
+    pub fn assess(&self, case: CaseId, score: Score, fraud_type: &FraudType, reason: &str) -> Result<()> {
         let sql = "
             UPDATE cases
             SET score = ?, fraud_type = iif(type_is_fixed, fraud_type, ?), reason = ?
             WHERE id = ?";
-        self.run(sql, (score, fraud_type, reason, case))?;
+        self.tx.run(sql, (score, fraud_type, reason, case))?;
         Ok(())
     }
 
-    pub fn assign_case(&self, case: CaseId, assignee: Option<&str>) -> Result<()> {
-        self.run("UPDATE cases SET assignee = ? WHERE id = ?", (assignee, case))?;
+    pub fn assign(&self, case: CaseId, assignee: Option<&str>) -> Result<()> {
+        self.tx.run("UPDATE cases SET assignee = ? WHERE id = ?", (assignee, case))?;
         Ok(())
     }
 
-    pub fn park_case(&self, case: CaseId, until: Option<Timestamp>) -> Result<()> {
-        self.run("UPDATE cases SET parked_until = ? WHERE id = ?", (until.unwrap_or(Timestamp::MIN), case))?;
+    pub fn park(&self, case: CaseId, until: Option<Timestamp>) -> Result<()> {
+        self.tx.run("UPDATE cases SET parked_until = ? WHERE id = ?", (until.unwrap_or(Timestamp::MIN), case))?;
         Ok(())
     }
 
     /// The verdict reaches to the case's last finding, leaving out any that are dated ahead of the clock.
-    pub fn close_case(&self, case: CaseId, verdict: Verdict) -> Result<()> {
+    pub fn close(&self, case: CaseId, verdict: Verdict) -> Result<()> {
         let sql = "
             UPDATE cases
             SET
@@ -327,19 +371,19 @@ impl Tx<'_> {
                     min(opened, ?3)
                 )
             WHERE id = ?1";
-        self.run(sql, (case, verdict, Timestamp::now(), Timestamp::latest_credible()))?;
+        self.tx.run(sql, (case, verdict, Timestamp::now(), Timestamp::latest_credible()))?;
         Ok(())
     }
 
-    pub fn reopen_case(&self, case: CaseId) -> Result<()> {
-        self.run("UPDATE cases SET verdict = NULL, closed = NULL, closed_through = NULL WHERE id = ?", [case])?;
+    pub fn reopen(&self, case: CaseId) -> Result<()> {
+        self.tx.run("UPDATE cases SET verdict = NULL, closed = NULL, closed_through = NULL WHERE id = ?", [case])?;
         // The members get new ids, so that a running ingest finds these lines among the members it has not seen.
         let sql = "
             REPLACE INTO case_members (id, case_id, member, kind, since, exposure)
             SELECT NULL, case_id, member, kind, since, exposure
             FROM case_members
             WHERE case_id = ?";
-        self.run(sql, [case])?;
+        self.tx.run(sql, [case])?;
         Ok(())
     }
 
@@ -351,7 +395,7 @@ impl Tx<'_> {
             ON CONFLICT DO UPDATE
             SET kind = 'line', since = ?3
             WHERE since IS NULL OR since > ?3";
-        Ok(self.run(sql, (case, line, since))? > 0)
+        Ok(self.tx.run(sql, (case, line, since))? > 0)
     }
 
     /// Moves each line's `since` up to what is left of its evidence, and gives the lines that moved.
@@ -362,51 +406,13 @@ impl Tx<'_> {
             FROM (SELECT subject, min(since) AS since FROM alarms WHERE case_id = ?1 GROUP BY subject) AS evidence
             WHERE case_id = ?1 AND member = evidence.subject AND case_members.since != evidence.since
             RETURNING member";
-        self.values(sql, [case])
+        self.tx.values(sql, [case])
     }
 
     pub fn put_link(&self, case: CaseId, Link { kind, name: link }: &Link) -> Result<()> {
-        self.run("INSERT OR IGNORE INTO case_members (case_id, member, kind) VALUES (?, ?, ?)", (case, link, kind))?;
+        self.tx
+            .run("INSERT OR IGNORE INTO case_members (case_id, member, kind) VALUES (?, ?, ?)", (case, link, kind))?;
         Ok(())
-    }
-
-    /// Gives the first `most` of a case's lines, in the order they joined.
-    pub fn lines_of_case(&self, case: CaseId, most: u32) -> Result<Vec<Member>> {
-        let sql = "
-            SELECT member, since
-            FROM case_members
-            WHERE case_id = ? AND since IS NOT NULL
-            ORDER BY id
-            LIMIT ?";
-        self.all(sql, (case, most), |row| Ok(Member { line: row.get("member")?, since: row.get("since")? }))
-    }
-
-    pub fn count_lines_of_case(&self, case: CaseId) -> Result<u64> {
-        self.count("SELECT count(*) FROM case_members WHERE case_id = ? AND since IS NOT NULL", [case])
-    }
-
-    /// Gives the open case that has this line, and since when.
-    pub fn open_membership(&self, line: &Party) -> Result<Option<(CaseId, Timestamp)>> {
-        let sql = "
-            SELECT case_id, since
-            FROM case_members
-            JOIN cases ON cases.id = case_id
-            WHERE member = ? AND since IS NOT NULL AND verdict IS NULL";
-        self.first(sql, [line], |row| Ok((row.get("case_id")?, row.get("since")?)))
-    }
-
-    /// Visits the lines that joined open cases after the mark `seen`, and gives the next mark.
-    pub fn each_new_member(&self, seen: i64, mut visit: impl FnMut(Party)) -> Result<i64> {
-        let sql = "
-            SELECT member
-            FROM case_members
-            JOIN cases ON cases.id = case_id
-            WHERE case_members.id > ? AND verdict IS NULL";
-        self.each(sql, [seen], |row| {
-            visit(row.get("member")?);
-            Ok(())
-        })?;
-        self.value("SELECT coalesce(max(id), ?) FROM case_members", [seen])
     }
 
     /// Changes what one line of a case has cost, and the case's total with it.
@@ -416,13 +422,13 @@ impl Tx<'_> {
             FROM case_members
             JOIN cases ON cases.id = case_id
             WHERE case_id = ? AND member = ?";
-        let exposures = self.first(sql, (case, line), |row| Ok((row.get("of_line")?, row.get("of_case")?)))?;
+        let exposures = self.tx.first(sql, (case, line), |row| Ok((row.get("of_line")?, row.get("of_case")?)))?;
         let Some((old, Money(old_total))) = exposures else { return Ok(()) };
 
         let new = update(old);
         let new_total = old_total.saturating_sub(old.0).saturating_add(new.0);
-        self.run("UPDATE case_members SET exposure = ? WHERE case_id = ? AND member = ?", (new, case, line))?;
-        self.run("UPDATE cases SET exposure = ? WHERE id = ?", (new_total, case))?;
+        self.tx.run("UPDATE case_members SET exposure = ? WHERE case_id = ? AND member = ?", (new, case, line))?;
+        self.tx.run("UPDATE cases SET exposure = ? WHERE id = ?", (new_total, case))?;
         Ok(())
     }
 }

@@ -3,7 +3,7 @@
 
 use anyhow::Result;
 
-use super::Tx;
+use super::tx::subject;
 use crate::model::{Address, Cluster, Party, Timestamp};
 
 /// This is half of what a NATS message holds by default.
@@ -21,9 +21,11 @@ pub struct Part {
     data: Vec<u8>,
 }
 
-impl Tx<'_> {
-    pub fn cluster(&self) -> Result<Option<Cluster>> {
-        self.first("SELECT is_desk, server, name, partitions, desk, store FROM cluster", [], |row| {
+subject!(cluster: ClusterReader, ClusterWriter);
+
+impl ClusterReader<'_> {
+    pub fn get(&self) -> Result<Option<Cluster>> {
+        self.tx.first("SELECT is_desk, server, name, partitions, desk, store FROM cluster", [], |row| {
             Ok(Cluster {
                 is_coordinator: row.get("is_desk")?,
                 server: row.get("server")?,
@@ -35,50 +37,14 @@ impl Tx<'_> {
         })
     }
 
-    /// Once it is set, only the server changes, and the number of a store that has been moved or copied.
-    pub fn set_cluster(&self, cluster: &Cluster) -> Result<()> {
-        let Cluster { is_coordinator, server, name, partitions, coordinator, store } = cluster;
-        let sql = "
-            INSERT INTO cluster (id, is_desk, server, name, partitions, desk, store)
-            VALUES (1, ?1, ?2, ?3, ?4, ?5, ?6)
-            ON CONFLICT DO UPDATE
-            SET server = ?2, store = ?6";
-        self.run(sql, (is_coordinator, server, name, partitions, coordinator, store))?;
-        self.reference_changed()
-    }
-
-    pub fn count_dealt(&self, records: u64) -> Result<()> {
-        self.run("UPDATE cluster SET dealt = dealt + ?", [records.cast_signed()])?;
-        Ok(())
-    }
-
     pub fn followed(&self) -> Result<i64> {
-        self.value("SELECT followed FROM cluster", [])
-    }
-
-    pub fn set_followed(&self, followed: i64) -> Result<()> {
-        self.run("UPDATE cluster SET followed = ?", [followed])?;
-        Ok(())
-    }
-
-    pub fn post(&self, address: Address, sender: i64, message: &[u8]) -> Result<()> {
-        // Ids follow the clock, so that those of a store restored from a backup are not taken for repeats.
-        let sql = "
-            INSERT INTO outbox (id, address, sender, is_last, data)
-            VALUES (max(?, coalesce((SELECT seq + 1 FROM sqlite_sequence WHERE name = 'outbox'), 0)), ?, ?, ?, ?)";
-        let mut parts = message.chunks(MAX_PART_BYTES).peekable();
-        while let Some(part) = parts.next() {
-            let least_id = Timestamp::now().0 * IDS_A_SECOND;
-            let is_last = parts.peek().is_none();
-            self.run(sql, (least_id, address, sender, is_last, part))?;
-        }
-        Ok(())
+        self.tx.value("SELECT followed FROM cluster", [])
     }
 
     /// Gives the first few parts that wait to be sent, oldest first.
     pub fn outgoing(&self) -> Result<Vec<(Address, Part)>> {
         let sql = "SELECT address, sender, id, is_last, data FROM outbox ORDER BY id LIMIT 64";
-        self.all(sql, [], |row| {
+        self.tx.all(sql, [], |row| {
             let address = row.get("address")?;
             let part = Part {
                 sender: row.get("sender")?,
@@ -91,11 +57,66 @@ impl Tx<'_> {
     }
 
     pub fn unsent(&self) -> Result<u64> {
-        self.count("SELECT count(*) FROM outbox", [])
+        self.tx.count("SELECT count(*) FROM outbox", [])
+    }
+
+    pub fn is_noted(&self, line: &Party) -> Result<bool> {
+        self.tx.value("SELECT EXISTS (SELECT 1 FROM noted_lines WHERE line = ?)", [line])
+    }
+
+    pub fn noted_lines(&self) -> Result<Vec<Party>> {
+        self.tx.values("SELECT line FROM noted_lines", [])
+    }
+
+    /// Gives the lines that dealers have sold since then, and that are not noted.
+    pub fn unheard_lines(&self, since: Timestamp) -> Result<Vec<Party>> {
+        let sql = "
+            SELECT number
+            FROM subscribers
+            WHERE dealer IS NOT NULL AND activated >= ? AND number NOT IN noted_lines";
+        self.tx.values(sql, [since])
+    }
+}
+
+impl ClusterWriter<'_> {
+    /// Once it is set, only the server changes, and the number of a store that has been moved or copied.
+    pub fn set(&self, cluster: &Cluster) -> Result<()> {
+        let Cluster { is_coordinator, server, name, partitions, coordinator, store } = cluster;
+        let sql = "
+            INSERT INTO cluster (id, is_desk, server, name, partitions, desk, store)
+            VALUES (1, ?1, ?2, ?3, ?4, ?5, ?6)
+            ON CONFLICT DO UPDATE
+            SET server = ?2, store = ?6";
+        self.tx.run(sql, (is_coordinator, server, name, partitions, coordinator, store))?;
+        self.tx.meta().reference_changed()
+    }
+
+    pub fn count_dispatched(&self, records: u64) -> Result<()> {
+        self.tx.run("UPDATE cluster SET dealt = dealt + ?", [records.cast_signed()])?;
+        Ok(())
+    }
+
+    pub fn set_followed(&self, followed: i64) -> Result<()> {
+        self.tx.run("UPDATE cluster SET followed = ?", [followed])?;
+        Ok(())
+    }
+
+    pub fn post(&self, address: Address, sender: i64, message: &[u8]) -> Result<()> {
+        // Ids follow the clock, so that those of a store restored from a backup are not taken for repeats.
+        let sql = "
+            INSERT INTO outbox (id, address, sender, is_last, data)
+            VALUES (max(?, coalesce((SELECT seq + 1 FROM sqlite_sequence WHERE name = 'outbox'), 0)), ?, ?, ?, ?)";
+        let mut parts = message.chunks(MAX_PART_BYTES).peekable();
+        while let Some(part) = parts.next() {
+            let least_id = Timestamp::now().0 * IDS_A_SECOND;
+            let is_last = parts.peek().is_none();
+            self.tx.run(sql, (least_id, address, sender, is_last, part))?;
+        }
+        Ok(())
     }
 
     pub fn mark_sent(&self, through: i64) -> Result<()> {
-        self.run("DELETE FROM outbox WHERE id <= ?", [through])?;
+        self.tx.run("DELETE FROM outbox WHERE id <= ?", [through])?;
         Ok(())
     }
 
@@ -103,24 +124,24 @@ impl Tx<'_> {
     pub fn receive(&self, address: Address, part: Part) -> Result<Option<Vec<u8>>> {
         let Part { sender, id, is_last, data } = part;
         let sql = "SELECT coalesce(max(id), 0) FROM inbox WHERE address = ? AND sender = ?";
-        let last_received: i64 = self.value(sql, (address, sender))?;
+        let last_received: i64 = self.tx.value(sql, (address, sender))?;
         if id <= last_received {
             return Ok(None);
         }
 
         let insert = "INSERT INTO inbox (address, sender, id, data) VALUES (?, ?, ?, ?)";
         if !is_last {
-            self.run(insert, (address, sender, id, data))?;
+            self.tx.run(insert, (address, sender, id, data))?;
             return Ok(None);
         }
 
         let sql = "SELECT data FROM inbox WHERE address = ? AND sender = ? ORDER BY id";
-        let mut parts: Vec<Vec<u8>> = self.values(sql, (address, sender))?;
+        let mut parts: Vec<Vec<u8>> = self.tx.values(sql, (address, sender))?;
         parts.push(data);
 
         // An empty row keeps the last id, by which repeats are known.
-        self.run("DELETE FROM inbox WHERE address = ? AND sender = ?", (address, sender))?;
-        self.run(insert, (address, sender, id, b"".as_slice()))?;
+        self.tx.run("DELETE FROM inbox WHERE address = ? AND sender = ?", (address, sender))?;
+        self.tx.run(insert, (address, sender, id, b"".as_slice()))?;
         Ok(Some(parts.concat()))
     }
 
@@ -131,23 +152,6 @@ impl Tx<'_> {
         } else {
             "DELETE FROM noted_lines WHERE line = ?"
         };
-        Ok(self.run(sql, [line])? > 0)
-    }
-
-    pub fn is_noted(&self, line: &Party) -> Result<bool> {
-        self.value("SELECT EXISTS (SELECT 1 FROM noted_lines WHERE line = ?)", [line])
-    }
-
-    pub fn noted_lines(&self) -> Result<Vec<Party>> {
-        self.values("SELECT line FROM noted_lines", [])
-    }
-
-    /// Gives the lines that dealers have sold since then, and that are not noted.
-    pub fn unheard_lines(&self, since: Timestamp) -> Result<Vec<Party>> {
-        let sql = "
-            SELECT number
-            FROM subscribers
-            WHERE dealer IS NOT NULL AND activated >= ? AND number NOT IN noted_lines";
-        self.values(sql, [since])
+        Ok(self.tx.run(sql, [line])? > 0)
     }
 }

@@ -6,7 +6,7 @@ use anyhow::Result;
 use foldhash::HashSet;
 use rusqlite::Row;
 
-use super::Tx;
+use super::tx::subject;
 use crate::model::text::or_blank;
 use crate::model::{
     CellId, Device, Event, ExternalAlarm, FailureKind, FailureReport, Party, StoredFailure, SuccessReport, TimeRange,
@@ -42,22 +42,9 @@ fn failure(row: &Row) -> rusqlite::Result<StoredFailure> {
     Ok(StoredFailure { id: row.get("id")?, report, in_outage: row.get("in_outage")? })
 }
 
-impl Tx<'_> {
-    /// Gives the new row's id, or `None` for a repeat.
-    pub fn add_failure(&self, report: &FailureReport) -> Result<Option<i64>> {
-        let FailureReport { time, subscriber, device, kind, access, cell, serial } = report;
-        let sql = "
-            INSERT OR IGNORE INTO auth_failures (time, subscriber, device, report, access, cell, serial)
-            VALUES (?, ?, ?, ?, ?, ?, ?)";
-        self.insert(sql, (time, subscriber, or_blank(device.as_ref()), kind, access, or_blank(cell.as_ref()), serial))
-    }
+subject!(reports: ReportReader, ReportWriter);
 
-    /// Says whether the report is new.
-    pub fn add_success(&self, report: &SuccessReport) -> Result<bool> {
-        let sql = "INSERT OR IGNORE INTO success_reports (subscriber, time, procedure) VALUES (?, ?, ?)";
-        Ok(self.run(sql, (&report.subscriber, report.time, report.procedure))? > 0)
-    }
-
+impl ReportReader<'_> {
     /// Gives the last `most` of a subscriber's failures in `span`, oldest first.
     pub fn failures(&self, subscriber: &Party, span: TimeRange, most: u32) -> Result<Vec<StoredFailure>> {
         let sql = "
@@ -66,7 +53,7 @@ impl Tx<'_> {
             WHERE subscriber = ? AND time BETWEEN ? AND ?
             ORDER BY time DESC, report DESC, access DESC, device DESC, cell DESC, serial DESC
             LIMIT ?";
-        let mut failures = self.all(sql, (subscriber, span.first, span.last, most), failure)?;
+        let mut failures = self.tx.all(sql, (subscriber, span.first, span.last, most), failure)?;
         failures.reverse();
         Ok(failures)
     }
@@ -83,7 +70,7 @@ impl Tx<'_> {
             FROM auth_failures
             WHERE subscriber = ? AND time BETWEEN ? AND ?
             ORDER BY time, report, access, device, cell, serial";
-        let mut statement = self.sql.prepare_cached(sql)?;
+        let mut statement = self.tx.sql.prepare_cached(sql)?;
         for row in statement.query_map((subscriber, span.first, span.last), failure)? {
             if visit(row?).is_break() {
                 break;
@@ -93,17 +80,17 @@ impl Tx<'_> {
     }
 
     /// Visits every failure report, and then every external alarm.
-    pub fn each_report(&self, mut visit: impl FnMut(Event) -> Result<()>) -> Result<()> {
+    pub fn each(&self, mut visit: impl FnMut(Event) -> Result<()>) -> Result<()> {
         let sql = "
             SELECT id, time, subscriber, device, report, access, cell, in_outage, serial
             FROM auth_failures
             ORDER BY id";
-        self.each(sql, [], |row| visit(Event::Failure(failure(row)?.report)))?;
+        self.tx.each(sql, [], |row| visit(Event::Failure(failure(row)?.report)))?;
         let sql = "
             SELECT time, subject, source, severity, reason, nullif(fraud_type, '') AS fraud_type
             FROM external_alarms
             ORDER BY id";
-        self.each(sql, [], |row| visit(Event::External(external_alarm(row)?)))
+        self.tx.each(sql, [], |row| visit(Event::External(external_alarm(row)?)))
     }
 
     /// Says whether at least `lines` different lines had a failure that `counts` in the cell.
@@ -115,7 +102,7 @@ impl Tx<'_> {
         counts: impl Fn(FailureKind) -> bool,
     ) -> Result<bool> {
         let sql = "SELECT subscriber, report FROM auth_failures WHERE cell = ? AND time BETWEEN ? AND ?";
-        let mut statement = self.sql.prepare_cached(sql)?;
+        let mut statement = self.tx.sql.prepare_cached(sql)?;
         let mut rows = statement.query((cell, span.first, span.last))?;
         let mut failed = HashSet::<Party>::default();
         while let Some(row) = rows.next()? {
@@ -129,6 +116,24 @@ impl Tx<'_> {
         }
         Ok(false)
     }
+}
+
+impl ReportWriter<'_> {
+    /// Gives the new row's id, or `None` for a repeat.
+    pub fn add_failure(&self, report: &FailureReport) -> Result<Option<i64>> {
+        let FailureReport { time, subscriber, device, kind, access, cell, serial } = report;
+        let sql = "
+            INSERT OR IGNORE INTO auth_failures (time, subscriber, device, report, access, cell, serial)
+            VALUES (?, ?, ?, ?, ?, ?, ?)";
+        self.tx
+            .insert(sql, (time, subscriber, or_blank(device.as_ref()), kind, access, or_blank(cell.as_ref()), serial))
+    }
+
+    /// Says whether the report is new.
+    pub fn add_success(&self, report: &SuccessReport) -> Result<bool> {
+        let sql = "INSERT OR IGNORE INTO success_reports (subscriber, time, procedure) VALUES (?, ?, ?)";
+        Ok(self.tx.run(sql, (&report.subscriber, report.time, report.procedure))? > 0)
+    }
 
     /// Marks the cell's failures in `span` as an outage's, and gives those not marked before.
     pub fn mark_outage(&self, cell: &CellId, span: TimeRange) -> Result<Vec<StoredFailure>> {
@@ -137,7 +142,7 @@ impl Tx<'_> {
             SET in_outage = 1
             WHERE cell = ? AND time BETWEEN ? AND ? AND NOT in_outage
             RETURNING id, time, subscriber, device, report, access, cell, in_outage, serial";
-        self.all(sql, (cell, span.first, span.last), failure)
+        self.tx.all(sql, (cell, span.first, span.last), failure)
     }
 
     /// Gives the new row's id, or `None` for a repeat.
@@ -146,6 +151,6 @@ impl Tx<'_> {
         let sql = "
             INSERT OR IGNORE INTO external_alarms (time, subject, source, severity, reason, fraud_type)
             VALUES (?, ?, ?, ?, ?, ?)";
-        self.insert(sql, (time, subject, source, severity, reason, or_blank(fraud_type.as_ref())))
+        self.tx.insert(sql, (time, subject, source, severity, reason, or_blank(fraud_type.as_ref())))
     }
 }

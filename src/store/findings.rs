@@ -3,7 +3,7 @@
 use anyhow::Result;
 use rusqlite::params;
 
-use super::Tx;
+use super::tx::subject;
 use crate::model::text::thousands;
 use crate::model::{Alarm, Cap, Finding, Link, Score, TimeRange, Timestamp};
 
@@ -12,9 +12,66 @@ const KEPT_AFTER_THINNING: u32 = 80;
 /// This many of those are its latest, which show that the fraud goes on.
 const KEPT_LATEST: u32 = 20;
 
-impl Tx<'_> {
+subject!(findings: FindingReader, FindingWriter);
+
+impl FindingReader<'_> {
+    /// Says whether the alarm has a finding about the same event, with the same time.
+    pub fn has(&self, alarm: i64, finding: &Finding) -> Result<bool> {
+        let sql = "SELECT EXISTS (SELECT 1 FROM findings WHERE alarm_id = ? AND event = ? AND time = ?)";
+        self.tx.value(sql, (alarm, finding.id.event, finding.time))
+    }
+
+    /// Says whether the case of an alarm had a finding in `span`. One that has folded some is taken to have had.
+    pub fn case_has_finding_in(&self, alarm: i64, span: TimeRange) -> Result<bool> {
+        let sql = "
+            SELECT EXISTS (
+                SELECT 1
+                FROM alarms
+                JOIN findings ON alarm_id = alarms.id
+                WHERE case_id = (SELECT case_id FROM alarms WHERE id = ?1)
+                    AND (findings.time BETWEEN ?2 AND ?3 OR (folded > 0 AND alarms.time <= ?3 AND last_time >= ?2))
+            )";
+        self.tx.value(sql, (alarm, span.first, span.last))
+    }
+
+    pub fn kept(&self, alarm: i64) -> Result<usize> {
+        let kept = self.tx.count("SELECT count(*) FROM findings WHERE alarm_id = ?", [alarm])?;
+        Ok(kept.try_into()?)
+    }
+
+    /// Gives how many more records the alarm rests on than it keeps as evidence.
+    pub fn evidence_left_out(&self, alarm: i64) -> Result<u64> {
+        // Findings that look back over several days share their records, so their counts cannot be added.
+        let sql = "
+            SELECT folded + coalesce((SELECT max(evidence_left_out) FROM findings WHERE alarm_id = ?1), 0)
+            FROM alarms
+            WHERE id = ?1
+                AND EXISTS (
+                    SELECT 1
+                    FROM findings
+                    JOIN finding_evidence ON finding_id = findings.id
+                    WHERE alarm_id = ?1
+                )";
+        Ok(self.tx.first_value(sql, [alarm])?.map_or(0, i64::unsigned_abs))
+    }
+
+    /// Gives a few of the reasons that an alarm's findings gave besides its own, newest first.
+    pub fn other_reasons(&self, alarm: &Alarm) -> Result<Vec<String>> {
+        let sql = "
+            SELECT reason
+            FROM findings
+            WHERE alarm_id = ?1
+                AND reason != (SELECT reason FROM findings WHERE alarm_id = ?1 ORDER BY score DESC, time, reason)
+            GROUP BY reason
+            ORDER BY max(time) DESC
+            LIMIT 5";
+        self.tx.values(sql, [alarm.id])
+    }
+}
+
+impl FindingWriter<'_> {
     /// Keeps the finding and its evidence, and counts the others that it stands for.
-    pub fn add_finding(&self, alarm: i64, finding: &Finding) -> Result<()> {
+    pub fn add(&self, alarm: i64, finding: &Finding) -> Result<()> {
         let links = if finding.links.is_empty() { None } else { Some(serde_json::to_string(&finding.links)?) };
         let sql = "
             INSERT INTO findings (
@@ -35,18 +92,18 @@ impl Tx<'_> {
             links,
             finding.evidence_left_out,
         ];
-        let finding_id = self.insert(sql, values)?;
+        let finding_id = self.tx.insert(sql, values)?;
 
         for record in &finding.evidence {
-            let evidence_id = self.keep_evidence(record)?;
+            let evidence_id = self.tx.alarms().keep_evidence(record)?;
             let sql = "INSERT OR IGNORE INTO finding_evidence (finding_id, evidence_id) VALUES (?, ?)";
-            self.run(sql, (finding_id, evidence_id))?;
+            self.tx.run(sql, (finding_id, evidence_id))?;
         }
         self.count_in_alarm(alarm, finding, finding.occasions.saturating_sub(1))
     }
 
     /// Counts the finding in its alarm, and keeps nothing else of it.
-    pub fn fold_finding(&self, alarm: i64, finding: &Finding) -> Result<()> {
+    pub fn fold(&self, alarm: i64, finding: &Finding) -> Result<()> {
         self.count_in_alarm(alarm, finding, finding.occasions)
     }
 
@@ -61,26 +118,26 @@ impl Tx<'_> {
                 last_time = max(last_time, ?2),
                 since = min(since, ?3)
             WHERE id = ?1";
-        self.run(sql, (alarm, finding.time, finding.since, finding.occasions, folded, finding.is_forgeable))?;
+        self.tx.run(sql, (alarm, finding.time, finding.since, finding.occasions, folded, finding.is_forgeable))?;
         Ok(())
     }
 
     /// Takes one folded finding out of the alarm's count. Says whether it had any.
-    pub fn remove_folded_finding(&self, alarm: i64) -> Result<bool> {
+    pub fn remove_folded(&self, alarm: i64) -> Result<bool> {
         let sql = "UPDATE alarms SET count = count - 1, folded = folded - 1 WHERE id = ? AND folded > 0";
-        Ok(self.run(sql, [alarm])? > 0)
+        Ok(self.tx.run(sql, [alarm])? > 0)
     }
 
     /// Removes the alarm's finding about `event`, and gives its links if there was one.
-    pub fn remove_finding(&self, alarm: i64, event: i64) -> Result<Option<Vec<Link>>> {
+    pub fn remove(&self, alarm: i64, event: i64) -> Result<Option<Vec<Link>>> {
         let sql = "
             DELETE FROM findings
             WHERE alarm_id = ? AND event = ?
             RETURNING occasions, coalesce(links, '[]') AS links";
         let removed: Option<(i64, String)> =
-            self.first(sql, (alarm, event), |row| Ok((row.get("occasions")?, row.get("links")?)))?;
+            self.tx.first(sql, (alarm, event), |row| Ok((row.get("occasions")?, row.get("links")?)))?;
         let Some((occasions, links)) = removed else { return Ok(None) };
-        self.run("UPDATE alarms SET count = count - ? WHERE id = ?", (occasions, alarm))?;
+        self.tx.run("UPDATE alarms SET count = count - ? WHERE id = ?", (occasions, alarm))?;
 
         // The times of folded findings are not kept, so an alarm that has any keeps its bounds.
         // An alarm left empty gets bounds that the next finding replaces.
@@ -92,36 +149,12 @@ impl Tx<'_> {
                 WHERE alarm_id = ?1
             )
             WHERE id = ?1 AND folded = 0";
-        self.run(sql, (alarm, Timestamp::MIN, Timestamp::MAX))?;
+        self.tx.run(sql, (alarm, Timestamp::MIN, Timestamp::MAX))?;
         Ok(Some(serde_json::from_str(&links)?))
     }
 
-    /// Says whether the alarm has a finding about the same event, with the same time.
-    pub fn has_finding(&self, alarm: i64, finding: &Finding) -> Result<bool> {
-        let sql = "SELECT EXISTS (SELECT 1 FROM findings WHERE alarm_id = ? AND event = ? AND time = ?)";
-        self.value(sql, (alarm, finding.id.event, finding.time))
-    }
-
-    /// Says whether the case of an alarm had a finding in `span`. One that has folded some is taken to have had.
-    pub fn case_has_finding_in(&self, alarm: i64, span: TimeRange) -> Result<bool> {
-        let sql = "
-            SELECT EXISTS (
-                SELECT 1
-                FROM alarms
-                JOIN findings ON alarm_id = alarms.id
-                WHERE case_id = (SELECT case_id FROM alarms WHERE id = ?1)
-                    AND (findings.time BETWEEN ?2 AND ?3 OR (folded > 0 AND alarms.time <= ?3 AND last_time >= ?2))
-            )";
-        self.value(sql, (alarm, span.first, span.last))
-    }
-
-    pub fn kept_findings(&self, alarm: i64) -> Result<usize> {
-        let kept = self.count("SELECT count(*) FROM findings WHERE alarm_id = ?", [alarm])?;
-        Ok(kept.try_into()?)
-    }
-
     /// Folds all but the alarm's latest findings, the strongest of each behaviour, and then the strongest of all.
-    pub fn thin_findings(&self, alarm: i64) -> Result<()> {
+    pub fn thin(&self, alarm: i64) -> Result<()> {
         let sql = "
             SELECT id, occasions
             FROM findings
@@ -134,20 +167,20 @@ impl Tx<'_> {
                 reason
             LIMIT -1 OFFSET ?3";
         let params = (alarm, KEPT_LATEST, KEPT_AFTER_THINNING);
-        let surplus: Vec<(i64, i64)> = self.all(sql, params, |row| Ok((row.get("id")?, row.get("occasions")?)))?;
+        let surplus: Vec<(i64, i64)> = self.tx.all(sql, params, |row| Ok((row.get("id")?, row.get("occasions")?)))?;
 
         for (finding, occasions) in surplus {
             let sql = "DELETE FROM finding_evidence WHERE finding_id = ? RETURNING evidence_id";
-            for record in self.values::<i64>(sql, [finding])? {
+            for record in self.tx.values::<i64>(sql, [finding])? {
                 let sql = "
                     DELETE FROM evidence
                     WHERE id = ?1
                         AND NOT EXISTS (SELECT 1 FROM finding_evidence WHERE evidence_id = ?1)
                         AND NOT EXISTS (SELECT 1 FROM marked_calls WHERE evidence_id = ?1)";
-                self.run(sql, [record])?;
+                self.tx.run(sql, [record])?;
             }
-            self.run("DELETE FROM findings WHERE id = ?", [finding])?;
-            self.run("UPDATE alarms SET folded = folded + ? WHERE id = ?", (occasions, alarm))?;
+            self.tx.run("DELETE FROM findings WHERE id = ?", [finding])?;
+            self.tx.run("UPDATE alarms SET folded = folded + ? WHERE id = ?", (occasions, alarm))?;
         }
         Ok(())
     }
@@ -155,9 +188,9 @@ impl Tx<'_> {
     /// Shows the alarm by its strongest finding, and gives its count. An alarm that counts none is deleted.
     /// `score` is given the strongest finding's score and repeat points, and the count.
     pub fn sum_up_alarm(&self, alarm: i64, score: impl FnOnce(Score, Score, u64) -> Score) -> Result<u64> {
-        let fired = self.count("SELECT count FROM alarms WHERE id = ?", [alarm])?;
+        let fired = self.tx.count("SELECT count FROM alarms WHERE id = ?", [alarm])?;
         if fired == 0 {
-            self.delete_alarm(alarm)?;
+            self.tx.alarms().delete(alarm)?;
             return Ok(0);
         }
 
@@ -168,7 +201,7 @@ impl Tx<'_> {
             ORDER BY score DESC, time, reason
             LIMIT 1";
         let strongest: Option<(i64, Score, Score)> =
-            self.first(sql, [alarm], |row| Ok((row.get("id")?, row.get("score")?, row.get("repeat_points")?)))?;
+            self.tx.first(sql, [alarm], |row| Ok((row.get("id")?, row.get("score")?, row.get("repeat_points")?)))?;
         // With only folded findings left, the alarm goes on saying what it said.
         let Some((finding, strongest_score, repeat_points)) = strongest else { return Ok(fired) };
 
@@ -182,36 +215,7 @@ impl Tx<'_> {
                     SELECT score, fraud_type, reason || ?4 FROM findings WHERE id = ?2
                 )
             WHERE id = ?1";
-        self.run(sql, (alarm, finding, score(strongest_score, repeat_points, fired), rest))?;
+        self.tx.run(sql, (alarm, finding, score(strongest_score, repeat_points, fired), rest))?;
         Ok(fired)
-    }
-
-    /// Gives how many more records the alarm rests on than it keeps as evidence.
-    pub fn evidence_left_out(&self, alarm: i64) -> Result<u64> {
-        // Findings that look back over several days share their records, so their counts cannot be added.
-        let sql = "
-            SELECT folded + coalesce((SELECT max(evidence_left_out) FROM findings WHERE alarm_id = ?1), 0)
-            FROM alarms
-            WHERE id = ?1
-                AND EXISTS (
-                    SELECT 1
-                    FROM findings
-                    JOIN finding_evidence ON finding_id = findings.id
-                    WHERE alarm_id = ?1
-                )";
-        Ok(self.first_value(sql, [alarm])?.map_or(0, i64::unsigned_abs))
-    }
-
-    /// Gives a few of the reasons that an alarm's findings gave besides its own, newest first.
-    pub fn other_reasons(&self, alarm: &Alarm) -> Result<Vec<String>> {
-        let sql = "
-            SELECT reason
-            FROM findings
-            WHERE alarm_id = ?1
-                AND reason != (SELECT reason FROM findings WHERE alarm_id = ?1 ORDER BY score DESC, time, reason)
-            GROUP BY reason
-            ORDER BY max(time) DESC
-            LIMIT 5";
-        self.values(sql, [alarm.id])
     }
 }

@@ -3,7 +3,8 @@
 use anyhow::Result;
 use rusqlite::Row;
 
-use super::{Tx, count};
+use super::count;
+use super::tx::subject;
 use crate::model::{Ident, List, ListEntry, ListKind, Timestamp};
 
 #[derive(Clone, Debug)]
@@ -24,55 +25,29 @@ fn list(row: &Row) -> rusqlite::Result<List> {
     Ok(List { name: row.get("name")?, purpose: row.get("purpose")?, fraud_type: row.get("fraud_type")? })
 }
 
-impl Tx<'_> {
-    pub fn list(&self, name: &str) -> Result<Option<List>> {
-        self.first("SELECT name, purpose, fraud_type FROM lists WHERE name = ?", [name], list)
+subject!(lists: ListReader, ListWriter);
+
+impl ListReader<'_> {
+    pub fn get(&self, name: &str) -> Result<Option<List>> {
+        self.tx.first("SELECT name, purpose, fraud_type FROM lists WHERE name = ?", [name], list)
     }
 
-    pub fn put_list(&self, list: &List) -> Result<()> {
-        let sql = "
-            INSERT INTO lists (name, purpose, fraud_type)
-            VALUES (?1, ?2, ?3)
-            ON CONFLICT DO UPDATE
-            SET purpose = ?2, fraud_type = ?3";
-        self.run(sql, (&list.name, list.purpose, &list.fraud_type))?;
-        Ok(())
+    pub fn all(&self) -> Result<Vec<List>> {
+        self.tx.all("SELECT name, purpose, fraud_type FROM lists ORDER BY name", [], list)
     }
 
-    pub fn lists(&self) -> Result<Vec<List>> {
-        self.all("SELECT name, purpose, fraud_type FROM lists ORDER BY name", [], list)
-    }
-
-    pub fn count_list_entries(&self) -> Result<u64> {
-        self.count("SELECT count(*) FROM list_entries", [])
-    }
-
-    /// Makes every running process read all the lists again.
-    pub fn lists_changed_in_bulk(&self) -> Result<()> {
-        self.run("DELETE FROM list_changes", [])?;
-        self.run("UPDATE desk SET lists_revision = reference_revision + 1", [])?;
-        self.reference_changed()
-    }
-
-    /// Makes every running process read this one entry again.
-    pub fn list_entry_changed(&self, name: &str, kind: ListKind, value: &Ident) -> Result<()> {
-        self.reference_changed()?;
-        let sql = "
-            REPLACE INTO list_changes (list, kind, value, revision)
-            SELECT ?, ?, ?, reference_revision
-            FROM desk";
-        self.run(sql, (name, kind, value))?;
-        Ok(())
+    pub fn count_entries(&self) -> Result<u64> {
+        self.tx.count("SELECT count(*) FROM list_entries", [])
     }
 
     /// Gives the entries that have changed one at a time after a reference revision.
-    pub fn list_changes(&self, after: i64) -> Result<Vec<ListChange>> {
+    pub fn changes(&self, after: i64) -> Result<Vec<ListChange>> {
         let sql = "
             SELECT list, kind, value, expires, list_entries.list IS NULL AS is_removed
             FROM list_changes
             LEFT JOIN list_entries USING (list, kind, value)
             WHERE revision > ?";
-        self.all(sql, [after], |row| {
+        self.tx.all(sql, [after], |row| {
             let entry = ListEntry {
                 kind: row.get("kind")?,
                 value: row.get("value")?,
@@ -83,24 +58,6 @@ impl Tx<'_> {
         })
     }
 
-    /// Gives the number of entries removed.
-    pub fn clear_list(&self, name: &str) -> Result<usize> {
-        self.lists_changed_in_bulk()?;
-        self.run("DELETE FROM list_entries WHERE list = ?", [name])
-    }
-
-    pub fn delete_list(&self, name: &str) -> Result<()> {
-        self.run("DELETE FROM lists WHERE name = ?", [name])?;
-        Ok(())
-    }
-
-    pub fn put_list_entry(&self, name: &str, entry: &ListEntry) -> Result<()> {
-        let ListEntry { kind, value, expires, note } = entry;
-        let sql = "REPLACE INTO list_entries (list, kind, value, expires, note) VALUES (?, ?, ?, ?, ?)";
-        self.run(sql, (name, kind, value, expires, note))?;
-        Ok(())
-    }
-
     pub fn is_listed(&self, name: &str, kind: ListKind, value: &Ident, now: Timestamp) -> Result<bool> {
         let sql = "
             SELECT EXISTS (
@@ -108,7 +65,7 @@ impl Tx<'_> {
                 FROM list_entries
                 WHERE list = ? AND kind = ? AND value = ? AND (expires IS NULL OR expires > ?)
             )";
-        self.value(sql, (name, kind, value, now))
+        self.tx.value(sql, (name, kind, value, now))
     }
 
     /// Says whether an allow list has the value, or for a number a prefix of it.
@@ -122,16 +79,10 @@ impl Tx<'_> {
                     AND (expires IS NULL OR expires > ?3)
                     AND ((kind = ?1 AND value = ?2) OR (?1 = 'number' AND kind = 'prefix' AND instr(?2, value) = 1))
             )";
-        self.value(sql, (kind, value, now))
+        self.tx.value(sql, (kind, value, now))
     }
 
-    /// Says whether the entry was there.
-    pub fn remove_list_entry(&self, name: &str, kind: ListKind, value: &Ident) -> Result<bool> {
-        self.list_entry_changed(name, kind, value)?;
-        Ok(self.run("DELETE FROM list_entries WHERE list = ? AND kind = ? AND value = ?", (name, kind, value))? > 0)
-    }
-
-    pub fn list_summaries(&self, now: Timestamp) -> Result<Vec<ListSummary>> {
+    pub fn summaries(&self, now: Timestamp) -> Result<Vec<ListSummary>> {
         let sql = "
             SELECT
                 name,
@@ -143,14 +94,14 @@ impl Tx<'_> {
             LEFT JOIN list_entries ON list = name
             GROUP BY name
             ORDER BY name";
-        self.all(sql, [now], |row| {
+        self.tx.all(sql, [now], |row| {
             Ok(ListSummary { list: list(row)?, entries: count(row, "entries")?, expired: count(row, "expired")? })
         })
     }
 
-    pub fn each_list_entry(&self, name: &str, mut visit: impl FnMut(ListEntry) -> Result<()>) -> Result<()> {
+    pub fn each_entry(&self, name: &str, mut visit: impl FnMut(ListEntry) -> Result<()>) -> Result<()> {
         let sql = "SELECT kind, value, expires, note FROM list_entries WHERE list = ? ORDER BY kind, value";
-        self.each(sql, [name], |row| {
+        self.tx.each(sql, [name], |row| {
             visit(ListEntry {
                 kind: row.get("kind")?,
                 value: row.get("value")?,
@@ -158,5 +109,59 @@ impl Tx<'_> {
                 note: row.get("note")?,
             })
         })
+    }
+}
+
+impl ListWriter<'_> {
+    pub fn put(&self, list: &List) -> Result<()> {
+        let sql = "
+            INSERT INTO lists (name, purpose, fraud_type)
+            VALUES (?1, ?2, ?3)
+            ON CONFLICT DO UPDATE
+            SET purpose = ?2, fraud_type = ?3";
+        self.tx.run(sql, (&list.name, list.purpose, &list.fraud_type))?;
+        Ok(())
+    }
+
+    /// Makes every running process read all the lists again.
+    pub fn changed_in_bulk(&self) -> Result<()> {
+        self.tx.run("DELETE FROM list_changes", [])?;
+        self.tx.run("UPDATE desk SET lists_revision = reference_revision + 1", [])?;
+        self.tx.meta().reference_changed()
+    }
+
+    /// Makes every running process read this one entry again.
+    pub fn entry_changed(&self, name: &str, kind: ListKind, value: &Ident) -> Result<()> {
+        self.tx.meta().reference_changed()?;
+        let sql = "
+            REPLACE INTO list_changes (list, kind, value, revision)
+            SELECT ?, ?, ?, reference_revision
+            FROM desk";
+        self.tx.run(sql, (name, kind, value))?;
+        Ok(())
+    }
+
+    /// Gives the number of entries removed.
+    pub fn clear(&self, name: &str) -> Result<usize> {
+        self.changed_in_bulk()?;
+        self.tx.run("DELETE FROM list_entries WHERE list = ?", [name])
+    }
+
+    pub fn delete(&self, name: &str) -> Result<()> {
+        self.tx.run("DELETE FROM lists WHERE name = ?", [name])?;
+        Ok(())
+    }
+
+    pub fn put_entry(&self, name: &str, entry: &ListEntry) -> Result<()> {
+        let ListEntry { kind, value, expires, note } = entry;
+        let sql = "REPLACE INTO list_entries (list, kind, value, expires, note) VALUES (?, ?, ?, ?, ?)";
+        self.tx.run(sql, (name, kind, value, expires, note))?;
+        Ok(())
+    }
+
+    /// Says whether the entry was there.
+    pub fn remove_entry(&self, name: &str, kind: ListKind, value: &Ident) -> Result<bool> {
+        self.entry_changed(name, kind, value)?;
+        Ok(self.tx.run("DELETE FROM list_entries WHERE list = ? AND kind = ? AND value = ?", (name, kind, value))? > 0)
     }
 }

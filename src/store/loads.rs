@@ -2,7 +2,8 @@
 
 use anyhow::Result;
 
-use super::{Tx, count, limit};
+use super::tx::subject;
+use super::{count, limit};
 use crate::model::{Rejection, Timestamp};
 
 /// What became of the rows that were read.
@@ -48,13 +49,36 @@ pub struct RejectedRow {
     pub rejection: Rejection,
 }
 
-impl Tx<'_> {
-    pub fn begin_load(&self, by: &str, source: &str) -> Result<i64> {
-        self.value("INSERT INTO loads (time, by, source) VALUES (?, ?, ?) RETURNING id", (Timestamp::now(), by, source))
+subject!(loads: LoadReader, LoadWriter);
+
+impl LoadReader<'_> {
+    /// Gives how far a followed file has been committed.
+    pub fn line_reached(&self, identity: &str) -> Result<u64> {
+        self.tx.count("SELECT coalesce(max(line), 0) FROM loads WHERE identity = ?", [identity])
+    }
+
+    pub fn each_rejected_row(&self, most: Option<u64>, mut visit: impl FnMut(RejectedRow) -> Result<()>) -> Result<()> {
+        let sql = "SELECT time, source, line, cause, text, header FROM rejected_rows ORDER BY id LIMIT ?";
+        self.tx.each(sql, [limit(most)], |row| {
+            let rejection = Rejection {
+                line: count(row, "line")?,
+                cause: row.get("cause")?,
+                text: row.get("text")?,
+                header: row.get("header")?,
+            };
+            visit(RejectedRow { time: row.get("time")?, source: row.get("source")?, rejection })
+        })
+    }
+}
+
+impl LoadWriter<'_> {
+    pub fn begin(&self, by: &str, source: &str) -> Result<i64> {
+        self.tx
+            .value("INSERT INTO loads (time, by, source) VALUES (?, ?, ?) RETURNING id", (Timestamp::now(), by, source))
     }
 
     /// Adds a batch that ended at `line` of the source.
-    pub fn advance_load(&self, load: i64, line: u64, batch: Tally, identity: Option<&String>) -> Result<()> {
+    pub fn advance(&self, load: i64, line: u64, batch: Tally, identity: Option<&String>) -> Result<()> {
         let sql = "
             UPDATE loads
             SET
@@ -73,13 +97,8 @@ impl Tx<'_> {
             identity,
             load,
         );
-        self.run(sql, values)?;
+        self.tx.run(sql, values)?;
         Ok(())
-    }
-
-    /// Gives how far a followed file has been committed.
-    pub fn line_reached(&self, identity: &str) -> Result<u64> {
-        self.count("SELECT coalesce(max(line), 0) FROM loads WHERE identity = ?", [identity])
     }
 
     /// Keeps a bad row once, however often its file is fed.
@@ -88,7 +107,7 @@ impl Tx<'_> {
             INSERT INTO rejected_rows (time, source, line, cause, text, header)
             SELECT ?1, ?2, ?3, ?4, ?5, ?6
             WHERE NOT EXISTS (SELECT 1 FROM rejected_rows WHERE source = ?2 AND line = ?3 AND text = ?5)";
-        self.run(
+        self.tx.run(
             sql,
             (
                 Timestamp::now(),
@@ -100,18 +119,5 @@ impl Tx<'_> {
             ),
         )?;
         Ok(())
-    }
-
-    pub fn each_rejected_row(&self, most: Option<u64>, mut visit: impl FnMut(RejectedRow) -> Result<()>) -> Result<()> {
-        let sql = "SELECT time, source, line, cause, text, header FROM rejected_rows ORDER BY id LIMIT ?";
-        self.each(sql, [limit(most)], |row| {
-            let rejection = Rejection {
-                line: count(row, "line")?,
-                cause: row.get("cause")?,
-                text: row.get("text")?,
-                header: row.get("header")?,
-            };
-            visit(RejectedRow { time: row.get("time")?, source: row.get("source")?, rejection })
-        })
     }
 }

@@ -2,7 +2,8 @@
 
 use anyhow::{Context, Result, anyhow};
 
-use super::{Tx, count};
+use super::count;
+use super::tx::subject;
 use crate::model::{Locale, Timestamp, Topic};
 use crate::settings::SettingsDocument;
 
@@ -46,10 +47,12 @@ impl Inventory {
     }
 }
 
-impl Tx<'_> {
+subject!(meta: MetaReader, MetaWriter);
+
+impl MetaReader<'_> {
     pub fn locale(&self) -> Result<Locale> {
         let (country, zone): (Option<String>, String) =
-            self.one("SELECT country, zone FROM desk", [], |row| Ok((row.get("country")?, row.get("zone")?)))?;
+            self.tx.one("SELECT country, zone FROM desk", [], |row| Ok((row.get("country")?, row.get("zone")?)))?;
         let country = match country {
             Some(code) => Some(code.parse().map_err(|cause| anyhow!("the store's country is {cause}"))?),
             None => None,
@@ -58,28 +61,14 @@ impl Tx<'_> {
         Ok(Locale { country, zone })
     }
 
-    pub fn set_locale(&self, locale: Locale) -> Result<()> {
-        self.run(
-            "UPDATE desk SET country = ?, zone = ?",
-            (locale.country.map(|country| country.to_string()), locale.zone.name()),
-        )?;
-        self.reference_changed()
-    }
-
     pub fn settings(&self) -> Result<SettingsDocument> {
-        let text: String = self.value("SELECT settings FROM desk", [])?;
+        let text: String = self.tx.value("SELECT settings FROM desk", [])?;
         SettingsDocument::parse(&text).context("the settings in the store are not valid")
-    }
-
-    pub fn set_settings(&self, settings: &SettingsDocument) -> Result<()> {
-        self.run("UPDATE desk SET settings = ?", [settings.text()])?;
-        self.set_has_hook(!settings.clone().into_settings().global.hook.command.is_empty())?;
-        self.reference_changed()
     }
 
     pub fn revisions(&self) -> Result<Revisions> {
         let sql = "SELECT reference_revision, cells_revision, lists_revision, log_revision FROM desk";
-        self.one(sql, [], |row| {
+        self.tx.one(sql, [], |row| {
             Ok(Revisions {
                 reference: row.get("reference_revision")?,
                 cells: row.get("cells_revision")?,
@@ -87,23 +76,6 @@ impl Tx<'_> {
                 log: row.get("log_revision")?,
             })
         })
-    }
-
-    /// Makes every running process read the cells again, with the rest.
-    pub fn cells_changed(&self) -> Result<()> {
-        self.run("UPDATE desk SET cells_revision = reference_revision + 1", [])?;
-        self.reference_changed()
-    }
-
-    /// Makes every running process read the settings, subscribers, actions and verdicts again before its next commit.
-    pub fn reference_changed(&self) -> Result<()> {
-        self.run("UPDATE desk SET reference_revision = reference_revision + 1", [])?;
-        Ok(())
-    }
-
-    pub fn log_changed(&self) -> Result<()> {
-        self.run("UPDATE desk SET log_revision = log_revision + 1", [])?;
-        Ok(())
     }
 
     pub fn inventory(&self) -> Result<Inventory> {
@@ -128,8 +100,8 @@ impl Tx<'_> {
                 EXISTS (SELECT 1 FROM subscribers WHERE activated IS NOT NULL) AS has_activations,
                 EXISTS (SELECT 1 FROM sightings WHERE topic = ?) OR EXISTS (SELECT 1 FROM cluster) AS has_vouchers,
                 EXISTS (SELECT 1 FROM own_domain) AS has_domain";
-        let has_dealers = self.has_dealers()?;
-        self.one(sql, [Topic::Voucher as u8], |row| {
+        let has_dealers = self.tx.reference().has_dealers()?;
+        self.tx.one(sql, [Topic::Voucher as u8], |row| {
             Ok(Inventory {
                 records: count(row, "records")?,
                 failure_reports: count(row, "failure_reports")?,
@@ -153,6 +125,39 @@ impl Tx<'_> {
 
     /// Gives the start of the newest record.
     pub fn newest_record(&self) -> Result<Option<Timestamp>> {
-        Ok(self.log_span()?.map(|span| span.last))
+        Ok(self.tx.heads().log_span()?.map(|span| span.last))
+    }
+}
+
+impl MetaWriter<'_> {
+    pub fn set_locale(&self, locale: Locale) -> Result<()> {
+        self.tx.run(
+            "UPDATE desk SET country = ?, zone = ?",
+            (locale.country.map(|country| country.to_string()), locale.zone.name()),
+        )?;
+        self.reference_changed()
+    }
+
+    pub fn set_settings(&self, settings: &SettingsDocument) -> Result<()> {
+        self.tx.run("UPDATE desk SET settings = ?", [settings.text()])?;
+        self.tx.outlets().set_has_hook(!settings.clone().into_settings().global.hook.command.is_empty())?;
+        self.reference_changed()
+    }
+
+    /// Makes every running process read the cells again, with the rest.
+    pub fn cells_changed(&self) -> Result<()> {
+        self.tx.run("UPDATE desk SET cells_revision = reference_revision + 1", [])?;
+        self.reference_changed()
+    }
+
+    /// Makes every running process read the settings, subscribers, actions and verdicts again before its next commit.
+    pub fn reference_changed(&self) -> Result<()> {
+        self.tx.run("UPDATE desk SET reference_revision = reference_revision + 1", [])?;
+        Ok(())
+    }
+
+    pub fn log_changed(&self) -> Result<()> {
+        self.tx.run("UPDATE desk SET log_revision = log_revision + 1", [])?;
+        Ok(())
     }
 }

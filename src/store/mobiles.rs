@@ -4,7 +4,8 @@ use anyhow::Result;
 use rusqlite::types::FromSql;
 use rusqlite::{Row, params};
 
-use super::{Tx, limit};
+use super::limit;
+use super::tx::subject;
 use crate::model::{
     CentreEvent, Esn, HeldKey, MINUTE, Min, Mobile, MobileState, Party, Qualification, Route, Sealed, Timestamp,
 };
@@ -94,46 +95,34 @@ fn route(row: &Row) -> rusqlite::Result<Route> {
     Ok(Route { first: row.get("first")?, last: row.get("last")?, hlr: row.get("hlr")? })
 }
 
-impl Tx<'_> {
-    pub fn mobile(&self, min: Min) -> Result<Option<(Mobile, MobileState)>> {
-        self.first(mobiles!("WHERE min = ?"), [min], mobile)
+subject!(mobiles: MobileReader, MobileWriter);
+
+impl MobileReader<'_> {
+    pub fn get(&self, min: Min) -> Result<Option<(Mobile, MobileState)>> {
+        self.tx.first(mobiles!("WHERE min = ?"), [min], mobile)
     }
 
-    pub fn count_centre_event(&self, event: CentreEvent, time: Timestamp) -> Result<()> {
-        let sql = "
-            INSERT INTO centre_counts (period, event, count)
-            VALUES (?1 - ?1 % ?3, ?2, 1)
-            ON CONFLICT DO UPDATE
-            SET count = count + 1";
-        self.run(sql, (time, event, COUNT_PERIOD))?;
-        Ok(())
-    }
-
-    pub fn has_mobiles(&self) -> Result<bool> {
-        self.value("SELECT EXISTS (SELECT 1 FROM mobiles)", [])
+    pub fn any(&self) -> Result<bool> {
+        self.tx.value("SELECT EXISTS (SELECT 1 FROM mobiles)", [])
     }
 
     /// Gives the mobile of a line: the one that the subscriber file names, or the one with its number.
-    pub fn mobile_of(&self, line: &Party) -> Result<Option<(Mobile, MobileState)>> {
+    pub fn of_line(&self, line: &Party) -> Result<Option<(Mobile, MobileState)>> {
         let sql = mobiles!("WHERE party = coalesce((SELECT min FROM subscribers WHERE number = ?1), ?1) ORDER BY min");
-        self.first(sql, [line], mobile)
+        self.tx.first(sql, [line], mobile)
     }
 
     /// Reads the whole table, which is for people to wait on and not for the gateway.
-    pub fn mobiles_with_esn(&self, esn: Esn) -> Result<Vec<(Mobile, MobileState)>> {
-        self.all(mobiles!("WHERE esn = ? LIMIT 100"), [esn], mobile)
+    pub fn with_esn(&self, esn: Esn) -> Result<Vec<(Mobile, MobileState)>> {
+        self.tx.all(mobiles!("WHERE esn = ? LIMIT 100"), [esn], mobile)
     }
 
-    pub fn each_mobile(
-        &self,
-        most: Option<u64>,
-        mut visit: impl FnMut((Mobile, MobileState)) -> Result<()>,
-    ) -> Result<()> {
-        self.each(mobiles!("ORDER BY min LIMIT ?"), [limit(most)], |row| visit(mobile(row)?))
+    pub fn each(&self, most: Option<u64>, mut visit: impl FnMut((Mobile, MobileState)) -> Result<()>) -> Result<()> {
+        self.tx.each(mobiles!("ORDER BY min LIMIT ?"), [limit(most)], |row| visit(mobile(row)?))
     }
 
     /// Gives mobiles with a directive waiting, or an order sent at or before `overdue`.
-    pub fn mobiles_to_poll(&self, overdue: Timestamp, most: u32) -> Result<Vec<Min>> {
+    pub fn to_poll(&self, overdue: Timestamp, most: u32) -> Result<Vec<Min>> {
         let sql = "
             SELECT min
             FROM mobile_states INDEXED BY mobile_states_due
@@ -142,24 +131,62 @@ impl Tx<'_> {
             FROM mobile_states
             WHERE sent <= ? AND NOT (authdir_due OR qualdir_due)
             LIMIT ?";
-        self.values(sql, (overdue, most))
+        self.tx.values(sql, (overdue, most))
+    }
+
+    pub fn held_key(&self, esn: Esn) -> Result<Option<HeldKey>> {
+        self.tx.first("SELECT esn, aav, a_key, added FROM held_keys WHERE esn = ?", [esn], held_key)
+    }
+
+    pub fn each_held_key(&self, mut visit: impl FnMut(HeldKey) -> Result<()>) -> Result<()> {
+        self.tx.each("SELECT esn, aav, a_key, added FROM held_keys ORDER BY esn", [], |row| visit(held_key(row)?))
+    }
+
+    /// Gives a check that only the store's own key file opens. There is none until a key is stored.
+    pub fn key_check(&self) -> Result<Option<Sealed>> {
+        self.tx.value("SELECT key_check FROM desk", [])
+    }
+
+    pub fn routes(&self) -> Result<Vec<Route>> {
+        self.tx.all("SELECT first, last, hlr FROM routes ORDER BY first", [], route)
+    }
+
+    /// Gives a route that shares a MIN with the range. Routes never overlap one another.
+    pub fn route_in(&self, first: Min, last: Min) -> Result<Option<Route>> {
+        let sql = "
+            SELECT first, last, hlr
+            FROM (SELECT first, last, hlr FROM routes WHERE first <= ? ORDER BY first DESC LIMIT 1)
+            WHERE last >= ?";
+        self.tx.first(sql, (last, first), route)
+    }
+}
+
+impl MobileWriter<'_> {
+    pub fn count_centre_event(&self, event: CentreEvent, time: Timestamp) -> Result<()> {
+        let sql = "
+            INSERT INTO centre_counts (period, event, count)
+            VALUES (?1 - ?1 % ?3, ?2, 1)
+            ON CONFLICT DO UPDATE
+            SET count = count + 1";
+        self.tx.run(sql, (time, event, COUNT_PERIOD))?;
+        Ok(())
     }
 
     /// Adds or changes a mobile. One that is new has the state of one that has never been seen.
-    pub fn put_mobile(&self, mobile: &Mobile) -> Result<()> {
+    pub fn put(&self, mobile: &Mobile) -> Result<()> {
         let Mobile { min, esn, aav, party, a_key, pin, shares_ssd } = mobile;
         let sql = "
             INSERT INTO mobiles (min, esn, aav, party, a_key, pin, shares_ssd)
             VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7)
             ON CONFLICT DO UPDATE
             SET esn = ?2, aav = ?3, party = ?4, a_key = ?5, pin = ?6, shares_ssd = ?7";
-        self.run(sql, (min, esn, aav, party, a_key, pin, shares_ssd))?;
-        self.run("INSERT OR IGNORE INTO mobile_states (min) VALUES (?)", [min])?;
+        self.tx.run(sql, (min, esn, aav, party, a_key, pin, shares_ssd))?;
+        self.tx.run("INSERT OR IGNORE INTO mobile_states (min) VALUES (?)", [min])?;
         Ok(())
     }
 
-    pub fn delete_mobile(&self, min: Min) -> Result<()> {
-        self.run("DELETE FROM mobiles WHERE min = ?", [min])?;
+    pub fn delete(&self, min: Min) -> Result<()> {
+        self.tx.run("DELETE FROM mobiles WHERE min = ?", [min])?;
         Ok(())
     }
 
@@ -229,20 +256,12 @@ impl Tx<'_> {
             is_unproven,
             min,
         ];
-        self.run(sql, values)?;
+        self.tx.run(sql, values)?;
         Ok(())
     }
 
-    pub fn held_key(&self, esn: Esn) -> Result<Option<HeldKey>> {
-        self.first("SELECT esn, aav, a_key, added FROM held_keys WHERE esn = ?", [esn], held_key)
-    }
-
-    pub fn each_held_key(&self, mut visit: impl FnMut(HeldKey) -> Result<()>) -> Result<()> {
-        self.each("SELECT esn, aav, a_key, added FROM held_keys ORDER BY esn", [], |row| visit(held_key(row)?))
-    }
-
     pub fn hold_key(&self, held: &HeldKey) -> Result<()> {
-        self.run(
+        self.tx.run(
             "INSERT INTO held_keys (esn, aav, a_key, added) VALUES (?, ?, ?, ?)",
             (held.esn, held.aav, &held.a_key, held.added),
         )?;
@@ -251,39 +270,21 @@ impl Tx<'_> {
 
     /// Takes a key out of the holding register.
     pub fn release_key(&self, esn: Esn) -> Result<Option<HeldKey>> {
-        self.first("DELETE FROM held_keys WHERE esn = ? RETURNING esn, aav, a_key, added", [esn], held_key)
-    }
-
-    /// Gives a check that only the store's own key file opens. There is none until a key is stored.
-    pub fn key_check(&self) -> Result<Option<Sealed>> {
-        self.value("SELECT key_check FROM desk", [])
+        self.tx.first("DELETE FROM held_keys WHERE esn = ? RETURNING esn, aav, a_key, added", [esn], held_key)
     }
 
     pub fn set_key_check(&self, check: &Sealed) -> Result<()> {
-        self.run("UPDATE desk SET key_check = ?", [check])?;
+        self.tx.run("UPDATE desk SET key_check = ?", [check])?;
         Ok(())
     }
 
-    pub fn routes(&self) -> Result<Vec<Route>> {
-        self.all("SELECT first, last, hlr FROM routes ORDER BY first", [], route)
-    }
-
-    /// Gives a route that shares a MIN with the range. Routes never overlap one another.
-    pub fn route_in(&self, first: Min, last: Min) -> Result<Option<Route>> {
-        let sql = "
-            SELECT first, last, hlr
-            FROM (SELECT first, last, hlr FROM routes WHERE first <= ? ORDER BY first DESC LIMIT 1)
-            WHERE last >= ?";
-        self.first(sql, (last, first), route)
-    }
-
     pub fn add_route(&self, route: &Route) -> Result<()> {
-        self.run("INSERT INTO routes (first, last, hlr) VALUES (?, ?, ?)", (route.first, route.last, &route.hlr))?;
+        self.tx.run("INSERT INTO routes (first, last, hlr) VALUES (?, ?, ?)", (route.first, route.last, &route.hlr))?;
         Ok(())
     }
 
     pub fn delete_route(&self, route: &Route) -> Result<()> {
-        self.run("DELETE FROM routes WHERE first = ?", [route.first])?;
+        self.tx.run("DELETE FROM routes WHERE first = ?", [route.first])?;
         Ok(())
     }
 }

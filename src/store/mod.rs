@@ -1,16 +1,19 @@
 //! The SQLite file: all SQL, the migrations and the record log.
 //!
-//! Everything is done through a [`Tx`], which sees one consistent state of the store.
+//! Everything is done in a [`ReadTx`] or a [`WriteTx`]. Each file here has one subject's queries and changes, which are
+//! reached as in `tx.cases().get(id)` and `tx.cases().close(id, verdict)`.
 
 mod actions;
 mod alarms;
 mod aliases;
+mod announcements;
 mod audit;
 mod caps;
 mod case_filter;
 mod cases;
 mod cluster;
 mod crc;
+mod deliveries;
 mod domains;
 mod exchanges;
 mod failures;
@@ -30,6 +33,8 @@ mod series;
 mod sightings;
 mod sms;
 mod summaries;
+mod tokens;
+mod tx;
 mod upkeep;
 mod values;
 mod vault;
@@ -43,23 +48,24 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use rusqlite::config::DbConfig;
 use rusqlite::functions::FunctionFlags;
-use rusqlite::types::FromSql;
-use rusqlite::{Connection, OpenFlags, OptionalExtension, Params, Row, RowIndex, TransactionBehavior};
+use rusqlite::{Connection, OpenFlags, TransactionBehavior};
 
 use crate::model::text::case_folded;
 
-pub use actions::HookDelivery;
 pub use alarms::AlarmFilter;
 pub use aliases::Alias;
 pub use case_filter::{CaseFilter, CaseOrder};
 pub use cases::Member;
 pub use cluster::Part;
+pub use deliveries::HookDelivery;
 pub use lists::ListSummary;
 pub use loads::{RejectedRow, Tally};
 pub use log::{Appendix, BUCKETS, Bucket, BucketLog, Damage, DamagedBlock, Head, Packed, Run, runs};
 pub use meta::{Inventory, Revisions};
 pub use profiles::{Page, Pages};
 pub use summaries::{Question, Summary};
+pub use tx::{ReadTx, WriteTx};
+use tx::{count, limit};
 pub use vault::Vault;
 pub use verdicts::RuleRecord;
 
@@ -110,11 +116,11 @@ impl Store {
 
     /// Makes a store, and runs `setup` in the commit that makes it. If another process has just
     /// made it, that one is opened and `setup` is not run.
-    pub fn create(path: &Path, sharing: Sharing, setup: impl FnOnce(&Tx) -> Result<()>) -> Result<Self> {
+    pub fn create(path: &Path, sharing: Sharing, setup: impl FnOnce(&WriteTx) -> Result<()>) -> Result<Self> {
         Self::create_file(path, sharing, setup).with_context(|| format!("cannot make the store {}", path.display()))
     }
 
-    fn create_file(path: &Path, sharing: Sharing, setup: impl FnOnce(&Tx) -> Result<()>) -> Result<Self> {
+    fn create_file(path: &Path, sharing: Sharing, setup: impl FnOnce(&WriteTx) -> Result<()>) -> Result<Self> {
         if let Some(folder) = path.parent() {
             fs::create_dir_all(folder)?;
         }
@@ -166,26 +172,26 @@ impl Store {
         })
     }
 
-    pub fn read<T>(&self, work: impl FnOnce(&Tx) -> Result<T>) -> Result<T> {
-        work(&Tx { sql: self.connection.unchecked_transaction()?, damage: &self.damage })
+    pub fn read<T>(&self, work: impl FnOnce(&ReadTx) -> Result<T>) -> Result<T> {
+        work(&ReadTx { sql: self.connection.unchecked_transaction()?, damage: &self.damage })
     }
 
     /// Runs `work` in a transaction that is on disk when this returns, or leaves no trace.
-    pub fn write<T>(&mut self, work: impl FnOnce(&Tx) -> Result<T>) -> Result<T> {
+    pub fn write<T>(&mut self, work: impl FnOnce(&WriteTx) -> Result<T>) -> Result<T> {
         // SQLite's lock goes to whoever asks at the right moment, and a bulk ingest asks again at
         // once. Holding the queue's lock while waiting keeps the present writer from going twice.
         let turn = self.take_turn()?;
         let begun = self.connection.transaction_with_behavior(TransactionBehavior::Immediate);
         drop(turn);
 
-        let tx = Tx { sql: begun.context("cannot write to the store")?, damage: &self.damage };
+        let tx = WriteTx(ReadTx { sql: begun.context("cannot write to the store")?, damage: &self.damage });
         let result = work(&tx).map_err(with_remedy)?;
 
         // Whoever holds the queue's lock now is waiting for this commit.
         if self.lock_file.as_ref().is_some_and(is_locked) {
             self.contended = Some(Instant::now());
         }
-        tx.sql.commit().context("cannot save to the store; nothing of this step was kept").map_err(with_remedy)?;
+        tx.0.sql.commit().context("cannot save to the store; nothing of this step was kept").map_err(with_remedy)?;
         Ok(result)
     }
 
@@ -265,87 +271,4 @@ fn is_locked(file: &File) -> bool {
     // Should this fail, the lock ends with the next turn or with the process.
     let _ = file.unlock();
     false
-}
-
-/// One transaction. Its operations are spread over this module's files, by table.
-pub struct Tx<'a> {
-    sql: rusqlite::Transaction<'a>,
-    damage: &'a Damage,
-}
-
-impl Tx<'_> {
-    /// Opens a connection for another thread to read on. A store in memory can have none.
-    pub fn another_reader(&self) -> Result<Option<Store>> {
-        let Some(path) = self.sql.path().filter(|path| !path.is_empty()) else { return Ok(None) };
-        let store = Store { damage: self.damage.clone(), ..Store::connect(Path::new(path))? };
-        store.connection.execute_batch("PRAGMA query_only = ON; PRAGMA cache_size = -16384")?;
-        Ok(Some(store))
-    }
-
-    fn run(&self, sql: &str, params: impl Params) -> Result<usize> {
-        Ok(self.sql.prepare_cached(sql)?.execute(params)?)
-    }
-
-    /// Runs an `INSERT`, and gives the new row's id unless it was ignored.
-    fn insert(&self, sql: &str, params: impl Params) -> Result<Option<i64>> {
-        let is_inserted = self.run(sql, params)? > 0;
-        Ok(is_inserted.then(|| self.sql.last_insert_rowid()))
-    }
-
-    /// Reads a query that gives one row of one column.
-    fn value<T: FromSql>(&self, sql: &str, params: impl Params) -> Result<T> {
-        self.one(sql, params, |row| row.get(0))
-    }
-
-    /// Reads the first row, if there is any, of a query that gives one column.
-    fn first_value<T: FromSql>(&self, sql: &str, params: impl Params) -> Result<Option<T>> {
-        self.first(sql, params, |row| row.get(0))
-    }
-
-    /// Reads every row of a query that gives one column.
-    fn values<T: FromSql>(&self, sql: &str, params: impl Params) -> Result<Vec<T>> {
-        self.all(sql, params, |row| row.get(0))
-    }
-
-    /// Reads a query that gives one number which cannot be negative.
-    fn count(&self, sql: &str, params: impl Params) -> Result<u64> {
-        self.one(sql, params, |row| count(row, 0))
-    }
-
-    fn one<T>(&self, sql: &str, params: impl Params, read: impl FnOnce(&Row) -> rusqlite::Result<T>) -> Result<T> {
-        Ok(self.sql.prepare_cached(sql)?.query_row(params, read)?)
-    }
-
-    fn first<T>(
-        &self,
-        sql: &str,
-        params: impl Params,
-        read: impl FnOnce(&Row) -> rusqlite::Result<T>,
-    ) -> Result<Option<T>> {
-        Ok(self.sql.prepare_cached(sql)?.query_row(params, read).optional()?)
-    }
-
-    fn all<T>(&self, sql: &str, params: impl Params, read: impl FnMut(&Row) -> rusqlite::Result<T>) -> Result<Vec<T>> {
-        Ok(self.sql.prepare_cached(sql)?.query_map(params, read)?.collect::<Result<_, _>>()?)
-    }
-
-    /// Streams rows, for tables that may not fit in memory.
-    fn each(&self, sql: &str, params: impl Params, mut visit: impl FnMut(&Row) -> Result<()>) -> Result<()> {
-        let mut statement = self.sql.prepare_cached(sql)?;
-        let mut rows = statement.query(params)?;
-        while let Some(row) = rows.next()? {
-            visit(row)?;
-        }
-        Ok(())
-    }
-}
-
-/// Gives a `LIMIT`'s parameter, where -1 means none.
-fn limit(limit: Option<u64>) -> i64 {
-    limit.and_then(|limit| i64::try_from(limit).ok()).unwrap_or(-1)
-}
-
-/// Reads a `COUNT`, or another column that cannot be negative.
-fn count(row: &Row, column: impl RowIndex) -> rusqlite::Result<u64> {
-    row.get::<_, i64>(column).map(i64::unsigned_abs)
 }

@@ -3,7 +3,8 @@
 use anyhow::Result;
 use rusqlite::Row;
 
-use super::Tx;
+use super::WriteTx;
+use super::tx::subject;
 use crate::model::{MINUTE, Outlets, Signalling, Timestamp};
 
 /// Reads a row that has the columns of `outlets`.
@@ -16,18 +17,22 @@ pub(super) fn outlets(row: &Row) -> rusqlite::Result<Outlets> {
 }
 
 /// Completes the migration to format 3, since SQL cannot read the settings.
-pub(super) fn note_hook_of_format_2(tx: &Tx) -> Result<()> {
-    let has_hook = tx.settings().is_ok_and(|settings| !settings.into_settings().global.hook.command.is_empty());
-    tx.set_has_hook(has_hook)
+pub(super) fn note_hook_of_format_2(tx: &WriteTx) -> Result<()> {
+    let has_hook = tx.meta().settings().is_ok_and(|settings| !settings.into_settings().global.hook.command.is_empty());
+    tx.outlets().set_has_hook(has_hook)
 }
 
-impl Tx<'_> {
-    pub fn outlets(&self) -> Result<Outlets> {
-        self.one("SELECT has_hook, authentication_heard, sms_heard FROM outlets", [], outlets)
-    }
+subject!(outlets: OutletReader, OutletWriter);
 
+impl OutletReader<'_> {
+    pub fn get(&self) -> Result<Outlets> {
+        self.tx.one("SELECT has_hook, authentication_heard, sms_heard FROM outlets", [], outlets)
+    }
+}
+
+impl OutletWriter<'_> {
     pub(super) fn set_has_hook(&self, has_hook: bool) -> Result<()> {
-        self.run("UPDATE outlets SET has_hook = ?", [has_hook])?;
+        self.tx.run("UPDATE outlets SET has_hook = ?", [has_hook])?;
         Ok(())
     }
 
@@ -41,7 +46,7 @@ impl Tx<'_> {
             }
             Signalling::Sms => "UPDATE outlets SET sms_heard = ?1 WHERE coalesce(abs(?1 - sms_heard) >= ?2, 1)",
         };
-        self.run(sql, (Timestamp::now(), MINUTE))?;
+        self.tx.run(sql, (Timestamp::now(), MINUTE))?;
         Ok(())
     }
 }

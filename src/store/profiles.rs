@@ -4,7 +4,8 @@ use anyhow::Result;
 use compact_str::ToCompactString;
 
 use super::crc::{append_crc, verify_crc};
-use super::{Bucket, Head, Tx};
+use super::tx::subject;
+use super::{Bucket, Head};
 use crate::model::{Checkpoint, GroupMove, Party, Profile, Timestamp};
 
 /// Raise this when [`Profile`] changes: older ones are then ignored, and learnt again from the log.
@@ -81,65 +82,30 @@ fn decode(data: &[u8]) -> Option<Profile> {
     postcard::from_bytes(verify_crc(FORMAT, data)?).ok()
 }
 
-impl Tx<'_> {
+subject!(profiles: ProfileReader, ProfileWriter);
+
+impl ProfileReader<'_> {
     /// Gives `None` for a page that cannot be read.
-    pub fn profile_page(&self, bucket: Bucket, page: u32) -> Result<Option<Page>> {
+    pub fn page(&self, bucket: Bucket, page: u32) -> Result<Option<Page>> {
         let sql = "SELECT data FROM profile_pages WHERE id = ?";
-        let data = self.first(sql, [bucket.block(page.into())], |row| Ok(row.get(0).ok()))?;
+        let data = self.tx.first(sql, [bucket.block(page.into())], |row| Ok(row.get(0).ok()))?;
         Ok(data.flatten().and_then(Page::open))
     }
 
-    /// Replaces the bucket's pages, and the changes that were saved since them.
-    pub fn save_profiles(&self, bucket: Bucket, pages: Pages) -> Result<()> {
-        let first_id = bucket.block(0);
-        let last_id = bucket.block(u32::MAX.into());
-        self.run("DELETE FROM profile_pages WHERE id BETWEEN ? AND ?", (first_id, last_id))?;
-        self.run("DELETE FROM profile_changes WHERE bucket = ?", [bucket.0])?;
-
-        for (page, data) in (0..).zip(pages.0) {
-            self.run("INSERT INTO profile_pages (id, data) VALUES (?, ?)", (bucket.block(page), data))?;
-        }
-        Ok(())
-    }
-
     /// Gives a profile that has changed since its page was saved, and the last block that it has learnt.
-    pub fn changed_profile(&self, line: &Party) -> Result<Option<(Profile, i64)>> {
+    pub fn changed(&self, line: &Party) -> Result<Option<(Profile, i64)>> {
         let sql = "SELECT data, through FROM profile_changes WHERE bucket = ? AND line = ?";
-        let saved = self.first(sql, (Bucket::of(line).0, line), |row| <(Vec<u8>, i64)>::try_from(row))?;
+        let saved = self.tx.first(sql, (Bucket::of(line).0, line), |row| <(Vec<u8>, i64)>::try_from(row))?;
         let Some((data, through)) = saved else { return Ok(None) };
         Ok(decode(&data).map(|profile| (profile, through)))
     }
 
-    pub fn save_changed_profile(&self, line: &Party, profile: &Profile, through: i64) -> Result<()> {
-        let data = append_crc(FORMAT, postcard::to_stdvec(profile)?);
-        let sql = "REPLACE INTO profile_changes (bucket, line, through, data) VALUES (?, ?, ?, ?)";
-        self.run(sql, (Bucket::of(line).0, line, through, data))?;
-        Ok(())
-    }
-
     /// Gives `None` for one that cannot be read, since the line can be learnt again without it.
-    pub fn profile_checkpoint(&self, line: &Party) -> Result<Option<Checkpoint>> {
+    pub fn checkpoint(&self, line: &Party) -> Result<Option<Checkpoint>> {
         let sql = "SELECT day, data FROM profile_checkpoints WHERE line = ?";
-        let saved = self.first(sql, [line], |row| <(_, Vec<u8>)>::try_from(row))?;
+        let saved = self.tx.first(sql, [line], |row| <(_, Vec<u8>)>::try_from(row))?;
         let Some((day, data)) = saved else { return Ok(None) };
         Ok(decode(&data).map(|profile| Checkpoint { day, profile }))
-    }
-
-    pub fn save_profile_checkpoint(&self, line: &Party, checkpoint: &Checkpoint) -> Result<()> {
-        let data = append_crc(FORMAT, postcard::to_stdvec(&checkpoint.profile)?);
-        self.run("REPLACE INTO profile_checkpoints (line, day, data) VALUES (?, ?, ?)", (line, checkpoint.day, data))?;
-        Ok(())
-    }
-
-    pub fn remove_group_moves_since(&self, line: &Party, since: Timestamp) -> Result<()> {
-        self.run("DELETE FROM group_moves WHERE line = ? AND time >= ?", (line, since))?;
-        Ok(())
-    }
-
-    pub fn add_group_move(&self, line: &Party, group_move: GroupMove) -> Result<()> {
-        let GroupMove { time, from, to } = group_move;
-        self.run("REPLACE INTO group_moves (line, time, was, became) VALUES (?, ?, ?, ?)", (line, time, from, to))?;
-        Ok(())
     }
 
     /// Gives the line's last few moves, oldest first.
@@ -148,8 +114,49 @@ impl Tx<'_> {
             SELECT time, was, became
             FROM (SELECT time, was, became FROM group_moves WHERE line = ? ORDER BY time DESC LIMIT 20)
             ORDER BY time";
-        self.all(sql, [line], |row| {
+        self.tx.all(sql, [line], |row| {
             Ok(GroupMove { time: row.get("time")?, from: row.get("was")?, to: row.get("became")? })
         })
+    }
+}
+
+impl ProfileWriter<'_> {
+    /// Replaces the bucket's pages, and the changes that were saved since them.
+    pub fn save_pages(&self, bucket: Bucket, pages: Pages) -> Result<()> {
+        let first_id = bucket.block(0);
+        let last_id = bucket.block(u32::MAX.into());
+        self.tx.run("DELETE FROM profile_pages WHERE id BETWEEN ? AND ?", (first_id, last_id))?;
+        self.tx.run("DELETE FROM profile_changes WHERE bucket = ?", [bucket.0])?;
+
+        for (page, data) in (0..).zip(pages.0) {
+            self.tx.run("INSERT INTO profile_pages (id, data) VALUES (?, ?)", (bucket.block(page), data))?;
+        }
+        Ok(())
+    }
+
+    pub fn save_changed(&self, line: &Party, profile: &Profile, through: i64) -> Result<()> {
+        let data = append_crc(FORMAT, postcard::to_stdvec(profile)?);
+        let sql = "REPLACE INTO profile_changes (bucket, line, through, data) VALUES (?, ?, ?, ?)";
+        self.tx.run(sql, (Bucket::of(line).0, line, through, data))?;
+        Ok(())
+    }
+
+    pub fn save_checkpoint(&self, line: &Party, checkpoint: &Checkpoint) -> Result<()> {
+        let data = append_crc(FORMAT, postcard::to_stdvec(&checkpoint.profile)?);
+        self.tx
+            .run("REPLACE INTO profile_checkpoints (line, day, data) VALUES (?, ?, ?)", (line, checkpoint.day, data))?;
+        Ok(())
+    }
+
+    pub fn remove_group_moves_since(&self, line: &Party, since: Timestamp) -> Result<()> {
+        self.tx.run("DELETE FROM group_moves WHERE line = ? AND time >= ?", (line, since))?;
+        Ok(())
+    }
+
+    pub fn add_group_move(&self, line: &Party, group_move: GroupMove) -> Result<()> {
+        let GroupMove { time, from, to } = group_move;
+        self.tx
+            .run("REPLACE INTO group_moves (line, time, was, became) VALUES (?, ?, ?, ?)", (line, time, from, to))?;
+        Ok(())
     }
 }

@@ -2,10 +2,42 @@
 
 use anyhow::Result;
 
-use super::Tx;
+use super::tx::subject;
 use crate::model::{Alarm, CaseId, FraudType, Timestamp};
 
-impl Tx<'_> {
+subject!(regrouping: RegroupingReader, RegroupingWriter);
+
+impl RegroupingReader<'_> {
+    /// Gives each of a case's alarms with the names of its subject and links. The case's own subject comes first.
+    pub fn alarm_names(&self, case: CaseId) -> Result<Vec<(i64, Vec<String>)>> {
+        let sql = "
+            SELECT id, subject
+            FROM alarms
+            WHERE case_id = ?1
+            ORDER BY subject != (SELECT subject FROM cases WHERE id = ?1), id";
+        let subjects = self.tx.all(sql, [case], |row| Ok((row.get("id")?, row.get("subject")?)))?;
+
+        let mut alarms = Vec::new();
+        for (alarm, subject) in subjects {
+            let (_, links) = self.tx.alarms().reach(alarm)?;
+            let mut names: Vec<_> = links.into_iter().map(|link| link.name).collect();
+            names.push(subject);
+            alarms.push((alarm, names));
+        }
+        Ok(alarms)
+    }
+
+    pub fn merged_into(&self, case: CaseId) -> Result<Option<CaseId>> {
+        self.tx.first_value("SELECT into_case FROM merges WHERE case_id = ?", [case])
+    }
+
+    /// Gives the first hundred cases that were merged into this one.
+    pub fn merged_from(&self, case: CaseId) -> Result<Vec<CaseId>> {
+        self.tx.values("SELECT case_id FROM merges WHERE into_case = ? ORDER BY case_id LIMIT 100", [case])
+    }
+}
+
+impl RegroupingWriter<'_> {
     /// Gives `into` all that `case` has, and removes `case`.
     pub fn merge_case(&self, case: CaseId, into: CaseId) -> Result<()> {
         let steps = [
@@ -29,34 +61,15 @@ impl Tx<'_> {
              WHERE id = ?2",
         ];
         for sql in steps {
-            self.run(sql, (case, into))?;
+            self.tx.run(sql, (case, into))?;
         }
-        self.delete_case(case)?;
+        self.tx.cases().delete(case)?;
         self.sum_exposure(into)
-    }
-
-    /// Gives each of a case's alarms with the names of its subject and links. The case's own subject comes first.
-    pub fn alarm_names(&self, case: CaseId) -> Result<Vec<(i64, Vec<String>)>> {
-        let sql = "
-            SELECT id, subject
-            FROM alarms
-            WHERE case_id = ?1
-            ORDER BY subject != (SELECT subject FROM cases WHERE id = ?1), id";
-        let subjects = self.all(sql, [case], |row| Ok((row.get("id")?, row.get("subject")?)))?;
-
-        let mut alarms = Vec::new();
-        for (alarm, subject) in subjects {
-            let (_, links) = self.alarm_reach(alarm)?;
-            let mut names: Vec<_> = links.into_iter().map(|link| link.name).collect();
-            names.push(subject);
-            alarms.push((alarm, names));
-        }
-        Ok(alarms)
     }
 
     /// Leaves an alarm in no case, free to join another.
     pub fn loosen_alarm(&self, alarm: i64) -> Result<()> {
-        self.run("UPDATE alarms SET case_id = NULL WHERE id = ?", [alarm])?;
+        self.tx.run("UPDATE alarms SET case_id = NULL WHERE id = ?", [alarm])?;
         Ok(())
     }
 
@@ -69,9 +82,9 @@ impl Tx<'_> {
 
         let sql = "SELECT since, member FROM case_members WHERE case_id = ? AND kind = 'line'";
         let lines: Vec<(Timestamp, String)> =
-            self.all(sql, [case], |row| Ok((row.get("since")?, row.get("member")?)))?;
+            self.tx.all(sql, [case], |row| Ok((row.get("since")?, row.get("member")?)))?;
         let Some((_, earliest)) = lines.into_iter().min() else { return Ok(()) };
-        self.run("UPDATE cases SET subject = ?2 WHERE id = ?1 AND subject != ?2", (case, earliest))?;
+        self.tx.run("UPDATE cases SET subject = ?2 WHERE id = ?1 AND subject != ?2", (case, earliest))?;
         Ok(())
     }
 
@@ -81,7 +94,7 @@ impl Tx<'_> {
             UPDATE case_members
             SET kind = 'number', since = NULL, exposure = 0
             WHERE case_id = ?1 AND kind = 'line' AND member NOT IN (SELECT subject FROM alarms WHERE case_id = ?1)";
-        if self.run(sql, [case])? > 0 {
+        if self.tx.run(sql, [case])? > 0 {
             self.sum_exposure(case)?;
         }
 
@@ -95,7 +108,7 @@ impl Tx<'_> {
                     JOIN findings ON alarm_id = alarms.id, json_each(links)
                     WHERE case_id = ?1
                 )";
-        self.run(sql, [case])?;
+        self.tx.run(sql, [case])?;
         Ok(())
     }
 
@@ -104,35 +117,26 @@ impl Tx<'_> {
             UPDATE cases
             SET exposure = (SELECT CAST(total(exposure) AS INTEGER) FROM case_members WHERE case_id = ?1)
             WHERE id = ?1";
-        self.run(sql, [case])?;
+        self.tx.run(sql, [case])?;
         Ok(())
-    }
-
-    pub fn merged_into(&self, case: CaseId) -> Result<Option<CaseId>> {
-        self.first_value("SELECT into_case FROM merges WHERE case_id = ?", [case])
-    }
-
-    /// Gives the first hundred cases that were merged into this one.
-    pub fn merged_from(&self, case: CaseId) -> Result<Vec<CaseId>> {
-        self.values("SELECT case_id FROM merges WHERE into_case = ? ORDER BY case_id LIMIT 100", [case])
     }
 
     /// Sets an alarm aside for good. A line with no other alarm in the case leaves it too.
     pub fn take_alarm_out(&self, alarm: &Alarm, case: CaseId) -> Result<()> {
-        self.run("UPDATE alarms SET case_id = NULL, is_set_aside = 1 WHERE id = ?", [alarm.id])?;
+        self.tx.run("UPDATE alarms SET case_id = NULL, is_set_aside = 1 WHERE id = ?", [alarm.id])?;
         let sql = "
             DELETE FROM case_members
             WHERE case_id = ?1
                 AND member = ?2
                 AND member != (SELECT subject FROM cases WHERE id = ?1)
                 AND NOT EXISTS (SELECT 1 FROM alarms WHERE case_id = ?1 AND subject = ?2)";
-        self.run(sql, (case, &alarm.subject))?;
+        self.tx.run(sql, (case, &alarm.subject))?;
         self.sum_exposure(case)
     }
 
     /// Sets the case's fraud type, which its alarms then no longer change.
     pub fn fix_fraud_type(&self, case: CaseId, fraud_type: &FraudType) -> Result<()> {
-        self.run("UPDATE cases SET fraud_type = ?, type_is_fixed = 1 WHERE id = ?", (fraud_type, case))?;
+        self.tx.run("UPDATE cases SET fraud_type = ?, type_is_fixed = 1 WHERE id = ?", (fraud_type, case))?;
         Ok(())
     }
 }

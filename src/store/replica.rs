@@ -6,7 +6,8 @@ use anyhow::{Context, Result};
 use rusqlite::types::Value;
 use rusqlite::{Row, params_from_iter};
 
-use super::Tx;
+use super::WriteTx;
+use super::tx::subject;
 
 const ZSTD_LEVEL: i32 = 1;
 /// A copy that has this revision is given every row.
@@ -153,41 +154,35 @@ fn read_row(input: &mut impl Read) -> Result<Vec<Value>> {
     Ok(data.into_iter().map(Value::from).collect())
 }
 
-impl Tx<'_> {
+subject!(replica: ReplicaReader, ReplicaWriter);
+
+impl ReplicaReader<'_> {
     fn each_copied(&self, table: Table, since: i64, mut visit: impl FnMut(Vec<Value>) -> Result<()>) -> Result<()> {
         let Table { name, columns, rows } = table;
         // The last condition gives every statement the parameter, whether or not `rows` uses it.
         let sql = format!("SELECT {columns} FROM {name} WHERE ({rows}) AND ?1 IS NOT NULL");
-        self.each(&sql, [since], |row| visit(all_values(row)?))
-    }
-
-    fn put_copied(&self, table: Table, values: Vec<Value>) -> Result<()> {
-        let Table { name, columns, .. } = table;
-        let placeholders = vec!["?"; values.len()].join(",");
-        let sql = format!("REPLACE INTO {name} ({columns}) VALUES ({placeholders})");
-        self.run(&sql, params_from_iter(values))?;
-        Ok(())
+        self.tx.each(&sql, [since], |row| visit(all_values(row)?))
     }
 
     /// Copies all the reference data but the settings and the locale.
-    pub fn copy_reference_to(&self, copy: &Tx) -> Result<()> {
+    pub fn copy_to(&self, copy: &WriteTx) -> Result<()> {
         for table in REFERENCE {
-            self.each_copied(table, NO_REVISION, |values| copy.put_copied(table, values))?;
+            self.each_copied(table, NO_REVISION, |values| copy.replica().put_copied(table, values))?;
         }
         Ok(())
     }
 
     /// Makes a replica for a worker that has the revision `since`. It is a compressed stream of rows, each after
     /// its length: the locale and settings, which tables have changed, and then each table with an empty row after it.
-    pub fn replica(&self, since: i64) -> Result<Vec<u8>> {
+    pub fn export(&self, since: i64) -> Result<Vec<u8>> {
         let mut output = zstd::Encoder::new(Vec::new(), ZSTD_LEVEL)?;
-        let settings = self.one("SELECT country, zone, settings FROM desk", [], all_values)?;
+        let settings = self.tx.one("SELECT country, zone, settings FROM desk", [], all_values)?;
         write_row(&mut output, settings)?;
 
-        let revisions = self.revisions()?;
+        let revisions = self.tx.meta().revisions()?;
         let changed = Changed {
             cells: revisions.cells > since,
-            lists: revisions.lists > since || !self.list_changes(since)?.is_empty(),
+            lists: revisions.lists > since || !self.tx.lists().changes(since)?.is_empty(),
         };
         write_row(&mut output, changed.to_row())?;
 
@@ -197,24 +192,34 @@ impl Tx<'_> {
         }
         Ok(output.finish()?)
     }
+}
 
-    pub fn take_replica(&self, replica: &[u8]) -> Result<()> {
+impl ReplicaWriter<'_> {
+    fn put_copied(&self, table: Table, values: Vec<Value>) -> Result<()> {
+        let Table { name, columns, .. } = table;
+        let placeholders = vec!["?"; values.len()].join(",");
+        let sql = format!("REPLACE INTO {name} ({columns}) VALUES ({placeholders})");
+        self.tx.run(&sql, params_from_iter(values))?;
+        Ok(())
+    }
+
+    pub fn import(&self, replica: &[u8]) -> Result<()> {
         let mut input = BufReader::new(zstd::Decoder::new(replica)?);
         let settings = read_row(&mut input)?;
-        self.run("UPDATE desk SET country = ?, zone = ?, settings = ?", params_from_iter(settings))?;
+        self.tx.run("UPDATE desk SET country = ?, zone = ?, settings = ?", params_from_iter(settings))?;
 
         let changed = Changed::from_row(&read_row(&mut input)?);
         if changed.cells {
-            self.cells_changed()?;
+            self.tx.meta().cells_changed()?;
         }
         if changed.lists {
-            self.lists_changed_in_bulk()?;
+            self.tx.lists().changed_in_bulk()?;
         }
 
         for table in changed.tables() {
             // Subscribers are never removed, and only the changed ones are sent.
             if table.name != "subscribers" {
-                self.run(&format!("DELETE FROM {}", table.name), [])?;
+                self.tx.run(&format!("DELETE FROM {}", table.name), [])?;
             }
             loop {
                 let values = read_row(&mut input)?;
@@ -224,6 +229,6 @@ impl Tx<'_> {
                 self.put_copied(table, values).context("the desk runs another release; upgrade them together")?;
             }
         }
-        self.reference_changed()
+        self.tx.meta().reference_changed()
     }
 }

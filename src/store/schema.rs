@@ -3,7 +3,7 @@
 use anyhow::{Result, bail};
 use rusqlite::{Connection, ErrorCode};
 
-use super::{Store, Tx};
+use super::{Store, WriteTx};
 
 /// This spells `CNTL`, and tells a store from other SQLite files.
 const APPLICATION_ID: i64 = 0x434E_544C;
@@ -14,7 +14,7 @@ const NOT_A_STORE: &str = "it is not a Centinela store, and was not changed; giv
 struct Migration {
     sql: &'static str,
     /// This runs after the SQL, and does what SQL cannot.
-    finish: fn(&Tx) -> Result<()>,
+    finish: fn(&WriteTx) -> Result<()>,
 }
 
 /// A store's `user_version` is the number of these that it has had. A released one never changes.
@@ -66,7 +66,7 @@ pub(super) fn bring_up_to_date(store: &mut Store) -> Result<bool> {
     Ok(version > 0)
 }
 
-pub(super) fn create(store: &mut Store, setup: impl FnOnce(&Tx) -> Result<()>) -> Result<()> {
+pub(super) fn create(store: &mut Store, setup: impl FnOnce(&WriteTx) -> Result<()>) -> Result<()> {
     // A file that is not ours is refused before anything is written to it.
     store.read(|tx| version(&tx.sql, MIGRATIONS))?;
 
@@ -117,7 +117,7 @@ fn version(connection: &Connection, migrations: &[Migration]) -> Result<usize> {
 }
 
 /// Applies the migrations that the store lacks, all in `tx`, and gives the version that it had.
-fn migrate(tx: &Tx, migrations: &[Migration]) -> Result<usize> {
+fn migrate(tx: &WriteTx, migrations: &[Migration]) -> Result<usize> {
     let found = version(&tx.sql, migrations)?;
     for migration in &migrations[found..] {
         tx.sql.execute_batch(migration.sql)?;
@@ -139,11 +139,11 @@ mod tests {
     #[test]
     fn a_migration_runs_once_and_keeps_the_data() {
         let mut store = Store::in_memory().unwrap();
-        store.write(|tx| tx.audit("ana", "note", "case 1", "kept")).unwrap();
+        store.write(|tx| tx.audit().record("ana", "note", "case 1", "kept")).unwrap();
         let migrations = with("ALTER TABLE audit ADD COLUMN host TEXT");
         assert_eq!(store.write(|tx| migrate(tx, &migrations)).unwrap(), MIGRATIONS.len());
         assert_eq!(store.write(|tx| migrate(tx, &migrations)).unwrap(), migrations.len());
-        assert_eq!(store.read(|tx| tx.audit_of("case 1", 10)).unwrap()[0].detail, "kept");
+        assert_eq!(store.read(|tx| tx.audit().of("case 1", 10)).unwrap()[0].detail, "kept");
     }
 
     #[test]
@@ -151,8 +151,11 @@ mod tests {
         let mut store = Store::in_memory().unwrap();
         assert!(store.write(|tx| migrate(tx, &with("DROP TABLE cells; NOT SQL"))).is_err());
         assert_eq!(version(&store.connection, MIGRATIONS).unwrap(), MIGRATIONS.len());
-        #[expect(clippy::redundant_closure_for_method_calls, reason = "the method is not general over `Tx`'s lifetime")]
-        let inventory = store.read(|tx| tx.inventory()).unwrap();
+        #[expect(
+            clippy::redundant_closure_for_method_calls,
+            reason = "the method is not general over `WriteTx`'s lifetime"
+        )]
+        let inventory = store.read(|tx| tx.meta().inventory()).unwrap();
         assert_eq!(inventory.cells, 0);
     }
 }

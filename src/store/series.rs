@@ -7,7 +7,7 @@ use std::thread::{self, JoinHandle};
 
 use anyhow::Result;
 
-use super::{Store, Tx};
+use super::{Store, WriteTx};
 
 /// The log starts again only after a checkpoint between two commits, so the writer still makes one when the
 /// log has this many pages.
@@ -53,7 +53,7 @@ impl Drop for Checkpointer {
 impl Store {
     /// Works as [`Store::write`] does. A commit that is not `synced` is whole or absent like any other, but it
     /// is not sure to be on disk until a later one is.
-    pub fn write_in_series<T>(&mut self, synced: bool, work: impl FnOnce(&Tx) -> Result<T>) -> Result<T> {
+    pub fn write_in_series<T>(&mut self, synced: bool, work: impl FnOnce(&WriteTx) -> Result<T>) -> Result<T> {
         if self.checkpointer.is_none()
             && let Some(path) = self.connection.path()
             && !path.is_empty()

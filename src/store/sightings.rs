@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use anyhow::Result;
 
-use super::Tx;
+use super::tx::subject;
 use crate::model::{DayNumber, FindingId, Record, Sighting, TimeRange, Timestamp, Topic};
 
 /// A sighting stands for all the like records of its second, and this many of them are its evidence.
@@ -14,9 +14,78 @@ fn finding_ids(encoded: &[Vec<u8>]) -> Result<BTreeSet<FindingId>> {
     Ok(encoded.iter().map(|finding| postcard::from_bytes(finding)).collect::<Result<_, _>>()?)
 }
 
-impl Tx<'_> {
+subject!(sightings: SightingReader, SightingWriter);
+
+impl SightingReader<'_> {
+    /// Gives the newest `limit` at most, oldest first.
+    pub fn in_span(&self, topic: Topic, key: &str, span: TimeRange, limit: usize) -> Result<Vec<Sighting>> {
+        let sql = "
+            SELECT time, line, other, seconds, is_novel
+            FROM sightings
+            WHERE topic = ? AND key = ? AND time BETWEEN ? AND ?
+            ORDER BY time DESC, line DESC, other DESC
+            LIMIT ?";
+        let mut sightings =
+            self.tx.all(sql, (topic as u8, key, span.first, span.last, i64::try_from(limit)?), |row| {
+                let (time, line, other, seconds, is_novel) = row.try_into()?;
+                Ok(Sighting { time, line, other, seconds, is_novel })
+            })?;
+        sightings.reverse();
+        Ok(sightings)
+    }
+
+    pub fn has_more(&self, topic: Topic, key: &str, than: i64) -> Result<bool> {
+        let sql = "
+            SELECT EXISTS (SELECT 1 FROM (SELECT 1 FROM sightings WHERE topic = ? AND key = ? LIMIT 1 OFFSET ?))";
+        self.tx.value(sql, (topic as u8, key, than))
+    }
+
+    pub fn first(&self, topic: Topic, key: &str, span: TimeRange) -> Result<Option<Timestamp>> {
+        let sql = "SELECT time FROM sightings WHERE topic = ? AND key = ? AND time BETWEEN ? AND ? ORDER BY time";
+        self.tx.first_value(sql, (topic as u8, key, span.first, span.last))
+    }
+
+    /// Adds the records that were sighted to `records`.
+    pub fn sighted(&self, topic: Topic, key: &str, sighting: &Sighting, records: &mut Vec<Record>) -> Result<()> {
+        let Sighting { time, line, other, .. } = sighting;
+        let sql = "SELECT record FROM sightings WHERE topic = ? AND key = ? AND time = ? AND line = ? AND other = ?";
+        let kept: Option<Vec<u8>> = self.tx.value(sql, (topic as u8, key, time, line, other))?;
+        if let Some(bytes) = kept {
+            records.push(postcard::from_bytes(&bytes)?);
+            return Ok(());
+        }
+
+        let mut candidates = Vec::new();
+        self.tx.log().scan_line(line, TimeRange::at(*time), |record| candidates.push(record))?;
+
+        // A busy line has other records in that second. A sighting's `other` is a party, a handset or a serial.
+        let is_sighted = |record: &Record| record.other_party().is_some_and(|party| party.0 == *other);
+        candidates.sort();
+        candidates.sort_by_key(|record| !is_sighted(record));
+        let matches = candidates.iter().filter(|record| is_sighted(record)).count();
+        records.extend(candidates.into_iter().take(matches.clamp(1, MAX_RECORDS_A_SIGHTING)));
+        Ok(())
+    }
+
+    /// Gives the findings that a key gives on the `days` days after `day`.
+    pub fn rulings_after(&self, topic: Topic, key: &str, day: DayNumber, days: i32) -> Result<BTreeSet<FindingId>> {
+        let sql = "
+            SELECT DISTINCT finding
+            FROM rulings
+            WHERE topic = ?1 AND key = ?2 AND day > ?3 AND day <= ?3 + ?4";
+        finding_ids(&self.tx.values(sql, (topic as u8, key, day, days))?)
+    }
+
+    /// Gives the last of a key's days that gives the finding.
+    pub fn last_day_of_ruling(&self, topic: Topic, key: &str, finding: &FindingId) -> Result<Option<DayNumber>> {
+        let sql = "SELECT max(day) FROM rulings WHERE topic = ? AND key = ? AND finding = ?";
+        self.tx.value(sql, (topic as u8, key, postcard::to_stdvec(finding)?))
+    }
+}
+
+impl SightingWriter<'_> {
     /// `record` is given where the log may not have it.
-    pub fn add_sighting(&self, topic: Topic, key: &str, sighting: &Sighting, record: Option<&Record>) -> Result<()> {
+    pub fn add(&self, topic: Topic, key: &str, sighting: &Sighting, record: Option<&Record>) -> Result<()> {
         let Sighting { time, line, other, seconds, is_novel } = sighting;
         let record = record.map(postcard::to_stdvec).transpose()?;
         // Of like sightings in one second the longest stays, whichever came first.
@@ -26,62 +95,13 @@ impl Tx<'_> {
             ON CONFLICT DO UPDATE
             SET seconds = excluded.seconds, is_novel = excluded.is_novel, record = excluded.record
             WHERE (excluded.seconds, excluded.is_novel) > (seconds, is_novel)";
-        self.run(sql, (topic as u8, key, time, line, other, seconds, is_novel, record))?;
+        self.tx.run(sql, (topic as u8, key, time, line, other, seconds, is_novel, record))?;
         Ok(())
     }
 
-    pub fn remove_sighting(&self, topic: Topic, key: &str, sighting: &Sighting) -> Result<()> {
+    pub fn remove(&self, topic: Topic, key: &str, sighting: &Sighting) -> Result<()> {
         let sql = "DELETE FROM sightings WHERE topic = ? AND key = ? AND time = ? AND line = ? AND other = ?";
-        self.run(sql, (topic as u8, key, sighting.time, &sighting.line, &sighting.other))?;
-        Ok(())
-    }
-
-    /// Gives the newest `limit` at most, oldest first.
-    pub fn sightings(&self, topic: Topic, key: &str, span: TimeRange, limit: usize) -> Result<Vec<Sighting>> {
-        let sql = "
-            SELECT time, line, other, seconds, is_novel
-            FROM sightings
-            WHERE topic = ? AND key = ? AND time BETWEEN ? AND ?
-            ORDER BY time DESC, line DESC, other DESC
-            LIMIT ?";
-        let mut sightings = self.all(sql, (topic as u8, key, span.first, span.last, i64::try_from(limit)?), |row| {
-            let (time, line, other, seconds, is_novel) = row.try_into()?;
-            Ok(Sighting { time, line, other, seconds, is_novel })
-        })?;
-        sightings.reverse();
-        Ok(sightings)
-    }
-
-    pub fn has_more_sightings(&self, topic: Topic, key: &str, than: i64) -> Result<bool> {
-        let sql = "
-            SELECT EXISTS (SELECT 1 FROM (SELECT 1 FROM sightings WHERE topic = ? AND key = ? LIMIT 1 OFFSET ?))";
-        self.value(sql, (topic as u8, key, than))
-    }
-
-    pub fn first_sighting(&self, topic: Topic, key: &str, span: TimeRange) -> Result<Option<Timestamp>> {
-        let sql = "SELECT time FROM sightings WHERE topic = ? AND key = ? AND time BETWEEN ? AND ? ORDER BY time";
-        self.first_value(sql, (topic as u8, key, span.first, span.last))
-    }
-
-    /// Adds the records that were sighted to `records`.
-    pub fn sighted(&self, topic: Topic, key: &str, sighting: &Sighting, records: &mut Vec<Record>) -> Result<()> {
-        let Sighting { time, line, other, .. } = sighting;
-        let sql = "SELECT record FROM sightings WHERE topic = ? AND key = ? AND time = ? AND line = ? AND other = ?";
-        let kept: Option<Vec<u8>> = self.value(sql, (topic as u8, key, time, line, other))?;
-        if let Some(bytes) = kept {
-            records.push(postcard::from_bytes(&bytes)?);
-            return Ok(());
-        }
-
-        let mut candidates = Vec::new();
-        self.scan_line(line, TimeRange::at(*time), |record| candidates.push(record))?;
-
-        // A busy line has other records in that second. A sighting's `other` is a party, a handset or a serial.
-        let is_sighted = |record: &Record| record.other_party().is_some_and(|party| party.0 == *other);
-        candidates.sort();
-        candidates.sort_by_key(|record| !is_sighted(record));
-        let matches = candidates.iter().filter(|record| is_sighted(record)).count();
-        records.extend(candidates.into_iter().take(matches.clamp(1, MAX_RECORDS_A_SIGHTING)));
+        self.tx.run(sql, (topic as u8, key, sighting.time, &sighting.line, &sighting.other))?;
         Ok(())
     }
 
@@ -95,10 +115,10 @@ impl Tx<'_> {
     ) -> Result<Vec<FindingId>> {
         let topic = topic as u8;
         let sql = "SELECT finding FROM rulings WHERE topic = ? AND key = ? AND day = ?";
-        let before = BTreeSet::from_iter(self.values::<Vec<u8>>(sql, (topic, key, day))?);
+        let before = BTreeSet::from_iter(self.tx.values::<Vec<u8>>(sql, (topic, key, day))?);
         let now = findings.iter().map(postcard::to_stdvec).collect::<Result<BTreeSet<_>, _>>()?;
         for finding in now.difference(&before) {
-            self.run(
+            self.tx.run(
                 "REPLACE INTO rulings (topic, key, finding, day) VALUES (?, ?, ?, ?)",
                 (topic, key, finding, day),
             )?;
@@ -107,30 +127,15 @@ impl Tx<'_> {
         let mut dropped = Vec::new();
         for finding in before.difference(&now) {
             let sql = "DELETE FROM rulings WHERE topic = ? AND key = ? AND finding = ? AND day = ?";
-            self.run(sql, (topic, key, finding, day))?;
+            self.tx.run(sql, (topic, key, finding, day))?;
             dropped.push(postcard::from_bytes(finding)?);
         }
         Ok(dropped)
     }
 
-    /// Gives the findings that a key gives on the `days` days after `day`.
-    pub fn rulings_after(&self, topic: Topic, key: &str, day: DayNumber, days: i32) -> Result<BTreeSet<FindingId>> {
-        let sql = "
-            SELECT DISTINCT finding
-            FROM rulings
-            WHERE topic = ?1 AND key = ?2 AND day > ?3 AND day <= ?3 + ?4";
-        finding_ids(&self.values(sql, (topic as u8, key, day, days))?)
-    }
-
     /// Forgets the findings of all a key's days, and gives them.
     pub fn remove_rulings(&self, topic: Topic, key: &str) -> Result<BTreeSet<FindingId>> {
         let sql = "DELETE FROM rulings WHERE topic = ? AND key = ? RETURNING finding";
-        finding_ids(&self.values(sql, (topic as u8, key))?)
-    }
-
-    /// Gives the last of a key's days that gives the finding.
-    pub fn last_day_of_ruling(&self, topic: Topic, key: &str, finding: &FindingId) -> Result<Option<DayNumber>> {
-        let sql = "SELECT max(day) FROM rulings WHERE topic = ? AND key = ? AND finding = ?";
-        self.value(sql, (topic as u8, key, postcard::to_stdvec(finding)?))
+        finding_ids(&self.tx.values(sql, (topic as u8, key))?)
     }
 }

@@ -7,8 +7,9 @@ use anyhow::Result;
 use rusqlite::Row;
 use rusqlite::functions::FunctionFlags;
 
+use super::count;
 use super::domains::resolution_state;
-use super::{Tx, count};
+use super::tx::subject;
 use crate::model::table::{Datum, Kind, Shape};
 use crate::model::{CaseId, HOUR, Severity, TimeRange, Timestamp, Zone};
 
@@ -474,7 +475,9 @@ fn datum(row: &Row, column: usize, kind: Kind) -> rusqlite::Result<Datum> {
     Ok(datum.unwrap_or(Datum::Absent))
 }
 
-impl Tx<'_> {
+subject!(summaries: SummaryReader);
+
+impl SummaryReader<'_> {
     pub fn each_row(
         &self,
         summary: Summary,
@@ -483,11 +486,11 @@ impl Tx<'_> {
     ) -> Result<()> {
         if summary.sql.contains("local_day") {
             let zone = question.zone;
-            self.sql.create_scalar_function("local_day", 1, FunctionFlags::SQLITE_UTF8, move |call| {
+            self.tx.sql.create_scalar_function("local_day", 1, FunctionFlags::SQLITE_UTF8, move |call| {
                 Ok(Timestamp(call.get(0)?).in_zone(zone).date_naive().to_string())
             })?;
         }
-        let mut statement = self.sql.prepare(summary.sql)?;
+        let mut statement = self.tx.sql.prepare(summary.sql)?;
 
         // The names are looked up once, since an export may have millions of rows.
         let mut columns = Vec::new();
@@ -531,7 +534,7 @@ impl Tx<'_> {
             WHERE time BETWEEN ?1 AND ?2
             GROUP BY hour";
         let mut counts = vec![0; hours];
-        self.each(sql, (first, last), |row| {
+        self.tx.each(sql, (first, last), |row| {
             counts[count(row, "hour")? as usize] = count(row, "alarms")?;
             Ok(())
         })?;
@@ -540,6 +543,6 @@ impl Tx<'_> {
 
     /// Gives when an ingest last committed.
     pub fn last_fed(&self) -> Result<Option<Timestamp>> {
-        self.value("SELECT max(updated) FROM (SELECT updated FROM loads ORDER BY id DESC LIMIT 1000)", [])
+        self.tx.value("SELECT max(updated) FROM (SELECT updated FROM loads ORDER BY id DESC LIMIT 1000)", [])
     }
 }

@@ -11,7 +11,7 @@ use chacha20poly1305::{XChaCha20Poly1305, XNonce};
 use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
-use super::{OWNER_MODE, Tx};
+use super::{OWNER_MODE, ReadTx, WriteTx};
 use crate::model::{AKey, Esn, Min, Party, Sealed};
 
 const KEY_BYTES: usize = 32;
@@ -25,8 +25,8 @@ pub struct Vault(XChaCha20Poly1305);
 impl Vault {
     /// Opens the key file that the store's secrets were encrypted with. `None` means that the
     /// store has never had a secret.
-    pub fn open(tx: &Tx, path: &Path) -> Result<Option<Self>> {
-        let Some(check) = tx.key_check()? else { return Ok(None) };
+    pub fn open(tx: &ReadTx, path: &Path) -> Result<Option<Self>> {
+        let Some(check) = tx.mobiles().key_check()? else { return Ok(None) };
         let vault = Self::read(path)?.with_context(|| {
             format!(
                 "the key file {} is missing, and no stored key can be read without it. Restore it, or name it with --key-file \
@@ -45,7 +45,7 @@ impl Vault {
 
     /// Works as [`Vault::open`] does, but before a store's first secret it makes the file, or adopts one that is
     /// there.
-    pub fn open_or_create(tx: &Tx, path: &Path) -> Result<Self> {
+    pub fn open_or_create(tx: &WriteTx, path: &Path) -> Result<Self> {
         if let Some(vault) = Self::open(tx, path)? {
             return Ok(vault);
         }
@@ -53,7 +53,7 @@ impl Vault {
             create(path).with_context(|| format!("cannot make the key file {}", path.display()))?;
         }
         let vault = Self::read(path)?.context("the key file went missing as it was made")?;
-        tx.set_key_check(&vault.seal(&[], "check")?)?;
+        tx.mobiles().set_key_check(&vault.seal(&[], "check")?)?;
         Ok(vault)
     }
 

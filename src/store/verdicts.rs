@@ -2,7 +2,8 @@
 
 use anyhow::Result;
 
-use super::{Tx, count};
+use super::count;
+use super::tx::subject;
 use crate::model::{CaseId, Money, Party, Record, Rule, Snooze, Timestamp};
 
 /// How a rule's alarms have fared.
@@ -14,7 +15,9 @@ pub struct RuleRecord {
     pub honest: u64,
 }
 
-impl Tx<'_> {
+subject!(verdicts: VerdictReader, VerdictWriter);
+
+impl VerdictReader<'_> {
     pub fn rule_record(&self, rule: Rule) -> Result<RuleRecord> {
         let sql = "
             SELECT
@@ -25,7 +28,7 @@ impl Tx<'_> {
             FROM alarms
             LEFT JOIN cases ON cases.id = case_id
             WHERE rule = ?";
-        self.one(sql, [rule], |row| {
+        self.tx.one(sql, [rule], |row| {
             Ok(RuleRecord {
                 alarms: count(row, "alarms")?,
                 cases: count(row, "cases")?,
@@ -43,20 +46,13 @@ impl Tx<'_> {
             JOIN cases ON cases.id = case_id
             WHERE member = ?
             ORDER BY case_id DESC";
-        Ok(self.first_value(sql, [line])?.unwrap_or(false))
-    }
-
-    pub fn mark_call(&self, case: CaseId, record: &Record, is_fraud: bool, cost: Money) -> Result<()> {
-        let evidence_id = self.keep_evidence(record)?;
-        let sql = "REPLACE INTO marked_calls (case_id, evidence_id, is_fraud, cost) VALUES (?, ?, ?, ?)";
-        self.run(sql, (case, evidence_id, is_fraud, cost))?;
-        Ok(())
+        Ok(self.tx.first_value(sql, [line])?.unwrap_or(false))
     }
 
     /// Says whether the call is marked as the fraud's, if it is marked at all.
     pub fn mark_of(&self, case: CaseId, record: &Record) -> Result<Option<bool>> {
         let sql = "SELECT is_fraud FROM marked_calls WHERE case_id = ? AND evidence_id = ?";
-        self.first_value(sql, (case, record.fingerprint()))
+        self.tx.first_value(sql, (case, record.fingerprint()))
     }
 
     pub fn has_more_fraudulent_calls(&self, than: usize) -> Result<bool> {
@@ -66,7 +62,7 @@ impl Tx<'_> {
             JOIN cases ON cases.id = case_id
             WHERE is_fraud AND verdict = 'fraud'
             LIMIT 1 OFFSET ?";
-        Ok(self.first(sql, [i64::try_from(than)?], |_| Ok(()))?.is_some())
+        Ok(self.tx.first(sql, [i64::try_from(than)?], |_| Ok(()))?.is_some())
     }
 
     /// Visits the newest `most` calls that are marked in cases closed as fraud.
@@ -85,28 +81,37 @@ impl Tx<'_> {
             WHERE is_fraud AND verdict = 'fraud'
             ORDER BY case_id DESC, start
             LIMIT ?";
-        self.each(sql, [super::limit(most)], |row| visit(row.get("case_id")?, super::alarms::record(row)?))
+        self.tx.each(sql, [super::limit(most)], |row| visit(row.get("case_id")?, super::alarms::record(row)?))
+    }
+
+    pub fn is_snoozed(&self, rule: Rule, subject: &Party, time: Timestamp) -> Result<bool> {
+        let sql = "SELECT EXISTS (SELECT 1 FROM snoozes WHERE subject = ? AND rule = ? AND until > ?)";
+        self.tx.value(sql, (subject, rule, time))
+    }
+
+    pub fn each_snooze(&self, mut visit: impl FnMut(Snooze) -> Result<()>) -> Result<()> {
+        self.tx.each("SELECT subject, rule, until FROM snoozes ORDER BY until", [], |row| {
+            visit(Snooze { subject: row.get("subject")?, rule: row.get("rule")?, until: row.get("until")? })
+        })
+    }
+}
+
+impl VerdictWriter<'_> {
+    pub fn mark_call(&self, case: CaseId, record: &Record, is_fraud: bool, cost: Money) -> Result<()> {
+        let evidence_id = self.tx.alarms().keep_evidence(record)?;
+        let sql = "REPLACE INTO marked_calls (case_id, evidence_id, is_fraud, cost) VALUES (?, ?, ?, ?)";
+        self.tx.run(sql, (case, evidence_id, is_fraud, cost))?;
+        Ok(())
     }
 
     pub fn put_snooze(&self, snooze: &Snooze) -> Result<()> {
         let Snooze { rule, subject, until } = snooze;
-        self.run("REPLACE INTO snoozes (subject, rule, until) VALUES (?, ?, ?)", (subject, rule, until))?;
+        self.tx.run("REPLACE INTO snoozes (subject, rule, until) VALUES (?, ?, ?)", (subject, rule, until))?;
         Ok(())
     }
 
     /// Says whether there was one.
     pub fn remove_snooze(&self, rule: Rule, subject: &Party) -> Result<bool> {
-        Ok(self.run("DELETE FROM snoozes WHERE subject = ? AND rule = ?", (subject, rule))? > 0)
-    }
-
-    pub fn is_snoozed(&self, rule: Rule, subject: &Party, time: Timestamp) -> Result<bool> {
-        let sql = "SELECT EXISTS (SELECT 1 FROM snoozes WHERE subject = ? AND rule = ? AND until > ?)";
-        self.value(sql, (subject, rule, time))
-    }
-
-    pub fn each_snooze(&self, mut visit: impl FnMut(Snooze) -> Result<()>) -> Result<()> {
-        self.each("SELECT subject, rule, until FROM snoozes ORDER BY until", [], |row| {
-            visit(Snooze { subject: row.get("subject")?, rule: row.get("rule")?, until: row.get("until")? })
-        })
+        Ok(self.tx.run("DELETE FROM snoozes WHERE subject = ? AND rule = ?", (subject, rule))? > 0)
     }
 }

@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 
 use super::labels::Incident;
 use crate::model::{Case, FraudType, Rule, Verdict};
-use crate::store::{AlarmFilter, CaseFilter, Tx};
+use crate::store::{AlarmFilter, CaseFilter, ReadTx};
 
 const MAX_COMPARED: usize = 200_000;
 const MAX_FAULTS_SHOWN: usize = 50;
@@ -57,12 +57,12 @@ fn names(case: &Case) -> impl Iterator<Item = String> {
 }
 
 impl CaseSet {
-    pub fn read(tx: &Tx) -> Result<Self> {
+    pub fn read(tx: &ReadTx) -> Result<Self> {
         let mut set = Self::default();
-        tx.each_case(&CaseFilter::default(), |case| {
+        tx.cases().each(&CaseFilter::default(), |case| {
             ensure!(set.cases.len() < MAX_COMPARED, "there are too many cases to compare; tighten the settings");
             let mut rules = BTreeSet::new();
-            tx.each_alarm(&AlarmFilter { case: Some(case.id), ..AlarmFilter::default() }, |alarm| {
+            tx.alarms().each(&AlarmFilter { case: Some(case.id), ..AlarmFilter::default() }, |alarm| {
                 rules.insert(alarm.rule);
                 Ok(())
             })?;

@@ -14,7 +14,7 @@ use crate::engine::{Batch, Pipeline, Raised};
 use crate::ingest::Source;
 use crate::model::{Event, HOUR, Rule, TimeRange, Word};
 use crate::settings::SettingsDocument;
-use crate::store::{Sharing, Store, Tx};
+use crate::store::{ReadTx, Sharing, Store};
 use comparison::{CaseSet, Detection, Difference};
 use labels::read_incidents;
 
@@ -45,7 +45,7 @@ impl App {
             self.cluster()?.is_none(),
             "a cluster keeps its records and its cases apart; feed some days to a store of their own, and back-test that"
         );
-        let today = self.store.read(|tx| tx.settings())?;
+        let today = self.store.read(|tx| tx.meta().settings())?;
         let mut candidate = match file {
             Some(file) => read_file(file)?,
             None => today.clone(),
@@ -76,11 +76,16 @@ impl App {
 }
 
 /// Gives the number of events that it replayed.
-fn replay(tx: &Tx, scratch: &mut Store, settings: &SettingsDocument, progress: &mut impl FnMut(f64)) -> Result<u64> {
+fn replay(
+    tx: &ReadTx,
+    scratch: &mut Store,
+    settings: &SettingsDocument,
+    progress: &mut impl FnMut(f64),
+) -> Result<u64> {
     scratch.write(|copy| {
-        tx.copy_reference_to(copy)?;
-        copy.set_locale(tx.locale()?)?;
-        copy.set_settings(settings)
+        tx.replica().copy_to(copy)?;
+        copy.meta().set_locale(tx.meta().locale()?)?;
+        copy.meta().set_settings(settings)
     })?;
 
     let mut pipeline = Pipeline::default();
@@ -91,10 +96,10 @@ fn replay(tx: &Tx, scratch: &mut Store, settings: &SettingsDocument, progress: &
         anyhow::Ok(())
     };
 
-    let whole = tx.log_span()?.unwrap_or(TimeRange::ALL);
+    let whole = tx.heads().log_span()?.unwrap_or(TimeRange::ALL);
     let mut batch = Batch::default();
     let mut batch_hour = 0;
-    tx.each_record(None, TimeRange::ALL, |record| {
+    tx.log().each_record(None, TimeRange::ALL, |record| {
         let hour = record.start.0 / HOUR;
         if hour != batch_hour || batch.len() >= MAX_BATCH {
             batch_hour = hour;
@@ -105,7 +110,7 @@ fn replay(tx: &Tx, scratch: &mut Store, settings: &SettingsDocument, progress: &
         Ok(ControlFlow::Continue(()))
     })?;
 
-    tx.each_report(|event| {
+    tx.reports().each(|event| {
         batch.push(event);
         if batch.len() >= MAX_BATCH { commit(&mut batch) } else { Ok(()) }
     })?;

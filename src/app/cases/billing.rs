@@ -9,7 +9,7 @@ use super::lookup::existing_case;
 use crate::app::App;
 use crate::model::{Cap, CapHit, CaseId, DAY, Direction, Money, Party, Record, Service, TimeRange, Verdict};
 use crate::settings::Prices;
-use crate::store::{Member, Tx};
+use crate::store::{Member, ReadTx, WriteTx};
 
 /// Numbers that the line dealt with in this time before the fraud are taken for its owner's.
 const CONTACT_DAYS: i64 = 60;
@@ -33,21 +33,21 @@ impl BilledCall {
 /// Visits what the case's lines made since their first evidence, a line at a time. Unless an analyst has said
 /// otherwise, the fraud's calls are those to numbers that the line had not dealt with before.
 /// Gives the caps that it reached.
-fn each_call(tx: &Tx, case: CaseId, mut visit: impl FnMut(BilledCall) -> Result<()>) -> Result<Vec<CapHit>> {
-    let settings = tx.settings()?.into_settings();
-    let prices = Prices { tariff: &settings.global.money, locale: tx.locale()? };
+fn each_call(tx: &ReadTx, case: CaseId, mut visit: impl FnMut(BilledCall) -> Result<()>) -> Result<Vec<CapHit>> {
+    let settings = tx.meta().settings()?.into_settings();
+    let prices = Prices { tariff: &settings.global.money, locale: tx.meta().locale()? };
     let mut hits = Vec::new();
-    for member in tx.lines_of_case(case, u32::MAX)? {
+    for member in tx.cases().lines(case, u32::MAX)? {
         let contacts = contacts(tx, &member)?;
         if contacts.len() == Cap::Contacts.limit() {
             hits.push(CapHit::new(Cap::Contacts, &member.line));
         }
 
         let price = prices.of_line(tx, &member.line)?;
-        tx.each_record(Some(&member.line), TimeRange::since(member.since), |record| {
+        tx.log().each_record(Some(&member.line), TimeRange::since(member.since), |record| {
             if record.direction == Direction::Out && record.service != Service::Topup {
                 let is_stranger = record.other_party().is_some_and(|other| !contacts.contains(other));
-                let is_fraud = tx.mark_of(case, &record)?.unwrap_or(is_stranger);
+                let is_fraud = tx.verdicts().mark_of(case, &record)?.unwrap_or(is_stranger);
                 visit(BilledCall { cost: price(&record), is_fraud, record })?;
             }
             Ok(ControlFlow::Continue(()))
@@ -56,10 +56,10 @@ fn each_call(tx: &Tx, case: CaseId, mut visit: impl FnMut(BilledCall) -> Result<
     Ok(hits)
 }
 
-fn contacts(tx: &Tx, member: &Member) -> Result<HashSet<Party>> {
+fn contacts(tx: &ReadTx, member: &Member) -> Result<HashSet<Party>> {
     let before = TimeRange { first: member.since - CONTACT_DAYS * DAY, last: member.since - 1 };
     let mut contacts = HashSet::default();
-    tx.scan_line(&member.line, before, |record| {
+    tx.log().scan_line(&member.line, before, |record| {
         if contacts.len() < Cap::Contacts.limit() {
             contacts.extend(record.other_party().cloned());
         }
@@ -68,18 +68,18 @@ fn contacts(tx: &Tx, member: &Member) -> Result<HashSet<Party>> {
 }
 
 /// Fixes the marks as they stand, on a verdict of fraud.
-pub(super) fn settle(tx: &Tx, case: CaseId) -> Result<()> {
+pub(super) fn settle(tx: &WriteTx, case: CaseId) -> Result<()> {
     let mut hits = each_call(tx, case, |call| {
         if call.is_fraud {
-            tx.mark_call(case, &call.record, true, call.cost)?;
+            tx.verdicts().mark_call(case, &call.record, true, call.cost)?;
         }
         Ok(())
     })?;
 
-    if tx.has_more_fraudulent_calls(Cap::ConfirmedCalls.limit())? {
+    if tx.verdicts().has_more_fraudulent_calls(Cap::ConfirmedCalls.limit())? {
         hits.push(CapHit::new(Cap::ConfirmedCalls, case.target()));
     }
-    hits.iter().try_for_each(|hit| tx.count_cap_hit(hit))
+    hits.iter().try_for_each(|hit| tx.caps().count_hit(hit))
 }
 
 impl App {
@@ -95,7 +95,7 @@ impl App {
             each_call(tx, id, |mut call| {
                 // A closed case's bill is what was marked when it was closed, or since.
                 if let Some(verdict) = verdict {
-                    call.is_fraud = verdict == Verdict::Fraud && tx.mark_of(id, &call.record)? == Some(true);
+                    call.is_fraud = verdict == Verdict::Fraud && tx.verdicts().mark_of(id, &call.record)? == Some(true);
                 }
                 calls.push(call);
                 if calls.len() < SORTED_AT_ONCE { Ok(()) } else { pass_on(&mut calls) }
@@ -115,7 +115,7 @@ impl App {
                 let key = call.key();
                 for ((text, number), count) in which.iter().zip(&numbers).zip(&mut counts) {
                     if text == "all" || *text == key || call.record.other_party() == Some(number) {
-                        tx.mark_call(id, &call.record, is_fraud, call.cost)?;
+                        tx.verdicts().mark_call(id, &call.record, is_fraud, call.cost)?;
                         *count += 1;
                     }
                 }
@@ -126,8 +126,8 @@ impl App {
             }
 
             let whose = if is_fraud { "the fraud's" } else { "the subscriber's own" };
-            tx.audit(&self.user, "mark", &id.target(), &format!("{} as {whose}", which.join(", ")))?;
-            tx.reference_changed()?;
+            tx.audit().record(&self.user, "mark", &id.target(), &format!("{} as {whose}", which.join(", ")))?;
+            tx.meta().reference_changed()?;
             Ok(counts.iter().sum())
         })
     }

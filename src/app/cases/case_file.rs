@@ -16,7 +16,7 @@ use crate::model::{
 use crate::reference::ReferenceCache;
 use crate::rules::auth_failure::points;
 use crate::settings::Prices;
-use crate::store::{CaseFilter, Member, Tx};
+use crate::store::{CaseFilter, Member, ReadTx};
 
 /// Records from this long before the first evidence show what the line was like.
 const LEAD_IN: i64 = DAY;
@@ -109,36 +109,36 @@ impl App {
     ) -> Result<()> {
         self.store.read(|tx| {
             let gatherer = Gatherer::new(self, tx, depth)?;
-            tx.each_case(filter, |case| visit(gatherer.gather(case)?))
+            tx.cases().each(filter, |case| visit(gatherer.gather(case)?))
         })
     }
 }
 
 struct Gatherer<'a> {
-    tx: &'a Tx<'a>,
+    tx: &'a ReadTx<'a>,
     presentation: Presentation,
     cache: ReferenceCache,
     max_rows: u32,
 }
 
 impl<'a> Gatherer<'a> {
-    fn new(app: &App, tx: &'a Tx, Depth(max_rows): Depth) -> Result<Self> {
+    fn new(app: &App, tx: &'a ReadTx, Depth(max_rows): Depth) -> Result<Self> {
         Ok(Self { tx, presentation: app.presentation_of(tx)?, cache: ReferenceCache::for_learning(tx)?, max_rows })
     }
 
     fn gather(&self, case: Case) -> Result<CaseFile> {
         let Self { tx, max_rows, .. } = *self;
-        let alarms = tx.alarms_of_case(case.id, max_rows)?;
+        let alarms = tx.alarms().of_case(case.id, max_rows)?;
         let mut other_reasons = BTreeMap::new();
         let mut evidence_left_out = BTreeMap::new();
         for alarm in &alarms {
             if alarm.rule == Rule::External {
-                other_reasons.insert(alarm.id, tx.other_reasons(alarm)?);
+                other_reasons.insert(alarm.id, tx.findings().other_reasons(alarm)?);
             }
-            evidence_left_out.insert(alarm.id, tx.evidence_left_out(alarm.id)?);
+            evidence_left_out.insert(alarm.id, tx.findings().evidence_left_out(alarm.id)?);
         }
 
-        let members = tx.lines_of_case(case.id, MAX_LINES)?;
+        let members = tx.cases().lines(case.id, MAX_LINES)?;
         let (records, records_left_out) = self.records(case.id, &members)?;
         let failures = self.failures(&members, &alarms)?;
         let has_other_lines = records.iter().any(|shown| *shown.record.line() != case.subject)
@@ -149,16 +149,16 @@ impl<'a> Gatherer<'a> {
             has_other_lines,
             recommendations: self.presentation.recommendations(&case),
             presentation: self.presentation.clone(),
-            subscriber: tx.subscriber(&case.subject)?,
+            subscriber: tx.reference().subscriber(&case.subject)?,
             alarms,
             other_reasons,
             evidence_left_out,
-            actions: tx.actions_of_case(&case, max_rows)?.into_iter().map(|action| action.seen_at(now)).collect(),
-            mobile: tx.mobile_of(&case.subject)?,
-            exchanges: tx.exchanges(&case.subject, max_rows)?,
+            actions: tx.actions().of_case(&case, max_rows)?.into_iter().map(|action| action.seen_at(now)).collect(),
+            mobile: tx.mobiles().of_line(&case.subject)?,
+            exchanges: tx.exchanges().of_line(&case.subject, max_rows)?,
             history: self.history(case.id)?,
-            lines_left_out: tx.count_lines_of_case(case.id)?.saturating_sub(MAX_LINES.into()),
-            earlier: tx.earlier_cases(&case)?,
+            lines_left_out: tx.cases().count_lines(case.id)?.saturating_sub(MAX_LINES.into()),
+            earlier: tx.cases().earlier(&case)?,
             habits: habits(tx, &self.cache, &case.subject)?,
             places: self.places(&records, &failures)?,
             case,
@@ -171,11 +171,11 @@ impl<'a> Gatherer<'a> {
     /// Gives the case's evidence and the newest of its lines' other records, with the count of those left out.
     fn records(&self, case: CaseId, members: &[Member]) -> Result<(Vec<CaseRecord>, u64)> {
         let Self { tx, max_rows, .. } = *self;
-        let evidence: BTreeSet<Record> = tx.evidence_of_case(case, max_rows)?.into_iter().collect();
+        let evidence: BTreeSet<Record> = tx.alarms().evidence_of_case(case, max_rows)?.into_iter().collect();
         let mut others = BTreeSet::new();
         let mut left_out = 0;
         for member in members {
-            tx.scan_line(&member.line, shown_span(member), |record| {
+            tx.log().scan_line(&member.line, shown_span(member), |record| {
                 if !evidence.contains(&record) {
                     others.insert(record);
                 }
@@ -186,7 +186,7 @@ impl<'a> Gatherer<'a> {
             })?;
         }
 
-        let prices = Prices { tariff: &self.presentation.settings().global.money, locale: tx.locale()? };
+        let prices = Prices { tariff: &self.presentation.settings().global.money, locale: tx.meta().locale()? };
         let mut records = Vec::new();
         for record in evidence.union(&others) {
             let price = prices.of_line(tx, record.line())?;
@@ -205,7 +205,7 @@ impl<'a> Gatherer<'a> {
         for member in members {
             let is_accused = alarms.iter().any(|alarm| alarm.rule == Rule::AuthFailure && alarm.subject == member.line);
             let room = self.max_rows - failures.len() as u32;
-            for failure in self.tx.failures(&member.line, shown_span(member), room)? {
+            for failure in self.tx.reports().failures(&member.line, shown_span(member), room)? {
                 let counts = !failure.in_outage && points(settings, failure.report.kind) > 0;
                 let is_evidence = is_accused && counts && failure.report.time >= member.since;
                 failures.push((failure, is_evidence));
@@ -222,7 +222,7 @@ impl<'a> Gatherer<'a> {
 
         let mut places = BTreeMap::new();
         for id in ids {
-            if let Some(cell) = self.tx.cell(id)? {
+            if let Some(cell) = self.tx.reference().cell(id)? {
                 places.insert(id.clone(), cell);
             }
         }
@@ -230,9 +230,9 @@ impl<'a> Gatherer<'a> {
     }
 
     fn history(&self, case: CaseId) -> Result<Vec<AuditEntry>> {
-        let mut history = self.tx.audit_of(&case.target(), self.max_rows)?;
-        for merged in self.tx.merged_from(case)? {
-            history.extend(self.tx.audit_of(&merged.target(), MAX_MERGED_HISTORY)?);
+        let mut history = self.tx.audit().of(&case.target(), self.max_rows)?;
+        for merged in self.tx.regrouping().merged_from(case)? {
+            history.extend(self.tx.audit().of(&merged.target(), MAX_MERGED_HISTORY)?);
         }
         history.sort_by_key(|entry| entry.id);
         Ok(history)

@@ -4,11 +4,11 @@ use anyhow::{Result, bail};
 
 use crate::Error;
 use crate::model::{Case, CaseId};
-use crate::store::Tx;
+use crate::store::ReadTx;
 
-pub fn existing_case(tx: &Tx, id: CaseId) -> Result<Case> {
-    if let Some(into) = tx.merged_into(id)? {
+pub fn existing_case(tx: &ReadTx, id: CaseId) -> Result<Case> {
+    if let Some(into) = tx.regrouping().merged_into(id)? {
         bail!(Error::CaseMerged { id: id.0, into: into.0 });
     }
-    Ok(tx.case(id)?.ok_or(Error::NoSuchCase(id.0))?)
+    Ok(tx.cases().get(id)?.ok_or(Error::NoSuchCase(id.0))?)
 }

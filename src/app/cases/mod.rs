@@ -16,7 +16,7 @@ use crate::cases::Change;
 use crate::engine::reassess;
 use crate::model::{Alarm, Case, CaseId, Verdict};
 use crate::settings::Prices;
-use crate::store::{AlarmFilter, CaseFilter, Member, Tx};
+use crate::store::{AlarmFilter, CaseFilter, Member, WriteTx};
 
 /// A case's closing is looked for among this many entries of its history.
 const MAX_SEARCHED_ENTRIES: u32 = 1000;
@@ -28,19 +28,22 @@ impl App {
 
     /// Whether the case is there. A store that cannot say is an error, and not a no.
     pub fn has_case(&self, id: CaseId) -> Result<bool> {
-        self.store.read(|tx| Ok(tx.case(id)?.is_some()))
+        self.store.read(|tx| Ok(tx.cases().get(id)?.is_some()))
     }
 
     /// Says in a sentence what last happened to a case, if it is no longer open.
     pub fn fate(&self, id: CaseId) -> Result<Option<String>> {
-        self.store.read(|tx| match tx.case(id)? {
+        self.store.read(|tx| match tx.cases().get(id)? {
             Some(case) if case.closed.is_none() => Ok(None),
             Some(case) => {
-                let closing =
-                    tx.audit_of(&id.target(), MAX_SEARCHED_ENTRIES)?.into_iter().rfind(|entry| entry.action == "close");
+                let closing = tx
+                    .audit()
+                    .of(&id.target(), MAX_SEARCHED_ENTRIES)?
+                    .into_iter()
+                    .rfind(|entry| entry.action == "close");
                 Ok(closing.map(|entry| format!("Case {id} has just been {} by {}.", case.standing(), entry.by)))
             }
-            None => Ok(Some(match tx.merged_into(id)? {
+            None => Ok(Some(match tx.regrouping().merged_into(id)? {
                 Some(into) => format!("Case {id} has just been merged into case {into}."),
                 None => format!("Case {id} has just been withdrawn: later records explained it."),
             })),
@@ -53,21 +56,21 @@ impl App {
             let case = existing_case(tx, id)?;
             change.check(&case).map_err(|cause| Error::Refused(cause.to_string()))?;
             match change {
-                Change::Assign(assignee) => tx.assign_case(id, assignee.as_deref().map(str::trim))?,
+                Change::Assign(assignee) => tx.cases().assign(id, assignee.as_deref().map(str::trim))?,
                 Change::Note(_) => {}
                 Change::Close { verdict, .. } => {
-                    tx.close_case(id, *verdict)?;
+                    tx.cases().close(id, *verdict)?;
                     if *verdict == Verdict::Fraud {
                         billing::settle(tx, id)?;
                     }
                     // The rules consult verdicts.
-                    tx.reference_changed()?;
+                    tx.meta().reference_changed()?;
                 }
-                Change::Park(until) => tx.park_case(id, *until)?,
-                Change::Classify(fraud_type) => tx.fix_fraud_type(id, fraud_type)?,
+                Change::Park(until) => tx.cases().park(id, *until)?,
+                Change::Classify(fraud_type) => tx.regrouping().fix_fraud_type(id, fraud_type)?,
                 Change::Absorb(other) => {
                     Change::Absorb(id).check(&existing_case(tx, *other)?)?;
-                    tx.merge_case(*other, id)?;
+                    tx.regrouping().merge_case(*other, id)?;
                     reassess(tx, id)?;
                 }
                 Change::Release { alarm, to } => release(tx, id, *alarm, *to)?,
@@ -75,44 +78,44 @@ impl App {
             }
 
             let (action, detail) = change.audit();
-            tx.audit(&self.user, action, &id.target(), &detail)?;
+            tx.audit().record(&self.user, action, &id.target(), &detail)?;
             existing_case(tx, id)
         })
     }
 }
 
-fn reopen(tx: &Tx, id: CaseId) -> Result<()> {
-    let settings = tx.settings()?.into_settings();
-    let prices = Prices { tariff: &settings.global.money, locale: tx.locale()? };
-    for member in tx.lines_of_case(id, u32::MAX)? {
-        if let Some((other, _)) = tx.open_membership(&member.line)? {
+fn reopen(tx: &WriteTx, id: CaseId) -> Result<()> {
+    let settings = tx.meta().settings()?.into_settings();
+    let prices = Prices { tariff: &settings.global.money, locale: tx.meta().locale()? };
+    for member in tx.cases().lines(id, u32::MAX)? {
+        if let Some((other, _)) = tx.cases().open_membership(&member.line)? {
             bail!("{} is now in case {other}, and a subject has one open case; close that one first", member.line);
         }
         prices.recount(tx, id, &member)?;
     }
 
-    tx.reopen_case(id)?;
-    tx.reference_changed()?;
+    tx.cases().reopen(id)?;
+    tx.meta().reference_changed()?;
     reassess(tx, id)?;
     Ok(())
 }
 
-fn release(tx: &Tx, id: CaseId, alarm: i64, to: Option<CaseId>) -> Result<()> {
-    let found = tx.find_alarm(alarm)?.filter(|alarm| alarm.case == Some(id));
+fn release(tx: &WriteTx, id: CaseId, alarm: i64, to: Option<CaseId>) -> Result<()> {
+    let found = tx.alarms().find(alarm)?.filter(|alarm| alarm.case == Some(id));
     let alarm =
         found.with_context(|| format!("case {id} has no alarm {alarm}; `centinela alarms --case {id}` lists them"))?;
-    tx.take_alarm_out(&alarm, id)?;
+    tx.regrouping().take_alarm_out(&alarm, id)?;
 
     if let Some(to) = to {
         Change::Absorb(id).check(&existing_case(tx, to)?)?;
-        tx.put_alarm_in_case(alarm.id, to)?;
+        tx.cases().put_alarm(alarm.id, to)?;
         // A line belongs to one open case, so one that stays behind does not join the other too.
-        if tx.open_membership(&alarm.subject)?.is_none() {
-            let settings = tx.settings()?.into_settings();
-            let (since, _) = tx.alarm_reach(alarm.id)?;
+        if tx.cases().open_membership(&alarm.subject)?.is_none() {
+            let settings = tx.meta().settings()?.into_settings();
+            let (since, _) = tx.alarms().reach(alarm.id)?;
             let member = Member { line: alarm.subject, since };
-            tx.put_line(to, &member.line, member.since)?;
-            Prices { tariff: &settings.global.money, locale: tx.locale()? }.recount(tx, to, &member)?;
+            tx.cases().put_line(to, &member.line, member.since)?;
+            Prices { tariff: &settings.global.money, locale: tx.meta().locale()? }.recount(tx, to, &member)?;
         }
         reassess(tx, to)?;
     }
@@ -122,10 +125,10 @@ fn release(tx: &Tx, id: CaseId, alarm: i64, to: Option<CaseId>) -> Result<()> {
 
 impl App {
     pub fn each_case(&self, filter: &CaseFilter, visit: impl FnMut(Case) -> Result<()>) -> Result<()> {
-        self.store.read(|tx| tx.each_case(filter, visit))
+        self.store.read(|tx| tx.cases().each(filter, visit))
     }
 
     pub fn each_alarm(&self, filter: &AlarmFilter, visit: impl FnMut(Alarm) -> Result<()>) -> Result<()> {
-        self.store.read(|tx| tx.each_alarm(filter, visit))
+        self.store.read(|tx| tx.alarms().each(filter, visit))
     }
 }

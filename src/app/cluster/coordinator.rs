@@ -11,7 +11,7 @@ use crate::cluster::{Delivery, Link, Server};
 use crate::engine::protocol::ClusterMessage;
 use crate::engine::{Batch, Pipeline, Raised};
 use crate::model::{Address, Cluster};
-use crate::store::Tx;
+use crate::store::{ReadTx, WriteTx};
 
 const USUAL_PARTITIONS: u16 = 16;
 
@@ -34,9 +34,9 @@ impl App {
         }
 
         self.store.write(|tx| {
-            tx.set_cluster(&cluster)?;
+            tx.cluster().set(&cluster)?;
             let detail = format!("{name} at {server}, with {} partitions", cluster.partitions);
-            tx.audit(&self.user, "init", "cluster", &detail)
+            tx.audit().record(&self.user, "init", "cluster", &detail)
         })?;
         Ok(cluster)
     }
@@ -77,8 +77,8 @@ impl App {
     }
 }
 
-fn planned_cluster(tx: &Tx, server: &Server, name: &str, partitions: Option<u16>) -> Result<Cluster> {
-    if let Some(held) = tx.cluster()? {
+fn planned_cluster(tx: &ReadTx, server: &Server, name: &str, partitions: Option<u16>) -> Result<Cluster> {
+    if let Some(held) = tx.cluster().get()? {
         ensure!(held.is_coordinator, "this is a worker's store; run this on the desk's");
         ensure!(
             held.name == name && partitions.is_none_or(|count| count == held.partitions),
@@ -90,7 +90,7 @@ fn planned_cluster(tx: &Tx, server: &Server, name: &str, partitions: Option<u16>
     }
 
     ensure!(
-        tx.log_span()?.is_none(),
+        tx.heads().log_span()?.is_none(),
         "this store has records, which the workers would not know of. Make a new one for the desk, and feed it \
          what `centinela records --csv` prints"
     );
@@ -105,12 +105,12 @@ fn planned_cluster(tx: &Tx, server: &Server, name: &str, partitions: Option<u16>
     })
 }
 
-fn has_unwatched_members(tx: &Tx) -> Result<bool> {
-    let followed = tx.followed()?;
-    Ok(tx.each_new_member(followed, |_| {})? > followed)
+fn has_unwatched_members(tx: &ReadTx) -> Result<bool> {
+    let followed = tx.cluster().followed()?;
+    Ok(tx.cases().each_new_member(followed, |_| {})? > followed)
 }
 
-fn take_in(tx: &Tx, pipeline: &mut Pipeline, deliveries: &[Delivery]) -> Result<()> {
+fn take_in(tx: &WriteTx, pipeline: &mut Pipeline, deliveries: &[Delivery]) -> Result<()> {
     let mut batch = Batch::default();
     for delivery in deliveries {
         for message in outbox::open(tx, Address::Coordinator, delivery)? {

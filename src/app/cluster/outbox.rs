@@ -12,17 +12,17 @@ use crate::cluster::{Delivery, Link};
 use crate::engine::protocol::ClusterMessage;
 use crate::model::text::counted;
 use crate::model::{Address, Cluster};
-use crate::store::{Part, Tx};
+use crate::store::{Part, WriteTx};
 
 /// Each part of a cluster message begins with this, which is `CNTL` in ASCII.
 const MARK: u32 = 0x434E_544C;
 
 /// Gives the messages that this delivery completes, leaving out any that have come before.
-pub fn open(tx: &Tx, address: Address, delivery: &Delivery) -> Result<Vec<ClusterMessage>> {
+pub fn open(tx: &WriteTx, address: Address, delivery: &Delivery) -> Result<Vec<ClusterMessage>> {
     let mut messages = Vec::new();
     for (sequence, bytes) in &delivery.messages {
         if let Ok((MARK, part)) = postcard::from_bytes::<(u32, Part)>(bytes) {
-            if let Some(whole) = tx.receive(address, part)? {
+            if let Some(whole) = tx.cluster().receive(address, part)? {
                 messages.push(ClusterMessage::read(&whole)?);
             }
         } else {
@@ -38,7 +38,7 @@ impl App {
     /// Sends until the outbox is empty. Two processes may do this at once: each sends in order, and a repeat is dropped.
     pub(super) fn send_messages(&mut self, link: &Link, cluster: &Cluster) -> Result<()> {
         loop {
-            let parts = self.store.read(|tx| tx.outgoing())?;
+            let parts = self.store.read(|tx| tx.cluster().outgoing())?;
             let Some((_, last)) = parts.last() else { return Ok(()) };
 
             let mut messages = Vec::new();
@@ -47,7 +47,7 @@ impl App {
                 messages.push((cluster.subject(*address), id, postcard::to_stdvec(&(MARK, part))?));
             }
             link.publish(messages)?;
-            self.store.write(|tx| tx.mark_sent(last.id))?;
+            self.store.write(|tx| tx.cluster().mark_sent(last.id))?;
         }
     }
 
@@ -67,7 +67,7 @@ impl App {
                 Ok(())
             });
             if let Err(error) = connect(&cluster).and_then(|link| app.send_messages(&link, &cluster))
-                && let Ok(unsent @ 1..) = app.store.read(|tx| tx.unsent())
+                && let Ok(unsent @ 1..) = app.store.read(|tx| tx.cluster().unsent())
             {
                 tracing::warn!(
                     "{error:#}. The store keeps {}, for `centinela serve` to send",

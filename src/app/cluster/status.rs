@@ -42,7 +42,7 @@ impl ClusterStatus {
 
 impl App {
     pub fn cluster(&self) -> Result<Option<Cluster>> {
-        self.store.read(|tx| tx.cluster())
+        self.store.read(|tx| tx.cluster().get())
     }
 
     /// Gives the store's cluster if the store is its coordinator, and so has its records with workers.
@@ -53,7 +53,7 @@ impl App {
     pub fn cluster_status(&self) -> Result<ClusterStatus> {
         let cluster =
             self.cluster()?.context("this store is in no cluster; `centinela cluster init` makes it a desk")?;
-        let unsent = self.store.read(|tx| tx.unsent())?;
+        let unsent = self.store.read(|tx| tx.cluster().unsent())?;
         let link = connect(&cluster)
             .map_err(|error| anyhow!("{error:#}. This store has {} to send", counted(unsent, "message")))?;
         link.stream(&cluster.name)?.context("its stream is gone; run `centinela cluster init` on the desk")?;
@@ -74,7 +74,7 @@ impl App {
         let mailboxes = addresses.map(mailbox).collect();
 
         // A message is in the stream before the one that caused it leaves, and in the outbox before that.
-        Ok(ClusterStatus { unsent: unsent.max(self.store.read(|tx| tx.unsent())?), mailboxes })
+        Ok(ClusterStatus { unsent: unsent.max(self.store.read(|tx| tx.cluster().unsent())?), mailboxes })
     }
 
     /// Waits until no message is in the stream or in this store.

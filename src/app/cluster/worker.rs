@@ -14,7 +14,7 @@ use crate::cluster::{Delivery, Link, Server, Standing};
 use crate::engine::Pipeline;
 use crate::engine::protocol::{self, ClusterMessage, Enquiry};
 use crate::model::{Address, Cluster};
-use crate::store::{Sharing, Tx};
+use crate::store::{Sharing, WriteTx};
 
 /// How often an idle worker asks the coordinator what has changed.
 const CHECK_INTERVAL: Duration = Duration::from_secs(2);
@@ -148,7 +148,7 @@ impl App {
         if !self.exists() {
             self.init(None, None, Sharing::Owner)?;
         }
-        self.store.write(|tx| tx.set_cluster(&cluster))?;
+        self.store.write(|tx| tx.cluster().set(&cluster))?;
         link.claim(name, &consumers_of(&cluster, &addresses), &signature(self, &cluster))?;
         Ok((cluster, addresses))
     }
@@ -186,7 +186,7 @@ impl App {
 }
 
 fn work_on_deliveries(
-    tx: &Tx,
+    tx: &WriteTx,
     pipeline: &mut Pipeline,
     link: &Link,
     cluster: &Cluster,
@@ -204,7 +204,7 @@ fn work_on_deliveries(
         if round.is_empty() {
             return Ok(());
         }
-        let is_behind = round.iter().filter_map(ClusterMessage::reference).max() > Some(tx.followed()?);
+        let is_behind = round.iter().filter_map(ClusterMessage::reference).max() > Some(tx.cluster().followed()?);
         if is_behind && !follow(tx, link, cluster)? {
             bail!("the settings or lists have changed, and the desk's `centinela serve` is not there to ask");
         }
@@ -213,12 +213,12 @@ fn work_on_deliveries(
 }
 
 /// Takes up the coordinator's settings, cells, subscribers, lists and verdicts. Says whether the coordinator answered.
-fn follow(tx: &Tx, link: &Link, cluster: &Cluster) -> Result<bool> {
-    let question = protocol::encode(&Enquiry::Reference(tx.followed()?))?;
+fn follow(tx: &WriteTx, link: &Link, cluster: &Cluster) -> Result<bool> {
+    let question = protocol::encode(&Enquiry::Reference(tx.cluster().followed()?))?;
     let Some(answer) = link.ask(&cluster.enquiries(Address::Coordinator), &question)? else { return Ok(false) };
     if let Some((revision, replica)) = protocol::decode::<Option<(i64, Vec<u8>)>>(&answer)? {
-        tx.take_replica(&replica)?;
-        tx.set_followed(revision)?;
+        tx.replica().import(&replica)?;
+        tx.cluster().set_followed(revision)?;
     }
     Ok(true)
 }

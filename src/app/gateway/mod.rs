@@ -12,7 +12,7 @@ use crate::ingest::Context;
 use crate::model::{Party, Signalling, Timestamp};
 use crate::reference::ReferenceCache;
 use crate::signalling::{self, KeyRing, Message, Reply, Session};
-use crate::store::Tx;
+use crate::store::WriteTx;
 
 /// A message, or why its line was not one.
 pub type Received = Result<Message, Malformed>;
@@ -57,10 +57,10 @@ impl Gateway {
     }
 }
 
-fn answer_group(tx: &Tx, pipeline: &mut Pipeline, keys: &mut KeyRing, group: &[Received]) -> Result<Vec<Value>> {
+fn answer_group(tx: &WriteTx, pipeline: &mut Pipeline, keys: &mut KeyRing, group: &[Received]) -> Result<Vec<Value>> {
     for kind in [Signalling::Authentication, Signalling::Sms] {
         if group.iter().flatten().any(|message| message.signalling() == Some(kind)) {
-            tx.note_gateway_heard(kind)?;
+            tx.outlets().note_gateway_heard(kind)?;
         }
     }
 

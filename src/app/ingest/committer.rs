@@ -13,7 +13,7 @@ use crate::app::{App, IngestSummary, Observer, Progress};
 use crate::engine::{Bins, Pipeline};
 use crate::ingest::Gauge;
 use crate::model::{CellSite, Rejection};
-use crate::store::{Damage, Tally, Tx};
+use crate::store::{Damage, Tally, WriteTx};
 
 /// How often the signal to stop is looked at.
 const POLL: Duration = Duration::from_millis(100);
@@ -145,7 +145,7 @@ impl<'a> Committer<'a> {
     fn sync(&mut self) -> Result<()> {
         if self.feed.is_unsynced {
             self.feed.is_unsynced = false;
-            self.app.store.write(|tx| tx.log_changed())?;
+            self.app.store.write(|tx| tx.meta().log_changed())?;
         }
         Ok(())
     }
@@ -163,20 +163,20 @@ impl<'a> Committer<'a> {
         feed.is_unsynced = batch.has_sequel && is_file && !pipeline.is_dispatching();
 
         pipeline.catch_up_before_writing(store)?;
-        let work = |tx: &Tx| {
+        let work = |tx: &WriteTx| {
             add_new_cells(tx, &cells)?;
             let mut tally = hear_captured(tx, key_file, &mut batch)?;
             tally += pipeline.run(tx, &mut batch, &mut summary.raised)?;
             for rejection in &rejected {
-                tx.keep_rejected(&feed.name, rejection)?;
+                tx.loads().keep_rejected(&feed.name, rejection)?;
             }
             tally.rejected = rejected.len() as u64;
 
             let load = match load {
                 Some(load) => load,
-                None => load.insert(Load { source: feed.name.clone(), id: tx.begin_load(user, &feed.name)? }),
+                None => load.insert(Load { source: feed.name.clone(), id: tx.loads().begin(user, &feed.name)? }),
             };
-            tx.advance_load(load.id, last_line, tally, feed.gauge.identity.get())?;
+            tx.loads().advance(load.id, last_line, tally, feed.gauge.identity.get())?;
             Ok(tally)
         };
         let tally = if is_one_of_many { store.write_in_series(!feed.is_unsynced, work) } else { store.write(work) }?;
@@ -207,13 +207,13 @@ impl<'a> Committer<'a> {
 }
 
 /// Stores the cells that records have placed by their own coordinates.
-fn add_new_cells(tx: &Tx, cells: &[CellSite]) -> Result<()> {
+fn add_new_cells(tx: &WriteTx, cells: &[CellSite]) -> Result<()> {
     let mut has_new_cell = false;
     for cell in cells {
-        has_new_cell |= tx.add_cell_if_new(cell)?;
+        has_new_cell |= tx.reference().add_cell_if_new(cell)?;
     }
     if has_new_cell {
-        tx.cells_changed()?;
+        tx.meta().cells_changed()?;
     }
     Ok(())
 }

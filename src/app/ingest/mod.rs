@@ -41,7 +41,7 @@ impl Feeder {
     }
 
     pub(super) fn keep_rejected(&mut self, source: &str, rejection: &Rejection) -> Result<()> {
-        self.app.store.write(|tx| tx.keep_rejected(source, rejection))
+        self.app.store.write(|tx| tx.loads().keep_rejected(source, rejection))
     }
 
     /// Reads each source in turn, as one ingest does.
@@ -88,7 +88,7 @@ impl App {
 
             let mut source = Source::follow(&path)?;
             if let Some(identity) = source.gauge.identity.get() {
-                source.resume_after = app.store.read(|tx| tx.line_reached(identity))?;
+                source.resume_after = app.store.read(|tx| tx.loads().line_reached(identity))?;
             }
             Ok(source)
         }))
@@ -130,6 +130,6 @@ impl App {
 
 impl App {
     pub fn each_rejected_row(&self, most: Option<u64>, visit: impl FnMut(RejectedRow) -> Result<()>) -> Result<()> {
-        self.store.read(|tx| tx.each_rejected_row(most, visit))
+        self.store.read(|tx| tx.loads().each_rejected_row(most, visit))
     }
 }

@@ -10,7 +10,7 @@ use super::ussd::{self, Command, NewAlias};
 use crate::model::{ListKind, Party, Timestamp};
 use crate::settings::Aliases;
 use crate::signalling::{Reply, Session};
-use crate::store::{Alias, Tx};
+use crate::store::{Alias, WriteTx};
 
 pub fn answer(session: &Session, request: &AliasRequest, time: Timestamp) -> Result<Reply> {
     let tx = session.tx;
@@ -20,8 +20,11 @@ pub fn answer(session: &Session, request: &AliasRequest, time: Timestamp) -> Res
             Ok(with_pushes(Reply::default(), &phone_book::for_new_handset(tx, line, device)?))
         }
         AliasRequest::Ussd { line, text, part, parts } => {
-            let whole =
-                if *parts == 1 { Some(text.clone()) } else { tx.add_ussd_part(line, *part, *parts, text, time)? };
+            let whole = if *parts == 1 {
+                Some(text.clone())
+            } else {
+                tx.aliases().add_ussd_part(line, *part, *parts, text, time)?
+            };
             let Some(whole) = whole else { return Ok(say("").with("more", true)) };
             let Some(command) = Command::parse(&whole) else { return Ok(say(ussd::HELP)) };
             LineAliases::read(session, line, time)?.obey(command)
@@ -60,7 +63,7 @@ fn rewrite(session: &Session, from: &Party, to: &Party, time: Timestamp) -> Resu
 
 /// One line's aliases, as they stand when a message comes.
 struct LineAliases<'a> {
-    tx: &'a Tx<'a>,
+    tx: &'a WriteTx<'a>,
     plan: &'a Aliases,
     line: &'a Party,
     held: Vec<Alias>,
@@ -77,7 +80,7 @@ struct Assignment {
 impl<'a> LineAliases<'a> {
     fn read(session: &Session<'a>, line: &'a Party, time: Timestamp) -> Result<Self> {
         let tx = session.tx;
-        Ok(Self { tx, plan: &session.cache.settings.global.aliases, line, held: tx.aliases(line)?, time })
+        Ok(Self { tx, plan: &session.cache.settings.global.aliases, line, held: tx.aliases().of_line(line)?, time })
     }
 
     fn obey(&self, command: Command) -> Result<Reply> {
@@ -136,7 +139,7 @@ impl<'a> LineAliases<'a> {
 
     /// Ends an alias, and adds to the reply the push that takes it out of the phone book.
     fn free(&self, number: &Party, reply: Reply) -> Result<Reply> {
-        self.tx.end_alias(self.line, number, self.time)?;
+        self.tx.aliases().end(self.line, number, self.time)?;
         let deletion = ussd::deletion(number);
         Ok(with_pushes(reply.with("ussd", deletion.as_str()), &[deletion]))
     }
@@ -158,15 +161,15 @@ impl<'a> LineAliases<'a> {
 
         let mut pushes = Vec::new();
         if let Some(moved) = own.filter(|own| own.number != number) {
-            tx.end_alias(line, &moved.number, time)?;
+            tx.aliases().end(line, &moved.number, time)?;
             pushes.push(ussd::deletion(&moved.number));
         }
         // A number that the subscriber proposed takes the place of whatever had it.
-        tx.end_alias(line, &number, time)?;
+        tx.aliases().end(line, &number, time)?;
         pushes.push(ussd::entry(&address, &number));
 
         let alias = Alias { number, address, is_single_use };
-        tx.add_alias(line, &alias, time)?;
+        tx.aliases().add(line, &alias, time)?;
         Ok(Some(Assignment { alias, is_new: true, pushes }))
     }
 
@@ -174,13 +177,13 @@ impl<'a> LineAliases<'a> {
     /// the address that had it, and to no other.
     fn unused_number(&self, address: &Party) -> Result<Option<Party>> {
         let Self { tx, plan, line, time, .. } = *self;
-        let quarantined = tx.freed_aliases(line, time - plan.quarantine())?;
+        let quarantined = tx.aliases().freed(line, time - plan.quarantine())?;
         if let Some(former) = quarantined.iter().find(|old| old.address == *address && plan.has(&old.number)) {
             return Ok(Some(former.number.clone()));
         }
 
         // Going on from the last one made leaves each freed number unused for as long as can be.
-        let newest = tx.newest_alias(line)?.and_then(|number| number.0.number());
+        let newest = tx.aliases().newest(line)?.and_then(|number| number.0.number());
         let next_slot = newest.map_or(1, |(value, _)| value % plan.slots() + 1);
         let taken: BTreeSet<_> = self.held.iter().chain(&quarantined).map(|alias| &alias.number).collect();
         let mut numbers = (next_slot..next_slot + plan.slots()).map(|slot| plan.number(line, slot % plan.slots()));

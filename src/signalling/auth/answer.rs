@@ -26,10 +26,8 @@ pub fn answer(session: &mut Session, message: &Message, request: &AuthRequest) -
     let is_notable = !failures.is_empty() || reply.has("deny") || is_feature;
     if is_notable || !visit.actions.is_empty() || session.watched.contains(&visit.line) {
         let request = Some(message.shown.clone());
-        tx.add_exchange(
-            &visit.line,
-            &Exchange { time, op: message.op.into(), request, reply: reply.without_secrets() },
-        )?;
+        tx.exchanges()
+            .add(&visit.line, &Exchange { time, op: message.op.into(), request, reply: reply.without_secrets() })?;
     }
     settle_outside_order(&visit, request)?;
 
@@ -54,7 +52,7 @@ pub fn answer(session: &mut Session, message: &Message, request: &AuthRequest) -
 
     if visit.is_provisioned {
         visit.state.qualdir_due |= visit.qualification()? != visit.state.told;
-        tx.save_state(request.min, &visit.state)?;
+        tx.mobiles().save_state(request.min, &visit.state)?;
     }
     Ok(reply)
 }

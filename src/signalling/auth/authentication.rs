@@ -28,8 +28,10 @@ pub fn authenticate(keys: &mut KeyRing, visit: &mut Visit, request: &AuthRequest
         Err(_) if is_emergency => None,
         Err(error) => return Ok(Outcome { reply: Reply::error(format!("{error:#}")), failures: Vec::new() }),
     };
-    let is_unknown =
-        is_access && !visit.is_provisioned && settings.deny_unknown_min && visit.tx.subscriber(&visit.line)?.is_none();
+    let is_unknown = is_access
+        && !visit.is_provisioned
+        && settings.deny_unknown_min
+        && visit.tx.reference().subscriber(&visit.line)?.is_none();
     let bar = if is_access { bar_to_access(visit, request, market.as_deref(), is_unknown)? } else { None };
 
     // Nothing is ordered on an access that is barred anyway, nor on an emergency call, which a failed order would cut off.
@@ -92,7 +94,7 @@ fn bar_to_access(
     if let Some(reason) = visit.restrictions(market)?.denial(request.access, &request.digits, &cache.numbering) {
         return Ok(Some(reason));
     }
-    if cache.reference.home.has_subscribers && tx.is_suspended_on_file(line, *time)? {
+    if cache.reference.home.has_subscribers && tx.reference().is_suspended_on_file(line, *time)? {
         return Ok(Some(SUSPENDED));
     }
 
@@ -111,7 +113,7 @@ fn count_event(visit: &Visit, denial: Option<&str>, is_access_without_key: bool)
         None if is_access_without_key => CentreEvent::AccessWithoutKey,
         _ => return Ok(()),
     };
-    visit.tx.count_centre_event(event, visit.time)
+    visit.tx.mobiles().count_centre_event(event, visit.time)
 }
 
 /// Each kind of message has its own way to say no.

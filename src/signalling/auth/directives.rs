@@ -21,8 +21,8 @@ pub fn poll(session: &mut Session, time: Timestamp) -> Result<Reply> {
     let overdue = time - cache.settings.global.authentication.timeout_minutes.0 * MINUTE;
     let mut directives = Vec::new();
     let mut key_file_fault = None;
-    for min in tx.mobiles_to_poll(overdue, MAX_POLLED)? {
-        let Some((mobile, state)) = tx.mobile(min)? else { continue };
+    for min in tx.mobiles().to_poll(overdue, MAX_POLLED)? {
+        let Some((mobile, state)) = tx.mobiles().get(min)? else { continue };
         let mut visit = Visit::new(session, mobile, state, time)?;
         let secrets = visit.secrets(session.keys).unwrap_or_else(|error| {
             key_file_fault = Some(error);
@@ -36,7 +36,7 @@ pub fn poll(session: &mut Session, time: Timestamp) -> Result<Reply> {
                 directives.push(directive(&visit, op, orders)?);
             }
         }
-        tx.save_state(min, &visit.state)?;
+        tx.mobiles().save_state(min, &visit.state)?;
     }
 
     let mut reply = Reply::default().with("directives", directives);
@@ -95,13 +95,16 @@ fn qualification_orders(visit: &mut Visit) -> Result<Reply> {
 fn directive(visit: &Visit, op: &'static str, orders: Reply) -> Result<Value> {
     let Mobile { min, esn, .. } = visit.mobile;
     let mut directive = Reply::default().with("op", op).with("min", min.to_string()).with("esn", esn.to_string());
-    if let Some(route) = visit.tx.route_in(min, min)? {
+    if let Some(route) = visit.tx.mobiles().route_in(min, min)? {
         directive.put("hlr", route.hlr);
     }
     directive.extend(orders);
 
     let mut shown = directive.without_secrets();
     shown.shift_remove("op");
-    visit.tx.add_exchange(&visit.line, &Exchange { time: visit.time, op: op.into(), request: None, reply: shown })?;
+    visit
+        .tx
+        .exchanges()
+        .add(&visit.line, &Exchange { time: visit.time, op: op.into(), request: None, reply: shown })?;
     Ok(directive.into_json())
 }

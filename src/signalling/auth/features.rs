@@ -22,7 +22,7 @@ pub fn answer(session: &mut Session, visit: &mut Visit, request: &AuthRequest) -
 
     if let Some(pin) = &visit.mobile.pin {
         if i64::from(visit.state.pin_failures) >= settings.pin_tries.0 {
-            visit.tx.count_centre_event(CentreEvent::PinBlocked, visit.time)?;
+            visit.tx.mobiles().count_centre_event(CentreEvent::PinBlocked, visit.time)?;
             return refusal(visit, "pin-blocked");
         }
         match session.keys.vault(visit.tx).and_then(|vault| vault.is_pin(pin, visit.mobile.min, guess)) {
@@ -54,7 +54,7 @@ fn with_indicator(visit: &Visit, reply: Reply) -> Result<Reply> {
 
 /// The last try that is allowed raises an alarm, since somebody may be guessing.
 fn note_wrong_pin(session: &mut Session, visit: &mut Visit) -> Result<()> {
-    visit.tx.count_centre_event(CentreEvent::WrongPin, visit.time)?;
+    visit.tx.mobiles().count_centre_event(CentreEvent::WrongPin, visit.time)?;
     visit.state.pin_failures += 1;
 
     let failures = visit.state.pin_failures;
@@ -78,7 +78,7 @@ fn obey(visit: &mut Visit, code: FeatureCode) -> Result<()> {
         FeatureCode::Lock => CentreEvent::LockedByPin,
         FeatureCode::Reinstate => CentreEvent::RoamerReinstated,
     };
-    visit.tx.count_centre_event(event, visit.time)?;
+    visit.tx.mobiles().count_centre_event(event, visit.time)?;
 
     match code {
         FeatureCode::Unlock => {
@@ -92,7 +92,7 @@ fn obey(visit: &mut Visit, code: FeatureCode) -> Result<()> {
             take_action(visit, ActionSpec::Reinstate, Some(visit.time + settings.reinstate_minutes.0 * MINUTE))?;
         }
     }
-    visit.actions = visit.tx.live_actions(&visit.line)?;
+    visit.actions = visit.tx.actions().live_on(&visit.line)?;
     Ok(())
 }
 

@@ -20,7 +20,7 @@ pub fn advance_actions(visit: &Visit, progress: &[Progress]) -> Result<()> {
         };
 
         for action in visit.actions.iter().filter(asked_for_it) {
-            visit.tx.advance_action(action.id, status, words, is_over.then_some(visit.time))?;
+            visit.tx.actions().advance(action.id, status, words, is_over.then_some(visit.time))?;
         }
     }
     Ok(())
@@ -35,7 +35,7 @@ pub fn order_count_update(visit: &Visit, reply: &mut Reply) -> Result<()> {
     for action in count_updates(visit) {
         reply.put("update_count", true);
         let progress = "the network has the order, and has not reported yet";
-        visit.tx.advance_action(action.id, ActionStatus::Sent, progress, None)?;
+        visit.tx.actions().advance(action.id, ActionStatus::Sent, progress, None)?;
     }
     Ok(())
 }
@@ -51,7 +51,7 @@ pub fn report_count_update(visit: &Visit, report: TaskReport) -> Result<()> {
     let finished = (status != ActionStatus::Pending).then_some(visit.time);
 
     for action in count_updates(visit).filter(|action| action.status == ActionStatus::Sent) {
-        visit.tx.advance_action(action.id, status, progress, finished)?;
+        visit.tx.actions().advance(action.id, status, progress, finished)?;
     }
     Ok(())
 }

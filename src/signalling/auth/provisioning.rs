@@ -8,7 +8,7 @@ use zeroize::Zeroizing;
 use super::cave::{Cave, USUAL_AAV};
 use crate::ingest::KeyRow;
 use crate::model::{AKey, Esn, HeldKey, Min, Mobile, MobileState, Numbering, Sealed, Timestamp};
-use crate::store::{Tx, Vault};
+use crate::store::{Vault, WriteTx};
 
 /// Where a new mobile's key came from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,16 +26,16 @@ pub fn random_key() -> Result<AKey> {
 }
 
 /// Gives a mobile a new random key, and sends it back to its first SSD update.
-pub fn rekey(tx: &Tx, vault: &Vault, mobile: &Mobile, state: &MobileState) -> Result<KeyDigits> {
+pub fn rekey(tx: &WriteTx, vault: &Vault, mobile: &Mobile, state: &MobileState) -> Result<KeyDigits> {
     let key = random_key()?;
-    tx.put_mobile(&Mobile { a_key: Some(vault.seal_key(&key, mobile.esn)?), ..mobile.clone() })?;
-    tx.save_state(mobile.min, &state.rekeyed())?;
+    tx.mobiles().put(&Mobile { a_key: Some(vault.seal_key(&key, mobile.esn)?), ..mobile.clone() })?;
+    tx.mobiles().save_state(mobile.min, &state.rekeyed())?;
     Ok(Cave { esn: mobile.esn, aav: mobile.aav }.key_digits(&key))
 }
 
 /// Provisions rows, and opens the key file only if a key needs it.
 pub struct Provisioner<'a> {
-    tx: &'a Tx<'a>,
+    tx: &'a WriteTx<'a>,
     key_file: &'a Path,
     numbering: &'a Numbering,
     vault: Option<Vault>,
@@ -46,7 +46,7 @@ type Provisioned = Result<Result<KeyOrigin, String>>;
 
 impl<'a> Provisioner<'a> {
     /// Makes a provisioner that has not opened the key file yet.
-    pub fn new(tx: &'a Tx, key_file: &'a Path, numbering: &'a Numbering) -> Self {
+    pub fn new(tx: &'a WriteTx, key_file: &'a Path, numbering: &'a Numbering) -> Self {
         Self { tx, key_file, numbering, vault: None }
     }
 
@@ -66,7 +66,7 @@ impl<'a> Provisioner<'a> {
     }
 
     fn hold(&mut self, Cave { esn, aav }: Cave, key: &AKey) -> Provisioned {
-        match self.tx.held_key(esn)? {
+        match self.tx.mobiles().held_key(esn)? {
             Some(held) if !self.is_same_key(&held.a_key, key, esn)? => {
                 return Ok(Err(format!(
                     "another key is held for ESN {esn}; `centinela ac delete --esn {esn}` removes it"
@@ -75,14 +75,14 @@ impl<'a> Provisioner<'a> {
             Some(_) => {}
             None => {
                 let a_key = self.vault()?.seal_key(key, esn)?;
-                self.tx.hold_key(&HeldKey { esn, aav, a_key, added: Timestamp::now() })?;
+                self.tx.mobiles().hold_key(&HeldKey { esn, aav, a_key, added: Timestamp::now() })?;
             }
         }
         Ok(Ok(KeyOrigin::Held))
     }
 
     fn provision(&mut self, min: Min, Cave { esn, aav }: Cave, key: Option<&AKey>) -> Provisioned {
-        let mobile = match self.tx.mobile(min)? {
+        let mobile = match self.tx.mobiles().get(min)? {
             Some((mobile, _)) => mobile,
             None => {
                 Mobile { min, esn, aav, party: min.as_party(self.numbering), a_key: None, pin: None, shares_ssd: None }
@@ -104,12 +104,12 @@ impl<'a> Provisioner<'a> {
         }
 
         // A key that is held for the handset leaves the register, whether it is used or not.
-        let (origin, aav, a_key) = match (key, self.tx.release_key(esn)?) {
+        let (origin, aav, a_key) = match (key, self.tx.mobiles().release_key(esn)?) {
             (Some(key), _) => (KeyOrigin::Given, aav, Some(self.vault()?.seal_key(key, esn)?)),
             (None, Some(held)) => (KeyOrigin::Held, held.aav, Some(held.a_key)),
             (None, None) => (KeyOrigin::Missing, aav, None),
         };
-        self.tx.put_mobile(&Mobile { aav, a_key, ..mobile })?;
+        self.tx.mobiles().put(&Mobile { aav, a_key, ..mobile })?;
         Ok(Ok(origin))
     }
 

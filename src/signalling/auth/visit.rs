@@ -11,10 +11,10 @@ use crate::model::text::same_letters;
 use crate::model::{Action, ActionSpec, ActionStatus, Mobile, MobileState, Party, Qualification, Timestamp};
 use crate::reference::ReferenceCache;
 use crate::signalling::{KeyRing, Session};
-use crate::store::Tx;
+use crate::store::WriteTx;
 
 pub struct Visit<'a> {
-    pub tx: &'a Tx<'a>,
+    pub tx: &'a WriteTx<'a>,
     pub cache: &'a ReferenceCache,
     pub mobile: Mobile,
     pub state: MobileState,
@@ -29,14 +29,14 @@ pub struct Visit<'a> {
 impl<'a> Visit<'a> {
     pub fn new(session: &Session<'a>, mobile: Mobile, state: MobileState, time: Timestamp) -> Result<Self> {
         let Session { tx, cache, .. } = *session;
-        let line = tx.line_of(&mobile.party)?;
-        Ok(Self { tx, cache, actions: tx.live_actions(&line)?, mobile, state, is_provisioned: true, line, time })
+        let line = tx.reference().line_of(&mobile.party)?;
+        Ok(Self { tx, cache, actions: tx.actions().live_on(&line)?, mobile, state, is_provisioned: true, line, time })
     }
 
     /// A MIN that is not provisioned is taken for a mobile with no A-key, which can still be restricted.
     pub fn for_request(session: &Session<'a>, request: &AuthRequest, time: Timestamp) -> Result<Self> {
         let AuthRequest { min, esn, .. } = *request;
-        if let Some((mobile, state)) = session.tx.mobile(min)? {
+        if let Some((mobile, state)) = session.tx.mobiles().get(min)? {
             return Self::new(session, mobile, state, time);
         }
 
@@ -94,7 +94,7 @@ impl<'a> Visit<'a> {
     }
 
     fn is_home_market(&self, market: &str) -> Result<bool> {
-        let Some(subscriber) = self.tx.subscriber(&self.line)? else { return Ok(false) };
+        let Some(subscriber) = self.tx.reference().subscriber(&self.line)? else { return Ok(false) };
         Ok(subscriber.home_market().is_some_and(|home| same_letters(home, market)))
     }
 

@@ -13,7 +13,7 @@ use crate::reference::ReferenceCache;
 use crate::rules::resolution;
 use crate::settings::Audience;
 use crate::signalling::{Reply, Session};
-use crate::store::Tx;
+use crate::store::WriteTx;
 
 /// How long an answer that did not fit can be fetched. A capture may be read the next morning.
 const PARKED_SECONDS: i64 = DAY;
@@ -37,7 +37,7 @@ pub fn answer(session: &mut Session, request: &ResolveRequest, time: Timestamp) 
 
 /// This domain, at work on one message.
 struct Resolver<'a> {
-    tx: &'a Tx<'a>,
+    tx: &'a WriteTx<'a>,
     cache: &'a ReferenceCache,
     identity: &'a Identity,
     judgements: &'a mut Vec<Judgement>,
@@ -76,7 +76,7 @@ impl Resolver<'_> {
 
     fn disclose_to(&self, mut origin: Option<Introduction>, callee: &Party, bearer: &Bearer) -> Result<Reply> {
         let peer = match &origin {
-            Some(origin) => self.tx.peer(&origin.domain)?,
+            Some(origin) => self.tx.domains().peer(&origin.domain)?,
             None => None,
         };
         if let Some(reason) = self.reason_to_withhold(origin.as_ref(), peer.as_ref(), callee)? {
@@ -102,7 +102,7 @@ impl Resolver<'_> {
             let Some(bytes) = bearer.carrying(&Payload::Pointer(signer, handle).bytes()) else {
                 return Ok(withholding(bearer, "no-room"));
             };
-            self.tx.park_answer(&handle, &answer, Timestamp::now() + PARKED_SECONDS)?;
+            self.tx.domains().park_answer(&handle, &answer, Timestamp::now() + PARKED_SECONDS)?;
             sending(bearer, &bytes).with("sent", "pointer")
         };
         Ok(reply.with("encrypted", is_encrypted).with("origin", origin.map(|origin| origin.domain.to_string())))
@@ -126,9 +126,9 @@ impl Resolver<'_> {
             Some("policy")
         } else if origin.and_then(|origin| origin.key).is_some_and(is_wrong) {
             Some("wrong-key")
-        } else if self.tx.has_opted_out(callee)? {
+        } else if self.tx.domains().has_opted_out(callee)? {
             Some("opted-out")
-        } else if self.cache.reference.home.has_subscribers && self.tx.subscriber(callee)?.is_none() {
+        } else if self.cache.reference.home.has_subscribers && self.tx.reference().subscriber(callee)?.is_none() {
             Some("not-a-subscriber")
         } else {
             None
@@ -154,7 +154,7 @@ impl Resolver<'_> {
     }
 
     fn route(&self, callee: &Party) -> Result<Reply> {
-        match &self.tx.claims(callee, self.time)?[..] {
+        match &self.tx.domains().claims(callee, self.time)?[..] {
             [] => Ok(Reply::default().with("reject", "unknown-number")),
             [only] => {
                 let mut reply = self.describing(Reply::default(), only)?;
@@ -168,8 +168,8 @@ impl Resolver<'_> {
     fn check_ticket(&mut self, ticket: &str, origin: Option<&Domain>, callee: &Party) -> Result<Reply> {
         let reply = Reply::default();
         match self.identity.key.check(ticket, origin, callee, self.time) {
-            Ok(_) if self.tx.has_opted_out(callee)? => Ok(reply.with("reject", "opted-out")),
-            Ok(expires) => Ok(reply.with("expires", expires.rfc3339(self.tx.locale()?.zone))),
+            Ok(_) if self.tx.domains().has_opted_out(callee)? => Ok(reply.with("reject", "opted-out")),
+            Ok(expires) => Ok(reply.with("expires", expires.rfc3339(self.tx.meta().locale()?.zone))),
             Err(violation) => {
                 let rule = &self.cache.settings.rules(None).resolution;
                 let finding = resolution::bad_ticket(rule, violation, origin, callee, self.time);
@@ -185,7 +185,7 @@ impl Resolver<'_> {
             .with("domain", resolution.domain.as_str())
             .with("uri", uris.first().cloned())
             .with("uris", uris)
-            .with("expires", resolution.expires.rfc3339(self.tx.locale()?.zone)))
+            .with("expires", resolution.expires.rfc3339(self.tx.meta().locale()?.zone)))
     }
 }
 

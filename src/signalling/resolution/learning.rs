@@ -9,7 +9,7 @@ use super::payload::{Answer, Payload};
 use crate::model::{HOUR, HeardAnswer, Judgement, OwnDomain, Peer, Resolution, Timestamp, is_private_number};
 use crate::rules::resolution;
 use crate::settings::Settings;
-use crate::store::{Tx, Vault};
+use crate::store::{ReadTx, Vault, WriteTx};
 
 /// How far ahead of this one a peer's clock may be.
 const CLOCK_ERROR: i64 = HOUR;
@@ -22,9 +22,9 @@ pub struct Identity {
 }
 
 impl Identity {
-    pub fn read(tx: &Tx, key_file: &Path) -> Result<Self> {
+    pub fn read(tx: &ReadTx, key_file: &Path) -> Result<Self> {
         let (own, secret) =
-            tx.own_domain()?.context("this store has no domain; run `centinela domain set NAME --uri URI`")?;
+            tx.domains().own()?.context("this store has no domain; run `centinela domain set NAME --uri URI`")?;
         let vault = Vault::open(tx, key_file)?.context("the store has no keys")?;
         Ok(Self { own, key: DomainKey::new(&*vault.open_domain_key(&secret)?), vault })
     }
@@ -42,7 +42,7 @@ pub enum Lesson {
 }
 
 pub struct Learning<'a> {
-    pub tx: &'a Tx<'a>,
+    pub tx: &'a WriteTx<'a>,
     pub settings: &'a Settings,
     pub identity: &'a Identity,
     /// The rule's findings go here.
@@ -53,10 +53,10 @@ impl Learning<'_> {
     /// Stores an answer and judges it. A pointer is left to be fetched later, so that no call waits on another domain's
     /// server.
     pub fn hear(&mut self, heard: &HeardAnswer) -> Result<Lesson> {
-        let id = self.tx.add_heard_answer(heard)?;
+        let id = self.tx.domains().add_heard_answer(heard)?;
         let lesson = self.judge(heard)?;
         if let (Lesson::Elsewhere(..), Some(id)) = (&lesson, id) {
-            self.tx.postpone_answer(id, Some((&heard.payload, Timestamp::MIN)))?;
+            self.tx.domains().postpone_answer(id, Some((&heard.payload, Timestamp::MIN)))?;
         }
         Ok(lesson)
     }
@@ -64,7 +64,7 @@ impl Learning<'_> {
     pub fn judge(&mut self, heard: &HeardAnswer) -> Result<Lesson> {
         match Payload::parse(&heard.payload) {
             Some(Payload::Answer(answer)) => self.believe(heard, &answer),
-            Some(Payload::Pointer(signer, _)) => Ok(match self.tx.peer_with(signer)? {
+            Some(Payload::Pointer(signer, _)) => Ok(match self.tx.domains().peer_with(signer)? {
                 Some(peer) if peer.url.is_some() => Lesson::Elsewhere(peer),
                 Some(_) => Lesson::Refused("peer-has-no-url"),
                 None => Lesson::Refused("unknown-domain"),
@@ -77,7 +77,9 @@ impl Learning<'_> {
         let HeardAnswer { time, callee, carrier, .. } = heard;
         let rule = &self.settings.rules(None).resolution;
 
-        let Some(peer) = self.tx.peer_with(answer.signer)? else { return Ok(Lesson::Refused("unknown-domain")) };
+        let Some(peer) = self.tx.domains().peer_with(answer.signer)? else {
+            return Ok(Lesson::Refused("unknown-domain"));
+        };
         if answer.is_for_private_number && !is_private_number(callee) {
             return Ok(Lesson::Refused("private-number"));
         }
@@ -101,14 +103,14 @@ impl Learning<'_> {
         let new =
             Resolution { number: callee.clone(), domain: peer.name, uris, ticket, carrier: *carrier, issued, expires };
         let (own, rivals): (Vec<_>, Vec<_>) =
-            self.tx.claims(callee, *time)?.into_iter().partition(|held| held.domain == new.domain);
+            self.tx.domains().claims(callee, *time)?.into_iter().partition(|held| held.domain == new.domain);
         // Each later call repeats the claim, and that is no news.
         if own.is_empty()
             && let Some(held) = rivals.last()
         {
             self.judgements.extend(resolution::other_domain(rule, *time, &new, held).map(Judgement::Found));
         }
-        self.tx.put_resolution(&new, *time)?;
+        self.tx.domains().put_resolution(&new, *time)?;
         Ok(Lesson::Learnt { resolution: new, is_contested: !rivals.is_empty() })
     }
 }

@@ -14,7 +14,7 @@ use crate::reference::{ReferenceCache, Watched};
 use crate::rules::{blacklist, sms_spoofing};
 use crate::settings::SmsMode;
 use crate::signalling::Reply;
-use crate::store::Tx;
+use crate::store::WriteTx;
 
 /// A flood is shown by a few of its messages from each commit.
 const SHOWN_A_COMMIT: u32 = 10;
@@ -26,7 +26,7 @@ const MIN_FORGOTTEN: u32 = 1000;
 
 /// One commit's worth of messages.
 pub struct Screening<'a> {
-    tx: &'a Tx<'a>,
+    tx: &'a WriteTx<'a>,
     cache: &'a ReferenceCache,
     watched: &'a Watched,
     now: Timestamp,
@@ -54,7 +54,7 @@ struct Gathered {
 }
 
 impl<'a> Screening<'a> {
-    pub fn new(tx: &'a Tx, cache: &'a ReferenceCache, watched: &'a Watched) -> Self {
+    pub fn new(tx: &'a WriteTx, cache: &'a ReferenceCache, watched: &'a Watched) -> Self {
         Self {
             tx,
             cache,
@@ -112,8 +112,8 @@ impl<'a> Screening<'a> {
         };
 
         let asked_until = if message.is_live() { Timestamp::MAX } else { message.time };
-        let queries = self.tx.routing_queries(imsi, !message.is_live(), asked_until)?;
-        let is_real = queries.is_empty() && self.tx.is_real_imsi(imsi)?;
+        let queries = self.tx.sms().routing_queries(imsi, !message.is_live(), asked_until)?;
+        let is_real = queries.is_empty() && self.tx.sms().is_real_imsi(imsi)?;
         Ok(match firewall.check_delivery(message, smsc, &queries, is_real) {
             Ok(asked) => (asked.cloned(), None),
             Err(breach) => (breach.asked.clone(), Some(breach)),
@@ -153,7 +153,8 @@ impl<'a> Screening<'a> {
         let by_action = reference.suspensions.get(sender).into_iter().flatten().any(|suspension| {
             matches!(suspension.service, Suspended::Line | Suspended::Sms) && time <= suspension.span.last
         });
-        Ok(by_action || (reference.home.has_subscribers && self.tx.is_suspended_on_file(sender, message.time)?))
+        Ok(by_action
+            || (reference.home.has_subscribers && self.tx.reference().is_suspended_on_file(sender, message.time)?))
     }
 
     /// Lets a message through. A live query is answered with a mask, and with the firewall's own address.
@@ -176,7 +177,7 @@ impl<'a> Screening<'a> {
                     imsi: imsi.clone(),
                     msc: msc.clone(),
                 };
-                self.tx.add_routing_query(&token, !is_live, &query)?;
+                self.tx.sms().add_routing_query(&token, !is_live, &query)?;
                 if is_live {
                     self.live_queries += 1;
                     route(&token, Some(&settings.address))
@@ -198,8 +199,8 @@ impl<'a> Screening<'a> {
         for _ in 0..MAX_MASK_ATTEMPTS {
             let mask = Firewall(&self.cache.settings.global.sms).mask(real, random()?);
             if mask != *real
-                && !self.tx.is_real_imsi(&mask)?
-                && self.tx.routing_queries(&mask, false, Timestamp::MAX)?.is_empty()
+                && !self.tx.sms().is_real_imsi(&mask)?
+                && self.tx.sms().routing_queries(&mask, false, Timestamp::MAX)?.is_empty()
             {
                 return Ok(mask);
             }
@@ -218,9 +219,8 @@ impl<'a> Screening<'a> {
         let period = Timestamp(message.time.0 - message.time.0 % sms_spoofing::PERIOD);
         let Activity { counts, last_message } = match self.activity.entry((origin.clone(), period)) {
             Entry::Occupied(entry) => entry.into_mut(),
-            Entry::Vacant(entry) => {
-                entry.insert(Activity { counts: self.tx.query_counts(origin, period)?, last_message: message.time })
-            }
+            Entry::Vacant(entry) => entry
+                .insert(Activity { counts: self.tx.sms().query_counts(origin, period)?, last_message: message.time }),
         };
         *last_message = message.time.max(*last_message);
 
@@ -272,7 +272,7 @@ impl<'a> Screening<'a> {
             request: Some(request),
             reply: reply.without_secrets(),
         };
-        self.tx.add_exchange(subject, &exchange)
+        self.tx.exchanges().add(subject, &exchange)
     }
 
     /// Saves the counters, and gives what the rules made of it all.
@@ -286,21 +286,21 @@ impl<'a> Screening<'a> {
 
         // All are saved before any is judged, since a period is judged together with the one before it.
         for ((origin, period), activity) in &self.activity {
-            tx.save_query_counts(origin, *period, activity.counts)?;
+            tx.sms().save_query_counts(origin, *period, activity.counts)?;
         }
         let settings = &cache.settings.rules(None).sms_spoofing;
         for ((origin, period), Activity { counts, last_message }) in self.activity {
-            let before = tx.query_counts(&origin, period - sms_spoofing::PERIOD)?;
+            let before = tx.sms().query_counts(&origin, period - sms_spoofing::PERIOD)?;
             judgements.extend(sms_spoofing::gathering(settings, &origin, period, last_message, before, counts));
         }
 
         for (block, count) in self.stopped {
-            tx.count_stopped(block, count)?;
+            tx.actions().count_stopped(block, count)?;
         }
         let age = Firewall(&cache.settings.global.sms).life_seconds() + AFTERLIFE;
         for (is_captured, added) in [(false, self.live_queries), (true, self.captured_queries)] {
             if added > 0 {
-                tx.forget_routing_queries(is_captured, age, 2 * added + MIN_FORGOTTEN)?;
+                tx.sms().forget_routing_queries(is_captured, age, 2 * added + MIN_FORGOTTEN)?;
             }
         }
         Ok(judgements)

@@ -4,7 +4,7 @@ use anyhow::Result;
 use rusqlite::Row;
 
 use crate::model::{Address, Cluster, Ident, Party, TimeRange, Timestamp};
-use crate::store::Tx;
+use crate::store::tx::subject;
 
 pub const BUCKETS: usize = 256;
 
@@ -106,16 +106,32 @@ fn head(row: &Row) -> rusqlite::Result<Head> {
     Ok(Head { serial, settled, newest, span, saved_through, saved_lines, unsaved })
 }
 
-impl Tx<'_> {
-    pub fn head(&self, bucket: Bucket) -> Result<Head> {
+subject!(heads: HeadReader, HeadWriter);
+
+impl HeadReader<'_> {
+    pub fn get(&self, bucket: Bucket) -> Result<Head> {
         let sql = "
             SELECT serial, settled, newest, first_start, last_start, saved_through, saved_lines, unsaved
             FROM buckets
             WHERE bucket = ?";
-        Ok(self.first(sql, [bucket.0], head)?.unwrap_or_default())
+        Ok(self.tx.first(sql, [bucket.0], head)?.unwrap_or_default())
     }
 
-    pub fn set_head(&self, bucket: Bucket, head: &Head) -> Result<()> {
+    /// Gives the start of the latest record, if that is dated ahead of the clock.
+    pub fn furthest_ahead(&self) -> Result<Option<Timestamp>> {
+        self.tx.value("SELECT max(newest) FROM buckets WHERE newest > ?", [Timestamp::latest_credible()])
+    }
+
+    /// Gives the span from the first record's start to the last one's.
+    pub fn log_span(&self) -> Result<Option<TimeRange>> {
+        self.tx.one("SELECT min(first_start), max(last_start) FROM buckets", [], |row| {
+            Ok(Option::zip(row.get(0)?, row.get(1)?).map(|(first, last)| TimeRange { first, last }))
+        })
+    }
+}
+
+impl HeadWriter<'_> {
+    pub fn set(&self, bucket: Bucket, head: &Head) -> Result<()> {
         let Head { serial, settled, newest, span, saved_through, saved_lines, unsaved } = head;
         let first = span.map(|span| span.first);
         let last = span.map(|span| span.last);
@@ -125,19 +141,7 @@ impl Tx<'_> {
                 bucket, serial, settled, newest, first_start, last_start, saved_through, saved_lines, unsaved
             )
             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)";
-        self.run(sql, values)?;
+        self.tx.run(sql, values)?;
         Ok(())
-    }
-
-    /// Gives the start of the latest record, if that is dated ahead of the clock.
-    pub fn furthest_ahead(&self) -> Result<Option<Timestamp>> {
-        self.value("SELECT max(newest) FROM buckets WHERE newest > ?", [Timestamp::latest_credible()])
-    }
-
-    /// Gives the span from the first record's start to the last one's.
-    pub fn log_span(&self) -> Result<Option<TimeRange>> {
-        self.one("SELECT min(first_start), max(last_start) FROM buckets", [], |row| {
-            Ok(Option::zip(row.get(0)?, row.get(1)?).map(|(first, last)| TimeRange { first, last }))
-        })
     }
 }

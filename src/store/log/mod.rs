@@ -19,8 +19,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, Result};
 
-use super::{Tx, count};
+use super::count;
 use crate::model::{Party, Record, TimeRange, Timestamp};
+use crate::store::tx::subject;
 use block::Block;
 pub use block::Run;
 pub use head::{BUCKETS, Bucket, Head};
@@ -84,46 +85,27 @@ pub struct DamagedBlock {
     pub span: TimeRange,
 }
 
-impl Tx<'_> {
+subject!(log: LogReader, LogWriter);
+
+impl LogReader<'_> {
     /// Counts the records in this store's own log.
-    pub fn logged_records(&self) -> Result<u64> {
-        self.count("SELECT coalesce(sum(records), 0) FROM record_blocks", [])
+    pub fn count(&self) -> Result<u64> {
+        self.tx.count("SELECT coalesce(sum(records), 0) FROM record_blocks", [])
     }
 
     fn block(&self, id: i64) -> Result<Option<Block>> {
-        let data = self.first("SELECT data FROM record_blocks WHERE id = ?", [id], |row| Ok(row.get(0).ok()))?;
+        let data = self.tx.first("SELECT data FROM record_blocks WHERE id = ?", [id], |row| Ok(row.get(0).ok()))?;
         let block = data.flatten().and_then(Block::open);
         if block.is_none() {
-            self.damage.0.store(true, Ordering::Relaxed);
+            self.tx.damage.0.store(true, Ordering::Relaxed);
         }
         Ok(block)
-    }
-
-    pub fn append(&self, bucket: Bucket, appendix: Appendix, head: &Head) -> Result<()> {
-        for serial in appendix.packed {
-            self.drop_block(bucket.block(serial))?;
-        }
-        for block in appendix.blocks {
-            self.insert_block(bucket, block)?;
-        }
-        self.set_head(bucket, head)
-    }
-
-    fn insert_block(&self, bucket: Bucket, block: NewBlock) -> Result<()> {
-        let NewBlock { label, records, data } = block;
-        let Label { serial, span, first_line, last_line } = label;
-        let values = (bucket.block(serial), bucket.0, span.first, span.last, first_line, last_line, records, data);
-        let sql = "
-            INSERT INTO record_blocks (id, bucket, first_start, last_start, first_line, last_line, records, data)
-            VALUES (?, ?, ?, ?, ?, ?, ?, ?)";
-        self.run(sql, values)?;
-        Ok(())
     }
 
     /// Gives each damaged block's id, how many records it held, and from when to when.
     pub fn damaged_blocks(&self) -> Result<Vec<DamagedBlock>> {
         let mut damaged = Vec::new();
-        self.each("SELECT id, records, first_start, last_start, data FROM record_blocks", [], |row| {
+        self.tx.each("SELECT id, records, first_start, last_start, data FROM record_blocks", [], |row| {
             let block = row.get("data").ok().and_then(Block::open);
             if block.is_none() {
                 let id = row.get("id")?;
@@ -136,18 +118,13 @@ impl Tx<'_> {
         Ok(damaged)
     }
 
-    pub fn drop_block(&self, id: i64) -> Result<()> {
-        self.run("DELETE FROM record_blocks WHERE id = ?", [id])?;
-        Ok(())
-    }
-
     /// Visits, in no order, the line's records that start in `span`.
     pub fn scan_line(&self, line: &Party, span: TimeRange, visit: impl FnMut(Record)) -> Result<()> {
-        BucketLog::open(self, Bucket::of(line))?.scan(line, span, visit)
+        BucketLog::open(self.tx, Bucket::of(line))?.scan(line, span, visit)
     }
 
     pub fn has_line(&self, line: &Party) -> Result<bool> {
-        BucketLog::open(self, Bucket::of(line))?.has_line(line)
+        BucketLog::open(self.tx, Bucket::of(line))?.has_line(line)
     }
 
     /// Visits the records that start in `span`, of one line or of all, oldest first. The order is
@@ -169,7 +146,7 @@ impl Tx<'_> {
                 AND first_start <= ?4
                 AND (?5 IS NULL OR ?5 BETWEEN first_line AND last_line)
             ORDER BY first_start";
-        let mut statement = self.sql.prepare_cached(sql)?;
+        let mut statement = self.tx.sql.prepare_cached(sql)?;
         let mut blocks =
             statement.query((first_bucket, last_bucket, span.first, span.last, line.map(head::line_key)))?;
 
@@ -192,5 +169,33 @@ impl Tx<'_> {
                 block.each(runs, span, |_, record| waiting.push(Reverse(Box::new(record))));
             }
         }
+    }
+}
+
+impl LogWriter<'_> {
+    pub fn append(&self, bucket: Bucket, appendix: Appendix, head: &Head) -> Result<()> {
+        for serial in appendix.packed {
+            self.drop_block(bucket.block(serial))?;
+        }
+        for block in appendix.blocks {
+            self.insert_block(bucket, block)?;
+        }
+        self.tx.heads().set(bucket, head)
+    }
+
+    fn insert_block(&self, bucket: Bucket, block: NewBlock) -> Result<()> {
+        let NewBlock { label, records, data } = block;
+        let Label { serial, span, first_line, last_line } = label;
+        let values = (bucket.block(serial), bucket.0, span.first, span.last, first_line, last_line, records, data);
+        let sql = "
+            INSERT INTO record_blocks (id, bucket, first_start, last_start, first_line, last_line, records, data)
+            VALUES (?, ?, ?, ?, ?, ?, ?, ?)";
+        self.tx.run(sql, values)?;
+        Ok(())
+    }
+
+    pub fn drop_block(&self, id: i64) -> Result<()> {
+        self.tx.run("DELETE FROM record_blocks WHERE id = ?", [id])?;
+        Ok(())
     }
 }

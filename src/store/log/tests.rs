@@ -3,21 +3,21 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::model::{any_record, call};
-use crate::store::Store;
+use crate::store::{ReadTx, Store, WriteTx};
 
-fn append(tx: &Tx, records: &[Record]) -> Result<()> {
+fn append(tx: &WriteTx, records: &[Record]) -> Result<()> {
     let mut records = Vec::from_iter(records);
     records.sort_by_key(|record| (Bucket::of(record.line()).0, record.line()));
     records.chunk_by(|a, b| Bucket::of(a.line()) == Bucket::of(b.line())).try_for_each(|records| {
         let bucket = Bucket::of(records[0].line());
         let (appendix, head) = BucketLog::open(tx, bucket)?.extended(&runs(records))?;
-        tx.append(bucket, appendix, &head)
+        tx.log().append(bucket, appendix, &head)
     })
 }
 
-fn everything(tx: &Tx) -> Result<Vec<Record>> {
+fn everything(tx: &ReadTx) -> Result<Vec<Record>> {
     let mut records = Vec::new();
-    tx.each_record(None, TimeRange::ALL, |record| {
+    tx.log().each_record(None, TimeRange::ALL, |record| {
         records.push(record);
         Ok(ControlFlow::Continue(()))
     })?;
@@ -34,7 +34,7 @@ fn buckets_are_part_of_the_format() {
 fn a_trickle_is_packed_and_still_replays_from_any_commit_in_the_order_it_came() {
     let line = Party::new("+593991234567");
     let records: Vec<_> = (0..4000).map(|n| call("+593991234567", "1002", n * 7 % 4000, 5)).collect();
-    let work = |tx: &Tx| {
+    let work = |tx: &WriteTx| {
         records[..600].chunks(1).try_for_each(|one| append(tx, one))?;
         append(tx, &records[600..])?;
         assert!(tx.one("SELECT count(*) FROM record_blocks", [], |row| count(row, 0))? < 25);
@@ -60,7 +60,7 @@ proptest! {
         let (line, mut expected, mut own) = (pool[0].line(), commits.concat(), Vec::new());
         let read = Store::in_memory().unwrap().write(|tx| {
             commits.iter().try_for_each(|commit| append(tx, commit))?;
-            tx.scan_line(line, TimeRange::ALL, |record| own.push(record))?;
+            tx.log().scan_line(line, TimeRange::ALL, |record| own.push(record))?;
             everything(tx)
         });
         expected.sort();

@@ -10,7 +10,7 @@ use super::{Bucket, Head, runs};
 use crate::model::{
     Ambiguity, CellId, Device, Direction, Ident, Imsi, Money, Party, Profile, Record, TimeRange, Timestamp,
 };
-use crate::store::{Pages, Tx};
+use crate::store::{Pages, WriteTx};
 
 const FORMAT: u8 = 1;
 const MAX_BODY_BYTES: u64 = 64 << 20;
@@ -33,7 +33,7 @@ const FIRST_DIFFERENCE: u64 = 4;
 /// A packed identifier's prefix and count of digits take this many bytes.
 const SHAPE_BYTES: usize = 7;
 
-pub fn from_format_1(tx: &Tx) -> Result<()> {
+pub fn from_format_1(tx: &WriteTx) -> Result<()> {
     for bucket in Bucket::all() {
         rewrite(tx, bucket)?;
     }
@@ -41,7 +41,7 @@ pub fn from_format_1(tx: &Tx) -> Result<()> {
     Ok(())
 }
 
-fn rewrite(tx: &Tx, bucket: Bucket) -> Result<()> {
+fn rewrite(tx: &WriteTx, bucket: Bucket) -> Result<()> {
     let sql = "SELECT through_block, data FROM profiles WHERE bucket = ?";
     let saved = tx.first(sql, [bucket.0], |row| Ok((row.get("through_block")?, row.get("data")?)))?;
     let (saved_through, saved_profiles): (i64, Vec<u8>) = saved.unwrap_or_default();
@@ -62,15 +62,15 @@ fn rewrite(tx: &Tx, bucket: Bucket) -> Result<()> {
     if let Ok(profiles) = postcard::from_bytes::<Vec<(Party, Profile)>>(&saved_profiles) {
         head.saved_lines = profiles.len() as u32;
         let pages = Pages::of(profiles.iter().map(|(line, profile)| (line, profile)).collect())?;
-        tx.save_profiles(bucket, pages)?;
+        tx.profiles().save_pages(bucket, pages)?;
     } else {
         head.saved_through = 0;
     }
-    tx.set_head(bucket, &head)
+    tx.heads().set(bucket, &head)
 }
 
 /// Moves one old block to the end of its bucket's log, and gives how many records it held.
-fn rewrite_block(tx: &Tx, bucket: Bucket, id: i64, head: &mut Head) -> Result<u32> {
+fn rewrite_block(tx: &WriteTx, bucket: Bucket, id: i64, head: &mut Head) -> Result<u32> {
     // The old block goes before the new ones are written, so that its pages are used again.
     let sql = "DELETE FROM old_blocks WHERE id = ? RETURNING first_start, last_start, records, data";
     let (first, last, count, data): (_, _, u32, Vec<u8>) = tx.one(sql, [id], |row| row.try_into())?;
@@ -87,7 +87,7 @@ fn rewrite_block(tx: &Tx, bucket: Bucket, id: i64, head: &mut Head) -> Result<u3
     };
     head.serial += blocks.len() as i64;
     for block in blocks {
-        tx.insert_block(bucket, block)?;
+        tx.log().insert_block(bucket, block)?;
     }
 
     head.newest = head.newest.max(Some(last));

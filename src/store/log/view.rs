@@ -9,7 +9,7 @@ use rusqlite::Row;
 use super::block::{Block, Run, encode};
 use super::head::{Bucket, Head, line_key, serial_of};
 use crate::model::{DAY, Party, Record, TimeRange};
-use crate::store::Tx;
+use crate::store::ReadTx;
 
 /// A read for one line costs a whole block, and each block costs a row.
 const MAX_BLOCK_RECORDS: usize = 1600;
@@ -106,7 +106,7 @@ impl Tail {
 /// A reader of one bucket. It keeps the blocks that it has read, since a bucket's lines are asked about
 /// one after another.
 pub struct BucketLog<'a> {
-    pub tx: &'a Tx<'a>,
+    pub tx: &'a ReadTx<'a>,
     pub bucket: Bucket,
     pub head: Head,
     /// The span that was last looked up, and the labels of the blocks that touch it.
@@ -119,11 +119,11 @@ pub struct BucketLog<'a> {
 }
 
 impl<'a> BucketLog<'a> {
-    pub fn open(tx: &'a Tx, bucket: Bucket) -> Result<Self> {
+    pub fn open(tx: &'a ReadTx, bucket: Bucket) -> Result<Self> {
         Ok(Self {
             tx,
             bucket,
-            head: tx.head(bucket)?,
+            head: tx.heads().get(bucket)?,
             by_time: None,
             latest: None,
             blocks: HashMap::default(),
@@ -139,7 +139,7 @@ impl<'a> BucketLog<'a> {
             self.blocks = HashMap::default();
             self.cached_bytes = 0;
         }
-        let block = self.tx.block(self.bucket.block(serial))?.map(Rc::new);
+        let block = self.tx.log().block(self.bucket.block(serial))?.map(Rc::new);
         self.cached_bytes += block.as_ref().map_or(0, |block| block.size());
         self.blocks.insert(serial, block.clone());
         Ok(block)
