@@ -106,8 +106,11 @@ impl Store {
         let sources = std::iter::once(Ok(Source::new(name, input)));
         let mut fault = InputFault::default();
         let never_stop = AtomicBool::new(false);
-        let outcome =
-            self.app.ingest(sources, ReadOptions::default(), &mut fault, &never_stop).map_err(Error::classify)?;
+        let outcome = self
+            .app
+            .feeds_mut()
+            .ingest(sources, ReadOptions::default(), &mut fault, &never_stop)
+            .map_err(Error::classify)?;
         match fault.0 {
             Some(cause) => Err(Error::Input(cause)),
             None => {
@@ -134,7 +137,7 @@ impl Store {
     pub fn inspect(&self, name: &str, input: impl Read + Send + 'static) -> Result<Summary, Error> {
         // This tells a store that fails from an input that does.
         self.app.locale().map_err(Error::classify)?;
-        let tally = self.app.inspect(Source::new(name, input), ReadOptions::default(), &mut (), |_, _| Ok(()));
+        let tally = self.app.feeds().inspect(Source::new(name, input), ReadOptions::default(), &mut (), |_, _| Ok(()));
         tally.map(summarise).map_err(|error| Error::Input(format!("{error:#}")))
     }
 
@@ -150,7 +153,7 @@ impl Store {
             cases.push(describe(case));
             Ok(())
         };
-        self.app.each_case(&filter, keep).map_err(Error::classify)?;
+        self.app.cases().each(&filter, keep).map_err(Error::classify)?;
         Ok(cases)
     }
 
@@ -160,7 +163,7 @@ impl Store {
     ///
     /// [`Error::NoSuchCase`] or [`Error::CaseMerged`] if it is not there.
     pub fn case(&self, id: i64) -> Result<Case, Error> {
-        self.app.case(CaseId(id)).map(describe).map_err(Error::classify)
+        self.app.cases().get(CaseId(id)).map(describe).map_err(Error::classify)
     }
 
     /// Closes a case, and gives it as it then is. The audit log names the system user.
@@ -173,7 +176,11 @@ impl Store {
             Verdict::Fraud => model::Verdict::Fraud,
             Verdict::Honest => model::Verdict::Honest,
         };
-        self.app.change_case(CaseId(id), &Change::Close { verdict, note: None }).map(describe).map_err(Error::classify)
+        self.app
+            .cases_mut()
+            .change(CaseId(id), &Change::Close { verdict, note: None })
+            .map(describe)
+            .map_err(Error::classify)
     }
 }
 

@@ -19,7 +19,9 @@ pub fn source(text: &str) -> Source {
 }
 
 pub fn feed(app: &mut App, text: &str) -> IngestSummary {
-    app.ingest(std::iter::once(Ok(source(text))), ReadOptions::default(), &mut (), &AtomicBool::new(false)).unwrap()
+    app.feeds_mut()
+        .ingest(std::iter::once(Ok(source(text))), ReadOptions::default(), &mut (), &AtomicBool::new(false))
+        .unwrap()
 }
 
 /// Makes a new store for Ecuador, which lasts as long as the folder.
@@ -34,11 +36,13 @@ pub fn empty_store() -> (TempDir, App) {
 pub fn example_store() -> (TempDir, App) {
     let (folder, mut app) = empty_store();
     let options = ReadOptions::default();
-    app.set_setting("money.currency", "USD").unwrap();
-    app.load_cells(source(include_str!("../tests/data/cells.csv")), options, &mut ()).unwrap();
-    app.load_subscribers(source(include_str!("../tests/data/subscribers.csv")), options, &mut ()).unwrap();
+    app.settings_mut().set("money.currency", "USD").unwrap();
+    app.reference_mut().load_cells(source(include_str!("../tests/data/cells.csv")), options, &mut ()).unwrap();
+    app.reference_mut()
+        .load_subscribers(source(include_str!("../tests/data/subscribers.csv")), options, &mut ())
+        .unwrap();
     let stolen = ListLoad { name: "stolen", options: &ListOptions::default(), replaces: false };
-    app.load_list(stolen, source(include_str!("../tests/data/stolen.csv")), options, &mut ()).unwrap();
+    app.lists_mut().load(stolen, source(include_str!("../tests/data/stolen.csv")), options, &mut ()).unwrap();
     feed(&mut app, include_str!("../tests/data/calls.csv"));
     feed(&mut app, include_str!("../tests/data/auth.csv"));
     (folder, app)

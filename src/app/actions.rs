@@ -2,8 +2,8 @@
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
-use super::App;
 use super::cases::existing_case;
+use super::subject::subject;
 use crate::actions::orders::finish;
 use crate::actions::{Actor, Target};
 use crate::model::{Action, ActionRequest, ActionSpec, ActionStatus, Forecast, MINUTE, Suspended, Timestamp};
@@ -16,11 +16,34 @@ pub struct Taken {
     pub key: Option<KeyDigits>,
 }
 
-impl App {
-    pub fn act(&mut self, request: &ActionRequest) -> Result<Taken> {
-        let numbering = self.numbering()?;
-        let taken = self.store.write(|tx| {
-            let actor = Actor::new(tx, &self.user)?;
+subject!(actions: ActionQueries, actions_mut: ActionCommands);
+
+impl ActionQueries<'_> {
+    /// Says how the action would go out if it were taken now.
+    pub fn forecast(&self, request: &ActionRequest) -> Result<Forecast> {
+        let party = self.app.parser().party(&request.target)?;
+        self.app.store.read(|tx| {
+            let mobile = Target::line(tx, &request.target, &party)?.mobile;
+            Ok(tx.outlets().get()?.forecast(&request.spec, mobile.is_some(), Timestamp::now()))
+        })
+    }
+
+    pub fn get(&self, id: i64) -> Result<Action> {
+        let action =
+            self.app.store.read(|tx| tx.actions().get(id))?.with_context(|| format!("there is no action {id}"))?;
+        Ok(action.seen_at(Timestamp::now()))
+    }
+
+    pub fn each(&self, most: Option<u64>, mut visit: impl FnMut(Action) -> Result<()>) -> Result<()> {
+        self.app.store.read(|tx| tx.actions().each(most, |action| visit(action.seen_at(Timestamp::now()))))
+    }
+}
+
+impl ActionCommands<'_> {
+    pub fn take(&mut self, request: &ActionRequest) -> Result<Taken> {
+        let numbering = self.app.numbering()?;
+        let taken = self.app.store.write(|tx| {
+            let actor = Actor::new(tx, &self.app.user)?;
             let mut request = request.clone();
             if request.spec == ActionSpec::Reinstate && request.until.is_none() {
                 let minutes = tx.meta().settings()?.into_settings().global.restrictions.reinstate_minutes.0;
@@ -36,30 +59,21 @@ impl App {
                 && let Some(min) = action.min
                 && let Some((mobile, state)) = tx.mobiles().get(min)?
             {
-                key = Some(rekey(tx, &Vault::open_or_create(tx, &self.key_file)?, &mobile, &state)?);
+                key = Some(rekey(tx, &Vault::open_or_create(tx, &self.app.key_file)?, &mobile, &state)?);
             }
             Ok(Taken { action, key })
         })?;
 
-        if let (Some(sender), Some(min), Some(key)) = (&self.new_key_sender, taken.action.min, &taken.key) {
+        if let (Some(sender), Some(min), Some(key)) = (&self.app.new_key_sender, taken.action.min, &taken.key) {
             // A full channel loses a simulated subscriber's key, and nothing else.
             let _ = sender.try_send((min, key.clone()));
         }
         Ok(taken)
     }
 
-    /// Says how the action would go out if it were taken now.
-    pub fn forecast(&self, request: &ActionRequest) -> Result<Forecast> {
-        let party = self.party(&request.target)?;
-        self.store.read(|tx| {
-            let mobile = Target::line(tx, &request.target, &party)?.mobile;
-            Ok(tx.outlets().get()?.forecast(&request.spec, mobile.is_some(), Timestamp::now()))
-        })
-    }
-
     pub fn undo(&mut self, id: i64) -> Result<Action> {
-        self.store.write(|tx| {
-            let actor = Actor::new(tx, &self.user)?;
+        self.app.store.write(|tx| {
+            let actor = Actor::new(tx, &self.app.user)?;
             let action = existing_action(tx, id)?;
             if action.can_be_undone() {
                 return actor.end(&action, ActionStatus::Undone, &format!("undone by {}", actor.by));
@@ -73,9 +87,9 @@ impl App {
 
     /// Undoes a line's suspensions: all of them, or one service's.
     pub fn restore(&mut self, subscriber: &str, only: Option<Suspended>) -> Result<Vec<Action>> {
-        let party = self.party(subscriber)?;
-        self.store.write(|tx| {
-            let actor = Actor::new(tx, &self.user)?;
+        let party = self.app.parser().party(subscriber)?;
+        self.app.store.write(|tx| {
+            let actor = Actor::new(tx, &self.app.user)?;
             let line = Target::line(tx, subscriber, &party)?.party;
             let mut suspensions = tx.actions().live_on(&line)?;
             suspensions.retain(|action| match action.spec {
@@ -93,21 +107,10 @@ impl App {
         })
     }
 
-    pub fn action(&self, id: i64) -> Result<Action> {
-        let action = self.store.read(|tx| tx.actions().get(id))?.with_context(|| format!("there is no action {id}"))?;
-        Ok(action.seen_at(Timestamp::now()))
-    }
-
-    pub fn each_action(&self, most: Option<u64>, mut visit: impl FnMut(Action) -> Result<()>) -> Result<()> {
-        self.store.read(|tx| tx.actions().each(most, |action| visit(action.seen_at(Timestamp::now()))))
-    }
-}
-
-impl App {
     /// Records what a person knows to have become of an action that nothing here could carry out or hear of.
     pub fn settle(&mut self, id: i64, has_succeeded: bool) -> Result<Action> {
-        self.store.write(|tx| {
-            let actor = Actor::new(tx, &self.user)?;
+        self.app.store.write(|tx| {
+            let actor = Actor::new(tx, &self.app.user)?;
             let action = existing_action(tx, id)?;
             ensure!(action.can_be_settled(), why_unsettleable(&action));
             tx.actions().settle_by_hand(id, actor.by)?;

@@ -44,7 +44,7 @@ impl Demo {
         let air_interface = AirInterface::new(&simulation, seed);
         let folder = tempfile::Builder::new().prefix("centinela-demo-").tempdir()?;
         let mut app = make_store(&folder, country, &simulation)?;
-        app.load_keys(Source::new("the manufacturer", Cursor::new(air_interface.key_file())), &mut ())?;
+        app.mobiles_mut().load_keys(Source::new("the manufacturer", Cursor::new(air_interface.key_file())), &mut ())?;
 
         let (key_sender, new_keys) = sync_channel(MAX_WAITING_KEYS);
         app.new_key_sender = Some(key_sender);
@@ -57,7 +57,7 @@ impl Demo {
         let network = thread::spawn(move || network.play(simulation, writer));
         let ingest = thread::spawn(move || {
             let source = std::iter::once(Ok(Source::new("the simulated network", reader)));
-            feeder.ingest(source, ReadOptions::default(), &mut (), &AtomicBool::new(false))?;
+            feeder.feeds_mut().ingest(source, ReadOptions::default(), &mut (), &AtomicBool::new(false))?;
             Ok(())
         });
         Ok((Self { stop, network, ingest, _folder: folder }, app))
@@ -100,12 +100,12 @@ fn make_store(folder: &TempDir, country: Country, simulation: &Simulation) -> Re
 
     let mut app = App::open(&folder.path().join("demo.db"))?;
     app.init(Some(country), Some(simulation.geography.zone), Sharing::Owner)?;
-    app.set_setting("money.currency", simulation.geography.currency())?;
-    app.load_cells(file("cells")?, reading, &mut ())?;
-    app.load_subscribers(file("subscribers")?, reading, &mut ())?;
+    app.settings_mut().set("money.currency", simulation.geography.currency())?;
+    app.reference_mut().load_cells(file("cells")?, reading, &mut ())?;
+    app.reference_mut().load_subscribers(file("subscribers")?, reading, &mut ())?;
     for name in ["stolen", "barred"] {
         let list = ListLoad { name, options: &ListOptions::default(), replaces: false };
-        app.load_list(list, file(name)?, reading, &mut ())?;
+        app.lists_mut().load(list, file(name)?, reading, &mut ())?;
     }
     Ok(app)
 }

@@ -9,7 +9,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail};
 use wait_timeout::ChildExt;
 
-use super::App;
+use super::subject::subject;
 use crate::actions::Actor;
 use crate::model::text::clipped;
 use crate::model::{Delivery, MINUTE, Timestamp};
@@ -32,19 +32,47 @@ pub(super) fn retry_wait(earlier_failures: u32) -> i64 {
     2i64.saturating_pow(earlier_failures).min(MAX_RETRY_WAIT)
 }
 
-impl App {
+subject!(hook: HookQueries, hook_mut: HookCommands);
+
+impl HookQueries<'_> {
+    /// Delivers, and follows other domains' pointers, in the background, for a command that runs for long.
+    pub fn spawn_runner(&self) -> Result<HookRunner> {
+        let mut app = self.app.reopen()?;
+        let (stop, stopped) = sync_channel(0);
+        let thread = thread::Builder::new().name("hook runner".into()).spawn(move || {
+            loop {
+                let is_last = stopped.recv_timeout(BACKGROUND_INTERVAL) != Err(RecvTimeoutError::Timeout);
+                match app.version().and_then(|_| app.hook_mut().deliver_due()) {
+                    Ok(failures) => log_failures(&failures),
+                    Err(error) => tracing::warn!("cannot run the hook: {error:#}"),
+                }
+                match app.domains_mut().follow_pointers() {
+                    Ok(failures) => log_failures(&failures),
+                    Err(error) => tracing::warn!("cannot follow a pointer: {error:#}"),
+                }
+                if is_last {
+                    break;
+                }
+            }
+        })?;
+        Ok(HookRunner(Some((stop, thread))))
+    }
+}
+
+impl HookCommands<'_> {
     /// Tries each delivery that is due, and gives what went wrong with those that failed.
     fn deliver_due(&mut self) -> Result<Vec<String>> {
         // The hook is told when an action's time runs out, too.
-        if !self.store.read(|tx| tx.actions().due_to_expire(Timestamp::now()))?.is_empty() {
-            self.store
-                .write(|tx| Actor::with_settings(tx, &self.user, &tx.meta().settings()?.into_settings()).expire())?;
+        if !self.app.store.read(|tx| tx.actions().due_to_expire(Timestamp::now()))?.is_empty() {
+            self.app.store.write(|tx| {
+                Actor::with_settings(tx, &self.app.user, &tx.meta().settings()?.into_settings()).expire()
+            })?;
         }
 
         let mut failures = Vec::new();
         // A read comes before each claim, so that an idle process takes no turn to write.
         while failures.len() < MAX_FAILURES_A_ROUND
-            && self.store.read(|tx| tx.deliveries().next_due(Timestamp::now()))?.is_some()
+            && self.app.store.read(|tx| tx.deliveries().next_due(Timestamp::now()))?.is_some()
             && let Some((hook, delivery)) = self.claim()?
         {
             let error = run(&hook, &delivery.payload).err().map(|error| format!("{error:#}"));
@@ -54,7 +82,9 @@ impl App {
                 Some(_) => Delivery::Waiting,
             };
             let wait = retry_wait(delivery.tries.saturating_sub(1));
-            self.store.write(|tx| tx.deliveries().set(&delivery, state, Timestamp::now() + wait, error.as_deref()))?;
+            self.app
+                .store
+                .write(|tx| tx.deliveries().set(&delivery, state, Timestamp::now() + wait, error.as_deref()))?;
 
             if let Some(error) = error {
                 let HookDelivery { action, tries, .. } = delivery;
@@ -66,7 +96,7 @@ impl App {
 
     /// Keeps other processes off a delivery for as long as a try can take.
     fn claim(&mut self) -> Result<Option<(Hook, HookDelivery)>> {
-        self.store.write(|tx| {
+        self.app.store.write(|tx| {
             let Some(delivery) = tx.deliveries().next_due(Timestamp::now())? else { return Ok(None) };
             let hook = tx.meta().settings()?.into_settings().global.hook;
             tx.deliveries().set(
@@ -84,7 +114,7 @@ impl App {
         let began = std::time::Instant::now();
         loop {
             log_failures(&self.deliver_due()?);
-            let is_waiting = self.store.read(|tx| tx.deliveries().has_undelivered())?;
+            let is_waiting = self.app.store.read(|tx| tx.deliveries().has_undelivered())?;
             if !is_waiting || began.elapsed() >= timeout {
                 return Ok(!is_waiting);
             }
@@ -95,8 +125,8 @@ impl App {
     /// Makes the deliveries that have failed due now, and queues the actions that were taken before the hook was set
     /// and have gone out no other way.
     pub fn retry_deliveries(&mut self) -> Result<u64> {
-        self.store.write(|tx| {
-            let actor = Actor::new(tx, &self.user)?;
+        self.app.store.write(|tx| {
+            let actor = Actor::new(tx, &self.app.user)?;
             let mut count = tx.deliveries().retry_failed()? as u64;
             for action in tx.actions().unfinished(u32::MAX)?.iter().rev() {
                 if actor.has_hook && action.is_stuck() && action.reach.delivery.is_none() {
@@ -106,29 +136,6 @@ impl App {
             }
             Ok(count)
         })
-    }
-
-    /// Delivers, and follows other domains' pointers, in the background, for a command that runs for long.
-    pub fn hook_runner(&self) -> Result<HookRunner> {
-        let mut app = self.reopen()?;
-        let (stop, stopped) = sync_channel(0);
-        let thread = thread::Builder::new().name("hook runner".into()).spawn(move || {
-            loop {
-                let is_last = stopped.recv_timeout(BACKGROUND_INTERVAL) != Err(RecvTimeoutError::Timeout);
-                match app.version().and_then(|_| app.deliver_due()) {
-                    Ok(failures) => log_failures(&failures),
-                    Err(error) => tracing::warn!("cannot run the hook: {error:#}"),
-                }
-                match app.follow_pointers() {
-                    Ok(failures) => log_failures(&failures),
-                    Err(error) => tracing::warn!("cannot follow a pointer: {error:#}"),
-                }
-                if is_last {
-                    break;
-                }
-            }
-        })?;
-        Ok(HookRunner(Some((stop, thread))))
     }
 }
 

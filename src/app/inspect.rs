@@ -2,7 +2,8 @@
 
 use anyhow::Result;
 
-use super::{App, Observer, ReadOptions};
+use super::ingest::FeedQueries;
+use super::{Observer, ReadOptions};
 use crate::ingest::{Sink, Source, read_events};
 use crate::model::{Event, Rejection};
 use crate::store::Tally;
@@ -40,7 +41,7 @@ impl<F: FnMut(&mut Facts, &Event) -> Result<()>> Sink<Event> for Inspector<'_, F
     }
 }
 
-impl App {
+impl FeedQueries<'_> {
     /// Visits each event of a source. In the tally, `stored` counts what would be offered to the store.
     pub fn inspect(
         &self,
@@ -49,7 +50,7 @@ impl App {
         observer: &mut dyn Observer,
         visit: impl FnMut(&mut Facts, &Event) -> Result<()>,
     ) -> Result<Tally> {
-        let context = options.context(self.locale()?);
+        let context = options.context(self.app.locale()?);
         let mut inspector =
             Inspector { source: source.name.clone(), observer, visit, tally: Tally::default(), facts: Facts::new() };
         read_events(source, &context, &mut inspector)?;

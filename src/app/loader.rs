@@ -30,40 +30,39 @@ pub(super) struct Load<'a, T> {
     pub save: &'a mut dyn FnMut(&WriteTx, &[T]) -> Result<Vec<Refusal>>,
 }
 
-impl App {
-    pub(super) fn load<S: Schema>(
-        &mut self,
-        source: Source,
-        options: ReadOptions,
-        observer: &mut dyn Observer,
-        load: Load<S::Item>,
-    ) -> Result<Tally> {
-        let context = options.context(self.locale()?);
-        let mut loader = Loader {
-            store: &mut self.store,
-            user: &self.user,
-            source: source.name.clone(),
-            observer,
-            load,
-            rows: Vec::new(),
-            lines: Vec::new(),
-            rejected: Vec::new(),
-            rejected_bytes: 0,
-            tally: Tally::default(),
-        };
+/// Reads a source by its schema, and stores its rows as `load` says.
+pub(super) fn load_rows<S: Schema>(
+    app: &mut App,
+    source: Source,
+    options: ReadOptions,
+    observer: &mut dyn Observer,
+    load: Load<S::Item>,
+) -> Result<Tally> {
+    let context = options.context(app.locale()?);
+    let mut loader = Loader {
+        store: &mut app.store,
+        user: &app.user,
+        source: source.name.clone(),
+        observer,
+        load,
+        rows: Vec::new(),
+        lines: Vec::new(),
+        rejected: Vec::new(),
+        rejected_bytes: 0,
+        tally: Tally::default(),
+    };
 
-        let has_content = ingest::read::<S>(source, &context, &mut loader)?;
-        ensure!(has_content, "{}: it is empty. {}", loader.source, S::NEEDS);
-        loader.commit_rejected()?;
-        ensure!(
-            !loader.load.replaces || (loader.tally.rejected == 0 && !loader.rows.is_empty()),
-            "{} has bad rows or none, so nothing was replaced; mend it, or load it without --replace",
-            loader.source
-        );
-        loader.commit_rows()?;
-        loader.commit_rejected()?;
-        Ok(loader.tally)
-    }
+    let has_content = ingest::read::<S>(source, &context, &mut loader)?;
+    ensure!(has_content, "{}: it is empty. {}", loader.source, S::NEEDS);
+    loader.commit_rejected()?;
+    ensure!(
+        !loader.load.replaces || (loader.tally.rejected == 0 && !loader.rows.is_empty()),
+        "{} has bad rows or none, so nothing was replaced; mend it, or load it without --replace",
+        loader.source
+    );
+    loader.commit_rows()?;
+    loader.commit_rejected()?;
+    Ok(loader.tally)
 }
 
 struct Loader<'a, 'l, T> {

@@ -2,8 +2,9 @@
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
-use super::loader::{Load, ROWS_A_COMMIT, Refusal};
-use super::{App, Observer, ReadOptions};
+use super::loader::{Load, ROWS_A_COMMIT, Refusal, load_rows};
+use super::subject::subject;
+use super::{Observer, ReadOptions};
 use crate::ingest::{KeyRow, Keys, Source};
 use crate::model::{Action, ActionStatus, Esn, HeldKey, Min, Mobile, MobileState, Party, Route, Timestamp};
 use crate::signalling::auth::PIN_DIGITS;
@@ -44,24 +45,53 @@ fn file(tx: &ReadTx, (mobile, state): (Mobile, MobileState)) -> Result<MobileFil
     })
 }
 
-impl App {
+subject!(mobiles: MobileQueries, mobiles_mut: MobileCommands);
+
+impl MobileQueries<'_> {
+    pub fn get(&self, min: Min) -> Result<MobileFile> {
+        self.app.store.read(|tx| file(tx, existing(tx, min)?))
+    }
+
+    pub fn each(&self, most: Option<u64>, mut visit: impl FnMut(MobileFile) -> Result<()>) -> Result<()> {
+        self.app.store.read(|tx| tx.mobiles().each(most, |row| visit(file(tx, row)?)))
+    }
+
+    pub fn each_held_key(&self, visit: impl FnMut(HeldKey) -> Result<()>) -> Result<()> {
+        self.app.store.read(|tx| tx.mobiles().each_held_key(visit))
+    }
+
+    pub fn is_key_held(&self, esn: Esn) -> Result<bool> {
+        Ok(self.app.store.read(|tx| tx.mobiles().held_key(esn))?.is_some())
+    }
+
+    /// Says what is wrong with the key file, if the store needs one and cannot use it.
+    pub fn key_file_fault(&self) -> Option<anyhow::Error> {
+        self.app.store.read(|tx| Vault::open(tx, &self.app.key_file)).err()
+    }
+
+    pub fn routes(&self) -> Result<Vec<Route>> {
+        self.app.store.read(|tx| tx.mobiles().routes())
+    }
+}
+
+impl MobileCommands<'_> {
     /// Provisions a mobile. Without `digits`, its key comes from the holding register if it is there.
-    pub fn add_mobile(&mut self, min: Min, esn: Esn, aav: Option<u8>, digits: Option<KeyDigits>) -> Result<KeyOrigin> {
-        let numbering = self.numbering()?;
-        self.store.write(|tx| {
-            let mut provisioner = Provisioner::new(tx, &self.key_file, &numbering);
+    pub fn add(&mut self, min: Min, esn: Esn, aav: Option<u8>, digits: Option<KeyDigits>) -> Result<KeyOrigin> {
+        let numbering = self.app.numbering()?;
+        self.app.store.write(|tx| {
+            let mut provisioner = Provisioner::new(tx, &self.app.key_file, &numbering);
             let origin =
                 provisioner.put(&KeyRow { min: Some(min), esn, aav, digits })?.map_err(|cause| anyhow!(cause))?;
             let with_key = if origin == KeyOrigin::Missing { "without an" } else { "with an" };
-            tx.audit().record(&self.user, "add", &target(min), &format!("ESN {esn}, {with_key} A-key"))?;
+            tx.audit().record(&self.app.user, "add", &target(min), &format!("ESN {esn}, {with_key} A-key"))?;
             Ok(origin)
         })
     }
 
     /// Rows with a MIN are provisioned, and the others go to the holding register.
     pub fn load_keys(&mut self, source: Source, observer: &mut dyn Observer) -> Result<Tally> {
-        let key_file = self.key_file.clone();
-        let numbering = self.numbering()?;
+        let key_file = self.app.key_file.clone();
+        let numbering = self.app.numbering()?;
         let save = &mut |tx: &WriteTx, rows: &[KeyRow]| {
             let mut provisioner = Provisioner::new(tx, &key_file, &numbering);
             let mut refusals = Vec::new();
@@ -74,12 +104,12 @@ impl App {
         };
 
         let load = Load { target: "keys", replaces: false, rows_a_commit: KEYS_A_COMMIT, save };
-        self.load::<Keys>(source, ReadOptions::default(), observer, load)
+        load_rows::<Keys>(self.app, source, ReadOptions::default(), observer, load)
     }
 
     /// Makes a key for a mobile that has none.
     pub fn generate_key(&mut self, min: Min) -> Result<KeyDigits> {
-        self.store.write(|tx| {
+        self.app.store.write(|tx| {
             let (mobile, state) = existing(tx, min)?;
             ensure!(
                 mobile.a_key.is_none(),
@@ -90,34 +120,34 @@ impl App {
                 "a key is held for its ESN; `centinela ac add {min} --esn {}` takes it",
                 mobile.esn
             );
-            tx.audit().record(&self.user, "generate", &target(min), "an A-key")?;
-            rekey(tx, &Vault::open_or_create(tx, &self.key_file)?, &mobile, &state)
+            tx.audit().record(&self.app.user, "generate", &target(min), "an A-key")?;
+            rekey(tx, &Vault::open_or_create(tx, &self.app.key_file)?, &mobile, &state)
         })
     }
 
     /// Makes a key for a handset that has no MIN yet, and holds it.
     pub fn generate_held_key(&mut self, esn: Esn) -> Result<KeyDigits> {
-        self.store.write(|tx| {
+        self.app.store.write(|tx| {
             ensure!(
                 tx.mobiles().held_key(esn)?.is_none(),
                 "a key is held for ESN {esn} already; `centinela ac delete --esn {esn}` removes it"
             );
 
             let key = random_key()?;
-            let vault = Vault::open_or_create(tx, &self.key_file)?;
+            let vault = Vault::open_or_create(tx, &self.app.key_file)?;
             tx.mobiles().hold_key(&HeldKey {
                 esn,
                 aav: USUAL_AAV,
                 a_key: vault.seal_key(&key, esn)?,
                 added: Timestamp::now(),
             })?;
-            tx.audit().record(&self.user, "generate", &format!("held key {esn}"), "an A-key")?;
+            tx.audit().record(&self.app.user, "generate", &format!("held key {esn}"), "an A-key")?;
             Ok(Cave { esn, aav: USUAL_AAV }.key_digits(&key))
         })
     }
 
-    pub fn delete_mobile(&mut self, min: Min) -> Result<()> {
-        self.store.write(|tx| {
+    pub fn delete(&mut self, min: Min) -> Result<()> {
+        self.app.store.write(|tx| {
             let (mobile, state) = existing(tx, min)?;
             ensure!(
                 !state.is_shared,
@@ -125,22 +155,22 @@ impl App {
             );
             crate::actions::end_procedures(tx, min, ActionStatus::Failed, "its mobile was deleted")?;
             tx.mobiles().delete(min)?;
-            tx.audit().record(&self.user, "delete", &target(min), &format!("ESN {}", mobile.esn))
+            tx.audit().record(&self.app.user, "delete", &target(min), &format!("ESN {}", mobile.esn))
         })
     }
 
     pub fn delete_held_key(&mut self, esn: Esn) -> Result<()> {
-        self.store.write(|tx| {
+        self.app.store.write(|tx| {
             tx.mobiles()
                 .release_key(esn)?
                 .with_context(|| format!("no key is held for ESN {esn}; `centinela ac held` lists them"))?;
-            tx.audit().record(&self.user, "delete", &format!("held key {esn}"), "")
+            tx.audit().record(&self.app.user, "delete", &format!("held key {esn}"), "")
         })
     }
 
     /// Lifts a lockout, and forgets failures, wrong PINs and the call history count.
-    pub fn reset_mobile(&mut self, min: Min) -> Result<()> {
-        self.change_mobile(min, "reset", "", |_, _, state| {
+    pub fn reset(&mut self, min: Min) -> Result<()> {
+        self.change(min, "reset", "", |_, _, state| {
             state.is_locked_out = false;
             state.update_failures = 0;
             state.access_failures = 0;
@@ -155,8 +185,8 @@ impl App {
             PIN_DIGITS.contains(&pin.len()) && pin.bytes().all(|byte| byte.is_ascii_digit()),
             "a PIN has 4 to 8 digits"
         );
-        let key_file = self.key_file.clone();
-        self.change_mobile(min, "set", "its PIN", |tx, mobile, state| {
+        let key_file = self.app.key_file.clone();
+        self.change(min, "set", "its PIN", |tx, mobile, state| {
             mobile.pin = Some(Vault::open_or_create(tx, &key_file)?.seal_pin(pin, min)?);
             state.pin_failures = 0;
             Ok(())
@@ -167,7 +197,7 @@ impl App {
     /// that a serving system holds.
     pub fn share_ssd(&mut self, min: Min, shares: Option<bool>) -> Result<()> {
         let detail = shares.map_or("as the settings say", |shares| if shares { "always" } else { "never" });
-        self.change_mobile(min, "share", detail, |_, mobile, state| {
+        self.change(min, "share", detail, |_, mobile, state| {
             mobile.shares_ssd = shares;
             state.is_revoked = false;
             state.authdir_due |= state.is_shared;
@@ -175,50 +205,25 @@ impl App {
         })
     }
 
-    fn change_mobile(
+    fn change(
         &mut self,
         min: Min,
         action: &str,
         detail: &str,
         change: impl FnOnce(&WriteTx, &mut Mobile, &mut MobileState) -> Result<()>,
     ) -> Result<()> {
-        self.store.write(|tx| {
+        self.app.store.write(|tx| {
             let (mut mobile, mut state) = existing(tx, min)?;
             change(tx, &mut mobile, &mut state)?;
             tx.mobiles().put(&mobile)?;
             tx.mobiles().save_state(min, &state)?;
-            tx.audit().record(&self.user, action, &target(min), detail)
+            tx.audit().record(&self.app.user, action, &target(min), detail)
         })
-    }
-
-    pub fn mobile(&self, min: Min) -> Result<MobileFile> {
-        self.store.read(|tx| file(tx, existing(tx, min)?))
-    }
-
-    pub fn each_mobile(&self, most: Option<u64>, mut visit: impl FnMut(MobileFile) -> Result<()>) -> Result<()> {
-        self.store.read(|tx| tx.mobiles().each(most, |row| visit(file(tx, row)?)))
-    }
-
-    pub fn each_held_key(&self, visit: impl FnMut(HeldKey) -> Result<()>) -> Result<()> {
-        self.store.read(|tx| tx.mobiles().each_held_key(visit))
-    }
-
-    pub fn is_key_held(&self, esn: Esn) -> Result<bool> {
-        Ok(self.store.read(|tx| tx.mobiles().held_key(esn))?.is_some())
-    }
-
-    /// Says what is wrong with the key file, if the store needs one and cannot use it.
-    pub fn key_file_fault(&self) -> Option<anyhow::Error> {
-        self.store.read(|tx| Vault::open(tx, &self.key_file)).err()
-    }
-
-    pub fn routes(&self) -> Result<Vec<Route>> {
-        self.store.read(|tx| tx.mobiles().routes())
     }
 
     pub fn add_route(&mut self, route: &Route) -> Result<()> {
         ensure!(route.first <= route.last, "the range is backwards; give its first MIN first");
-        self.store.write(|tx| {
+        self.app.store.write(|tx| {
             if let Some(Route { first, last, hlr }) = tx.mobiles().route_in(route.first, route.last)? {
                 bail!(
                     "it overlaps {first} to {last}, which goes to {hlr}; \
@@ -226,20 +231,25 @@ impl App {
                 );
             }
             tx.mobiles().add_route(route)?;
-            tx.audit().record(&self.user, "add", "routes", &format!("{} to {}: {}", route.first, route.last, route.hlr))
+            tx.audit().record(
+                &self.app.user,
+                "add",
+                "routes",
+                &format!("{} to {}: {}", route.first, route.last, route.hlr),
+            )
         })
     }
 
     /// Removes the route that `min` is in.
     pub fn delete_route(&mut self, min: Min) -> Result<Route> {
-        self.store.write(|tx| {
+        self.app.store.write(|tx| {
             let route = tx
                 .mobiles()
                 .route_in(min, min)?
                 .with_context(|| format!("no route has MIN {min}; `centinela ac route list` shows them"))?;
             tx.mobiles().delete_route(&route)?;
             tx.audit().record(
-                &self.user,
+                &self.app.user,
                 "delete",
                 "routes",
                 &format!("{} to {}: {}", route.first, route.last, route.hlr),

@@ -17,6 +17,7 @@ mod loader;
 mod mobiles;
 mod notify;
 mod observer;
+mod parser;
 mod presentation;
 mod read_options;
 mod records;
@@ -26,9 +27,9 @@ mod rules;
 mod settings;
 mod simulate;
 mod status;
+mod subject;
 mod tables;
 mod tokens;
-mod typed;
 mod upkeep;
 
 pub use actions::Taken;

@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 
-use super::{App, Presentation, hook_runner, http_client};
+use super::subject::subject;
+use super::{Presentation, hook_runner, http_client};
 use crate::model::{Case, Severity, Timestamp};
 use crate::settings::{Hook, Within};
 
@@ -48,10 +49,12 @@ impl Channel {
     }
 }
 
-impl App {
+subject!(mut announcements_mut: AnnouncementCommands);
+
+impl AnnouncementCommands<'_> {
     /// Registers an audience. The first time, the cases that are already there are taken as known.
-    pub fn begin_announcing(&mut self, audience: &Audience) -> Result<()> {
-        self.store.write(|tx| tx.announcements().begin(audience.channel.name()))
+    pub fn begin(&mut self, audience: &Audience) -> Result<()> {
+        self.app.store.write(|tx| tx.announcements().begin(audience.channel.name()))
     }
 
     /// Announces one case, and says whether there was one. A failure is tried again later.
@@ -59,17 +62,17 @@ impl App {
         let channel = audience.channel.name();
         let min_score = *audience.min_severity.scores().start();
         let Some((id, tries)) =
-            self.store.read(|tx| tx.announcements().next_due(channel, min_score, Timestamp::now()))?
+            self.app.store.read(|tx| tx.announcements().next_due(channel, min_score, Timestamp::now()))?
         else {
             return Ok(false);
         };
 
-        let payload = (audience.describe)(&self.case(id)?, &self.presentation()?).to_string();
+        let payload = (audience.describe)(&self.app.cases().get(id)?, &self.app.presentation()?).to_string();
         let told = audience.channel.tell(&payload);
 
         let wait = hook_runner::retry_wait(tries);
         let next_try = (told.is_err() && tries + 1 < MAX_TRIES).then(|| Timestamp::now() + wait);
-        self.store.write(|tx| tx.announcements().note(channel, id, next_try))?;
+        self.app.store.write(|tx| tx.announcements().note(channel, id, next_try))?;
 
         told.with_context(|| format!("the {channel} was not told of case {id}, on try {} of {MAX_TRIES}", tries + 1))?;
         Ok(true)

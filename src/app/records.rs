@@ -4,16 +4,18 @@ use std::ops::ControlFlow;
 
 use anyhow::Result;
 
-use super::App;
 use super::cluster::ask_worker;
+use super::subject::subject;
 use crate::engine::protocol::Enquiry;
 use crate::model::{Party, Record, TimeRange};
 use crate::store::Packed;
 
-impl App {
+subject!(records: RecordQueries);
+
+impl RecordQueries<'_> {
     /// Visits records, the oldest first. A cluster's coordinator asks the subject's worker, since its own log has only the
     /// lines of cases.
-    pub fn each_record(
+    pub fn each(
         &self,
         subject: Option<&Party>,
         span: TimeRange,
@@ -21,19 +23,19 @@ impl App {
         visit: impl FnMut(Record) -> Result<()>,
     ) -> Result<()> {
         let sent = match subject {
-            Some(line) => self.records_from_worker(line, span)?,
+            Some(line) => self.sent_by_worker(line, span)?,
             None => Vec::new(),
         };
         if sent.is_empty() {
-            return self.each_logged_record(subject, span, most, visit);
+            return self.each_logged(subject, span, most, visit);
         }
         sent.into_iter().take(most.map_or(usize::MAX, |most| most as usize)).try_for_each(visit)
     }
 
     /// Gives none, unless this is a cluster's coordinator.
-    pub(super) fn records_from_worker(&self, line: &Party, span: TimeRange) -> Result<Vec<Record>> {
+    pub(super) fn sent_by_worker(&self, line: &Party, span: TimeRange) -> Result<Vec<Record>> {
         let mut records = Vec::new();
-        if let Some(packed) = ask_worker::<Packed>(self, line, &Enquiry::Records(line.clone(), span))? {
+        if let Some(packed) = ask_worker::<Packed>(self.app, line, &Enquiry::Records(line.clone(), span))? {
             packed.each(|record| records.push(record))?;
         }
         Ok(records)
@@ -41,14 +43,14 @@ impl App {
 
     /// A `subject` gives its own records as a line, which is quick; if it has none, the whole log is searched
     /// for it as a party, a handset or a SIM.
-    pub(super) fn each_logged_record(
+    pub(super) fn each_logged(
         &self,
         subject: Option<&Party>,
         span: TimeRange,
         most: Option<u64>,
         mut visit: impl FnMut(Record) -> Result<()>,
     ) -> Result<()> {
-        self.store.read(|tx| {
+        self.app.store.read(|tx| {
             let line = match subject {
                 Some(line) if tx.log().has_line(line)? => Some(line),
                 _ => None,

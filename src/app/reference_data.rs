@@ -2,8 +2,9 @@
 
 use anyhow::{Result, ensure};
 
-use super::loader::{Load, ROWS_A_COMMIT};
-use super::{App, Observer, ReadOptions};
+use super::loader::{Load, ROWS_A_COMMIT, load_rows};
+use super::subject::subject;
+use super::{Observer, ReadOptions};
 use crate::ingest::{Cells, Source, SubscriberRow, Subscribers};
 use crate::model::text::thousands;
 use crate::store::{Tally, WriteTx};
@@ -11,7 +12,9 @@ use crate::store::{Tally, WriteTx};
 /// The rules hold every cell in memory.
 const MAX_CELLS: u64 = 5_000_000;
 
-impl App {
+subject!(mut reference_mut: ReferenceCommands);
+
+impl ReferenceCommands<'_> {
     pub fn load_cells(&mut self, source: Source, options: ReadOptions, observer: &mut dyn Observer) -> Result<Tally> {
         let save = &mut |tx: &WriteTx, cells: &[_]| {
             for cell in cells {
@@ -26,7 +29,7 @@ impl App {
             Ok(Vec::new())
         };
         let load = Load { target: "cells", replaces: false, rows_a_commit: ROWS_A_COMMIT, save };
-        self.load::<Cells>(source, options, observer, load)
+        load_rows::<Cells>(self.app, source, options, observer, load)
     }
 
     pub fn load_subscribers(
@@ -47,6 +50,6 @@ impl App {
             Ok(Vec::new())
         };
         let load = Load { target: "subscribers", replaces: false, rows_a_commit: ROWS_A_COMMIT, save };
-        self.load::<Subscribers>(source, options, observer, load)
+        load_rows::<Subscribers>(self.app, source, options, observer, load)
     }
 }

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 
-use super::App;
+use super::domains::DomainCommands;
 use crate::engine::{Batch, Pipeline, Raised};
 use crate::model::{HeardAnswer, Peer, Timestamp};
 use crate::signalling::resolution::{Handle, Identity, Learning, Lesson, Payload};
@@ -47,17 +47,19 @@ pub(super) fn hear_captured(tx: &WriteTx, key_file: &Path, batch: &mut Batch) ->
     Ok(tally)
 }
 
-impl App {
+impl DomainCommands<'_> {
     /// Takes up the answers that wait, for a few seconds at most, and gives what went wrong.
     pub(super) fn follow_pointers(&mut self) -> Result<Vec<String>> {
         let began = Instant::now();
         let mut failures = Vec::new();
         while began.elapsed() < FETCH_TIMEOUT
-            && let Some((id, tries, mut heard)) = self.store.read(|tx| tx.domains().next_answer(Timestamp::now()))?
-            && let Ok(identity) = self.store.read(|tx| Identity::read(tx, &self.key_file))
+            && let Some((id, tries, mut heard)) =
+                self.app.store.read(|tx| tx.domains().next_answer(Timestamp::now()))?
+            && let Ok(identity) = self.app.store.read(|tx| Identity::read(tx, &self.app.key_file))
         {
             if let Some(Payload::Pointer(signer, handle)) = Payload::parse(&heard.payload)
-                && let Some(Peer { name, url: Some(url), .. }) = self.store.read(|tx| tx.domains().peer_with(signer))?
+                && let Some(Peer { name, url: Some(url), .. }) =
+                    self.app.store.read(|tx| tx.domains().peer_with(signer))?
             {
                 match fetch(&url, &handle) {
                     Ok(answer) => heard.payload = answer,
@@ -67,12 +69,12 @@ impl App {
                             "cannot fetch {name}'s answer for {callee}, try {tries} of {MAX_TRIES}: {error:#}"
                         ));
                         let again = (tries < MAX_TRIES).then(|| (&heard.payload[..], Timestamp::now() + (1 << tries)));
-                        self.store.write(|tx| tx.domains().postpone_answer(id, again))?;
+                        self.app.store.write(|tx| tx.domains().postpone_answer(id, again))?;
                         continue;
                     }
                 }
             }
-            self.store.write(|tx| judge_waiting_answer(tx, &identity, id, &heard))?;
+            self.app.store.write(|tx| judge_waiting_answer(tx, &identity, id, &heard))?;
         }
         Ok(failures)
     }

@@ -2,9 +2,9 @@
 
 use anyhow::{Result, ensure};
 
-use super::App;
 use super::cluster::ask_worker;
 use super::status::IdleRule;
+use super::subject::subject;
 use crate::engine::ProfileLoader;
 use crate::engine::protocol::Enquiry;
 use crate::model::{GroupMove, Party, Profile, Rule, Snooze, Timestamp, Word};
@@ -54,10 +54,12 @@ pub(super) fn habits(tx: &ReadTx, cache: &ReferenceCache, line: &Party) -> Resul
     Ok(Some(Habits { day: cache.calendar.span(profile.day).first, profile, moves: tx.profiles().group_moves(line)? }))
 }
 
-impl App {
-    pub fn rules(&self) -> Result<Vec<RuleStanding>> {
-        let idle = self.status()?.idle;
-        self.store.read(|tx| {
+subject!(rules: RuleQueries, rules_mut: RuleCommands);
+
+impl RuleQueries<'_> {
+    pub fn standings(&self) -> Result<Vec<RuleStanding>> {
+        let idle = self.app.upkeep().status()?.idle;
+        self.app.store.read(|tx| {
             let shadow = tx.meta().settings()?.into_settings().global.cases.shadow;
             let standing = |&rule| {
                 let idle = idle.iter().find(|idle| idle.rule == rule).copied();
@@ -73,31 +75,33 @@ impl App {
     }
 
     pub fn habits(&self, line: &Party) -> Result<Option<Habits>> {
-        match ask_worker(self, line, &Enquiry::Habits(line.clone()))? {
+        match ask_worker(self.app, line, &Enquiry::Habits(line.clone()))? {
             Some(from_worker) => Ok(from_worker),
-            None => self.store.read(|tx| habits(tx, &ReferenceCache::for_learning(tx)?, line)),
+            None => self.app.store.read(|tx| habits(tx, &ReferenceCache::for_learning(tx)?, line)),
         }
     }
 
+    pub fn each_snooze(&self, visit: impl FnMut(Snooze) -> Result<()>) -> Result<()> {
+        self.app.store.read(|tx| tx.verdicts().each_snooze(visit))
+    }
+}
+
+impl RuleCommands<'_> {
     pub fn snooze(&mut self, snooze: &Snooze) -> Result<()> {
-        self.store.write(|tx| {
+        self.app.store.write(|tx| {
             tx.verdicts().put_snooze(snooze)?;
             let detail = format!("{} until {}", snooze.rule, snooze.until.long(tx.meta().locale()?.zone));
-            tx.audit().record(&self.user, "snooze", &snooze.subject.to_string(), &detail)
+            tx.audit().record(&self.app.user, "snooze", &snooze.subject.to_string(), &detail)
         })
     }
 
     pub fn wake(&mut self, rule: Rule, subject: &Party) -> Result<()> {
-        self.store.write(|tx| {
+        self.app.store.write(|tx| {
             ensure!(
                 tx.verdicts().remove_snooze(rule, subject)?,
                 "{rule} is not snoozed for {subject}; `centinela rules snoozed` lists what is"
             );
-            tx.audit().record(&self.user, "wake", &subject.to_string(), rule.word())
+            tx.audit().record(&self.app.user, "wake", &subject.to_string(), rule.word())
         })
-    }
-
-    pub fn each_snooze(&self, visit: impl FnMut(Snooze) -> Result<()>) -> Result<()> {
-        self.store.read(|tx| tx.verdicts().each_snooze(visit))
     }
 }

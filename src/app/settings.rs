@@ -4,39 +4,40 @@ use std::io::Read;
 
 use anyhow::{Context, Result, ensure};
 
-use super::App;
+use super::subject::subject;
 use crate::ingest::Source;
 use crate::settings::SettingsDocument;
 
 const MAX_FILE_BYTES: u64 = 1 << 20;
 
-impl App {
+subject!(settings: SettingsQueries, settings_mut: SettingsCommands);
+
+impl SettingsQueries<'_> {
     /// Gives the settings, or the defaults, as commented TOML that can be loaded again.
-    pub fn settings_text(&self, defaults: bool) -> Result<String> {
-        Ok(if defaults { SettingsDocument::parse("")? } else { self.store.read(|tx| tx.meta().settings())? }.text())
+    pub fn text(&self, defaults: bool) -> Result<String> {
+        Ok(if defaults { SettingsDocument::parse("")? } else { self.app.store.read(|tx| tx.meta().settings())? }.text())
     }
+}
 
+impl SettingsCommands<'_> {
     /// Replaces the settings with a file's, and gives each change.
-    pub fn load_settings(&mut self, source: Source) -> Result<Vec<String>> {
+    pub fn load(&mut self, source: Source) -> Result<Vec<String>> {
         let settings = read_file(source)?;
-        self.change_settings(|_| Ok(settings))
+        self.change(|_| Ok(settings))
     }
 
-    pub fn set_setting(&mut self, key: &str, value: &str) -> Result<Vec<String>> {
-        self.change_settings(|current| current.with(key, value))
+    pub fn set(&mut self, key: &str, value: &str) -> Result<Vec<String>> {
+        self.change(|current| current.with(key, value))
     }
 
-    fn change_settings(
-        &mut self,
-        change: impl FnOnce(&SettingsDocument) -> Result<SettingsDocument>,
-    ) -> Result<Vec<String>> {
-        self.store.write(|tx| {
+    fn change(&mut self, change: impl FnOnce(&SettingsDocument) -> Result<SettingsDocument>) -> Result<Vec<String>> {
+        self.app.store.write(|tx| {
             let current = tx.meta().settings()?;
             let new = change(&current)?;
             let changes = new.changes_from(&current)?;
             tx.meta().set_settings(&new)?;
             for change in &changes {
-                tx.audit().record(&self.user, "set", "settings", change)?;
+                tx.audit().record(&self.app.user, "set", "settings", change)?;
             }
             Ok(changes)
         })

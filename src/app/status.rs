@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::App;
+use super::upkeep::UpkeepQueries;
 use crate::model::text::{counted, thousands};
 use crate::model::{Action, CapCount, Cluster, Locale, Outlets, Rule, Timestamp, Word};
 use crate::rules::{Need, definition};
@@ -100,9 +100,9 @@ impl Status {
     }
 }
 
-impl App {
+impl UpkeepQueries<'_> {
     pub fn status(&self) -> Result<Status> {
-        self.store.read(|tx| {
+        self.app.store.read(|tx| {
             let inventory = tx.meta().inventory()?;
             let settings = tx.meta().settings()?.into_settings();
             let idle = Rule::ALL.iter().filter_map(|&rule| idle(rule, &settings, &inventory)).collect();

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use anyhow::Result;
 
+use super::subject::subject;
 use super::{App, MobileFile, RuleStanding};
 use crate::engine::ProfileLoader;
 use crate::model::table::Kind::{Count, Decimal, Id, Identity, Money, Text, Time};
@@ -105,20 +106,22 @@ impl Table {
 
 type Visit<'a> = &'a mut dyn FnMut(Vec<Datum>) -> Result<()>;
 
-impl App {
+subject!(tables: TableQueries);
+
+impl TableQueries<'_> {
     pub fn each_row(&self, table: Table, question: &Question, visit: Visit) -> Result<()> {
         match table {
-            Table::Stored(summary) => self.store.read(|tx| tx.summaries().each_row(summary, question, visit)),
-            Table::Profiles => self.store.read(|tx| profiles(tx, question, visit)),
-            Table::Actions => self.store.read(|tx| actions(tx, question, visit)),
-            Table::Records => records(self, question, visit),
-            Table::Rules => self.rules()?.iter().map(rule_row).try_for_each(visit),
-            Table::Mobiles => self.each_mobile(question.most, |file| visit(mobile_row(&file))),
+            Table::Stored(summary) => self.app.store.read(|tx| tx.summaries().each_row(summary, question, visit)),
+            Table::Profiles => self.app.store.read(|tx| profiles(tx, question, visit)),
+            Table::Actions => self.app.store.read(|tx| actions(tx, question, visit)),
+            Table::Records => records(self.app, question, visit),
+            Table::Rules => self.app.rules().standings()?.iter().map(rule_row).try_for_each(visit),
+            Table::Mobiles => self.app.mobiles().each(question.most, |file| visit(mobile_row(&file))),
         }
     }
 
     pub fn pulse(&self, hours: usize) -> Result<Pulse> {
-        self.store.read(|tx| {
+        self.app.store.read(|tx| {
             let last = tx.meta().newest_record()?.unwrap_or_else(Timestamp::now);
             Ok(Pulse {
                 last_fed: tx.summaries().last_fed()?,
@@ -206,7 +209,7 @@ fn records(app: &App, question: &Question, visit: Visit) -> Result<()> {
     const MAX_RECORDS: u64 = 100_000;
 
     let subject = Party::new(&question.name);
-    let is_line = app.dispatching_to()?.is_some() || app.store.read(|tx| tx.log().has_line(&subject))?;
+    let is_line = app.cluster().dispatching_to()?.is_some() || app.store.read(|tx| tx.log().has_line(&subject))?;
     let newest = app.store.read(|tx| tx.meta().newest_record())?.unwrap_or(Timestamp::MIN);
     let span = if is_line { TimeRange::ALL } else { TimeRange::since(newest - SEARCHED) };
 
@@ -216,11 +219,11 @@ fn records(app: &App, question: &Question, visit: Visit) -> Result<()> {
         newest_first.truncate(question.most.unwrap_or(MAX_RECORDS) as usize);
         Ok(())
     };
-    let sent = app.records_from_worker(&subject, span);
+    let sent = app.records().sent_by_worker(&subject, span);
     let is_worker_silent = sent.is_err();
     match sent {
         Ok(sent) if !sent.is_empty() => sent.into_iter().try_for_each(keep)?,
-        _ => app.each_logged_record(Some(&subject), span, None, keep)?,
+        _ => app.records().each_logged(Some(&subject), span, None, keep)?,
     }
 
     // The rest of a look-up needs no worker, so this is a row and not an error.

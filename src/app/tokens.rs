@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::App;
+use super::subject::subject;
 use crate::ingest::{Contact, Source, read_directory};
 use crate::model::text::counted;
 use crate::model::{Numbering, Timestamp, Token};
@@ -43,10 +43,12 @@ pub fn make_token(
     Ok(recipe.make(&seed, number, length, place))
 }
 
-impl App {
+subject!(tokens: TokenQueries, tokens_mut: TokenCommands);
+
+impl TokenQueries<'_> {
     /// Reads the policy if the settings have changed since it was cached, so that a running proxy follows them.
-    pub fn refresh_token_policy(&self, cached: &mut Option<CachedTokenPolicy>) -> Result<()> {
-        self.store.read(|tx| {
+    pub fn refresh_policy(&self, cached: &mut Option<CachedTokenPolicy>) -> Result<()> {
+        self.app.store.read(|tx| {
             let revision = tx.meta().revisions()?.reference;
             if cached.as_ref().is_none_or(|cached| cached.revision != revision) {
                 let settings = tx.meta().settings()?.into_settings().global.tokens;
@@ -56,10 +58,13 @@ impl App {
             Ok(())
         })
     }
+}
+
+impl TokenCommands<'_> {
     /// Finds the contacts whom a token fits. That is audited, without saying who they are.
-    pub fn match_token(&mut self, recipe: &Recipe, token: &Token, directory: Source) -> Result<TokenMatch> {
+    pub fn match_against(&mut self, recipe: &Recipe, token: &Token, directory: Source) -> Result<TokenMatch> {
         let name = directory.name.clone();
-        let numbering = self.numbering()?;
+        let numbering = self.app.numbering()?;
         let mut contacts = read_directory(directory)?;
         let tried = contacts.len();
         contacts.retain(|Contact { number, .. }| {
@@ -67,9 +72,9 @@ impl App {
         });
         contacts.sort_by_key(|contact| std::cmp::Reverse(contact.calls));
 
-        let replay_of = self.store.write(|tx| {
+        let replay_of = self.app.store.write(|tx| {
             let fitting = counted(contacts.len() as u64, "number");
-            tx.audit().record(&self.user, "match", "token", &format!("{token} against {name}: {fitting} fit"))?;
+            tx.audit().record(&self.app.user, "match", "token", &format!("{token} against {name}: {fitting} fit"))?;
             tx.tokens().note_seed(&token.seed, Timestamp::now())
         })?;
         Ok(TokenMatch { contacts, coincidence: recipe.coincidence(token, tried), replay_of })

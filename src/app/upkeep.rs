@@ -6,7 +6,8 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::{App, Status};
+use super::Status;
+use super::subject::subject;
 use crate::model::text::{counted, thousands};
 use crate::model::{AuditEntry, TimeRange};
 use crate::store::DamagedBlock;
@@ -24,14 +25,16 @@ pub struct Check {
     pub detail: String,
 }
 
-impl App {
+subject!(upkeep: UpkeepQueries, upkeep_mut: UpkeepCommands);
+
+impl UpkeepQueries<'_> {
     pub fn back_up(&self, path: &Path) -> Result<()> {
-        ensure!(self.exists(), "there is no store at {} to copy", self.path().display());
+        ensure!(self.app.exists(), "there is no store at {} to copy", self.app.path().display());
         ensure!(!path.exists(), "{} is already there; give the copy a new name", path.display());
 
         // The copy gets its own name only once it is whole.
         let unfinished = path.with_added_extension(format!("{}.part", std::process::id()));
-        let copied = self.store.copy_to(&unfinished).and_then(|()| rename_durably(&unfinished, path));
+        let copied = self.app.store.copy_to(&unfinished).and_then(|()| rename_durably(&unfinished, path));
         if copied.is_err() {
             // The error that matters is the copy's.
             let _ = fs::remove_file(&unfinished);
@@ -40,14 +43,14 @@ impl App {
     }
 
     pub fn examine(&self) -> Result<Vec<Check>> {
-        ensure!(self.exists(), "there is no store at {}; `centinela init` makes one", self.path().display());
+        ensure!(self.app.exists(), "there is no store at {}; `centinela init` makes one", self.app.path().display());
         let checks = [
             ("file", self.check_file()),
             ("record log", self.check_log()),
-            ("settings", self.presentation().map(|_| "valid".into())),
+            ("settings", self.app.presentation().map(|_| "valid".into())),
             ("key file", self.check_key_file()),
-            ("permissions", permissions(self.path())),
-            ("file system", file_system(self.path())),
+            ("permissions", permissions(self.app.path())),
+            ("file system", file_system(self.app.path())),
         ];
         let mut checks = Vec::from(checks.map(|(check, result)| Check {
             check,
@@ -61,18 +64,18 @@ impl App {
     }
 
     fn check_file(&self) -> Result<String> {
-        let faults = self.store.read(|tx| tx.upkeep().file_faults())?;
+        let faults = self.app.store.read(|tx| tx.upkeep().file_faults())?;
         ensure!(faults.is_empty(), "{}; restore a backup", faults.join("; "));
         Ok("whole".into())
     }
 
     fn check_log(&self) -> Result<String> {
-        let damaged = self.store.read(|tx| tx.log().damaged_blocks())?;
+        let damaged = self.app.store.read(|tx| tx.log().damaged_blocks())?;
         let Loss { records: lost, span: Some(span) } = Loss::of(&damaged) else {
-            let held = self.store.read(|tx| tx.log().count())?;
+            let held = self.app.store.read(|tx| tx.log().count())?;
             return Ok(format!("{} can be read", counted(held, "record")));
         };
-        let zone = self.locale()?.zone;
+        let zone = self.app.locale()?.zone;
         bail!(
             "{} damaged, with {} from {} to {}. The rest can be read. Run `centinela doctor --repair`, and feed that time again",
             counted(damaged.len() as u64, "block"),
@@ -82,9 +85,26 @@ impl App {
         )
     }
 
+    fn check_key_file(&self) -> Result<String> {
+        if let Some(fault) = self.app.mobiles().key_file_fault() {
+            return Err(fault);
+        }
+        if self.app.key_file.exists() {
+            permissions(&self.app.key_file).map(|mode| format!("opens the keys; {mode}"))
+        } else {
+            Ok("none is needed yet".into())
+        }
+    }
+
+    pub fn each_audit_entry(&self, most: Option<u64>, visit: impl FnMut(AuditEntry) -> Result<()>) -> Result<()> {
+        self.app.store.read(|tx| tx.audit().each(most, visit))
+    }
+}
+
+impl UpkeepCommands<'_> {
     /// Removes the blocks of the log that cannot be read, and says what that lost.
     pub fn drop_damaged_blocks(&mut self) -> Result<Loss> {
-        self.store.write(|tx| {
+        self.app.store.write(|tx| {
             let damaged = tx.log().damaged_blocks()?;
             for block in &damaged {
                 tx.log().drop_block(block.id)?;
@@ -93,21 +113,10 @@ impl App {
             let loss = Loss::of(&damaged);
             if loss.records > 0 {
                 let detail = format!("removed {} that could not be read", counted(loss.records, "record"));
-                tx.audit().record(&self.user, "repair", "store", &detail)?;
+                tx.audit().record(&self.app.user, "repair", "store", &detail)?;
             }
             Ok(loss)
         })
-    }
-
-    fn check_key_file(&self) -> Result<String> {
-        if let Some(fault) = self.key_file_fault() {
-            return Err(fault);
-        }
-        if self.key_file.exists() {
-            permissions(&self.key_file).map(|mode| format!("opens the keys; {mode}"))
-        } else {
-            Ok("none is needed yet".into())
-        }
     }
 }
 
@@ -178,10 +187,4 @@ fn file_system(path: &Path) -> Result<String> {
     let free = space.f_bavail.saturating_mul(space.f_frsize);
     ensure!(free >= MIN_FREE_BYTES, "only {} MiB are free; make room, or set store.retention_days", free >> 20);
     Ok(format!("{kind}, with {} MiB free", thousands(free >> 20)))
-}
-
-impl App {
-    pub fn each_audit_entry(&self, most: Option<u64>, visit: impl FnMut(AuditEntry) -> Result<()>) -> Result<()> {
-        self.store.read(|tx| tx.audit().each(most, visit))
-    }
 }

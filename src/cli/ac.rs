@@ -104,24 +104,28 @@ impl Command {
     pub fn run(self, session: &mut Session) -> Result<Outcome> {
         match self {
             Self::Load { file } => {
-                return load(session, &file, "row", |app, source, observer| app.load_keys(source, observer));
+                return load(session, &file, "row", |app, source, observer| {
+                    app.mobiles_mut().load_keys(source, observer)
+                });
             }
             Self::Add { min, esn, aav } => add(session, min, esn, aav)?,
             Self::Generate(which) => generate(session, which)?,
             Self::Show { min } => show(session, &min)?,
             Self::List { limit } => list(session, limit)?,
             Self::Held => held(session)?,
-            Self::Reset { min } => change(session, &min, "is reset", App::reset_mobile)?,
+            Self::Reset { min } => change(session, &min, "is reset", |app, min| app.mobiles_mut().reset(min))?,
             Self::Delete(Which { esn: Some(esn), .. }) => {
-                session.for_reading()?.delete_held_key(esn)?;
+                session.for_reading()?.mobiles_mut().delete_held_key(esn)?;
                 let text = format!("The key held for ESN {esn} is deleted.");
                 session.output.say(text, json!({ "esn": esn.to_string() }))?;
             }
             Self::Delete(Which { min, .. }) => {
-                change(session, &min.unwrap_or_default(), "is deleted, with its key", App::delete_mobile)?;
+                change(session, &min.unwrap_or_default(), "is deleted, with its key", |app, min| {
+                    app.mobiles_mut().delete(min)
+                })?;
             }
             Self::Pin { min } => change(session, &min, "has its new PIN", |app, min| {
-                app.set_pin(min, &read_secret("PIN: ")?.unwrap_or_default())
+                app.mobiles_mut().set_pin(min, &read_secret("PIN: ")?.unwrap_or_default())
             })?,
             Self::Share { min, when } => {
                 let (shares, words) = match when.as_str() {
@@ -129,7 +133,7 @@ impl Command {
                     "never" => (Some(false), "does not share its SSD"),
                     _ => (None, "shares its SSD if the settings say so"),
                 };
-                change(session, &min, words, |app, min| app.share_ssd(min, shares))?;
+                change(session, &min, words, |app, min| app.mobiles_mut().share_ssd(min, shares))?;
             }
             Self::Route(routes) => routes.run(session)?,
             Self::Esn { esn } => session.output.say(
@@ -145,10 +149,10 @@ impl Command {
 fn generate(session: &mut Session, Which { min, esn }: Which) -> Result<()> {
     let mut app = session.for_writing()?;
     let digits = if let Some(esn) = esn {
-        app.generate_held_key(esn)?
+        app.mobiles_mut().generate_held_key(esn)?
     } else {
-        let min = app.min(&min.unwrap_or_default())?;
-        app.generate_key(min)?
+        let min = app.parser().min(&min.unwrap_or_default())?;
+        app.mobiles_mut().generate_key(min)?
     };
     warn(KEY_SHOWN_ONCE);
     session.output.say(&*digits, json!({ "a_key": *digits }))
@@ -156,7 +160,7 @@ fn generate(session: &mut Session, Which { min, esn }: Which) -> Result<()> {
 
 fn show(session: &mut Session, min: &str) -> Result<()> {
     let app = session.for_reading()?;
-    let file = app.mobile(app.min(min)?)?;
+    let file = app.mobiles().get(app.parser().min(min)?)?;
     let zone = app.locale()?.zone;
     if session.output.json {
         return session.output.print_json(&mobile::json(&file, zone));
@@ -182,7 +186,7 @@ fn change(
     change: impl FnOnce(&mut App, Min) -> Result<()>,
 ) -> Result<()> {
     let mut app = session.for_reading()?;
-    let min = app.min(min)?;
+    let min = app.parser().min(min)?;
     change(&mut app, min)?;
     session.output.say(format!("MIN {min} {result}."), json!({ "min": min.to_string() }))
 }
@@ -190,9 +194,12 @@ fn change(
 fn add(session: &mut Session, min: Min, esn: Esn, aav: Option<u8>) -> Result<()> {
     let mut app = session.for_writing()?;
     // A person is not asked for a key that the holding register has.
-    let digits =
-        if stdin().is_terminal() && app.is_key_held(esn)? { None } else { read_secret("A-key and check digits: ")? };
-    let origin = match app.add_mobile(min, esn, aav, digits)? {
+    let digits = if stdin().is_terminal() && app.mobiles().is_key_held(esn)? {
+        None
+    } else {
+        read_secret("A-key and check digits: ")?
+    };
+    let origin = match app.mobiles_mut().add(min, esn, aav, digits)? {
         KeyOrigin::Given => "its A-key",
         KeyOrigin::Held => "the A-key from the holding register",
         KeyOrigin::Missing => {
@@ -203,8 +210,8 @@ fn add(session: &mut Session, min: Min, esn: Esn, aav: Option<u8>) -> Result<()>
         }
     };
 
-    let file = app.mobile(min)?;
-    if file.route.is_none() && !app.routes()?.is_empty() {
+    let file = app.mobiles().get(min)?;
+    if file.route.is_none() && !app.mobiles().routes()?.is_empty() {
         warn("no route to an HLR has this MIN; `centinela ac route add` makes one");
     }
     let text = format!("MIN {min} is provisioned, with ESN {esn} and {origin}.");
@@ -231,7 +238,7 @@ fn list(session: &mut Session, limit: Option<u64>) -> Result<()> {
         json: &|file| mobile::json(file, zone),
         none: "no mobiles; `centinela ac add` provisions one",
     };
-    session.output.list(rows, |visit| app.each_mobile(limit, visit))
+    session.output.list(rows, |visit| app.mobiles().each(limit, visit))
 }
 
 fn held(session: &mut Session) -> Result<()> {
@@ -245,7 +252,7 @@ fn held(session: &mut Session) -> Result<()> {
         json: &|HeldKey { esn, aav, added, .. }| json!({ "esn": esn.to_string(), "aav": format!("{aav:02X}"), "added": added.rfc3339(zone) }),
         none: "the holding register is empty",
     };
-    session.output.list(rows, |visit| app.each_held_key(visit))
+    session.output.list(rows, |visit| app.mobiles().each_held_key(visit))
 }
 
 impl Routes {
@@ -254,15 +261,15 @@ impl Routes {
         match self {
             Self::Add { first, last, hlr } => {
                 let route = Route { first, last, hlr };
-                session.for_writing()?.add_route(&route)?;
+                session.for_writing()?.mobiles_mut().add_route(&route)?;
                 session.output.say(format!("MINs {first} to {last} go to {}.", route.hlr), json(&route))
             }
             Self::Delete { min } => {
-                let route = session.for_reading()?.delete_route(min)?;
+                let route = session.for_reading()?.mobiles_mut().delete_route(min)?;
                 session.output.say(format!("MINs {} to {} have no route now.", route.first, route.last), json(&route))
             }
             Self::List => {
-                let routes = session.for_reading()?.routes()?;
+                let routes = session.for_reading()?.mobiles().routes()?;
                 let cells = &|route: &Route| vec![route.first.to_string(), route.last.to_string(), route.hlr.clone()];
                 let rows = Rows {
                     columns: ["First", "Last", "HLR"].map(Column::text).into(),

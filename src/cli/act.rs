@@ -150,34 +150,34 @@ impl Command {
             Self::BlockSmsc(block) | Self::BlockRange(block) => (ActionSpec::BlockRange, block.into()),
             Self::BlockSender(block) => (ActionSpec::BlockSender, block.into()),
             Self::Restore { subscriber, service } => {
-                let restored = app.restore(&subscriber, service)?;
+                let restored = app.actions_mut().restore(&subscriber, service)?;
                 return report(session, &mut app, &restored);
             }
             Self::Undo { id } => {
-                let undone = app.undo(id)?;
+                let undone = app.actions_mut().undo(id)?;
                 return report(session, &mut app, &[undone]);
             }
             Self::Settle { id, outcome } => {
-                let settled = app.settle(id, outcome == Settlement::Succeeded)?;
+                let settled = app.actions_mut().settle(id, outcome == Settlement::Succeeded)?;
                 return report(session, &mut app, &[settled]);
             }
             Self::Redeliver => {
-                let retried = app.retry_deliveries()?;
-                ensure!(app.deliver(HOOK_TIMEOUT)?, "the hook still fails; mend it, and run this again");
+                let retried = app.hook_mut().retry_deliveries()?;
+                ensure!(app.hook_mut().deliver(HOOK_TIMEOUT)?, "the hook still fails; mend it, and run this again");
                 let text = format!("Tried {} again.", counted(retried, "delivery"));
                 return session.output.say(text, serde_json::json!({ "retried": retried }));
             }
         };
 
-        let until = until.map(|text| app.moment(&text)).transpose()?;
+        let until = until.map(|text| app.parser().moment(&text)).transpose()?;
         let request = ActionRequest { spec, target: subject.subscriber, case: subject.case.map(CaseId), until };
         take(session, &mut app, &request)
     }
 }
 
 fn take(session: &mut Session, app: &mut App, request: &ActionRequest) -> Result<()> {
-    let forecast = app.forecast(request)?;
-    let Taken { action, key } = app.act(request)?;
+    let forecast = app.actions().forecast(request)?;
+    let Taken { action, key } = app.actions_mut().take(request)?;
     // This is said before the hook runs, which may take a while, and never of an action that was refused.
     warn(forecast.sentence);
 
@@ -192,14 +192,14 @@ fn take(session: &mut Session, app: &mut App, request: &ActionRequest) -> Result
     }
 
     let needs_key_file = action.spec.is_procedure() && !action.is_outside_order();
-    if needs_key_file && let Some(fault) = app.key_file_fault() {
+    if needs_key_file && let Some(fault) = app.mobiles().key_file_fault() {
         warn(format!("only a gateway that has the key file can carry this out: {fault:#}"));
     }
     report(session, app, &[action])
 }
 
 pub(super) fn deliver(app: &mut App) -> Result<()> {
-    if !app.deliver(HOOK_TIMEOUT)? {
+    if !app.hook_mut().deliver(HOOK_TIMEOUT)? {
         warn("the hook will be tried again by a running gateway, ingest or console, or by `centinela act redeliver`");
     }
     Ok(())
@@ -210,7 +210,7 @@ fn report(session: &mut Session, app: &mut App, actions: &[Action]) -> Result<()
     deliver(app)?;
     let zone = app.locale()?.zone;
     for action in actions {
-        let action = app.action(action.id)?;
+        let action = app.actions().get(action.id)?;
         session.output.say(action.summary(), action.to_json(zone))?;
     }
     Ok(())
@@ -259,15 +259,15 @@ impl Actions {
             json: &|action| action.to_json(zone),
             none: "no actions",
         };
-        session.output.list(rows, |visit| app.each_action(self.limit, visit))
+        session.output.list(rows, |visit| app.actions().each(self.limit, visit))
     }
 }
 
 pub fn gateway(session: &mut Session) -> Result<()> {
     let app = session.for_writing()?;
-    if let Some(fault) = app.key_file_fault() {
+    if let Some(fault) = app.mobiles().key_file_fault() {
         warn(format!("{fault:#}"));
     }
-    let _hook_runner = app.hook_runner()?;
+    let _hook_runner = app.hook().spawn_runner()?;
     Gateway::new(app).serve(std::io::stdin(), &mut session.output.out)
 }

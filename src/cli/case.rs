@@ -107,7 +107,7 @@ fn calls(session: &mut Session, app: &App, id: CaseId) -> Result<()> {
         json: &|call| json::billed_call(call, zone),
         none: "its lines have made no calls since its first evidence",
     };
-    session.output.list(rows, |visit| app.each_billed_call(id, visit))
+    session.output.list(rows, |visit| app.bills().each_call(id, visit))
 }
 
 impl Command {
@@ -115,7 +115,7 @@ impl Command {
         let mut app = session.for_reading()?;
         let (id, change) = match self {
             Self::Show { id } => {
-                let file = app.case_file(CaseId(id), Depth::REPORT)?;
+                let file = app.cases().file(CaseId(id), Depth::REPORT)?;
                 return if session.output.json {
                     session.output.print_json(&json::case_file(&file))
                 } else {
@@ -127,19 +127,19 @@ impl Command {
             Self::Note { id, text } => (id, Change::Note(text.join(" "))),
             Self::Close { id, verdict, note } => (id, Change::Close { verdict, note }),
             Self::Reopen { id } => (id, Change::Reopen),
-            Self::Park { id, until } => (id, Change::Park(until.map(|text| app.moment(&text)).transpose()?)),
+            Self::Park { id, until } => (id, Change::Park(until.map(|text| app.parser().moment(&text)).transpose()?)),
             Self::Classify { id, fraud_type } => (id, Change::Classify(fraud_type)),
             Self::Merge { id, into } => (into, Change::Absorb(CaseId(id))),
             Self::Move { id, alarm, to } => (id, Change::Release { alarm, to: to.map(CaseId) }),
             Self::Calls { id } => return calls(session, &app, CaseId(id)),
             Self::Mark { id, calls, own } => {
-                let marked = app.mark_calls(CaseId(id), &calls, !own)?;
+                let marked = app.bills_mut().mark_calls(CaseId(id), &calls, !own)?;
                 let text = format!("Marked {}.", counted(marked, "call"));
                 return session.output.say(text, serde_json::json!({ "marked": marked }));
             }
         };
 
-        let case = app.change_case(CaseId(id), &change)?;
+        let case = app.cases_mut().change(CaseId(id), &change)?;
         session.output.say(change.confirmation(case.id), json::case(&case, &app.presentation()?))
     }
 }

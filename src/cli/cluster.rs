@@ -75,7 +75,7 @@ impl Worker {
     pub fn run(self, session: &mut Session) -> Result<()> {
         let Self { place: Place { nats: server, name }, partitions, take_over: takes_over } = self;
         let assignment = Assignment { server, name, partitions: partitions.unwrap_or_default(), takes_over };
-        session.open()?.work(&assignment, &*stop_on_signals()?)
+        session.open()?.cluster_mut().work(&assignment, &*stop_on_signals()?)
     }
 }
 
@@ -83,7 +83,7 @@ impl Command {
     pub fn run(self, session: &mut Session) -> Result<()> {
         match self {
             Self::Init { place: Place { nats, name }, partitions, replicas } => {
-                let cluster = session.for_writing()?.start_cluster(&nats, &name, partitions, replicas.into())?;
+                let cluster = session.for_writing()?.cluster_mut().start(&nats, &name, partitions, replicas.into())?;
                 let text = format!(
                     "This is the desk of {name}. Run `centinela serve` here, and `centinela worker` for the partitions 0-{}.",
                     cluster.partitions - 1
@@ -92,7 +92,7 @@ impl Command {
                 session.output.say(text, json)
             }
             Self::Wait { timeout } => {
-                session.open()?.wait_for_workers(std::time::Duration::from_secs(timeout))?;
+                session.open()?.cluster().wait_for_workers(std::time::Duration::from_secs(timeout))?;
                 session.output.say("Nothing is waiting.", json!({ "waiting": 0 }))
             }
         }
@@ -100,7 +100,7 @@ impl Command {
 }
 
 pub fn show(session: &mut Session) -> Result<()> {
-    let ClusterStatus { unsent, mailboxes } = session.open()?.cluster_status()?;
+    let ClusterStatus { unsent, mailboxes } = session.open()?.cluster().status()?;
     let state = |mailbox: &Mailbox| match (mailbox.is_listening, &mailbox.owner) {
         (true, _) => "running",
         (false, Some(_)) => "stopped",

@@ -66,7 +66,7 @@ fn peer_json(Peer { name, key, url }: &Peer) -> serde_json::Value {
 }
 
 pub fn show(session: &mut Session) -> Result<()> {
-    let DomainStatus { own, peers, opt_outs } = session.for_reading()?.domain_status()?;
+    let DomainStatus { own, peers, opt_outs } = session.for_reading()?.domains().status()?;
     if session.output.json {
         let mut status = own.as_ref().map_or(json!({ "domain": null }), own_json);
         status["opt_outs"] = opt_outs.into();
@@ -96,31 +96,31 @@ impl Command {
             Self::Numbers { number } => return numbers(session, number),
             Self::Set { name, uri, new_key } => {
                 let uris = EntryUris::new(uri).map_err(anyhow::Error::msg)?;
-                let own = session.for_writing()?.set_domain(name, uris, new_key)?;
+                let own = session.for_writing()?.domains_mut().set_own(name, uris, new_key)?;
                 (format!("Give peers this line: centinela domain add-peer {} {}", own.name, own.key), own_json(&own))
             }
             Self::AddPeer { name, key, url } => {
                 let peer = Peer { name, key, url };
-                session.for_writing()?.add_peer(&peer)?;
+                session.for_writing()?.domains_mut().add_peer(&peer)?;
                 (format!("{} is a peer.", peer.name), peer_json(&peer))
             }
             Self::RemovePeer { name } => {
-                session.for_writing()?.remove_peer(&name)?;
+                session.for_writing()?.domains_mut().remove_peer(&name)?;
                 (format!("{name} is no longer a peer."), json!({ "removed": name.as_str() }))
             }
             Self::OptOut { ref number } | Self::OptIn { ref number } => {
                 let mut app = session.for_writing()?;
                 let is_out = matches!(self, Self::OptOut { .. });
-                let number = app.resolvable_number(number)?;
-                app.set_opt_out(&number, is_out)?;
+                let number = app.parser().resolvable_number(number)?;
+                app.domains_mut().set_opt_out(&number, is_out)?;
                 let text =
                     format!("{number} is {} to other domains.", if is_out { "not disclosed" } else { "disclosed" });
                 (text, json!({ "number": number, "opted_out": is_out }))
             }
             Self::Forget { number, domain } => {
                 let mut app = session.for_writing()?;
-                let number = app.resolvable_number(&number)?;
-                app.forget_resolutions(&number, domain.as_ref())?;
+                let number = app.parser().resolvable_number(&number)?;
+                app.domains_mut().forget_resolutions(&number, domain.as_ref())?;
                 ("Forgotten.".into(), json!({ "number": number }))
             }
         };
@@ -131,7 +131,7 @@ impl Command {
 fn numbers(session: &mut Session, number: Option<String>) -> Result<()> {
     let app = session.for_reading()?;
     // What is no number has no answers, and that is not an error.
-    let number = number.map(|text| app.resolvable_number(&text).unwrap_or_else(|_| Party::new(&text)));
+    let number = number.map(|text| app.parser().resolvable_number(&text).unwrap_or_else(|_| Party::new(&text)));
     let zone = app.locale()?.zone;
     let rows = Rows {
         columns: ["Number", "Domain", "State", "Expires", "Entry"].map(Column::text).into(),
@@ -147,5 +147,5 @@ fn numbers(session: &mut Session, number: Option<String>) -> Result<()> {
         },
         none: "no number has been resolved",
     };
-    session.output.list(rows, |visit| app.each_resolution(number.as_ref(), visit))
+    session.output.list(rows, |visit| app.domains().each_resolution(number.as_ref(), visit))
 }

@@ -40,8 +40,8 @@ impl Ingest {
         let stop = stop_on_signals()?;
         let options = self.reading.options()?;
         // Each works in the background until it is dropped.
-        let _hook_runner = app.hook_runner()?;
-        let _outbox_relay = app.outbox_relay()?;
+        let _hook_runner = app.hook().spawn_runner()?;
+        let _outbox_relay = app.cluster().spawn_relay()?;
 
         let began = Instant::now();
         let mut reporter = Reporter::default();
@@ -49,13 +49,13 @@ impl Ingest {
         if let Some(note) = inputs.waiting_note() {
             warn(note);
         }
-        let sources = app.sources(inputs)?;
-        let summary = app.ingest(sources, options, &mut reporter, &stop);
+        let sources = app.feeds().sources(inputs)?;
+        let summary = app.feeds_mut().ingest(sources, options, &mut reporter, &stop);
         reporter.finish();
         let summary @ IngestSummary { tally, failed, .. } = summary?;
 
         let mut text = summary.sentence(began.elapsed());
-        if app.dispatching_to()?.is_some() {
+        if app.cluster().dispatching_to()?.is_some() {
             text += " Call records go to the workers, whose alarms follow.";
         }
         let json = crate::report::json::ingest_summary(&summary);

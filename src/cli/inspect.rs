@@ -34,21 +34,22 @@ impl Inspect {
         let output = &mut session.output;
 
         let mut seen = 0;
-        let tally = app.inspect(source, self.reading.options()?, &mut Reporter::default(), |facts, event| {
-            seen += 1;
-            if self.limit > 0 && seen > self.limit {
-                return Ok(());
-            }
-            let json = json::event(event, zone);
-            if output.json {
-                return output.print_json(&json);
-            }
+        let tally =
+            app.feeds().inspect(source, self.reading.options()?, &mut Reporter::default(), |facts, event| {
+                seen += 1;
+                if self.limit > 0 && seen > self.limit {
+                    return Ok(());
+                }
+                let json = json::event(event, zone);
+                if output.json {
+                    return output.print_json(&json);
+                }
 
-            for (label, text) in facts.drain(..) {
-                print_wrapped(output, label, &text)?;
-            }
-            print_wrapped(output, &format!("{} ", json["event"].as_str().unwrap_or_default()), &fields_of(&json))
-        })?;
+                for (label, text) in facts.drain(..) {
+                    print_wrapped(output, label, &text)?;
+                }
+                print_wrapped(output, &format!("{} ", json["event"].as_str().unwrap_or_default()), &fields_of(&json))
+            })?;
         output.finish()?;
 
         let understood = thousands(tally.stored);

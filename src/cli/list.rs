@@ -67,7 +67,7 @@ pub struct Options {
 
 impl Options {
     fn resolve(self, app: &App) -> Result<ListOptions> {
-        let expires = self.expires.map(|text| app.moment(&text)).transpose()?;
+        let expires = self.expires.map(|text| app.parser().moment(&text)).transpose()?;
         if expires.is_some_and(|expires| expires <= Timestamp::now()) {
             warn("that expiry has passed, so the entries match only records from before it");
         }
@@ -88,7 +88,7 @@ impl Command {
                 let outcome = load(session, &table.file, "entry", |app, source, observer| {
                     let options = options.resolve(app)?;
                     let list = ListLoad { name: &name, options: &options, replaces: replace };
-                    app.load_list(list, source, table.reading.options()?, observer)
+                    app.lists_mut().load(list, source, table.reading.options()?, observer)
                 })?;
                 if replace {
                     tell_hook(session)?;
@@ -98,19 +98,19 @@ impl Command {
             Self::Add { entries: Entries { name, kind, values }, options } => {
                 let mut app = session.for_writing()?;
                 let options = options.resolve(&app)?;
-                let added = app.add_to_list(&name, &options, kind, &values)?;
+                let added = app.lists_mut().add(&name, &options, kind, &values)?;
                 let text = format!("Added {} to {name}.", listed(&added));
                 session.output.say(text, json!({ "list": name, "added": added }))?;
             }
             Self::Remove(Entries { name, kind, values }) => {
-                let removed = session.for_reading()?.remove_from_list(&name, kind, &values)?;
+                let removed = session.for_reading()?.lists_mut().remove(&name, kind, &values)?;
                 let text = format!("Removed {} from {name}.", listed(&removed));
                 session.output.say(text, json!({ "list": name, "removed": removed }))?;
                 tell_hook(session)?;
             }
             Self::Show { name } => show(session, &name)?,
             Self::Delete { name } => {
-                let entries = session.for_reading()?.delete_list(&name)?;
+                let entries = session.for_reading()?.lists_mut().delete(&name)?;
                 let text = format!("Deleted {name} and its {}.", counted(entries, "entry"));
                 session.output.say(text, json!({ "list": name, "entries": entries }))?;
                 tell_hook(session)?;
@@ -141,11 +141,11 @@ fn show(session: &mut Session, name: &str) -> Result<()> {
         json: &|entry| json!({ "kind": entry.kind, "value": entry.value, "expires": entry.expires.map(|time| time.rfc3339(zone)), "note": entry.note }),
         none: "the list is empty",
     };
-    session.output.list(rows, |visit| app.each_list_entry(name, visit))
+    session.output.list(rows, |visit| app.lists().each_entry(name, visit))
 }
 
 pub fn summaries(session: &mut Session) -> Result<()> {
-    let lists = session.for_reading()?.lists()?;
+    let lists = session.for_reading()?.lists().summaries()?;
     let rows = Rows {
         columns: vec![
             Column::text("Name"),

@@ -74,7 +74,7 @@ impl Cases {
             none: "no cases",
         };
         let filter = CaseFilter { limit: self.limit, ..self.selection.for_user(app.user()) };
-        session.output.list(rows, |visit| app.each_case(&filter, visit))
+        session.output.list(rows, |visit| app.cases().each(&filter, visit))
     }
 }
 
@@ -98,7 +98,7 @@ impl Alarms {
     pub fn run(self, session: &mut Session) -> Result<()> {
         let app = session.for_reading()?;
         let zone = app.locale()?.zone;
-        let subject = self.subject.map(|text| app.party(&text)).transpose()?;
+        let subject = self.subject.map(|text| app.parser().party(&text)).transpose()?;
         let filter = AlarmFilter { subject, rule: self.rule, case: self.case.map(CaseId), limit: self.limit };
         let (text, number) = (Column::text, Column::number);
         let rows = Rows::<Alarm> {
@@ -127,7 +127,7 @@ impl Alarms {
             json: &|alarm| json::alarm(alarm, zone),
             none: "no alarms",
         };
-        session.output.list(rows, |visit| app.each_alarm(&filter, visit))
+        session.output.list(rows, |visit| app.cases().each_alarm(&filter, visit))
     }
 }
 
@@ -154,20 +154,20 @@ impl Records {
     pub fn run(self, session: &mut Session) -> Result<()> {
         let app = session.for_reading()?;
         let zone = app.locale()?.zone;
-        let subject = self.subject.map(|text| app.party(&text)).transpose()?;
-        if subject.is_none() && app.dispatching_to()?.is_some() {
+        let subject = self.subject.map(|text| app.parser().party(&text)).transpose()?;
+        if subject.is_none() && app.cluster().dispatching_to()?.is_some() {
             warn("a cluster's desk has only the records of lines in cases; --subject asks a line's worker");
         }
 
         let mut span = TimeRange::ALL;
         if let Some(text) = &self.from {
-            span.first = app.moment(text)?;
+            span.first = app.parser().moment(text)?;
         }
         if let Some(text) = &self.until {
-            span.last = app.moment(text)? - 1;
+            span.last = app.parser().moment(text)? - 1;
         }
         let each =
-            |visit: &mut dyn FnMut(Record) -> Result<()>| app.each_record(subject.as_ref(), span, self.limit, visit);
+            |visit: &mut dyn FnMut(Record) -> Result<()>| app.records().each(subject.as_ref(), span, self.limit, visit);
 
         if self.csv {
             let mut sheet = Spreadsheet::new(&mut session.output.out, &Record::COLUMNS)?;
@@ -212,7 +212,7 @@ impl Rejected {
             json: &|RejectedRow { time, source, rejection }| json!({ "file": source, "line": rejection.line, "cause": rejection.cause, "text": rejection.text, "time": time.rfc3339(zone) }),
             none: "no rejected rows",
         };
-        session.output.list(rows, |visit| app.each_rejected_row(self.limit, visit))
+        session.output.list(rows, |visit| app.feeds().each_rejected_row(self.limit, visit))
     }
 }
 
@@ -222,7 +222,7 @@ fn export_rejected(session: &mut Session, app: &App, limit: Option<u64>) -> Resu
     let safe = |line: &str| line.split('\t').map(printable).collect::<Vec<_>>().join("\t");
 
     let mut last_header = String::new();
-    app.each_rejected_row(limit, |RejectedRow { rejection, .. }| {
+    app.feeds().each_rejected_row(limit, |RejectedRow { rejection, .. }| {
         if rejection.header != last_header && !rejection.header.is_empty() {
             writeln!(session.output.out, "{}", safe(&rejection.header))?;
         }
@@ -251,6 +251,6 @@ impl Audit {
             json: &|entry| json::audit_entry(entry, zone),
             none: "nobody has changed anything",
         };
-        session.output.list(rows, |visit| app.each_audit_entry(self.limit, visit))
+        session.output.list(rows, |visit| app.upkeep().each_audit_entry(self.limit, visit))
     }
 }

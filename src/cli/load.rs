@@ -32,11 +32,11 @@ impl Load {
     pub fn run(self, session: &mut Session) -> Result<Outcome> {
         match self {
             Self::Cells(Table { file, reading }) => load(session, &file, "cell", |app, source, observer| {
-                app.load_cells(source, reading.options()?, observer)
+                app.reference_mut().load_cells(source, reading.options()?, observer)
             }),
             Self::Subscribers(Table { file, reading }) => {
                 load(session, &file, "subscriber", |app, source, observer| {
-                    app.load_subscribers(source, reading.options()?, observer)
+                    app.reference_mut().load_subscribers(source, reading.options()?, observer)
                 })
             }
         }

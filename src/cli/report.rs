@@ -51,14 +51,14 @@ impl Report {
 
         let mut period = TimeRange::ALL;
         if let Some(text) = &self.from {
-            period.first = app.period_start(text, zone)?;
+            period.first = app.parser().period_start(text, zone)?;
         }
         if let Some(text) = &self.to {
-            period.last = app.period_end(text, zone)?;
+            period.last = app.parser().period_end(text, zone)?;
         }
         ensure!(period.first <= period.last, "--from is after --to");
         let scope = match self.case {
-            Some(id) => Scope::One(app.case(CaseId(id))?.id),
+            Some(id) => Scope::One(app.cases().get(CaseId(id))?.id),
             None => Scope::Matching(CaseFilter { opened: Some(period), ..self.selection.for_user(app.user()) }),
         };
 

@@ -70,8 +70,8 @@ impl Serve {
 
 pub fn backup(session: &mut Session, file: &Path) -> Result<()> {
     let app = session.open()?;
-    app.back_up(file)?;
-    let held = app.status()?.inventory;
+    app.upkeep().back_up(file)?;
+    let held = app.upkeep().status()?.inventory;
     if held.mobiles > 0 || held.has_domain {
         warn("the copy's keys need the key file, which was not copied; keep that somewhere else");
     }
@@ -82,14 +82,14 @@ pub fn backup(session: &mut Session, file: &Path) -> Result<()> {
 pub fn doctor(session: &mut Session, repair: bool) -> Result<Outcome> {
     let mut app = session.open()?;
     if repair {
-        let Loss { records: lost, span } = app.drop_damaged_blocks()?;
+        let Loss { records: lost, span } = app.upkeep_mut().drop_damaged_blocks()?;
         let zone = app.locale()?.zone;
         let again =
             span.map(|span| format!("; feed those from {} to {} again", span.first.long(zone), span.last.long(zone)));
         warn(format!("removed {} that could not be read{}", counted(lost, "record"), again.unwrap_or_default()));
     }
 
-    let checks = app.examine()?;
+    let checks = app.upkeep().examine()?;
     for check in &checks {
         let mark = match (check.ok, check.warning) {
             (false, _) => "FAULT",

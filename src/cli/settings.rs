@@ -33,7 +33,7 @@ impl Command {
     pub fn run(self, session: &mut Session) -> Result<()> {
         let changes = match self {
             Self::Show { defaults } => {
-                let text = session.open()?.settings_text(defaults)?;
+                let text = session.open()?.settings().text(defaults)?;
                 if session.output.json {
                     return session.output.print_json(&toml_edit::de::from_str(&text)?);
                 }
@@ -41,9 +41,9 @@ impl Command {
             }
             Self::Load { file } => {
                 let source = Source::open(&file)?;
-                session.for_writing()?.load_settings(source)?
+                session.for_writing()?.settings_mut().load(source)?
             }
-            Self::Set { key, value } => session.for_writing()?.set_setting(&key, &value)?,
+            Self::Set { key, value } => session.for_writing()?.settings_mut().set(&key, &value)?,
         };
         if changes.is_empty() {
             warn("the settings were already so");

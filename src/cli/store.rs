@@ -46,7 +46,7 @@ impl Init {
 
 pub fn status(session: &mut Session) -> Result<()> {
     let app = session.for_reading()?;
-    let mut status = app.status()?;
+    let mut status = app.upkeep().status()?;
     // What a worker lacks is for its coordinator to say.
     if status.cluster.as_ref().is_some_and(|cluster| !cluster.is_coordinator) {
         status.idle.clear();

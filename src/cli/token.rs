@@ -77,14 +77,14 @@ impl Command {
         match self {
             Self::Make { number, seed, length, at, hashing } => {
                 let recipe = hashing.recipe()?;
-                let number = session.open()?.party(&number)?.to_string();
+                let number = session.open()?.parser().party(&number)?.to_string();
                 let token = make_token(&recipe, &number, seed, length, at)?;
                 session.output.say(token.to_string(), json!({ "token": token.piece, "seed": token.seed }))
             }
             Self::Match { token, seed, directory, known, hashing } => {
                 let token = Token::new(&token, &seed).map_err(|cause| anyhow!("{token:?} {cause}"))?;
                 let mut app = session.for_writing()?;
-                let found = app.match_token(&hashing.recipe()?, &token, Source::open(&directory)?)?;
+                let found = app.tokens_mut().match_against(&hashing.recipe()?, &token, Source::open(&directory)?)?;
                 warn_of_doubts(&found, app.locale()?.zone);
                 print_match(&mut session.output, &found, known)
             }

@@ -46,14 +46,15 @@ impl Rules {
         let json = |Snooze { rule, subject, until }: &Snooze| json!({ "rule": rule, "subject": subject, "until": until.rfc3339(zone) });
         match self {
             Self::Snooze { whose: RuleAndSubject { rule, subject }, until } => {
-                let snooze = Snooze { rule, subject: app.party(&subject)?, until: app.moment(&until)? };
-                app.snooze(&snooze)?;
+                let snooze =
+                    Snooze { rule, subject: app.parser().party(&subject)?, until: app.parser().moment(&until)? };
+                app.rules_mut().snooze(&snooze)?;
                 let text = format!("{rule} is quiet about {} until {}.", snooze.subject, snooze.until.long(zone));
                 session.output.say(text, json(&snooze))
             }
             Self::Wake(RuleAndSubject { rule, subject }) => {
-                let subject = app.party(&subject)?;
-                app.wake(rule, &subject)?;
+                let subject = app.parser().party(&subject)?;
+                app.rules_mut().wake(rule, &subject)?;
                 let text = format!("{rule} watches {subject} again.");
                 session.output.say(text, json!({ "rule": rule, "subject": subject }))
             }
@@ -64,14 +65,14 @@ impl Rules {
                     json: &json,
                     none: "nothing is snoozed",
                 };
-                session.output.list(rows, |visit| app.each_snooze(visit))
+                session.output.list(rows, |visit| app.rules().each_snooze(visit))
             }
         }
     }
 }
 
 pub fn rules(session: &mut Session) -> Result<()> {
-    let standings = session.for_reading()?.rules()?;
+    let standings = session.for_reading()?.rules().standings()?;
     let numbers = ["Alarms", "Cases", "Fraud", "Honest", "True"].map(Column::number);
     let rows = Rows::<RuleStanding> {
         columns: [Column::text("Rule")].into_iter().chain(numbers).chain([Column::text("State")]).collect(),
@@ -100,9 +101,9 @@ pub fn rules(session: &mut Session) -> Result<()> {
 
 pub fn profile(session: &mut Session, line: &str) -> Result<()> {
     let app = session.for_reading()?;
-    let line = app.party(line)?;
+    let line = app.parser().party(line)?;
     let zone = app.locale()?.zone;
-    let found = app.habits(&line)?.with_context(|| format!("{line} has no records, and so no profile"))?;
+    let found = app.rules().habits(&line)?.with_context(|| format!("{line} has no records, and so no profile"))?;
     if session.output.json {
         return session.output.print_json(&habits::json(&found, zone));
     }
@@ -135,7 +136,7 @@ impl Backtest {
         let settings = self.settings.as_deref().map(Source::open).transpose()?;
         let labels = self.labels.as_deref().map(Source::open).transpose()?;
 
-        let result = with_progress("replaying", |advance| app.backtest(settings, &self.set, labels, advance))?;
+        let result = with_progress("replaying", |advance| app.rules().backtest(settings, &self.set, labels, advance))?;
         if session.output.json {
             return session.output.print_json(&serde_json::to_value(result)?);
         }

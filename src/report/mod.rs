@@ -89,7 +89,7 @@ impl Scope {
             Self::Matching(filter) => filter,
         };
         let mut ids = Vec::new();
-        app.each_case(filter, |case| {
+        app.cases().each(filter, |case| {
             ids.push(case.id);
             Ok(())
         })?;
@@ -105,8 +105,8 @@ impl Scope {
 
     fn each_case_file(&self, app: &App, mut visit: impl FnMut(CaseFile) -> Result<()>) -> Result<()> {
         match self {
-            Self::One(id) => visit(app.case_file(*id, Depth::REPORT)?),
-            Self::Matching(filter) => app.each_case_file(filter, Depth::REPORT, visit),
+            Self::One(id) => visit(app.cases().file(*id, Depth::REPORT)?),
+            Self::Matching(filter) => app.cases().each_file(filter, Depth::REPORT, visit),
         }
     }
 }
@@ -177,7 +177,7 @@ pub fn write_tables(
     for (table, shape) in tables.iter().zip(shapes) {
         let mut totals = Vec::new();
         form.begin(shape)?;
-        app.each_row(*table, question, &mut |row| {
+        app.tables().each_row(*table, question, &mut |row| {
             forms::add_up(&mut totals, shape, &row);
             form.row(&row)
         })?;
@@ -214,7 +214,9 @@ mod tests {
     #[test]
     fn a_name_stays_text_in_a_spreadsheet_and_a_terminal() {
         let (_folder, mut app) = example_store();
-        app.load_subscribers(source("number,name\n0990000001,=1+1\x1b[2J\n"), ReadOptions::default(), &mut ()).unwrap();
+        app.reference_mut()
+            .load_subscribers(source("number,name\n0990000001,=1+1\x1b[2J\n"), ReadOptions::default(), &mut ())
+            .unwrap();
         let case = Scope::One(CaseId(1));
         assert!(report(&app, &case, Format::Csv).contains(",+593990000001,'=1+1"));
         for format in [Format::Text, Format::Csv, Format::Json] {

@@ -36,7 +36,7 @@ impl Enum {
         while !stop.load(Ordering::Relaxed) {
             let Ok((length, source)) = socket.recv_from(&mut query) else { continue };
             let is_peer = self.enum_peer.contains(&source.ip().to_canonical());
-            if let Some(reply) = app.answer_enum(&query[..length], &self.enum_suffix, is_peer) {
+            if let Some(reply) = app.domains().answer_enum(&query[..length], &self.enum_suffix, is_peer) {
                 // A resolver asks again for what is lost.
                 let _ = socket.send_to(&reply, source);
             }

@@ -190,7 +190,7 @@ impl Routes {
         let uri = request.uri().clone();
         // Its handle, which only that call's origin was given, stands in for the token.
         if let Some(handle) = uri.path().strip_prefix("/answers/").map(str::to_owned) {
-            let answer = self.reader.run(move |app| app.parked_answer(&handle)).await.map_err(failed)?;
+            let answer = self.reader.run(move |app| app.domains().parked_answer(&handle)).await.map_err(failed)?;
             let answer =
                 answer.ok_or((StatusCode::NOT_FOUND, "there is no such answer; each is kept for a day".into()))?;
             return Ok(reply(StatusCode::OK, "text/plain", hex::encode(answer)));
@@ -210,7 +210,7 @@ impl Routes {
             }
             ("GET", "/cases", _) => self.cases(uri.query().unwrap_or_default()).await,
             ("GET", _, Some(id)) => {
-                let describe = move |app: &mut App| Ok(json::case_file(&app.case_file(CaseId(id), Depth::SCREEN)?));
+                let describe = move |app: &mut App| Ok(json::case_file(&app.cases().file(CaseId(id), Depth::SCREEN)?));
                 let case = self.reader.run(describe).await.map_err(failed)?;
                 Ok(lines(StatusCode::OK, [case]))
             }
@@ -244,7 +244,7 @@ impl Routes {
                 limit: Some(limit.min(MAX_CASES) + 1),
                 ..CaseFilter::new(status, &words.unwrap_or_default(), app.user())
             };
-            app.each_case(&filter, |case| {
+            app.cases().each(&filter, |case| {
                 cases.push(json::case(&case, &presentation));
                 Ok(())
             })?;

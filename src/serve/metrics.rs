@@ -6,8 +6,8 @@ use crate::app::App;
 use crate::model::Timestamp;
 
 pub fn text(app: &App) -> Result<String> {
-    let status = app.status()?;
-    let pulse = app.pulse(0)?;
+    let status = app.upkeep().status()?;
+    let pulse = app.tables().pulse(0)?;
     let held = status.inventory;
     let seconds = |time: Option<Timestamp>| time.map_or(0, |time| time.0.unsigned_abs());
     let gauges = [

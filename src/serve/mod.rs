@@ -91,19 +91,19 @@ impl Service {
         }
 
         // Every connection and socket is opened before any thread starts, so that a fault stops the service cleanly.
-        let _hook_runner = app.hook_runner()?;
+        let _hook_runner = app.hook().spawn_runner()?;
         let spooler = app.reopen()?;
         let mut announcers = Vec::new();
         for audience in &self.audiences {
             let mut announcer = app.reopen()?;
-            announcer.begin_announcing(audience)?;
+            announcer.announcements_mut().begin(audience)?;
             announcers.push((announcer, audience));
         }
         let proxy = self.sip.bind(app)?;
         let resolver = self.dns.bind()?;
         let resolver_app = app.reopen()?;
         let consumer = app.reopen()?;
-        let director = if app.dispatching_to()?.is_some() { Some(app.reopen()?) } else { None };
+        let director = if app.cluster().dispatching_to()?.is_some() { Some(app.reopen()?) } else { None };
 
         thread::scope(|scope| {
             let service = self;
@@ -117,7 +117,7 @@ impl Service {
                 scope.spawn(move || intake.run(consumer, service.reading, Listener::default, stop));
             }
             if let Some(mut app) = director {
-                scope.spawn(move || app.direct_workers(stop));
+                scope.spawn(move || app.cluster_mut().direct_workers(stop));
             }
             let spooling = scope.spawn(move || spool::watch(service, spooler, stop));
             let mut threads = vec![spooling];
@@ -138,7 +138,7 @@ impl Service {
 /// Tells the audience of each new case, until `stop`.
 fn announce(mut app: App, audience: &Audience, stop: &AtomicBool) {
     while !stop.load(Ordering::Relaxed) {
-        match app.announce_next(audience) {
+        match app.announcements_mut().announce_next(audience) {
             Ok(true) => continue,
             Ok(false) => {}
             Err(error) => tracing::warn!("{error:#}"),

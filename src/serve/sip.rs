@@ -84,7 +84,7 @@ impl Relay {
             let Ok((length, source)) = self.socket.recv_from(&mut datagram) else { continue };
 
             // Calls must go on while the store fails, and one line in the log is enough.
-            let refreshed = self.app.refresh_token_policy(&mut tokens);
+            let refreshed = self.app.tokens().refresh_policy(&mut tokens);
             if let (Err(error), false) = (&refreshed, is_store_failing) {
                 tracing::warn!("the SIP proxy cannot read the settings, and keeps any that it has: {error:#}");
             }

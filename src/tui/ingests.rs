@@ -164,12 +164,12 @@ fn run(
     if let Some(note) = inputs.waiting_note() {
         state.add_message(note);
     }
-    let _outbox_relay = app.outbox_relay()?;
+    let _outbox_relay = app.cluster().spawn_relay()?;
 
     let has_end = !inputs.is_endless();
     let began = Instant::now();
-    let sources = app.sources(inputs)?;
-    let summary = app.ingest(sources, options, state, stop)?;
+    let sources = app.feeds().sources(inputs)?;
+    let summary = app.feeds_mut().ingest(sources, options, state, stop)?;
     state.lock().summary = summary;
     if has_end && stop.load(Ordering::Relaxed) {
         state.failed(&anyhow!("stopped before the end of the input; feeding it again stores only the rest"));

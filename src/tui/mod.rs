@@ -63,7 +63,7 @@ pub fn run(app: App, start: Start) -> Result<Vec<IngestState>> {
     console.shared.is_read_only = is_read_only;
 
     // A hook's failure shows beside its action; the screen is no place for more.
-    let _hook_runner = if is_read_only { None } else { Some(app.hook_runner()?) };
+    let _hook_runner = if is_read_only { None } else { Some(app.hook().spawn_runner()?) };
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     let mut ingests = Ingests::new(app.reopen()?, reading);
     if let Some(inputs) = inputs {

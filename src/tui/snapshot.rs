@@ -70,13 +70,13 @@ impl Snapshot {
         let question = Question { most: Some(MAX_ROWS), ..source.question(app)? };
         let actions = read_latest_actions(app)?;
         let file = match query.case {
-            Some(id) if app.has_case(id)? => Some(app.case_file(id, Depth::SCREEN)?),
+            Some(id) if app.cases().exists(id)? => Some(app.cases().file(id, Depth::SCREEN)?),
             _ => None,
         };
         let tables = source.read(app, &question)?;
-        let pulse = if source.reads_pulse { Some(app.pulse(CHARTED_HOURS)?) } else { None };
+        let pulse = if source.reads_pulse { Some(app.tables().pulse(CHARTED_HOURS)?) } else { None };
         let fate = match query.watched {
-            Some(case) => app.fate(case)?.map(|sentence| Fate { case, sentence }),
+            Some(case) => app.cases().fate(case)?.map(|sentence| Fate { case, sentence }),
             None => None,
         };
 
@@ -90,7 +90,7 @@ impl Snapshot {
             pulse,
             fate,
             actions,
-            status: app.status()?,
+            status: app.upkeep().status()?,
             presentation: app.presentation()?,
         })
     }
@@ -111,7 +111,7 @@ fn read_queue(app: &App, query: &QueueQuery) -> Result<Vec<Case>> {
     }
 
     let mut cases = Vec::new();
-    app.each_case(&filter, |case| {
+    app.cases().each(&filter, |case| {
         cases.push(case);
         Ok(())
     })?;
@@ -120,7 +120,7 @@ fn read_queue(app: &App, query: &QueueQuery) -> Result<Vec<Case>> {
 
 fn read_latest_actions(app: &App) -> Result<Vec<Action>> {
     let mut actions = Vec::new();
-    app.each_action(Some(FOLLOWED_ACTIONS), |action| {
+    app.actions().each(Some(FOLLOWED_ACTIONS), |action| {
         actions.push(action);
         Ok(())
     })?;

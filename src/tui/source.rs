@@ -58,7 +58,7 @@ impl Source {
         let mut cases = Vec::new();
         match &self.subject {
             Subject::WholeStore => {}
-            Subject::Identity(typed) => name = app.identity(typed)?.to_string(),
+            Subject::Identity(typed) => name = app.parser().identity(typed)?.to_string(),
             Subject::List(list) => name.clone_from(list),
             Subject::Case(id) => cases.push(*id),
             Subject::EveryCase => cases = Scope::all().ids(app)?,
@@ -70,7 +70,7 @@ impl Source {
         let mut tables = Vec::from_iter(self.fixed_table.clone());
         for &table in &self.tables {
             let mut rows = Vec::new();
-            app.each_row(table, question, &mut |row| {
+            app.tables().each_row(table, question, &mut |row| {
                 rows.push(row);
                 Ok(())
             })?;

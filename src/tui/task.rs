@@ -76,24 +76,26 @@ impl Task {
         Ok(match self {
             Self::Change(changes) => TaskOutcome::Message(change_cases(app, changes)?),
             Self::Park { cases, until } => {
-                let until = until.as_ref().map(|text| app.moment(text)).transpose()?;
+                let until = until.as_ref().map(|text| app.parser().moment(text)).transpose()?;
                 Self::on_each(cases, &Change::Park(until)).perform(app)?
             }
             Self::Export(export, path) => TaskOutcome::Message(export.write(app, path)?),
-            Self::Act(request) => match app.act(request) {
+            Self::Act(request) => match app.actions_mut().take(request) {
                 Ok(Taken { action, key: Some(key) }) => TaskOutcome::NewKey(action.target, key),
                 result => TaskOutcome::of_action(result.map(|taken| taken.action)),
             },
-            Self::Undo(action) => TaskOutcome::of_action(app.undo(*action)),
-            Self::Settle { action, has_succeeded } => TaskOutcome::of_action(app.settle(*action, *has_succeeded)),
+            Self::Undo(action) => TaskOutcome::of_action(app.actions_mut().undo(*action)),
+            Self::Settle { action, has_succeeded } => {
+                TaskOutcome::of_action(app.actions_mut().settle(*action, *has_succeeded))
+            }
             Self::AddToList(text) => {
                 let ListEntry { list, kind, value } = ListEntry::parse(text)?;
-                app.add_to_list(list, &ListOptions::default(), kind, &[value])?;
+                app.lists_mut().add(list, &ListOptions::default(), kind, &[value])?;
                 TaskOutcome::Message(format!("Added to {list}."))
             }
             Self::RemoveFromList(text) => {
                 let ListEntry { list, kind, value } = ListEntry::parse(text)?;
-                app.remove_from_list(list, kind, &[value])?;
+                app.lists_mut().remove(list, kind, &[value])?;
                 TaskOutcome::Message(format!("Removed from {list}."))
             }
             Self::Set(text) => TaskOutcome::Message(change_setting(app, text)?),
@@ -121,7 +123,7 @@ impl Export {
 
 fn change_cases(app: &mut App, changes: &[(CaseId, Change)]) -> Result<String> {
     for (id, change) in changes {
-        app.change_case(*id, change)?;
+        app.cases_mut().change(*id, change)?;
     }
 
     let Some(((id, change), others)) = changes.split_last() else { return Ok(String::new()) };
@@ -135,7 +137,7 @@ fn change_cases(app: &mut App, changes: &[(CaseId, Change)]) -> Result<String> {
 fn change_setting(app: &mut App, text: &str) -> Result<String> {
     const SEPARATORS: [char; 2] = [' ', '='];
     let (key, value) = text.split_once(SEPARATORS).context("write a setting and its value, as in irsf.calls 4")?;
-    let mut changes = app.set_setting(key, value.trim_start_matches(SEPARATORS))?;
+    let mut changes = app.settings_mut().set(key, value.trim_start_matches(SEPARATORS))?;
     Ok(changes.pop().unwrap_or_else(|| "It was so already.".into()))
 }
 

@@ -151,7 +151,7 @@ fn keys_typed_after_a_refusal_do_nothing_else() {
     analyst.refresh();
     let screen = analyst.types("rycf").reads();
     assert!(screen.contains("Nothing was done") && screen.contains("Read the records"), "{screen}");
-    assert_eq!((&analyst.console.to_copy, analyst.app.case(CaseId(1)).unwrap().verdict()), (&None, None));
+    assert_eq!((&analyst.console.to_copy, analyst.app.cases().get(CaseId(1)).unwrap().verdict()), (&None, None));
     assert!(!analyst.types("\x1b").reads().contains("Nothing was done"));
 }
 
@@ -174,7 +174,7 @@ fn cases_are_filtered_by_field_marked_parked_and_merged() {
 #[test]
 fn an_analyst_is_told_when_another_closes_the_case_in_hand() {
     let mut analyst = Analyst::at(example_store());
-    analyst.app.change_case(CaseId(1), &Change::Close { verdict: Verdict::Honest, note: None }).unwrap();
+    analyst.app.cases_mut().change(CaseId(1), &Change::Close { verdict: Verdict::Honest, note: None }).unwrap();
     analyst.refresh();
     assert!(analyst.sees(80, 24).contains("Case 1 has just been closed as honest by"));
 }
@@ -215,7 +215,7 @@ fn numbers_can_be_masked_and_everything_drawn_in_ascii() {
 fn the_ladder_shows_an_exchange_and_no_secret() {
     let mut analyst = Analyst::at(example_store());
     let key = Some("14142135623730950488086500".to_owned().into());
-    analyst.app.add_mobile("0990000001".parse().unwrap(), Esn(0xd75a_96ec), None, key).unwrap();
+    analyst.app.mobiles_mut().add("0990000001".parse().unwrap(), Esn(0xd75a_96ec), None, key).unwrap();
     let messages = [
         r#""op":"AUTHREQ","access":"origination","digits":"0980000011","rand":"34A2B05F","authr":"366F6","cell":"101""#,
         r#""op":"BSCHALL","randbs":"55667788""#,
@@ -233,14 +233,14 @@ fn the_ladder_shows_an_exchange_and_no_secret() {
 fn a_case_goes_through_its_life_cycle() {
     let mut analyst = Analyst::at(example_store());
     analyst.types("\naluis\nnrang the owner\ncf");
-    let case = analyst.app.case(CaseId(1)).unwrap();
+    let case = analyst.app.cases().get(CaseId(1)).unwrap();
     assert_eq!((case.assignee.as_deref(), case.verdict()), (Some("luis"), Some(Verdict::Fraud)));
     assert!(analyst.sees(160, 45).contains(": rang the owner"));
     assert!(analyst.types("c").sees(80, 24).contains("Case 1 is closed as fraud; o reopens it."));
 
     assert_eq!(analyst.types("\x1b\x1b").console.shared.snapshot.cases.len(), 3);
     analyst.types("\to");
-    assert_eq!(analyst.app.case(CaseId(1)).unwrap().verdict(), None);
+    assert_eq!(analyst.app.cases().get(CaseId(1)).unwrap().verdict(), None);
 }
 
 #[test]
@@ -259,7 +259,7 @@ fn the_selection_stays_on_its_case_when_a_worse_one_arrives() {
 fn a_verdict_never_lands_on_the_case_that_took_another_s_place() {
     let mut analyst = Analyst::at(example_store());
     analyst.types("c");
-    analyst.app.change_case(CaseId(1), &Change::Close { verdict: Verdict::Honest, note: None }).unwrap();
+    analyst.app.cases_mut().change(CaseId(1), &Change::Close { verdict: Verdict::Honest, note: None }).unwrap();
     analyst.refresh();
     assert!(analyst.types("f").sees(80, 24).contains("case 1 is already closed as honest"));
     assert_eq!(analyst.console.shared.snapshot.cases.len(), 3);

@@ -40,7 +40,7 @@ pub fn read_incidents(app: &App, labels: Source) -> Result<Vec<Incident>> {
         let spellings = |text: &str| [text.to_owned(), numbering.party(text).to_string()];
         let subjects = named.split_whitespace().flat_map(spellings).chain([named.to_owned()]).collect();
         let fraud_type = field(column("fraud_type")).map(str::parse).transpose();
-        let from = field(column("from")).map(|text| app.moment(text)).transpose();
+        let from = field(column("from")).map(|text| app.parser().moment(text)).transpose();
         incidents.push(Incident {
             fraud_type: fraud_type.map_err(anyhow::Error::msg).with_context(place)?,
             from: from.with_context(place)?,

@@ -8,7 +8,7 @@ use std::ops::ControlFlow;
 
 use anyhow::{Context, Result, ensure};
 
-use super::App;
+use super::rules::RuleQueries;
 use super::settings::read_file;
 use crate::engine::{Batch, Pipeline, Raised};
 use crate::ingest::Source;
@@ -31,7 +31,7 @@ pub struct Backtest {
     pub labels: Option<Detection>,
 }
 
-impl App {
+impl RuleQueries<'_> {
     /// The candidate is `file`, or else today's settings, with each key of `changes` set to its value.
     /// `progress` hears the share that has been replayed.
     pub fn backtest(
@@ -42,10 +42,10 @@ impl App {
         mut progress: impl FnMut(f64),
     ) -> Result<Backtest> {
         ensure!(
-            self.cluster()?.is_none(),
+            self.app.cluster().get()?.is_none(),
             "a cluster keeps its records and its cases apart; feed some days to a store of their own, and back-test that"
         );
-        let today = self.store.read(|tx| tx.meta().settings())?;
+        let today = self.app.store.read(|tx| tx.meta().settings())?;
         let mut candidate = match file {
             Some(file) => read_file(file)?,
             None => today.clone(),
@@ -53,12 +53,12 @@ impl App {
         for (key, value) in changes {
             candidate = candidate.with(key, value)?;
         }
-        let incidents = labels.map(|labels| read_incidents(self, labels)).transpose()?;
+        let incidents = labels.map(|labels| read_incidents(self.app, labels)).transpose()?;
 
         let folder = tempfile::tempdir().context("cannot make a scratch folder; set TMPDIR")?;
         let mut scratch = Store::create(&folder.path().join("backtest.db"), Sharing::Owner, |_| Ok(()))?;
         // One transaction gives both, so that today's cases are those of the very events that are replayed.
-        let (events, before) = self.store.read(|tx| {
+        let (events, before) = self.app.store.read(|tx| {
             let events = replay(tx, &mut scratch, &candidate, &mut progress)?;
             Ok((events, CaseSet::read(tx)?))
         })?;

@@ -6,7 +6,7 @@ use anyhow::{Result, bail};
 use foldhash::HashSet;
 
 use super::lookup::existing_case;
-use crate::app::App;
+use crate::app::subject::subject;
 use crate::model::{Cap, CapHit, CaseId, DAY, Direction, Money, Party, Record, Service, TimeRange, Verdict};
 use crate::settings::Prices;
 use crate::store::{Member, ReadTx, WriteTx};
@@ -82,14 +82,16 @@ pub(super) fn settle(tx: &WriteTx, case: CaseId) -> Result<()> {
     hits.iter().try_for_each(|hit| tx.caps().count_hit(hit))
 }
 
-impl App {
+subject!(bills: BillQueries, bills_mut: BillCommands);
+
+impl BillQueries<'_> {
     /// Visits the calls oldest first. For a ring with very many, that order holds within each line.
-    pub fn each_billed_call(&self, id: CaseId, mut visit: impl FnMut(BilledCall) -> Result<()>) -> Result<()> {
+    pub fn each_call(&self, id: CaseId, mut visit: impl FnMut(BilledCall) -> Result<()>) -> Result<()> {
         let mut pass_on = |calls: &mut Vec<BilledCall>| {
             calls.sort_by(|a, b| a.record.cmp(&b.record));
             calls.drain(..).try_for_each(&mut visit)
         };
-        self.store.read(|tx| {
+        self.app.store.read(|tx| {
             let verdict = existing_case(tx, id)?.verdict();
             let mut calls = Vec::new();
             each_call(tx, id, |mut call| {
@@ -103,11 +105,13 @@ impl App {
             pass_on(&mut calls)
         })
     }
+}
 
+impl BillCommands<'_> {
     /// Each of `which` is a call's key, a number rung, or `all`. Gives how many calls that was.
     pub fn mark_calls(&mut self, id: CaseId, which: &[String], is_fraud: bool) -> Result<u64> {
-        let numbers = which.iter().map(|text| self.party(text)).collect::<Result<Vec<_>>>()?;
-        self.store.write(|tx| {
+        let numbers = which.iter().map(|text| self.app.parser().party(text)).collect::<Result<Vec<_>>>()?;
+        self.app.store.write(|tx| {
             existing_case(tx, id)?;
 
             let mut counts = vec![0; which.len()];
@@ -126,7 +130,7 @@ impl App {
             }
 
             let whose = if is_fraud { "the fraud's" } else { "the subscriber's own" };
-            tx.audit().record(&self.user, "mark", &id.target(), &format!("{} as {whose}", which.join(", ")))?;
+            tx.audit().record(&self.app.user, "mark", &id.target(), &format!("{} as {whose}", which.join(", ")))?;
             tx.meta().reference_changed()?;
             Ok(counts.iter().sum())
         })

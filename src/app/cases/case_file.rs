@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::Result;
 
+use super::CaseQueries;
 use super::lookup::existing_case;
 use crate::app::rules::habits;
 use crate::app::{App, Habits, Presentation};
@@ -95,20 +96,20 @@ impl CaseFile {
     }
 }
 
-impl App {
-    pub fn case_file(&self, id: CaseId, depth: Depth) -> Result<CaseFile> {
-        self.store.read(|tx| Gatherer::new(self, tx, depth)?.gather(existing_case(tx, id)?))
+impl CaseQueries<'_> {
+    pub fn file(&self, id: CaseId, depth: Depth) -> Result<CaseFile> {
+        self.app.store.read(|tx| Gatherer::new(self.app, tx, depth)?.gather(existing_case(tx, id)?))
     }
 
     /// Visits the files one at a time, the worst first, and all as of one moment.
-    pub fn each_case_file(
+    pub fn each_file(
         &self,
         filter: &CaseFilter,
         depth: Depth,
         mut visit: impl FnMut(CaseFile) -> Result<()>,
     ) -> Result<()> {
-        self.store.read(|tx| {
-            let gatherer = Gatherer::new(self, tx, depth)?;
+        self.app.store.read(|tx| {
+            let gatherer = Gatherer::new(self.app, tx, depth)?;
             tx.cases().each(filter, |case| visit(gatherer.gather(case)?))
         })
     }

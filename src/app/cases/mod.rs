@@ -10,7 +10,7 @@ pub(super) use lookup::existing_case;
 
 use anyhow::{Context, Result, bail};
 
-use super::App;
+use super::subject::subject;
 use crate::Error;
 use crate::cases::Change;
 use crate::engine::reassess;
@@ -21,19 +21,21 @@ use crate::store::{AlarmFilter, CaseFilter, Member, WriteTx};
 /// A case's closing is looked for among this many entries of its history.
 const MAX_SEARCHED_ENTRIES: u32 = 1000;
 
-impl App {
-    pub fn case(&self, id: CaseId) -> Result<Case> {
-        self.store.read(|tx| existing_case(tx, id))
+subject!(cases: CaseQueries, cases_mut: CaseCommands);
+
+impl CaseQueries<'_> {
+    pub fn get(&self, id: CaseId) -> Result<Case> {
+        self.app.store.read(|tx| existing_case(tx, id))
     }
 
     /// Whether the case is there. A store that cannot say is an error, and not a no.
-    pub fn has_case(&self, id: CaseId) -> Result<bool> {
-        self.store.read(|tx| Ok(tx.cases().get(id)?.is_some()))
+    pub fn exists(&self, id: CaseId) -> Result<bool> {
+        self.app.store.read(|tx| Ok(tx.cases().get(id)?.is_some()))
     }
 
     /// Says in a sentence what last happened to a case, if it is no longer open.
     pub fn fate(&self, id: CaseId) -> Result<Option<String>> {
-        self.store.read(|tx| match tx.cases().get(id)? {
+        self.app.store.read(|tx| match tx.cases().get(id)? {
             Some(case) if case.closed.is_none() => Ok(None),
             Some(case) => {
                 let closing = tx
@@ -50,9 +52,19 @@ impl App {
         })
     }
 
+    pub fn each(&self, filter: &CaseFilter, visit: impl FnMut(Case) -> Result<()>) -> Result<()> {
+        self.app.store.read(|tx| tx.cases().each(filter, visit))
+    }
+
+    pub fn each_alarm(&self, filter: &AlarmFilter, visit: impl FnMut(Alarm) -> Result<()>) -> Result<()> {
+        self.app.store.read(|tx| tx.alarms().each(filter, visit))
+    }
+}
+
+impl CaseCommands<'_> {
     /// Gives the case as it is afterwards.
-    pub fn change_case(&mut self, id: CaseId, change: &Change) -> Result<Case> {
-        self.store.write(|tx| {
+    pub fn change(&mut self, id: CaseId, change: &Change) -> Result<Case> {
+        self.app.store.write(|tx| {
             let case = existing_case(tx, id)?;
             change.check(&case).map_err(|cause| Error::Refused(cause.to_string()))?;
             match change {
@@ -78,7 +90,7 @@ impl App {
             }
 
             let (action, detail) = change.audit();
-            tx.audit().record(&self.user, action, &id.target(), &detail)?;
+            tx.audit().record(&self.app.user, action, &id.target(), &detail)?;
             existing_case(tx, id)
         })
     }
@@ -121,14 +133,4 @@ fn release(tx: &WriteTx, id: CaseId, alarm: i64, to: Option<CaseId>) -> Result<(
     }
     reassess(tx, id)?;
     Ok(())
-}
-
-impl App {
-    pub fn each_case(&self, filter: &CaseFilter, visit: impl FnMut(Case) -> Result<()>) -> Result<()> {
-        self.store.read(|tx| tx.cases().each(filter, visit))
-    }
-
-    pub fn each_alarm(&self, filter: &AlarmFilter, visit: impl FnMut(Alarm) -> Result<()>) -> Result<()> {
-        self.store.read(|tx| tx.alarms().each(filter, visit))
-    }
 }

@@ -5,8 +5,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use anyhow::{Context, Result, bail, ensure};
 
 use super::connection::{POLL, StreamLabel, connect, keep_trying, new_store_number, signature};
+use super::status::ClusterCommands;
 use super::{enquiries, outbox};
-use crate::app::App;
 use crate::cluster::{Delivery, Link, Server};
 use crate::engine::protocol::ClusterMessage;
 use crate::engine::{Batch, Pipeline, Raised};
@@ -15,16 +15,10 @@ use crate::store::{ReadTx, WriteTx};
 
 const USUAL_PARTITIONS: u16 = 16;
 
-impl App {
+impl ClusterCommands<'_> {
     /// For a coordinator that has one already, this changes the server, and makes the stream again if it is not there.
-    pub fn start_cluster(
-        &mut self,
-        server: &Server,
-        name: &str,
-        partitions: Option<u16>,
-        replicas: usize,
-    ) -> Result<Cluster> {
-        let cluster = self.store.read(|tx| planned_cluster(tx, server, name, partitions))?;
+    pub fn start(&mut self, server: &Server, name: &str, partitions: Option<u16>, replicas: usize) -> Result<Cluster> {
+        let cluster = self.app.store.read(|tx| planned_cluster(tx, server, name, partitions))?;
         let label = StreamLabel { partitions: cluster.partitions, coordinator: cluster.coordinator }.to_string();
 
         let link = Link::connect(server)?;
@@ -33,10 +27,10 @@ impl App {
             Some(held) => ensure!(held == label, "the stream {name} is not this desk's; give --name another"),
         }
 
-        self.store.write(|tx| {
+        self.app.store.write(|tx| {
             tx.cluster().set(&cluster)?;
             let detail = format!("{name} at {server}, with {} partitions", cluster.partitions);
-            tx.audit().record(&self.user, "init", "cluster", &detail)
+            tx.audit().record(&self.app.user, "init", "cluster", &detail)
         })?;
         Ok(cluster)
     }
@@ -48,25 +42,25 @@ impl App {
 
     /// Coordinates for as long as one connection lasts.
     fn coordinate(&mut self, stop: &AtomicBool) -> Result<()> {
-        let cluster = self.dispatching_to()?.context("this store is no cluster's desk")?;
+        let cluster = self.app.cluster().dispatching_to()?.context("this store is no cluster's desk")?;
         let link = connect(&cluster)?;
-        let reader = self.reopen()?;
+        let reader = self.app.reopen()?;
         link.answer(&[cluster.enquiries(Address::Coordinator)], move |question| enquiries::answer(&reader, question))?;
         let consumer = (Address::Coordinator.to_string(), cluster.subject(Address::Coordinator));
-        let inbox = link.inbox(&cluster.name, &[consumer], &signature(self, &cluster))?;
+        let inbox = link.inbox(&cluster.name, &[consumer], &signature(self.app, &cluster))?;
         tracing::info!("making the cases of the cluster {}", cluster.name);
 
         let mut pipeline = Pipeline::default();
         let mut last_version = None;
         while !stop.load(Ordering::Relaxed) {
             let deliveries = inbox.take(POLL)?;
-            let version = Some(self.version()?);
+            let version = Some(self.app.version()?);
             let is_changed = version != last_version;
             last_version = version;
 
             // An analyst, too, can put a line in a case, and its worker must then be asked for its records.
-            if !deliveries.is_empty() || (is_changed && self.store.read(has_unwatched_members)?) {
-                self.store.write(|tx| take_in(tx, &mut pipeline, &deliveries))?;
+            if !deliveries.is_empty() || (is_changed && self.app.store.read(has_unwatched_members)?) {
+                self.app.store.write(|tx| take_in(tx, &mut pipeline, &deliveries))?;
             }
             self.send_messages(&link, &cluster)?;
             for delivery in deliveries {

@@ -18,7 +18,7 @@ pub fn answer(app: &App, question: &[u8]) -> Result<Vec<u8>> {
             records.add(&app.store.read(|tx| history(tx, &line, span))?)?;
             protocol::encode(&records)
         }
-        Enquiry::Habits(line) => protocol::encode(&app.habits(&line)?),
+        Enquiry::Habits(line) => protocol::encode(&app.rules().habits(&line)?),
     }
 }
 

@@ -7,7 +7,7 @@ use std::thread::{self, JoinHandle};
 use anyhow::Result;
 
 use super::connection::{POLL, connect, keep_trying};
-use crate::app::App;
+use super::status::{ClusterCommands, ClusterQueries};
 use crate::cluster::{Delivery, Link};
 use crate::engine::protocol::ClusterMessage;
 use crate::model::text::counted;
@@ -34,39 +34,23 @@ pub fn open(tx: &WriteTx, address: Address, delivery: &Delivery) -> Result<Vec<C
     Ok(messages)
 }
 
-impl App {
-    /// Sends until the outbox is empty. Two processes may do this at once: each sends in order, and a repeat is dropped.
-    pub(super) fn send_messages(&mut self, link: &Link, cluster: &Cluster) -> Result<()> {
-        loop {
-            let parts = self.store.read(|tx| tx.cluster().outgoing())?;
-            let Some((_, last)) = parts.last() else { return Ok(()) };
-
-            let mut messages = Vec::new();
-            for (address, part) in &parts {
-                let id = format!("{}-{}", part.sender, part.id);
-                messages.push((cluster.subject(*address), id, postcard::to_stdvec(&(MARK, part))?));
-            }
-            link.publish(messages)?;
-            self.store.write(|tx| tx.cluster().mark_sent(last.id))?;
-        }
-    }
-
+impl ClusterQueries<'_> {
     /// On a cluster's coordinator, sends in the background what an ingest puts in the outbox.
-    pub fn outbox_relay(&self) -> Result<Option<OutboxRelay>> {
+    pub fn spawn_relay(&self) -> Result<Option<OutboxRelay>> {
         let Some(cluster) = self.dispatching_to()? else { return Ok(None) };
-        let mut app = self.reopen()?;
+        let mut app = self.app.reopen()?;
         let is_ending = Arc::new(AtomicBool::new(false));
         let stop = Arc::clone(&is_ending);
         let thread = thread::Builder::new().name("outbox relay".into()).spawn(move || {
             keep_trying(&stop, || {
                 let link = connect(&cluster)?;
                 while !stop.load(Ordering::Relaxed) {
-                    app.send_messages(&link, &cluster)?;
+                    app.cluster_mut().send_messages(&link, &cluster)?;
                     thread::sleep(POLL / 2);
                 }
                 Ok(())
             });
-            if let Err(error) = connect(&cluster).and_then(|link| app.send_messages(&link, &cluster))
+            if let Err(error) = connect(&cluster).and_then(|link| app.cluster_mut().send_messages(&link, &cluster))
                 && let Ok(unsent @ 1..) = app.store.read(|tx| tx.cluster().unsent())
             {
                 tracing::warn!(
@@ -76,6 +60,24 @@ impl App {
             }
         })?;
         Ok(Some(OutboxRelay { is_ending, thread: Some(thread) }))
+    }
+}
+
+impl ClusterCommands<'_> {
+    /// Sends until the outbox is empty. Two processes may do this at once: each sends in order, and a repeat is dropped.
+    pub(super) fn send_messages(&mut self, link: &Link, cluster: &Cluster) -> Result<()> {
+        loop {
+            let parts = self.app.store.read(|tx| tx.cluster().outgoing())?;
+            let Some((_, last)) = parts.last() else { return Ok(()) };
+
+            let mut messages = Vec::new();
+            for (address, part) in &parts {
+                let id = format!("{}-{}", part.sender, part.id);
+                messages.push((cluster.subject(*address), id, postcard::to_stdvec(&(MARK, part))?));
+            }
+            link.publish(messages)?;
+            self.app.store.write(|tx| tx.cluster().mark_sent(last.id))?;
+        }
     }
 }
 

@@ -11,7 +11,7 @@ use crate::store::Bucket;
 
 /// Asks a line's worker. `None` means that the store is no cluster's coordinator.
 pub fn ask_worker<T: DeserializeOwned>(app: &App, line: &Party, enquiry: &Enquiry) -> Result<Option<T>> {
-    let Some(cluster) = app.dispatching_to()? else { return Ok(None) };
+    let Some(cluster) = app.cluster().dispatching_to()? else { return Ok(None) };
     let address = Bucket::of(line).partition(&cluster);
 
     let answer = connect(&cluster)?.ask(&cluster.enquiries(address), &protocol::encode(enquiry)?)?;

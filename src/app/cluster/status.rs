@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, anyhow, ensure};
 
 use super::connection::connect;
-use crate::app::App;
+use crate::app::subject::subject;
 use crate::model::text::counted;
 use crate::model::{Address, Cluster};
 
@@ -40,20 +40,21 @@ impl ClusterStatus {
     }
 }
 
-impl App {
-    pub fn cluster(&self) -> Result<Option<Cluster>> {
-        self.store.read(|tx| tx.cluster().get())
+subject!(cluster: ClusterQueries, cluster_mut: ClusterCommands);
+
+impl ClusterQueries<'_> {
+    pub fn get(&self) -> Result<Option<Cluster>> {
+        self.app.store.read(|tx| tx.cluster().get())
     }
 
     /// Gives the store's cluster if the store is its coordinator, and so has its records with workers.
     pub fn dispatching_to(&self) -> Result<Option<Cluster>> {
-        Ok(self.cluster()?.filter(|cluster| cluster.is_coordinator))
+        Ok(self.get()?.filter(|cluster| cluster.is_coordinator))
     }
 
-    pub fn cluster_status(&self) -> Result<ClusterStatus> {
-        let cluster =
-            self.cluster()?.context("this store is in no cluster; `centinela cluster init` makes it a desk")?;
-        let unsent = self.store.read(|tx| tx.cluster().unsent())?;
+    pub fn status(&self) -> Result<ClusterStatus> {
+        let cluster = self.get()?.context("this store is in no cluster; `centinela cluster init` makes it a desk")?;
+        let unsent = self.app.store.read(|tx| tx.cluster().unsent())?;
         let link = connect(&cluster)
             .map_err(|error| anyhow!("{error:#}. This store has {} to send", counted(unsent, "message")))?;
         link.stream(&cluster.name)?.context("its stream is gone; run `centinela cluster init` on the desk")?;
@@ -74,16 +75,16 @@ impl App {
         let mailboxes = addresses.map(mailbox).collect();
 
         // A message is in the stream before the one that caused it leaves, and in the outbox before that.
-        Ok(ClusterStatus { unsent: unsent.max(self.store.read(|tx| tx.cluster().unsent())?), mailboxes })
+        Ok(ClusterStatus { unsent: unsent.max(self.app.store.read(|tx| tx.cluster().unsent())?), mailboxes })
     }
 
     /// Waits until no message is in the stream or in this store.
     pub fn wait_for_workers(&self, timeout: Duration) -> Result<()> {
         let began = Instant::now();
         loop {
-            let backlog = match self.cluster_status() {
+            let backlog = match self.status() {
                 Ok(status) => status.backlog(),
-                Err(error) if self.cluster()?.is_none() => return Err(error),
+                Err(error) if self.get()?.is_none() => return Err(error),
                 Err(error) => Some(format!("{error:#}")),
             };
             let Some(cause) = backlog else { return Ok(()) };

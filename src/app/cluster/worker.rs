@@ -8,8 +8,9 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, bail, ensure};
 
 use super::connection::{POLL, StreamLabel, connect, keep_trying, new_store_number, place, signature};
+use super::status::ClusterCommands;
 use super::{enquiries, outbox};
-use crate::app::{App, Damage};
+use crate::app::Damage;
 use crate::cluster::{Delivery, Link, Server, Standing};
 use crate::engine::Pipeline;
 use crate::engine::protocol::{self, ClusterMessage, Enquiry};
@@ -54,7 +55,7 @@ fn consumers_of(cluster: &Cluster, addresses: &[Address]) -> Vec<(String, String
     addresses.iter().map(|address| (address.to_string(), cluster.subject(*address))).collect()
 }
 
-impl App {
+impl ClusterCommands<'_> {
     /// Runs until `stop`. It fails only for what a person must put right, and otherwise waits for NATS and the coordinator.
     pub fn work(&mut self, assignment: &Assignment, stop: &AtomicBool) -> Result<()> {
         // A failure to reach NATS is tried again. A refusal to join is final, and so is kept in `joined`.
@@ -109,14 +110,14 @@ impl App {
         let owned = (0..count).filter(|number| partitions.is_empty() || partitions.contains(number));
         let addresses: Vec<_> = owned.map(Address::Partition).collect();
 
-        let mut store = match self.cluster()? {
+        let mut store = match self.app.cluster().get()? {
             Some(held) if held.is_coordinator => bail!("this is the desk's store; give each worker its own with --db"),
             Some(held) if held.coordinator != coordinator => {
                 bail!("this store worked for another desk; give --db a new one")
             }
             Some(held) => held.store,
             None => {
-                let held = self.status()?.inventory;
+                let held = self.app.upkeep().status()?.inventory;
                 ensure!(
                     !held.has_events() && held.subscribers + held.mobiles == 0,
                     "this store is in use; give --db a new one"
@@ -125,7 +126,7 @@ impl App {
             }
         };
 
-        let here = place(self);
+        let here = place(self.app);
         let elsewhere: Vec<_> =
             claims(&addresses, consumers).filter(|claim| claim.store != store || claim.place != here).collect();
         // The same store in another place has been moved, unless it is still running there.
@@ -145,20 +146,20 @@ impl App {
             coordinator,
             store,
         };
-        if !self.exists() {
-            self.init(None, None, Sharing::Owner)?;
+        if !self.app.exists() {
+            self.app.init(None, None, Sharing::Owner)?;
         }
-        self.store.write(|tx| tx.cluster().set(&cluster))?;
-        link.claim(name, &consumers_of(&cluster, &addresses), &signature(self, &cluster))?;
+        self.app.store.write(|tx| tx.cluster().set(&cluster))?;
+        link.claim(name, &consumers_of(&cluster, &addresses), &signature(self.app, &cluster))?;
         Ok((cluster, addresses))
     }
 
     /// Works on the partitions' messages, for as long as one connection lasts.
     fn consume(&mut self, link: &Link, cluster: &Cluster, addresses: &[Address], stop: &AtomicBool) -> Result<()> {
-        let reader = self.reopen()?;
+        let reader = self.app.reopen()?;
         let subjects: Vec<_> = addresses.iter().map(|address| cluster.enquiries(*address)).collect();
         link.answer(&subjects, move |question| enquiries::answer(&reader, question))?;
-        let inbox = link.inbox(&cluster.name, &consumers_of(cluster, addresses), &signature(self, cluster))?;
+        let inbox = link.inbox(&cluster.name, &consumers_of(cluster, addresses), &signature(self.app, cluster))?;
         tracing::info!("working on {} of the {} partitions of {}", addresses.len(), cluster.partitions, cluster.name);
 
         let mut pipeline = Pipeline::default();
@@ -167,17 +168,19 @@ impl App {
             let deliveries = inbox.take(POLL)?;
             if deliveries.is_empty() && checked.is_none_or(|time| time.elapsed() >= CHECK_INTERVAL) {
                 checked = Some(Instant::now());
-                self.store.write(|tx| follow(tx, link, cluster))?;
+                self.app.store.write(|tx| follow(tx, link, cluster))?;
             }
             if !deliveries.is_empty() {
-                self.store.write(|tx| work_on_deliveries(tx, &mut pipeline, link, cluster, addresses, &deliveries))?;
+                self.app
+                    .store
+                    .write(|tx| work_on_deliveries(tx, &mut pipeline, link, cluster, addresses, &deliveries))?;
             }
 
             self.send_messages(link, cluster)?;
             for delivery in deliveries {
                 delivery.acknowledge();
             }
-            if self.store.damage.was_met() {
+            if self.app.store.damage.was_met() {
                 tracing::warn!("{}", Damage::WARNING);
             }
         }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail, ensure};
 
-use crate::app::App;
+use super::FeedQueries;
 use crate::ingest::Source;
 
 pub enum Inputs {
@@ -54,7 +54,7 @@ impl Inputs {
     }
 }
 
-impl App {
+impl FeedQueries<'_> {
     /// Each source is opened only when its turn comes.
     pub fn sources(&self, inputs: Inputs) -> Result<Box<dyn Iterator<Item = Result<Source>> + Send>> {
         Ok(match inputs {

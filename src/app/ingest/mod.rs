@@ -13,6 +13,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow};
 
+use super::subject::subject;
 use super::{App, IngestSummary, Observer, ReadOptions};
 use crate::engine::Bins;
 use crate::ingest::Source;
@@ -52,7 +53,7 @@ impl Feeder {
         observer: &mut dyn Observer,
         stop: &AtomicBool,
     ) -> Result<IngestSummary> {
-        let summary = self.app.feed(&mut self.state, sources, options, observer, stop);
+        let summary = self.app.feeds_mut().feed(&mut self.state, sources, options, observer, stop);
         if summary.is_err() {
             self.state = FeedState::default();
         }
@@ -60,25 +61,12 @@ impl Feeder {
     }
 }
 
-impl App {
-    /// Reads each source in turn, until the last ends or `stop` is set. Everything that the summary
-    /// counts has been committed.
-    pub fn ingest(
-        &mut self,
-        sources: impl Iterator<Item = Result<Source>> + Send + 'static,
-        options: ReadOptions,
-        observer: &mut dyn Observer,
-        stop: &AtomicBool,
-    ) -> Result<IngestSummary> {
-        let mut state = FeedState::default();
-        let summary = self.feed(&mut state, sources, options, observer, stop);
-        state.pipeline.discard();
-        summary
-    }
+subject!(feeds: FeedQueries, feeds_mut: FeedCommands);
 
+impl FeedQueries<'_> {
     /// Opens each file that comes to have this name, to be read from where an earlier run left it.
     pub(super) fn following(&self, path: PathBuf) -> Result<impl Iterator<Item = Result<Source>> + Send + use<>> {
-        let app = self.reopen()?;
+        let app = self.app.reopen()?;
         let mut last_opened: Option<Instant> = None;
         Ok(std::iter::repeat_with(move || {
             // The same file again at once means that it could not be read, which has been said.
@@ -92,6 +80,27 @@ impl App {
             }
             Ok(source)
         }))
+    }
+
+    pub fn each_rejected_row(&self, most: Option<u64>, visit: impl FnMut(RejectedRow) -> Result<()>) -> Result<()> {
+        self.app.store.read(|tx| tx.loads().each_rejected_row(most, visit))
+    }
+}
+
+impl FeedCommands<'_> {
+    /// Reads each source in turn, until the last ends or `stop` is set. Everything that the summary
+    /// counts has been committed.
+    pub fn ingest(
+        &mut self,
+        sources: impl Iterator<Item = Result<Source>> + Send + 'static,
+        options: ReadOptions,
+        observer: &mut dyn Observer,
+        stop: &AtomicBool,
+    ) -> Result<IngestSummary> {
+        let mut state = FeedState::default();
+        let summary = self.feed(&mut state, sources, options, observer, stop);
+        state.pipeline.discard();
+        summary
     }
 
     fn feed(
@@ -108,7 +117,7 @@ impl App {
             spares.send(Bins::default())?;
         }
 
-        let locale = self.locale()?;
+        let locale = self.app.locale()?;
         let tray = Arc::<Tray>::default();
         let reader = Reader { sender, emptied, tray: Arc::clone(&tray) };
 
@@ -118,18 +127,12 @@ impl App {
             .spawn(move || reader.read_all(sources, &options.context(locale)))?;
 
         // The pipeline catches up while the first batch is being read.
-        state.pipeline.catch_up_before_writing(&self.store)?;
+        state.pipeline.catch_up_before_writing(&self.app.store)?;
 
-        let mut committer = Committer::new(self, observer, state, spares, tray);
+        let mut committer = Committer::new(self.app, observer, state, spares, tray);
         if committer.drain(&receiver, stop)? {
             reader.join().map_err(|_| anyhow!("the reader stopped unexpectedly; feed the same input again"))??;
         }
         Ok(committer.summary)
-    }
-}
-
-impl App {
-    pub fn each_rejected_row(&self, most: Option<u64>, visit: impl FnMut(RejectedRow) -> Result<()>) -> Result<()> {
-        self.store.read(|tx| tx.loads().each_rejected_row(most, visit))
     }
 }

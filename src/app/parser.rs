@@ -3,15 +3,17 @@
 use anyhow::{Context, Result, anyhow};
 use chrono::NaiveDate;
 
-use super::App;
+use super::subject::subject;
 use crate::actions::Target;
 use crate::ingest::Dates;
 use crate::model::{DAY, HOUR, MINUTE, Min, Party, Timestamp, Zone, resolvable_number};
 
-impl App {
+subject!(parser: Parser);
+
+impl Parser<'_> {
     /// Reads a number into the form that the store keeps.
     pub fn party(&self, text: &str) -> Result<Party> {
-        Ok(self.numbering()?.party(text.trim()))
+        Ok(self.app.numbering()?.party(text.trim()))
     }
 
     /// Reads a number, a handset or a SIM.
@@ -28,7 +30,7 @@ impl App {
         if let Some(seconds) = length_in_seconds(text) {
             return Ok((Timestamp::now() + seconds).clamp(Timestamp::MIN, Timestamp::MAX));
         }
-        let dates = Dates { zone: self.locale()?.zone, order: None };
+        let dates = Dates { zone: self.app.locale()?.zone, order: None };
         dates.day_or_instant(text).ok().with_context(|| {
             format!("{text:?} is not a time; write it like 2026-01-05, 2026-01-05T10:49:18-05:00, or 30d from now")
         })
@@ -53,7 +55,7 @@ impl App {
     /// Reads a MIN, or the number of a subscriber who has one.
     pub fn min(&self, text: &str) -> Result<Min> {
         let number = self.party(text)?;
-        match self.store.read(|tx| Target::line(tx, text, &number))?.mobile() {
+        match self.app.store.read(|tx| Target::line(tx, text, &number))?.mobile() {
             Some(mobile) => Ok(mobile.min),
             None => text.parse().map_err(|cause| anyhow!("{text:?} {cause}")),
         }
@@ -61,7 +63,7 @@ impl App {
 
     /// Reads a public or a private number.
     pub fn resolvable_number(&self, text: &str) -> Result<Party> {
-        resolvable_number(text, &self.numbering()?).map_err(|cause| anyhow!("{text} {cause}"))
+        resolvable_number(text, &self.app.numbering()?).map_err(|cause| anyhow!("{text} {cause}"))
     }
 }
 
