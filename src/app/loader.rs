@@ -20,6 +20,9 @@ pub(super) struct Refusal {
 /// Rejected rows are committed when they take this much memory.
 const MAX_REJECTED_BYTES: usize = 8 << 20;
 
+/// Stores one commit's rows, and gives those that it refuses.
+type Save<'a, T> = dyn FnMut(&WriteTx, &[T]) -> Result<Vec<Refusal>> + 'a;
+
 /// How one kind of reference data is stored.
 pub(super) struct Load<'a, T> {
     /// The name under which the audit log files the load.
@@ -27,7 +30,7 @@ pub(super) struct Load<'a, T> {
     /// Whether the rows take the place of others, and so go in all together or not at all.
     pub replaces: bool,
     pub rows_a_commit: usize,
-    pub save: &'a mut dyn FnMut(&WriteTx, &[T]) -> Result<Vec<Refusal>>,
+    pub save: &'a mut Save<'a, T>,
 }
 
 /// Reads a source by its schema, and stores its rows as `load` says.

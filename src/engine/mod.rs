@@ -9,6 +9,7 @@ mod behaviour;
 mod captured_sms;
 mod casework;
 mod coordinator;
+mod copied_keys;
 mod correlation;
 mod day_window;
 mod dealers;
@@ -39,6 +40,7 @@ pub use casework::{Raised, reassess};
 pub use profile_loader::ProfileLoader;
 pub use worker::history;
 
+pub use copied_keys::with_key_checked;
 pub use pipeline::Pipeline;
 
 #[cfg(test)]

@@ -3,6 +3,7 @@
 use anyhow::Result;
 
 use super::casework::CaseChanges;
+use super::copied_keys::with_key_checked;
 use crate::actions::Actor;
 use crate::cases::automatic;
 use crate::model::{Action, ActionStatus, CaseId, POLICY, WITHDRAWN};
@@ -35,6 +36,7 @@ pub fn follow_cases(tx: &WriteTx, cache: &ReferenceCache, changes: &CaseChanges)
 
 fn start(actor: &Actor, cache: &ReferenceCache, id: CaseId) -> Result<()> {
     let Some(case) = actor.tx.cases().get(id)? else { return Ok(()) };
+    let case = with_key_checked(actor.tx, case)?;
     for request in automatic(&case, &cache.settings.global) {
         if let Err(refusal) = actor.take(&request, &cache.numbering)? {
             let note = format!("did not start {}: {refusal}", request.spec.label());

@@ -68,7 +68,7 @@ impl fmt::Display for Money {
         let unit = Self::UNIT.unsigned_abs();
         let mut fraction = micros % unit;
         let mut places = 6;
-        while places > 2 && fraction % 10 == 0 {
+        while places > 2 && fraction.is_multiple_of(10) {
             fraction /= 10;
             places -= 1;
         }

@@ -188,7 +188,9 @@ impl Lists {
         self.look_up(kind, value, time, &mut matches);
         if kind == ListKind::Number {
             self.look_up(ListKind::Smsc, value, time, &mut matches);
-            self.prefixes(value).for_each(|prefix| self.look_up(ListKind::Prefix, &prefix, time, &mut matches));
+            for prefix in self.prefixes(value) {
+                self.look_up(ListKind::Prefix, &prefix, time, &mut matches);
+            }
         }
         matches
     }

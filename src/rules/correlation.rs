@@ -18,7 +18,6 @@ const RANGE_DIGITS: u32 = 4;
 const MIN_RANGE_LENGTH: u32 = 3;
 /// How many of a finding's sightings have their records copied as evidence.
 const MAX_EVIDENCE: usize = 12;
-const REPEAT_POINTS: u32 = 5;
 /// How much further back than its own sightings a rule looks at their companions.
 pub const COMPANION_REACH: i64 = 30 * DAY;
 
@@ -66,18 +65,10 @@ pub struct Window<'a> {
     pub key: &'a str,
     pub day: DayNumber,
     pub today: TimeRange,
-    /// Oldest first.
+    /// The oldest comes first.
     pub sightings: &'a [Sighting],
     /// The same key's sightings under the [`companion`] topic.
     pub companions: &'a [Sighting],
-}
-
-impl Window<'_> {
-    /// Names the one finding that the key has on this day.
-    pub(super) fn finding_id(&self, rule: Rule, subject: &Party) -> FindingId {
-        let event = i64::from(Ident::new(self.key).digest()) << 24 | i64::from(self.day);
-        FindingId { rule, subject: subject.clone(), topic: "across".into(), event }
-    }
 }
 
 /// A finding, and the sightings whose records are its evidence.
@@ -86,23 +77,30 @@ pub struct Ruling<'a> {
     pub evidence: Vec<&'a Sighting>,
 }
 
-impl<'a> Ruling<'a> {
-    /// `evidence` is oldest first. With none, there is no ruling.
-    pub(super) fn new(
+impl<'a> Window<'a> {
+    /// Names the one finding that the key has on this day.
+    pub(super) fn finding_id(&self, rule: Rule, subject: &Party) -> FindingId {
+        let event = i64::from(Ident::new(self.key).digest()) << 24 | i64::from(self.day);
+        FindingId { rule, subject: subject.clone(), topic: "across".into(), event }
+    }
+
+    /// Makes a ruling on `evidence`, which is oldest first. With no evidence there is none.
+    pub(super) fn ruling(
+        &self,
         id: FindingId,
         score: Score,
         fraud_type: &FraudType,
         reason: String,
         mut evidence: Vec<&'a Sighting>,
-    ) -> Option<Self> {
+    ) -> Option<Ruling<'a>> {
         let finding = Finding {
             since: evidence.first()?.time,
             evidence_left_out: evidence.len().saturating_sub(MAX_EVIDENCE) as u32,
-            repeat_points: Score::capped(REPEAT_POINTS),
+            repeat_points: self.settings.global.cases.repeated_ring_points,
             ..Finding::new(id, evidence.last()?.time, score, fraud_type.clone(), reason)
         };
         evidence.truncate(MAX_EVIDENCE);
-        Some(Self { finding, evidence })
+        Some(Ruling { finding, evidence })
     }
 }
 

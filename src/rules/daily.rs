@@ -16,8 +16,6 @@ use crate::model::{
 /// How many days before the one in hand a rule may read.
 pub const DAYS_BEFORE: i32 = 2;
 const MAX_EVIDENCE: usize = 60;
-/// A second day of the same is that much harder to explain.
-const REPEAT_POINTS: u32 = 15;
 
 /// A line's day, as far as its counters tell.
 #[derive(Clone, Copy)]
@@ -76,7 +74,7 @@ impl<'a> Claim<'a> {
     }
 
     /// A claim with no evidence is no finding.
-    fn into_finding(mut self, id: FindingId, unread: Unread) -> Option<Finding> {
+    fn into_finding(mut self, id: FindingId, unread: Unread, repeat_points: Score) -> Option<Finding> {
         if unread.lately > 0 {
             let count = thousands(unread.lately);
             self.reason = format!("{}; {count} more records of these days were counted but not read", self.reason);
@@ -85,7 +83,7 @@ impl<'a> Claim<'a> {
         let last = self.evidence.last()?.start;
         Some(Finding {
             since: first,
-            repeat_points: Score::capped(if self.grows_with_repeats { REPEAT_POINTS } else { 0 }),
+            repeat_points: if self.grows_with_repeats { repeat_points } else { Score::default() },
             behaviour: self.behaviour,
             links: self.links,
             evidence_left_out: self.evidence.len().saturating_sub(MAX_EVIDENCE) as u32,
@@ -135,7 +133,8 @@ impl<'a, 'j> DayJudge<'a, 'j> {
         let id = || FindingId { rule, subject: day.line.clone(), topic: String::new(), event: day.profile.day.into() };
         let claim = if is_due(day) { judge(day, self.records) } else { None };
         let taints_the_day = claim.as_ref().is_some_and(|claim| claim.taints_the_day);
-        let finding = claim.and_then(|claim| claim.into_finding(id(), self.records.unread));
+        let repeat_points = self.day.learner.global.cases.repeated_day_points;
+        let finding = claim.and_then(|claim| claim.into_finding(id(), self.records.unread, repeat_points));
 
         let was_raised = self.verdict.set_raised(rule, finding.is_some());
         if let Some(finding) = finding {

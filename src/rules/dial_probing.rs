@@ -80,7 +80,7 @@ fn judge<'a>(window: &Window<'a>) -> Option<Ruling<'a>> {
         tries.len(),
     );
     let id = window.finding_id(Rule::DialProbing, &tries.first()?.line);
-    let mut ruling = Ruling::new(id, settings.score, &settings.fraud_type, reason, tries)?;
+    let mut ruling = window.ruling(id, settings.score, &settings.fraud_type, reason, tries)?;
     ruling.finding.behaviour = tail.into();
     Some(ruling)
 }

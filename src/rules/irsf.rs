@@ -151,7 +151,7 @@ fn judge_ring<'a>(settings: &Irsf, window: &Window<'a>, number: &Ident, calls: V
     );
     let ruling_on = |(line, own): (&Party, Vec<&'a Sighting>)| {
         let id = FindingId { event: own.first()?.time.0, ..window.finding_id(Rule::Irsf, line) };
-        let mut ruling = Ruling::new(id, settings.score, &settings.fraud_type, reason.clone(), own)?;
+        let mut ruling = window.ruling(id, settings.score, &settings.fraud_type, reason.clone(), own)?;
         ruling.finding.links = vec![Link::number(&Party(number.clone())), Link::range(&Party::new(window.key))];
         ruling.finding.behaviour = number.to_string();
         Some(ruling)

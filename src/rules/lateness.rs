@@ -5,7 +5,7 @@
 //! place, and the cheapest national minute so far. If the late records bear on those, the line is learnt again.
 
 use super::cells::Position;
-use super::learning::{handset_digest, is_dialled, is_hop, sim_digest};
+use super::learning::{handset_digest, is_dialled, sim_digest};
 use super::{Account, Arrival, Learner};
 use crate::model::{Meter, Profile, Record};
 
@@ -146,7 +146,7 @@ impl<'a> Neighbours<'a> {
             let mut hops = 0;
             let mut place = origin;
             for next in records.iter().filter_map(|record| learner.position(record)) {
-                hops += u32::from(is_hop(place, next));
+                hops += u32::from(learner.is_hop(place, next));
                 place = next;
             }
             (hops, place)

@@ -5,15 +5,10 @@ use std::collections::BTreeSet;
 
 use super::cells::{Cells, Position, degrees_apart};
 use crate::model::{
-    Calendar, DayNumber, Direction, Feature, GroupMove, HOUR, Locale, Meter, Money, Party, Profile, Record, Service,
+    Calendar, DAY, DayNumber, Direction, Feature, GroupMove, Locale, Meter, Money, Party, Profile, Record, Service,
     Timestamp, Totals, UsageGroup,
 };
 use crate::settings::{GlobalSettings, Profiles};
-
-/// A habit is the mean of about this many days.
-const HABIT_DAYS: u16 = 14;
-/// A move of this many degrees is at least about 50 km, short of the polar circles.
-const HOP_DEGREES: f32 = 0.7;
 
 pub struct Learner<'a> {
     pub global: &'a GlobalSettings,
@@ -56,15 +51,15 @@ pub(super) fn sim_digest(record: &Record) -> Option<u32> {
     record.imsi.as_ref().map(|imsi| imsi.0.digest())
 }
 
-pub(super) fn is_hop(from: Position, to: Position) -> bool {
-    degrees_apart(from, to) > HOP_DEGREES
-}
-
 impl Learner<'_> {
     /// A record that names no subscriber is kept under its other party, who did not make it.
     #[inline]
     pub fn learns_from(&self, record: &Record) -> bool {
         record.subscriber().is_some() && record.start <= self.horizon
+    }
+
+    pub(super) fn is_hop(&self, from: Position, to: Position) -> bool {
+        degrees_apart(from, to) > self.global.profiles.hop_degrees.0
     }
 
     pub(super) fn position(&self, record: &Record) -> Option<Position> {
@@ -139,7 +134,7 @@ impl Learner<'_> {
         profile.cells.end_day(learn);
         if learn {
             profile.days_learnt = profile.days_learnt.saturating_add(1);
-            let weight = f32::from(profile.days_learnt.min(HABIT_DAYS));
+            let weight = f32::from(profile.days_learnt.min(self.global.profiles.mean_days.0 as u16));
             for (usual, count) in profile.usual.0.iter_mut().zip(today.0) {
                 *usual += (count as f32 - *usual) / weight;
             }
@@ -229,7 +224,7 @@ impl Learner<'_> {
         let Some(id) = &record.cell else { return false };
         profile.cells.meet(id.0.mark());
         let Some(here) = self.cells.position(id) else { return false };
-        profile.place.replace(here).is_some_and(|from| is_hop(from, here))
+        profile.place.replace(here).is_some_and(|from| self.is_hop(from, here))
     }
 }
 
@@ -241,19 +236,21 @@ fn note_equipment(profile: &mut Profile, record: &Record) -> bool {
     let handset = change(&mut profile.handset, handset_digest(record));
     let sim = change(&mut profile.sim, sim_digest(record));
     let is_swap = sim.is_some_and(|old| old != 0) && handset.is_some_and(|old| old != 0);
-    if is_swap && profile.swapped.is_none_or(|earlier| (record.start - earlier).abs() > 24 * HOUR) {
+    if is_swap && profile.swapped.is_none_or(|earlier| (record.start - earlier).abs() > DAY) {
         profile.swapped = Some(record.start);
     }
     profile.has_changed_handset |= handset.is_some_and(|old| old != 0);
     handset.is_some()
 }
 
-/// A line leaves its group only when well past the boundary, so that it does not move every day.
+/// Gives the line's usage group. It leaves its group only when well past the boundary, so that it does not move every
+/// day.
 fn group(settings: &Profiles, profile: &Profile) -> UsageGroup {
     let of = |slack: f64| match f64::from(profile.usual[Meter::Seconds]) / 60.0 * slack {
         minutes if minutes >= settings.heavy_minutes.float() => UsageGroup::Heavy,
         minutes if minutes >= settings.medium_minutes.float() => UsageGroup::Medium,
         _ => UsageGroup::Light,
     };
+    // The group stays while two thirds of the line's use, or half as much again, would still put the line in it.
     profile.group.filter(|held| (of(0.67)..=of(1.5)).contains(held)).unwrap_or_else(|| of(1.0))
 }

@@ -6,6 +6,7 @@
 //! judged again, so the findings depend on the set of events alone, and not on their order or their batches.
 
 mod cells;
+pub mod copied_key;
 pub mod correlation;
 pub mod daily;
 mod detector;

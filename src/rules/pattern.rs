@@ -80,5 +80,5 @@ fn judge<'a>(window: &Window<'a>) -> Option<Ruling<'a>> {
     let within = if matches.len() > 1 { format!(" within {}", duration(&matches)) } else { String::new() };
     let reason = format!("{}{within} matched the pattern \"{name}\"", counted(matches.len() as u64, "record"));
     let id = FindingId { topic: name.into(), ..window.finding_id(Rule::Pattern, &matches.first()?.line) };
-    Ruling::new(id, pattern.score, &pattern.fraud_type, reason, matches)
+    window.ruling(id, pattern.score, &pattern.fraud_type, reason, matches)
 }

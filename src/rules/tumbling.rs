@@ -72,7 +72,7 @@ fn many_numbers<'a>(settings: &Tumbling, window: &Window<'a>) -> Vec<Ruling<'a>>
     let ruling_on = |(line, own): (&Party, Vec<&'a Sighting>)| {
         // A line's finding is about its first sighting, however many days show it.
         let id = FindingId { event: own.first()?.time.0, ..window.finding_id(Rule::Tumbling, line) };
-        let mut ruling = Ruling::new(id, settings.score, &settings.fraud_type, reason.clone(), own)?;
+        let mut ruling = window.ruling(id, settings.score, &settings.fraud_type, reason.clone(), own)?;
         ruling.finding.links = vec![Link::device(&Device(all.first()?.other.clone()))];
         ruling.finding.behaviour = window.key.into();
         Some(ruling)
@@ -93,7 +93,7 @@ fn many_handsets<'a>(settings: &Tumbling, window: &Window<'a>) -> Option<Ruling<
     let all: Vec<_> = window.sightings.iter().collect();
     let reason = format!("The number changed to {} other handsets within {}", handsets.len(), duration(&all));
     let id = window.finding_id(Rule::Tumbling, &all.first()?.line);
-    let mut ruling = Ruling::new(id, settings.score, &settings.fraud_type, reason, all)?;
+    let mut ruling = window.ruling(id, settings.score, &settings.fraud_type, reason, all)?;
     ruling.finding.links = handsets.into_iter().map(|handset| Link::device(&Device(handset.clone()))).collect();
     Some(ruling)
 }

@@ -11,6 +11,9 @@ use crate::model::{
     Suspension, TimeRange, Timestamp,
 };
 
+/// A switch rounds the times of a long call's parts, so one may not begin exactly as the last ends.
+const MAX_SECONDS_BETWEEN_PARTS: i64 = 2;
+
 /// The `[unauthorized]` section of the settings.
 #[derive(Clone, Debug, Deserialize)]
 pub struct Unauthorized {
@@ -82,8 +85,9 @@ pub(super) fn judge(context: RuleContext<'_>, record: &Record, earlier: Earlier<
         }
     };
     // The first part of a long call is the one that says whether it should have been let through.
-    let continues =
-        |part: &Record| part.other_party() == record.other_party() && (part.end() - record.start).abs() <= 2;
+    let continues = |part: &Record| {
+        part.other_party() == record.other_party() && (part.end() - record.start).abs() <= MAX_SECONDS_BETWEEN_PARTS
+    };
     let is_later_part = record.feature == Some(Feature::Partial) && earlier.iter().any(continues);
     if is_later_part || record.other_party().is_some_and(|other| settings.is_emergency(other)) {
         return None;

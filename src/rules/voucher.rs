@@ -67,7 +67,7 @@ impl Detector for Voucher {
             let reason =
                 format!("Voucher {serial} was used again, {} after {user} used it", lapse(again.time - first.time));
             let id = FindingId { event: again.time.0, ..window.finding_id(Rule::Voucher, &again.line) };
-            let mut ruling = Ruling::new(id, settings.score, &settings.fraud_type, reason, vec![first, again])?;
+            let mut ruling = window.ruling(id, settings.score, &settings.fraud_type, reason, vec![first, again])?;
             ruling.finding.links = vec![Link::tie(format!("voucher {serial}"))];
             ruling.finding.since = again.time;
             ruling.finding.behaviour = serial.into();

@@ -96,7 +96,7 @@ fn campaign<'a>(settings: &Wangiri, window: &Window<'a>, calls: &[&'a Sighting])
     );
 
     let id = window.finding_id(Rule::Wangiri, &subject);
-    let mut ruling = Ruling::new(id, settings.score, &settings.fraud_type, reason, brief)?;
+    let mut ruling = window.ruling(id, settings.score, &settings.fraud_type, reason, brief)?;
     let linked = numbers.into_iter().take(MAX_LINKED).map(|number| Link::number(&Party(number.clone())));
     ruling.finding.links = linked.chain([Link::range(&Party::new(window.key))]).collect();
     Some(ruling)

@@ -20,7 +20,7 @@ pub use resolution::{Audience, TicketScope};
 pub use sms::{Sms, SmsMode};
 pub use tariff::{Prices, Tariff};
 pub use tokens::{TokenDigest, Tokens};
-pub use values::{Count, Days, Hours, Percent, Prefix, Within};
+pub use values::{Count, Days, Degrees, Hours, Percent, Prefix, Within};
 
 use crate::model::{ActionKind, ActionSpec, Denial, FailureKind, FraudType, Lock, Rule, Score, Severity};
 
@@ -80,6 +80,8 @@ pub struct Cases {
     pub open_score: Score,
     pub window_days: Within<1, 365>,
     pub honest_days: Within<0, 3650>,
+    pub repeated_day_points: Score,
+    pub repeated_ring_points: Score,
     pub shadow: Vec<Rule>,
 }
 
@@ -115,6 +117,7 @@ pub struct Authentication {
     pub update_count: bool,
     pub lockout_failures: Within<1, 1000>,
     pub timeout_minutes: Within<1, 1440>,
+    pub copied_key_days: Within<1, 365>,
     pub deny_unknown_min: bool,
     pub deny_unanswered_randc: bool,
     pub responses: BTreeMap<FailureKind, Response>,
@@ -149,6 +152,8 @@ pub struct RestrictionSettings {
 #[derive(Clone, Debug, Deserialize)]
 pub struct Profiles {
     pub habit_days: Within<1, 90>,
+    pub mean_days: Within<1, 365>,
+    pub hop_degrees: Degrees,
     pub night_hours: Hours,
     pub medium_minutes: Count,
     pub heavy_minutes: Count,

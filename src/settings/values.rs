@@ -47,9 +47,26 @@ impl Percent {
         100 * part as i64 > self.0 * whole as i64
     }
 
-    /// This share of a score, rounded down.
+    /// Gives this share of a score, rounded down.
     pub fn of(self, score: Score) -> Score {
         Score::capped(score.points() * self.0 as u32 / 100)
+    }
+}
+
+/// A distance on the ground, in degrees of latitude or longitude.
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(try_from = "f32")]
+pub struct Degrees(pub f32);
+
+impl TryFrom<f32> for Degrees {
+    type Error = String;
+
+    fn try_from(degrees: f32) -> Result<Self, String> {
+        if (0.01..=90.0).contains(&degrees) {
+            Ok(Self(degrees))
+        } else {
+            Err(format!("{degrees} is out of range; write a number of degrees from 0.01 to 90"))
+        }
     }
 }
 

@@ -131,7 +131,7 @@ mod tests {
     proptest! {
         #![proptest_config(crate::testing::seeded())]
         #[test]
-        fn any_values_give_a_message_or_a_reason(op in prop::sample::select(Vec::from_iter(known_ops())), values in prop::collection::vec("\\+?[0-9a-fx]{0,20}|\\PC{0,12}", 13)) {
+        fn any_values_give_a_message_or_a_reason(op in prop::sample::select(known_ops().collect::<Vec<_>>()), values in prop::collection::vec("\\+?[0-9a-fx]{0,20}|\\PC{0,12}", 13)) {
             let names = ["min", "esn", "access", "rand", "authr", "digits", "count", "report", "msisdn", "smsc", "origin", "imsi", "sender"];
             let fields: Value = names.into_iter().zip(values).chain([("op", op.to_owned())]).collect();
             prop_assert!(parse(&fields.to_string()).map_or_else(|error| !error.is_empty(), |message| message.op == op));

@@ -6,7 +6,7 @@ use rusqlite::{Row, params};
 use super::limit;
 use super::tx::subject;
 use crate::model::{
-    Action, ActionKind, ActionStatus, Case, CaseId, Min, Party, Reach, Suspension, TimeRange, Timestamp, WITHDRAWN,
+    Action, ActionStatus, Case, CaseId, Min, Party, Reach, Suspension, TimeRange, Timestamp, WITHDRAWN,
 };
 
 macro_rules! actions {
@@ -62,6 +62,12 @@ fn action(row: &Row) -> rusqlite::Result<Action> {
         reach,
         stopped: super::count(row, "stopped")?,
     })
+}
+
+pub struct SuccessfulUpdate {
+    pub time: Timestamp,
+    /// The id of the newest failure report at that time, which tells those of the same second apart.
+    pub last_failure: i64,
 }
 
 subject!(actions: ActionReader, ActionWriter);
@@ -153,19 +159,20 @@ impl ActionReader<'_> {
         self.tx.all(actions!("WHERE is_live AND expires <= ? LIMIT 1000"), [now], action)
     }
 
-    /// Gives when the last few actions of this kind on the line succeeded under its present key, each with the newest
-    /// failure report then.
-    pub fn successes(&self, target: &Party, kind: ActionKind) -> Result<Vec<(Timestamp, i64)>> {
+    /// Gives the line's latest SSD updates that succeeded under its present A-key, the newest first.
+    pub fn successful_updates(&self, line: &Party) -> Result<Vec<SuccessfulUpdate>> {
         let sql = "
             SELECT finished, last_failure
             FROM actions
             WHERE target = ?1
-                AND kind = ?2
+                AND kind = 'ssd-update'
                 AND status = 'succeeded'
                 AND id > (SELECT coalesce(max(id), 0) FROM actions WHERE target = ?1 AND kind = 'new-a-key')
             ORDER BY id DESC
             LIMIT 10";
-        self.tx.all(sql, (target, kind), |row| Ok((row.get("finished")?, row.get("last_failure")?)))
+        self.tx.all(sql, [line], |row| {
+            Ok(SuccessfulUpdate { time: row.get("finished")?, last_failure: row.get("last_failure")? })
+        })
     }
 }
 

@@ -7,12 +7,9 @@ use super::case_filter::MAX_SCORE;
 use super::tx::subject;
 use super::{CaseFilter, count, limit};
 use crate::model::{
-    ActionKind, Case, CaseId, CaseStatus, DAY, Device, FraudType, KeyStatus, Link, Money, Party, Score, TimeRange,
-    Timestamp, Verdict, Word,
+    Case, CaseId, CaseStatus, Device, FraudType, KeyStatus, Link, Money, Party, Score, TimeRange, Timestamp, Verdict,
+    Word,
 };
-
-/// How long after an SSD update a clone that is still served is taken to have the A-key.
-const COPIED_KEY_WINDOW: i64 = 30 * DAY;
 
 /// A line of a case.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -140,40 +137,7 @@ subject!(cases: CaseReader, CaseWriter);
 
 impl CaseReader<'_> {
     pub fn get(&self, id: CaseId) -> Result<Option<Case>> {
-        let Some(case) = self.tx.first(cases!("WHERE id = ?"), [id], case)? else { return Ok(None) };
-        Ok(Some(self.with_key_checked(case)?))
-    }
-
-    /// A clone that is still served within a month of an SSD update has the A-key. It shows in
-    /// overlaps, impossible travel, or a COUNT that is wrong though its AUTHR is right.
-    fn with_key_checked(&self, case: Case) -> Result<Case> {
-        if case.key_status == KeyStatus::NoKey {
-            return Ok(case);
-        }
-
-        let sql = "
-            SELECT EXISTS (
-                SELECT 1
-                FROM alarms
-                JOIN findings ON alarm_id = alarms.id
-                WHERE subject = ?1 AND rule IN ('collision', 'velocity') AND findings.since BETWEEN ?2 AND ?3
-            )
-                OR EXISTS (
-                    SELECT 1
-                    FROM auth_failures
-                    WHERE subscriber = ?1
-                        AND report = 'count-mismatch'
-                        AND time BETWEEN ?2 AND ?3
-                        AND (time > ?2 OR id > ?4)
-                )";
-        for (updated, last_failure) in self.tx.actions().successes(&case.subject, ActionKind::SsdUpdate)? {
-            let until = (updated + COPIED_KEY_WINDOW).min(Timestamp::horizon());
-            let is_still_served: bool = self.tx.value(sql, (&case.subject, updated, until, last_failure))?;
-            if is_still_served {
-                return Ok(Case { key_status: KeyStatus::Copied, ..case });
-            }
-        }
-        Ok(case)
+        self.tx.first(cases!("WHERE id = ?"), [id], case)
     }
 
     /// Visits open cases before closed ones, and each kind in the filter's order.
@@ -237,7 +201,7 @@ impl CaseReader<'_> {
             ":severities": serde_json::to_string(&severities)?,
             ":limit": limit(filter.limit),
         };
-        self.tx.each(&sql, params, |row| visit(self.with_key_checked(case(row)?)?))
+        self.tx.each(&sql, params, |row| visit(case(row)?))
     }
 
     /// Gives the open case that has this line, device or range.

@@ -45,6 +45,17 @@ fn failure(row: &Row) -> rusqlite::Result<StoredFailure> {
 subject!(reports: ReportReader, ReportWriter);
 
 impl ReportReader<'_> {
+    /// Whether the line had such a failure in `span`. In its first second, only those after `last_id` count.
+    pub fn has_failure_after(&self, line: &Party, kind: FailureKind, span: TimeRange, last_id: i64) -> Result<bool> {
+        let sql = "
+            SELECT EXISTS (
+                SELECT 1
+                FROM auth_failures
+                WHERE subscriber = ?1 AND report = ?2 AND time BETWEEN ?3 AND ?4 AND (time > ?3 OR id > ?5)
+            )";
+        self.tx.value(sql, (line, kind, span.first, span.last, last_id))
+    }
+
     /// Gives the last `most` of a subscriber's failures in `span`, oldest first.
     pub fn failures(&self, subscriber: &Party, span: TimeRange, most: u32) -> Result<Vec<StoredFailure>> {
         let sql = "

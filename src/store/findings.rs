@@ -5,7 +5,7 @@ use rusqlite::params;
 
 use super::tx::subject;
 use crate::model::text::thousands;
-use crate::model::{Alarm, Cap, Finding, Link, Score, TimeRange, Timestamp};
+use crate::model::{Alarm, Cap, Finding, Link, Party, Rule, Score, TimeRange, Timestamp};
 
 /// An alarm that passes [`Cap::Findings`] is thinned to this many, so that it is not thinned with every commit.
 const KEPT_AFTER_THINNING: u32 = 80;
@@ -15,6 +15,18 @@ const KEPT_LATEST: u32 = 20;
 subject!(findings: FindingReader, FindingWriter);
 
 impl FindingReader<'_> {
+    /// Whether the rule has a finding about the subject whose evidence began in `span`.
+    pub fn any_began_in(&self, subject: &Party, rule: Rule, span: TimeRange) -> Result<bool> {
+        let sql = "
+            SELECT EXISTS (
+                SELECT 1
+                FROM alarms
+                JOIN findings ON alarm_id = alarms.id
+                WHERE subject = ? AND rule = ? AND findings.since BETWEEN ? AND ?
+            )";
+        self.tx.value(sql, (subject, rule, span.first, span.last))
+    }
+
     /// Says whether the alarm has a finding about the same event, with the same time.
     pub fn has(&self, alarm: i64, finding: &Finding) -> Result<bool> {
         let sql = "SELECT EXISTS (SELECT 1 FROM findings WHERE alarm_id = ? AND event = ? AND time = ?)";

@@ -151,10 +151,6 @@ mod tests {
         let mut store = Store::in_memory().unwrap();
         assert!(store.write(|tx| migrate(tx, &with("DROP TABLE cells; NOT SQL"))).is_err());
         assert_eq!(version(&store.connection, MIGRATIONS).unwrap(), MIGRATIONS.len());
-        #[expect(
-            clippy::redundant_closure_for_method_calls,
-            reason = "the method is not general over `WriteTx`'s lifetime"
-        )]
         let inventory = store.read(|tx| tx.meta().inventory()).unwrap();
         assert_eq!(inventory.cells, 0);
     }

@@ -9,6 +9,7 @@ use super::lookup::existing_case;
 use crate::app::rules::habits;
 use crate::app::{App, Habits, Presentation};
 use crate::cases::Recommendation;
+use crate::engine::with_key_checked;
 use crate::model::text::or_blank;
 use crate::model::{
     Action, Alarm, AuditEntry, Case, CaseId, CellId, CellSite, DAY, Exchange, Mobile, MobileState, Money, Record, Rule,
@@ -110,7 +111,7 @@ impl CaseQueries<'_> {
     ) -> Result<()> {
         self.app.store.read(|tx| {
             let gatherer = Gatherer::new(self.app, tx, depth)?;
-            tx.cases().each(filter, |case| visit(gatherer.gather(case)?))
+            tx.cases().each(filter, |case| visit(gatherer.gather(with_key_checked(tx, case)?)?))
         })
     }
 }

@@ -13,7 +13,7 @@ use anyhow::{Context, Result, bail};
 use super::subject::subject;
 use crate::Error;
 use crate::cases::Change;
-use crate::engine::reassess;
+use crate::engine::{reassess, with_key_checked};
 use crate::model::{Alarm, Case, CaseId, Verdict};
 use crate::settings::Prices;
 use crate::store::{AlarmFilter, CaseFilter, Member, WriteTx};
@@ -52,8 +52,8 @@ impl CaseQueries<'_> {
         })
     }
 
-    pub fn each(&self, filter: &CaseFilter, visit: impl FnMut(Case) -> Result<()>) -> Result<()> {
-        self.app.store.read(|tx| tx.cases().each(filter, visit))
+    pub fn each(&self, filter: &CaseFilter, mut visit: impl FnMut(Case) -> Result<()>) -> Result<()> {
+        self.app.store.read(|tx| tx.cases().each(filter, |case| visit(with_key_checked(tx, case)?)))
     }
 
     pub fn each_alarm(&self, filter: &AlarmFilter, visit: impl FnMut(Alarm) -> Result<()>) -> Result<()> {

@@ -227,7 +227,7 @@ impl<'a> Screening<'a> {
         let settings = &self.cache.settings.rules(None).sms_spoofing;
         match &message.operation {
             SmsOperation::Query { msisdn, imsi, .. } => {
-                sms_spoofing::count_query(settings, counts, msisdn, imsi.is_some())
+                sms_spoofing::count_query(settings, counts, msisdn, imsi.is_some());
             }
             _ => counts.deliveries = counts.deliveries.saturating_add(1),
         }
