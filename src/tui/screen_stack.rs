@@ -100,7 +100,8 @@ impl ScreenStack {
             Command::Go(name) => self.go(Route::Named(name)),
             Command::Back => self.go_back(),
             Command::Show(page) => {
-                self.case.id = self.top(snapshot).current_case(snapshot).map(|case| case.id);
+                // With no case in hand, the page of the case that Esc returns to must stay as it is.
+                self.case.id = Some(self.top(snapshot).current_case(snapshot)?.id);
                 self.case.turn_to(page);
             }
             Command::Filter => {

@@ -295,3 +295,11 @@ fn any_keys_at_any_size_leave_a_way_out_on_screen() {
         prop_assert!(width < 40 || height < 8 || ["quit", "Esc", "Up"].iter().any(|way| screen.contains(way)), "{screen}");
     });
 }
+
+#[test]
+fn a_page_key_on_a_listing_leaves_the_case_behind_it_as_it_was() {
+    let mut analyst = Analyst::at(example_store());
+    let summary = analyst.types("\n").reads();
+
+    assert_eq!(analyst.types("f\nw\x1b").reads(), summary);
+}
