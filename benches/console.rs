@@ -42,8 +42,8 @@ fn main() {
     let terminal = native_pty_system().openpty(PtySize { rows: 45, cols: 160, ..PtySize::default() }).unwrap();
     let mut command = CommandBuilder::new(BINARY);
     command.env("CENTINELA_DB", &store);
-    let (mut output, mut keyboard) =
-        (terminal.master.try_clone_reader().unwrap(), terminal.master.take_writer().unwrap());
+    let mut output = terminal.master.try_clone_reader().unwrap();
+    let mut keyboard = terminal.master.take_writer().unwrap();
     let (mut screen, mut bytes) =
         (vt100::Parser::new(45.try_into().unwrap(), 160.try_into().unwrap(), 0), vec![0; 1 << 16]);
     // The ingest's new cases push the selected one down the queue, so any later place will do.

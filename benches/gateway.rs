@@ -39,11 +39,12 @@ fn pipelined(folder: &Path, what: &str, messages: impl Iterator<Item = Value>) -
 /// One message at a time, each waiting for its reply, for as long as `goes_on`.
 fn one_by_one(folder: &Path, what: &str, handsets: &[Handset], mut goes_on: impl FnMut(usize) -> bool) {
     let mut gateway = centinela(folder, "gateway").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
-    let (mut pipe, mut replies) =
-        (gateway.stdin.take().unwrap(), BufReader::new(gateway.stdout.take().unwrap()).lines());
+    let mut pipe = gateway.stdin.take().unwrap();
+    let mut replies = BufReader::new(gateway.stdout.take().unwrap()).lines();
     let mut waits = Vec::new();
     while waits.is_empty() || goes_on(waits.len()) {
-        let (request, began) = (handsets[waits.len() % handsets.len()].request("registration", "", 9), Instant::now());
+        let request = handsets[waits.len() % handsets.len()].request("registration", "", 9);
+        let began = Instant::now();
         pipe.write_all(format!("{request}\n").as_bytes()).unwrap();
         assert_eq!(replies.next().unwrap().unwrap(), "{}");
         waits.push(began.elapsed().as_secs_f64() * 1000.0);
@@ -108,12 +109,27 @@ fn firewall(folder: &Path) {
     let smsc = |n: u64| format!("4477009{:05}", n % 500);
     let query = |n: u64| {
         let line = n * 7_368_787 % MOBILES;
-        let (msisdn, imsi) = (format!("+59398{line:07}"), format!("74001{line:010}"));
-        json!({ "op": "SRI_SM", "msisdn": msisdn, "imsi": imsi, "msc": "593990000099", "smsc": smsc(n), "origin": smsc(n) })
+        let msisdn = format!("+59398{line:07}");
+        let imsi = format!("74001{line:010}");
+        json!({
+            "op": "SRI_SM",
+            "msisdn": msisdn,
+            "imsi": imsi,
+            "msc": "593990000099",
+            "smsc": smsc(n),
+            "origin": smsc(n),
+        })
     };
     let routes = pipelined(folder, "SRI_SM, from 500 SMSCs", (0..MOBILES).map(query));
     for (what, shift) in [("MT_FSM, all delivered", 0), ("MT_FSM, all from a different SMSC", 1)] {
-        let delivery = |(route, n): (&Value, u64)| json!({ "op": "MT_FSM", "imsi": route["imsi"], "smsc": smsc(n), "origin": smsc(n) });
+        let delivery = |(route, n): (&Value, u64)| {
+            json!({
+                "op": "MT_FSM",
+                "imsi": route["imsi"],
+                "smsc": smsc(n),
+                "origin": smsc(n),
+            })
+        };
         let replies = pipelined(folder, what, routes.iter().zip(shift..).map(delivery));
         assert_eq!(replies.iter().filter(|reply| reply.get("reject").is_some()).count() as u64, shift * MOBILES);
     }

@@ -13,7 +13,8 @@ use crate::store::Packed;
 subject!(records: RecordQueries);
 
 impl RecordQueries<'_> {
-    /// Visits records, the oldest first. A cluster's coordinator asks the subject's worker, since its own log has only the
+    /// Visits records, the oldest first. A cluster's coordinator asks the subject's worker, since its own log has only
+    /// the
     /// lines of cases.
     pub fn each(
         &self,

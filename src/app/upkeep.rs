@@ -77,7 +77,8 @@ impl UpkeepQueries<'_> {
         };
         let zone = self.app.locale()?.zone;
         bail!(
-            "{} damaged, with {} from {} to {}. The rest can be read. Run `centinela doctor --repair`, and feed that time again",
+            "{} damaged, with {} from {} to {}. The rest can be read. Run `centinela doctor --repair`, and feed \
+             that time again",
             counted(damaged.len() as u64, "block"),
             counted(lost, "record"),
             span.first.long(zone),

@@ -20,7 +20,8 @@ pub const KEY_SHOWN_ONCE: &str = "this is the only time that the key is shown; t
 
 #[derive(clap::Subcommand)]
 pub enum Command {
-    /// Provision a mobile. The 26 digits of its A-key come on standard input; with none, its key is taken from the holding register
+    /// Provision a mobile. The 26 digits of its A-key come on standard input; with none, its key is taken from the
+    /// holding register
     Add {
         min: Min,
         /// 8 hexadecimal digits or 11 decimal, or an MEID
@@ -249,7 +250,13 @@ fn held(session: &mut Session) -> Result<()> {
         cells: &|HeldKey { esn, aav, added, .. }| {
             vec![esn.to_string(), esn.decimal(), format!("{aav:02X}"), added.long(zone)]
         },
-        json: &|HeldKey { esn, aav, added, .. }| json!({ "esn": esn.to_string(), "aav": format!("{aav:02X}"), "added": added.rfc3339(zone) }),
+        json: &|HeldKey { esn, aav, added, .. }| {
+            json!({
+                "esn": esn.to_string(),
+                "aav": format!("{aav:02X}"),
+                "added": added.rfc3339(zone),
+            })
+        },
         none: "the holding register is empty",
     };
     session.output.list(rows, |visit| app.mobiles().each_held_key(visit))
@@ -257,7 +264,13 @@ fn held(session: &mut Session) -> Result<()> {
 
 impl Routes {
     fn run(self, session: &mut Session) -> Result<()> {
-        let json = |Route { first, last, hlr }: &Route| json!({ "first": first.to_string(), "last": last.to_string(), "hlr": hlr });
+        let json = |Route { first, last, hlr }: &Route| {
+            json!({
+                "first": first.to_string(),
+                "last": last.to_string(),
+                "hlr": hlr,
+            })
+        };
         match self {
             Self::Add { first, last, hlr } => {
                 let route = Route { first, last, hlr };

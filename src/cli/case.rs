@@ -80,7 +80,8 @@ pub enum Command {
 
 fn calls(session: &mut Session, app: &App, id: CaseId) -> Result<()> {
     let zone = app.locale()?.zone;
-    let (text, number) = (Column::text, Column::number);
+    let text = Column::text;
+    let number = Column::number;
     let rows = Rows::<BilledCall> {
         columns: vec![
             text("Key"),

@@ -85,7 +85,8 @@ impl Command {
             Self::Init { place: Place { nats, name }, partitions, replicas } => {
                 let cluster = session.for_writing()?.cluster_mut().start(&nats, &name, partitions, replicas.into())?;
                 let text = format!(
-                    "This is the desk of {name}. Run `centinela serve` here, and `centinela worker` for the partitions 0-{}.",
+                    "This is the desk of {name}. Run `centinela serve` here, and `centinela worker` for the \
+                     partitions 0-{}.",
                     cluster.partitions - 1
                 );
                 let json = json!({ "name": name, "nats": cluster.server, "partitions": cluster.partitions });
@@ -111,7 +112,14 @@ pub fn show(session: &mut Session) -> Result<()> {
         cells: &|one| {
             vec![one.address.to_string(), state(one).into(), one.waiting.to_string(), or_blank(one.owner.as_ref())]
         },
-        json: &|one| json!({ "part": one.address.to_string(), "state": state(one), "waiting": one.waiting, "store": one.owner }),
+        json: &|one| {
+            json!({
+                "part": one.address.to_string(),
+                "state": state(one),
+                "waiting": one.waiting,
+                "store": one.owner,
+            })
+        },
         none: "",
     };
     session.output.list(rows, |visit| mailboxes.into_iter().try_for_each(visit))?;

@@ -138,7 +138,14 @@ fn show(session: &mut Session, name: &str) -> Result<()> {
                 or_blank(entry.note.as_ref()),
             ]
         },
-        json: &|entry| json!({ "kind": entry.kind, "value": entry.value, "expires": entry.expires.map(|time| time.rfc3339(zone)), "note": entry.note }),
+        json: &|entry| {
+            json!({
+                "kind": entry.kind,
+                "value": entry.value,
+                "expires": entry.expires.map(|time| time.rfc3339(zone)),
+                "note": entry.note,
+            })
+        },
         none: "the list is empty",
     };
     session.output.list(rows, |visit| app.lists().each_entry(name, visit))
@@ -163,7 +170,15 @@ pub fn summaries(session: &mut Session) -> Result<()> {
                 or_blank(list.fraud_type.as_ref()),
             ]
         },
-        json: &|ListSummary { list, entries, expired }| json!({ "name": list.name, "purpose": list.purpose, "entries": entries, "expired": expired, "fraud_type": list.fraud_type }),
+        json: &|ListSummary { list, entries, expired }| {
+            json!({
+                "name": list.name,
+                "purpose": list.purpose,
+                "entries": entries,
+                "expired": expired,
+                "fraud_type": list.fraud_type,
+            })
+        },
         none: "no lists; `centinela list load NAME FILE` makes one",
     };
     session.output.list(rows, |visit| lists.into_iter().try_for_each(visit))

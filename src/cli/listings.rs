@@ -100,7 +100,8 @@ impl Alarms {
         let zone = app.locale()?.zone;
         let subject = self.subject.map(|text| app.parser().party(&text)).transpose()?;
         let filter = AlarmFilter { subject, rule: self.rule, case: self.case.map(CaseId), limit: self.limit };
-        let (text, number) = (Column::text, Column::number);
+        let text = Column::text;
+        let number = Column::number;
         let rows = Rows::<Alarm> {
             columns: vec![
                 number("Alarm"),
@@ -209,7 +210,15 @@ impl Rejected {
             cells: &|RejectedRow { source, rejection, .. }| {
                 vec![source.clone(), rejection.line.to_string(), rejection.cause.clone(), clipped(&rejection.text, 200)]
             },
-            json: &|RejectedRow { time, source, rejection }| json!({ "file": source, "line": rejection.line, "cause": rejection.cause, "text": rejection.text, "time": time.rfc3339(zone) }),
+            json: &|RejectedRow { time, source, rejection }| {
+                json!({
+                    "file": source,
+                    "line": rejection.line,
+                    "cause": rejection.cause,
+                    "text": rejection.text,
+                    "time": time.rfc3339(zone),
+                })
+            },
             none: "no rejected rows",
         };
         session.output.list(rows, |visit| app.feeds().each_rejected_row(self.limit, visit))

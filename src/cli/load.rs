@@ -15,7 +15,8 @@ use crate::model::text::counted;
 pub enum Load {
     /// Columns: cell, lat, lon, and optionally range_m, name, market
     Cells(Table),
-    /// Columns: number, and optionally imsi, min, device, name, group, plan, dealer, lines, status, status_since, activated
+    /// Columns: number, and optionally imsi, min, device, name, group, plan, dealer, lines, status, status_since,
+    /// activated
     Subscribers(Table),
 }
 

@@ -40,7 +40,15 @@ impl Init {
             format!("Made the store {path}, with {locale}.")
         };
         let country = locale.country.map(|country| country.to_string());
-        session.output.say(text, json!({ "store": path.to_string(), "country": country, "timezone": locale.zone.name(), "created": !existed }))
+        session.output.say(
+            text,
+            json!({
+                "store": path.to_string(),
+                "country": country,
+                "timezone": locale.zone.name(),
+                "created": !existed,
+            }),
+        )
     }
 }
 

@@ -117,7 +117,12 @@ fn print_match(output: &mut Output, found: &TokenMatch, only_whether: bool) -> R
 
     if output.json {
         for contact in contacts {
-            output.print_json(&json!({ "name": contact.name, "coincidence": coincidence, "replayed": replayed, "number": contact.number }))?;
+            output.print_json(&json!({
+                "name": contact.name,
+                "coincidence": coincidence,
+                "replayed": replayed,
+                "number": contact.number,
+            }))?;
         }
         return Ok(());
     }

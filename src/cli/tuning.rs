@@ -43,7 +43,13 @@ impl Rules {
     pub fn run(self, session: &mut Session) -> Result<()> {
         let mut app = if matches!(self, Self::Snooze { .. }) { session.for_writing() } else { session.for_reading() }?;
         let zone = app.locale()?.zone;
-        let json = |Snooze { rule, subject, until }: &Snooze| json!({ "rule": rule, "subject": subject, "until": until.rfc3339(zone) });
+        let json = |Snooze { rule, subject, until }: &Snooze| {
+            json!({
+                "rule": rule,
+                "subject": subject,
+                "until": until.rfc3339(zone),
+            })
+        };
         match self {
             Self::Snooze { whose: RuleAndSubject { rule, subject }, until } => {
                 let snooze =

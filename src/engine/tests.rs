@@ -39,7 +39,8 @@ pub(super) fn commit(store: &mut Store, pipeline: &mut Pipeline, events: &[Event
 
 /// Alarms and cases, without the ids and opening times that depend on the order of arrival.
 pub(super) fn results(store: &Store) -> (Vec<String>, Vec<String>) {
-    let (mut alarms, mut cases) = (Vec::new(), Vec::new());
+    let mut alarms = Vec::new();
+    let mut cases = Vec::new();
     let read = |tx: &ReadTx| {
         tx.alarms().each(&AlarmFilter::default(), |alarm| {
             alarms.push(format!(
@@ -60,7 +61,9 @@ pub(super) fn results(store: &Store) -> (Vec<String>, Vec<String>) {
 }
 
 pub(super) fn failure(line: u8, seconds: i64, cell: &str) -> Event {
-    let (time, kind, access) = (call("", "", seconds, 0).start, FailureKind::AuthrMismatch, Access::Origination);
+    let time = call("", "", seconds, 0).start;
+    let kind = FailureKind::AuthrMismatch;
+    let access = Access::Origination;
     Event::Failure(FailureReport {
         time,
         subscriber: number(line),
@@ -74,7 +77,8 @@ pub(super) fn failure(line: u8, seconds: i64, cell: &str) -> Event {
 
 #[test]
 fn an_outage_withdraws_the_case_that_its_first_failures_opened() {
-    let (mut store, mut pipeline) = (store(), Pipeline::default());
+    let mut store = store();
+    let mut pipeline = Pipeline::default();
     commit(&mut store, &mut pipeline, &[failure(0, 0, "1"), failure(0, 20, "1"), failure(0, 40, "1")]);
     assert_eq!(results(&store).1.len(), 1);
     commit(
@@ -93,7 +97,8 @@ fn an_outage_withdraws_the_case_that_its_first_failures_opened() {
 
 #[test]
 fn a_report_by_min_reaches_the_number_s_line() {
-    let (mut store, mut pipeline) = (store(), Pipeline::default());
+    let mut store = store();
+    let mut pipeline = Pipeline::default();
     store
         .write(|tx| tx.reference().put_subscriber(&Subscriber { min: Some(number(9)), ..Subscriber::new(number(0)) }))
         .unwrap();

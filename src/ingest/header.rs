@@ -153,7 +153,8 @@ impl<S: Schema> Header<S> {
             Outcome::Bad(format!("it has {found} of the header's {expected} columns; it may be cut short"))
         } else if !fields.is_blank_from(expected) {
             Outcome::Bad(format!(
-                "it has {found} columns and the header has {expected}; put quotes around a value that holds the separator"
+                "it has {found} columns and the header has {expected}; put quotes around a value that holds the \
+                 separator"
             ))
         } else {
             self.parse(|place| fields.get(place), context)

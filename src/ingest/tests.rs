@@ -43,7 +43,8 @@ fn context() -> Context {
 }
 
 fn collect<S: Schema>(input: impl Read + Send + 'static) -> Collected<S::Item> {
-    let (context, mut collected) = (context(), Collected::new());
+    let context = context();
+    let mut collected = Collected::new();
     collected.result = read::<S>(Source::new("input", input), &context, &mut collected).map(drop);
     collected
 }
@@ -225,7 +226,8 @@ proptest! {
             let at = at % bytes.len();
             bytes[at] = byte;
         }
-        let (whole, dripped) = (events(bytes.clone()), collect::<Events>(Drip(Cursor::new(bytes), step)));
+        let whole = events(bytes.clone());
+        let dripped = collect::<Events>(Drip(Cursor::new(bytes), step));
         prop_assert_eq!((whole.items, whole.rejected), (dripped.items, dripped.rejected));
     }
 }
@@ -250,7 +252,8 @@ const CAPTURES: [&[u8]; 4] = [
 ];
 
 fn captured(bytes: &[u8]) -> Collected<Event> {
-    let (context, mut collected) = (context(), Collected::new());
+    let context = context();
+    let mut collected = Collected::new();
     collected.result = capture::read(bytes, &context, &mut collected);
     collected
 }

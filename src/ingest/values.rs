@@ -165,7 +165,8 @@ pub fn decimal(text: &str) -> Option<f64> {
     text.parse().ok().filter(|number: &f64| number.is_finite())
 }
 
-/// A measurement, which may have a decimal comma but not before three digits, so that `1,800` is refused and not misread.
+/// A measurement, which may have a decimal comma but not before three digits, so that `1,800` is refused and not
+/// misread.
 pub fn measurement(text: &str) -> Result<f64, &'static str> {
     decimal(unambiguous(text)?).ok_or("is not a number; write digits")
 }

@@ -60,7 +60,8 @@ impl Cap {
                  they were judged, but the days since were not judged again"
             ),
             Self::RelearntRecords => format!(
-                "late records came for a line with over {limit} records to learn again; they were judged, but its habits stay"
+                "late records came for a line with over {limit} records to learn again; they were judged, but its \
+                 habits stay"
             ),
             Self::Findings => {
                 format!("an alarm fired over {limit} times; all are counted, and some keep their records")

@@ -67,7 +67,12 @@ words! {
 
 words! {
     /// How an order to a handset went, as an ASREPORT says.
-    TaskReport { NotAttempted = "not-attempted", NoResponse = "no-response", Successful = "successful", Failed = "failed" }
+    TaskReport {
+        NotAttempted = "not-attempted",
+        NoResponse = "no-response",
+        Successful = "successful",
+        Failed = "failed",
+    }
 }
 
 /// The network's report that a handset failed authentication.
@@ -126,7 +131,8 @@ impl Procedure {
         }
     }
 
-    /// Gives the procedure that an ASREPORT shows to have succeeded. An update counts only if its challenge did not fail.
+    /// Gives the procedure that an ASREPORT shows to have succeeded. An update counts only if its challenge did not
+    /// fail.
     pub fn from_status_report(update: Option<TaskReport>, challenge: Option<TaskReport>) -> Option<Self> {
         match (update, challenge) {
             (Some(TaskReport::Successful), None | Some(TaskReport::Successful)) => Some(Self::SsdUpdate),

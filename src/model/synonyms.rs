@@ -51,8 +51,10 @@ synonyms! {
         In = "in" | "i" | "mt" | "mtc" | "incoming" | "inbound" | "terminating" | "terminated" | "entrante",
     }
     CallStatus {
-        Answered = "answered" | "answer" | "connected" | "completed" | "ok" | "success" | "successful" | "delivered" | "contestada",
-        NoAnswer = "noanswer" | "unanswered" | "notanswered" | "missed" | "cancel" | "cancelled" | "canceled" | "noreply" | "nocontestada" | "nocontesta" | "perdida",
+        Answered = "answered" | "answer" | "connected" | "completed" | "ok" | "success" | "successful"
+            | "delivered" | "contestada",
+        NoAnswer = "noanswer" | "unanswered" | "notanswered" | "missed" | "cancel" | "cancelled" | "canceled"
+            | "noreply" | "nocontestada" | "nocontesta" | "perdida",
         Busy = "busy" | "userbusy" | "ocupado",
         Failed = "fail" | "failure" | "congestion" | "rejected" | "error" | "barred" | "fallida",
     }
@@ -78,7 +80,8 @@ synonyms! {
     }
     LineStatus {
         Active = "activo" | "activa" | "enabled",
-        Suspended = "barred" | "blocked" | "inactive" | "disabled" | "terminated" | "disconnected" | "suspendido" | "suspendida",
+        Suspended = "barred" | "blocked" | "inactive" | "disabled" | "terminated" | "disconnected"
+            | "suspendido" | "suspendida",
     }
 }
 

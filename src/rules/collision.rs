@@ -185,7 +185,8 @@ mod tests {
 
     #[test]
     fn honest_overlaps_raise_nothing() {
-        let (first, second) = (Record { id: Some(Ident::new("a1")), ..ana("quito", 1, 300) }, ana("quito", 101, 60));
+        let first = Record { id: Some(Ident::new("a1")), ..ana("quito", 1, 300) };
+        let second = ana("quito", 101, 60);
         let flagged = |feature| Record { feature: Some(feature), ..second.clone() };
         for (what, second) in [
             ("flagged waiting", flagged(Feature::Waiting)),

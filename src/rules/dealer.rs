@@ -84,7 +84,8 @@ pub fn judge(settings: &Dealer, dealers: &BTreeMap<String, Sales>, now: Timestam
         }
 
         let reason = format!(
-            "Of {} recent activations by {name}, {} stayed silent and {} were fraud: {}%, against {}% for other dealers",
+            "Of {} recent activations by {name}, {} stayed silent and {} were fraud: {}%, against {}% for other \
+             dealers",
             sales.lines,
             sales.silent,
             sales.fraudulent,

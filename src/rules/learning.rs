@@ -66,7 +66,8 @@ impl Learner<'_> {
         self.cells.position(record.cell.as_ref()?)
     }
 
-    /// What a minute of this national call was charged, in thousandths. A shorter call may be charged as a whole minute.
+    /// What a minute of this national call was charged, in thousandths. A shorter call may be charged as a whole
+    /// minute.
     #[inline]
     pub(super) fn national_price(&self, record: &Record) -> Option<u32> {
         let charge = record.charge?;

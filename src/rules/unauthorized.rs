@@ -202,7 +202,8 @@ mod tests {
     fn only_use_after_the_suspension_counts() {
         let mut network = network();
         let subscriber = network.subscriber.as_mut().unwrap();
-        (subscriber.status, subscriber.status_since) = (LineStatus::Suspended, Some(ana("quito", 1000, 0).start));
+        subscriber.status = LineStatus::Suspended;
+        subscriber.status_since = Some(ana("quito", 1000, 0).start);
         let barred = Record { status: Some(CallStatus::Failed), ..ana("quito", 1100, 0) };
         let rest_of_it =
             Record { start: ana("quito", 1050, 0).start, feature: Some(Feature::Partial), ..ana("quito", 990, 30) };

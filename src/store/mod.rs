@@ -229,9 +229,10 @@ impl Store {
 /// Adds the remedy to the error of a full disk.
 fn with_remedy(error: anyhow::Error) -> anyhow::Error {
     match error.downcast_ref::<rusqlite::Error>().and_then(rusqlite::Error::sqlite_error_code) {
-        Some(rusqlite::ErrorCode::DiskFull | rusqlite::ErrorCode::SystemIoFailure) => {
-            error.context("the disk is full, or failing. The store is whole up to its last commit: make room, and run the same command again")
-        }
+        Some(rusqlite::ErrorCode::DiskFull | rusqlite::ErrorCode::SystemIoFailure) => error.context(
+            "the disk is full, or failing. The store is whole up to its last commit: \
+                 make room, and run the same command again",
+        ),
         _ => error,
     }
 }

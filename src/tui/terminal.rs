@@ -16,7 +16,8 @@ pub fn require_terminal() -> Result<()> {
     let has_keyboard = stdin().is_terminal() || std::fs::File::open("/dev/tty").is_ok();
     ensure!(
         has_keyboard && stdout().is_terminal(),
-        "the console needs a terminal; in a script, use `centinela ingest` and `centinela cases`, or see `centinela --help`"
+        "the console needs a terminal; in a script, use `centinela ingest` and `centinela cases`, or see \
+         `centinela --help`"
     );
     Ok(())
 }

@@ -52,7 +52,8 @@ fn itu_and_ansi_links_give_the_same_calls_and_failures() {
 
 #[test]
 fn a_capture_cut_short_keeps_what_came_before() {
-    let (desk, bytes) = (Desk::new(), std::fs::read(capture("spoofed-sms.pcap")).unwrap());
+    let desk = Desk::new();
+    let bytes = std::fs::read(capture("spoofed-sms.pcap")).unwrap();
     std::fs::write(desk.path("cut.pcap"), &bytes[..bytes.len() - 20]).unwrap();
     let summary = &desk.run("ingest cut.pcap --json").ends(3).warns("after 3 packets").objects()[0];
     assert_eq!([&summary["stored"], &summary["rejected"], &summary["alarms"]], [2, 1, 1]);
@@ -82,7 +83,8 @@ fn agree(name: &str, is_wanted: impl Fn(&Value) -> bool, ours: &str, filter: &st
     for (event, row) in events.iter().zip(rows) {
         let pairs = ours.split(' ').zip(&row).flat_map(|(fields, values)| fields.split(',').zip(values.split(',')));
         for (field, value) in pairs.filter(|(field, value)| !field.is_empty() && !value.is_empty()) {
-            let (own, value) = (event[field].as_str().unwrap().to_lowercase(), value.to_lowercase());
+            let own = event[field].as_str().unwrap().to_lowercase();
+            let value = value.to_lowercase();
             // Numbers have gained their country code.
             assert!(own.ends_with(value.trim_start_matches('0')), "{name}: {field} is {own}, not {value}");
         }

@@ -64,7 +64,8 @@ fn stored(desk: &Desk) -> u64 {
 #[test]
 #[ignore = "needs nats-server"]
 fn a_stream_is_consumed_through_kills_and_what_comes_twice_is_stored_once() {
-    let (mut nats, desk) = (Nats::new(), Desk::new());
+    let mut nats = Nats::new();
+    let desk = Desk::new();
     let options = format!("{} --nats-stream cdr --nats-subject cdr.>", nats.option());
     let mut service = serve(&desk, &options);
     let held = |nats: &Nats| {
@@ -103,9 +104,12 @@ fn a_stream_is_consumed_through_kills_and_what_comes_twice_is_stored_once() {
 fn agree(mishap: impl Fn(usize, &mut Nats, &mut [Option<Running>; 3])) {
     let ((network, mut files), mut nats) = (Desk::network(NETWORK, 12), Nats::new());
     files.extend(["auth.csv", "external.csv"].map(|name| network.path(name).display().to_string()));
-    let (alone, desk, stores) = (Desk::serving(&network), Desk::serving(&network), [Desk::bare(), Desk::bare()]);
+    let alone = Desk::serving(&network);
+    let desk = Desk::serving(&network);
+    let stores = [Desk::bare(), Desk::bare()];
     desk.ok(&format!("cluster init {} --partitions 8", nats.option()));
-    let (mut running, option) = ([None, None, None], nats.option());
+    let mut running = [None, None, None];
+    let option = nats.option();
     for (step, file) in files.iter().enumerate() {
         for (slot, partitions) in ["0-3", "4-7"].into_iter().enumerate() {
             running[slot]
@@ -163,11 +167,15 @@ fn two_workers_give_the_cases_of_one_process_though_each_part_is_killed() {
 #[test]
 #[ignore = "needs nats-server"]
 fn workers_follow_the_desk_and_keep_to_their_own_partitions() {
-    let (mut nats, desk, store, other) = (Nats::new(), Desk::new(), Desk::bare(), Desk::bare());
+    let mut nats = Nats::new();
+    let desk = Desk::new();
+    let store = Desk::bare();
+    let other = Desk::bare();
     let worker = format!("worker {}", nats.option());
     desk.ok(&format!("cluster init {} --partitions 2", nats.option()));
     desk.run("records --subject 1002").ends(1).warns("whose worker is not running");
-    let (mut first, _service) = (start(&store, &worker), serve(&desk, ""));
+    let mut first = start(&store, &worker);
+    let _service = serve(&desk, "");
     let feed = |second: u32| {
         let ran = desk.feed("ingest", &format!("{HEADER}{},5,0990000001,0980000001,,,0.5\n", 1_767_625_200 + second));
         ran.ends(0)

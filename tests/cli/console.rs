@@ -40,7 +40,8 @@ impl Terminal {
         let child = pty.slave.spawn_command(command).unwrap();
         // Larger than any size that a test sets.
         let screen = Arc::new(Mutex::new(vt100::Parser::new(50.try_into().unwrap(), 170.try_into().unwrap(), 0)));
-        let (mut output, parser) = (pty.master.try_clone_reader().unwrap(), Arc::clone(&screen));
+        let mut output = pty.master.try_clone_reader().unwrap();
+        let parser = Arc::clone(&screen);
         std::thread::spawn(move || {
             let mut buffer = [0; 4096];
             while let Ok(count @ 1..) = output.read(&mut buffer) {

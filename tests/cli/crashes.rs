@@ -63,12 +63,15 @@ fn an_ingest_that_is_killed_and_run_again_ends_as_an_unbroken_one() {
 #[test]
 fn a_service_that_is_killed_keeps_what_it_answered_and_ends_as_an_unbroken_one() {
     let (network, whole, files, took) = unbroken(20);
-    let (desk, mut dice, mut answered, mut stored) = (Desk::serving(&network), Pcg32::seed_from_u64(9), 0, 0);
+    let desk = Desk::serving(&network);
+    let mut dice = Pcg32::seed_from_u64(9);
+    let mut answered = 0;
+    let mut stored = 0;
     let (posted, spooled) = files.split_at(16);
     for round in 1.. {
         let mut server = Server::start(&desk, "");
-        let (running, delay) =
-            (Running(server.0.take().unwrap()), took.mul_f64(dice.random_range(0.02..0.1) * f64::from(round)));
+        let running = Running(server.0.take().unwrap());
+        let delay = took.mul_f64(dice.random_range(0.02..0.1) * f64::from(round));
         scope(|scope| {
             scope.spawn(move || (sleep(delay), drop(running)));
             while let Some(body) = posted.get(answered).map(|file| fs::read_to_string(file).unwrap())
@@ -102,7 +105,9 @@ fn a_migration_that_is_killed_leaves_the_old_store_or_the_new() {
         rusqlite::Connection::open(desk.store()).unwrap().execute_batch(&copy.repeat(3)).unwrap();
         desk
     };
-    let (whole, desk, mut formats) = (enlarged(), enlarged(), Vec::new());
+    let whole = enlarged();
+    let desk = enlarged();
+    let mut formats = Vec::new();
     run_through_kills(&desk, "lists", timed(&whole, "lists"), || formats.push(desk.format()));
     assert!(formats.contains(&1) && formats.iter().all(|format| [1, whole.format()].contains(format)), "{formats:?}");
     assert_same(&everything(&desk), &everything(&whole));
@@ -114,7 +119,8 @@ fn a_migration_that_is_killed_leaves_the_old_store_or_the_new() {
 fn an_ssd_update_whose_gateway_is_killed_leaves_the_handset_in_step_and_its_clone_out() {
     let desk = std::rc::Rc::new(Desk::new());
     let (mut switch, mut handset) = desk.in_service("0990000001");
-    let (mut dice, own) = (Pcg32::seed_from_u64(9), desk.clone());
+    let mut dice = Pcg32::seed_from_u64(9);
+    let own = desk.clone();
     // A message with no reply is sent again, whether or not its commit was made.
     switch.crashes = Some(Box::new(move || {
         dice.random_bool(0.4).then(|| (Duration::from_micros(dice.random_range(0..6000)), own.command("gateway")))
@@ -157,7 +163,8 @@ fn a_full_disk_stops_an_ingest_cleanly_and_room_lets_it_finish() {
 #[test]
 fn an_ingest_a_gateway_and_two_analysts_write_at_once_and_nobody_is_refused() {
     let (network, files) = Desk::network(NETWORK, 30);
-    let (desk, is_done) = (&Desk::serving(&network), &AtomicBool::new(false));
+    let desk = &Desk::serving(&network);
+    let is_done = &AtomicBool::new(false);
     desk.feed("ingest", "time,subject,severity\n1767625200,0970000001,critical\n").ends(0);
     let (mut switch, mut handset) = desk.in_service("0970000002");
     let notes = scope(|scope| {
@@ -167,8 +174,8 @@ fn an_ingest_a_gateway_and_two_analysts_write_at_once_and_nobody_is_refused() {
                 (0..u32::MAX).take_while(|count| *count < 3 || !is_done.load(Ordering::Relaxed)).filter(note).count()
             })
         };
-        let (analysts, mut ingest) =
-            (["first", "second"].map(analyst), desk.spawn(&format!("ingest {}", files.join(" "))));
+        let analysts = ["first", "second"].map(analyst);
+        let mut ingest = desk.spawn(&format!("ingest {}", files.join(" ")));
         let mut denials = Vec::new();
         while ingest.try_wait().unwrap().is_none() {
             denials.extend(switch.ask(&handset, "origination", "0980000001").get("error").cloned());
@@ -209,7 +216,8 @@ fn nothing_is_acknowledged_before_it_is_synced() {
         finish(child).ends(0);
         check("write(1<");
     }
-    let (mut child, mut line) = (traced("serve --listen 127.0.0.1:0"), String::new());
+    let mut child = traced("serve --listen 127.0.0.1:0");
+    let mut line = String::new();
     std::io::BufRead::read_line(&mut std::io::BufReader::new(child.stderr.as_mut().unwrap()), &mut line).unwrap();
     let address = line.trim().split_once("http://").unwrap().1;
     assert_eq!(Server::try_asking(address, "POST /records", "", "start,caller\n1767625201,1002\n").unwrap().0, 200);

@@ -19,7 +19,8 @@ fn one_call_reads_the_same_however_it_was_written() {
     zip.start_file("calls.csv", zip::write::SimpleFileOptions::default()).unwrap();
     zip.write_all(CLEAN.as_bytes()).unwrap();
     let mut book = rust_xlsxwriter::Workbook::new();
-    let (sheet, date) = (book.add_worksheet(), rust_xlsxwriter::Format::new().set_num_format("dd/mm/yyyy hh:mm"));
+    let sheet = book.add_worksheet();
+    let date = rust_xlsxwriter::Format::new().set_num_format("dd/mm/yyyy hh:mm");
     sheet.write(0, 0, "January").unwrap().write_row(2, 0, ["Start", "Caller", "Callee", "Duration"]).unwrap();
     sheet
         .write_with_format(3, 0, 46_027.0 + 10.0 / 24.0, &date)
@@ -69,7 +70,8 @@ fn a_users_layout_is_read_and_its_sample_checked() {
 
 #[test]
 fn the_order_of_day_and_month_comes_from_the_whole_file() {
-    let (desk, row) = (Desk::new(), |date| format!("{date} 10:00:00,0990000001,0980000001,65\n"));
+    let desk = Desk::new();
+    let row = |date| format!("{date} 10:00:00,0990000001,0980000001,65\n");
     let file = format!("start,caller,callee,duration\n{}{}", row("01/05/2026").repeat(3000), row("01/13/2026"));
     assert_eq!(read(&desk, file.as_bytes(), "")[0], CALL);
     desk.run("ingest input").ends(0).warns("with the month first, as one of them shows");

@@ -135,7 +135,8 @@ fn a_clone_s_failures_neither_cut_off_the_true_handset_nor_spoil_its_update() {
 #[test]
 fn a_mobile_that_never_authenticates_is_locked_out_until_reset() {
     let desk = Desk::new();
-    let (mut handset, mut switch) = (desk.provision(MIN), desk.switch());
+    let mut handset = desk.provision(MIN);
+    let mut switch = desk.switch();
     let denials: Vec<_> = (0..4).filter_map(|_| switch.call(&mut clone_of(&handset), NUMBER)).collect();
     assert_eq!(denials, ["ssd-update-failed", "ssd-update-failed", "ssd-update-failed", "ssd-update-lockout"]);
     assert_eq!(switch.call(&mut handset, "911"), None);
@@ -146,7 +147,8 @@ fn a_mobile_that_never_authenticates_is_locked_out_until_reset() {
 #[test]
 fn a_handset_that_a_clone_locked_out_gets_back_by_itself() {
     let desk = Desk::new();
-    let (mut handset, mut switch) = (desk.provision(MIN), desk.switch());
+    let mut handset = desk.provision(MIN);
+    let mut switch = desk.switch();
     (0..3).for_each(|_| drop(switch.call(&mut clone_of(&handset), NUMBER)));
     assert_eq!(switch.call(&mut handset, NUMBER).as_deref(), Some("ssd-update-lockout"));
     switch.direct(&mut handset);

@@ -18,8 +18,8 @@ fn each_report_runs_in_each_format_and_a_name_stays_text() {
     for name in names.lines() {
         assert_eq!(report(&desk, name)["report"], name);
         assert!(!desk.ok(&format!("report {name}")).is_empty());
-        let (csv, html) =
-            (desk.ok(&format!("report {name} --format csv")), desk.ok(&format!("report {name} --format html")));
+        let csv = desk.ok(&format!("report {name} --format csv"));
+        let html = desk.ok(&format!("report {name} --format html"));
         assert!(csv::Reader::from_reader(csv.as_bytes()).records().all(|row| row.is_ok()));
         assert!(!csv.contains(",=1+1") && !html.contains("<script"), "{name}");
         desk.ok(&format!("report {name} --output report.xlsx"));

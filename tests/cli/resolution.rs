@@ -29,7 +29,8 @@ fn befriend(desk: &Desk, peer: &Desk, options: &str) {
 }
 
 fn pair() -> (Desk, Desk) {
-    let (a, b) = (domain("a.example"), domain("b.example"));
+    let a = domain("a.example");
+    let b = domain("b.example");
     befriend(&a, &b, "");
     befriend(&b, &a, "");
     (a, b)

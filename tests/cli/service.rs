@@ -53,7 +53,8 @@ pub struct Server(pub Option<Child>, pub String);
 impl Server {
     pub fn start(desk: &Desk, options: &str) -> Self {
         fs::write(desk.path("token"), "a-token-of-enough-length\n").unwrap();
-        let (mut child, mut line) = (desk.spawn(&format!("serve --listen 127.0.0.1:0 {options}")), String::new());
+        let mut child = desk.spawn(&format!("serve --listen 127.0.0.1:0 {options}"));
+        let mut line = String::new();
         BufReader::new(child.stderr.as_mut().unwrap()).read_line(&mut line).unwrap();
         Self(Some(child), line.trim().split_once("http://").expect(&line).1.to_owned())
     }
@@ -64,7 +65,8 @@ impl Server {
 
     /// `None` if it died first.
     pub fn try_asking(address: &str, route: &str, fields: &str, body: &str) -> Option<(u16, String)> {
-        let (mut stream, mut reply) = (TcpStream::connect(address).ok()?, String::new());
+        let mut stream = TcpStream::connect(address).ok()?;
+        let mut reply = String::new();
         let length =
             if fields.contains("Length") { String::new() } else { format!("Content-Length: {}\r\n", body.len()) };
         write!(stream, "{route} HTTP/1.1\r\nHost: {address}\r\nConnection: close\r\n{length}{fields}\r\n{body}")
@@ -125,7 +127,8 @@ fn a_token_guards_everything_but_health() {
 
 #[test]
 fn a_spooled_file_is_taken_and_its_case_announced_after_a_retry() {
-    let (desk, webhook) = (Desk::new(), TcpListener::bind("127.0.0.1:0").unwrap());
+    let desk = Desk::new();
+    let webhook = TcpListener::bind("127.0.0.1:0").unwrap();
     fs::create_dir(desk.path("in")).unwrap();
     let _server = Server::start(&desk, &format!("--spool in --webhook http://{}/", webhook.local_addr().unwrap()));
     for (name, text) in [("in/alarm.csv", ALARM), ("in/junk.txt", "junk\n"), ("in/more.csv.part", ALARM)] {
@@ -134,7 +137,8 @@ fn a_spooled_file_is_taken_and_its_case_announced_after_a_retry() {
     let mut slow = fs::File::create(desk.path("in/a-slow.csv")).unwrap();
     slow.write_all(HEADER.as_bytes()).unwrap();
     for status in ["500 Oops", "200 OK"] {
-        let (mut stream, mut request) = (BufReader::new(webhook.accept().unwrap().0), Vec::new());
+        let mut stream = BufReader::new(webhook.accept().unwrap().0);
+        let mut request = Vec::new();
         stream.read_until(b'}', &mut request).unwrap();
         assert!(String::from_utf8(request).unwrap().contains(r#""subject":"+593990000001""#));
         write!(stream.get_mut(), "HTTP/1.1 {status}\r\nContent-Length: 0\r\n\r\n").unwrap();

@@ -36,7 +36,8 @@ fn every_incident_is_a_case_and_no_honest_line_is() {
 
 #[test]
 fn overlapping_parts_give_what_the_whole_gives() {
-    let (whole, parts) = (simulated("EC", "--seed 7"), simulated("EC", "--seed 7"));
+    let whole = simulated("EC", "--seed 7");
+    let parts = simulated("EC", "--seed 7");
     let calls = fs::read_to_string(whole.path("net/calls.csv")).unwrap();
     assert!(calls == fs::read_to_string(parts.path("net/calls.csv")).unwrap(), "one seed gives one network");
     whole.ok("ingest net/calls.csv");

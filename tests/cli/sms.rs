@@ -46,7 +46,8 @@ fn with_settings(settings: &str) -> Desk {
 fn a_mask_serves_its_smsc_for_its_life_and_across_a_restart() {
     let desk = Desk::new();
     let mut switch = desk.switch();
-    let (mask, second) = (switch.at("10:00").mask(HONEST), switch.mask(HONEST));
+    let mask = switch.at("10:00").mask(HONEST);
+    let second = switch.mask(HONEST);
     assert!(mask.len() == 15 && mask.starts_with("74001") && mask != REAL && mask != second);
 
     let mut switch = desk.switch();
@@ -109,7 +110,8 @@ fn a_rejection_can_be_silent_or_only_watched() {
 fn a_block_holds_from_the_next_message_counts_and_can_be_undone() {
     let desk = Desk::new();
     let mut switch = desk.switch();
-    let (mask, bystander) = (switch.mask(OTHER), switch.mask(HONEST));
+    let mask = switch.mask(OTHER);
+    let bystander = switch.mask(HONEST);
     let blocks = [
         ("block-smsc +12025550142", "blocked-smsc", "delivered"),
         ("block-range 1202555", "blocked-smsc", "delivered"),

@@ -30,7 +30,9 @@ fn a_team_s_store_is_open_to_its_group() {
 
 #[test]
 fn a_newer_store_and_a_stranger_s_file_are_refused_untouched() {
-    let (newer, other_database, text) = (Desk::example(), Desk::bare(), Desk::bare());
+    let newer = Desk::example();
+    let other_database = Desk::bare();
+    let text = Desk::bare();
     Connection::open(newer.store()).unwrap().execute_batch("PRAGMA user_version = 999").unwrap();
     Connection::open(other_database.store()).unwrap().execute_batch("CREATE TABLE recipes (name)").unwrap();
     fs::write(text.store(), HEADER.repeat(50)).unwrap();

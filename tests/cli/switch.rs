@@ -41,7 +41,8 @@ impl Desk {
 
     /// A switch, and a handset on it that has had its first SSD update.
     pub fn in_service(&self, min: &str) -> (Switch, Handset) {
-        let (mut handset, mut switch) = (self.provision(min), self.switch());
+        let mut handset = self.provision(min);
+        let mut switch = self.switch();
         assert_eq!(switch.call(&mut handset, "0980000001"), None);
         assert_ne!(handset.ssd, 0);
         (switch, handset)
@@ -100,8 +101,8 @@ impl Switch {
         let (mut report, (min2, min1)) = (json!({}), handset.min_parts());
         let outcome = |passed| Value::from(if passed { "successful" } else { "failed" });
         if let Some(randssd) = hex(orders, "randssd") {
-            let (ssd, proof) =
-                (handset.next_ssd(randssd), self.send(handset.message("BSCHALL", json!({ "randbs": "55667788" }))));
+            let ssd = handset.next_ssd(randssd);
+            let proof = self.send(handset.message("BSCHALL", json!({ "randbs": "55667788" })));
             let is_trusted = hex(&proof, "authbs") == Some(handset.sign(ssd, 0x5566_7788, min1).into());
             (handset.ssd, report["ssd_update"]) = (if is_trusted { ssd } else { handset.ssd }, outcome(is_trusted));
         }

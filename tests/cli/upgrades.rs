@@ -46,7 +46,8 @@ fn says_as_much(now: &str, then: &str) -> bool {
 #[test]
 fn every_format_opens_whole_and_goes_on_working() {
     for format in 1..=Desk::new().format() {
-        let (desk, listings) = (Desk::of_format(format), fixture(&format!("format-{format}.listings.zst")));
+        let desk = Desk::of_format(format);
+        let listings = fixture(&format!("format-{format}.listings.zst"));
         assert_eq!(desk.format(), format);
         for listing in format!("\n{}", str::from_utf8(&listings).unwrap()).split("\n$ ").skip(1) {
             let (command, then) = listing.split_once('\n').unwrap();

@@ -43,7 +43,8 @@ impl RuleQueries<'_> {
     ) -> Result<Backtest> {
         ensure!(
             self.app.cluster().get()?.is_none(),
-            "a cluster keeps its records and its cases apart; feed some days to a store of their own, and back-test that"
+            "a cluster keeps its records and its cases apart; feed some days to a store of their own, and \
+             back-test that"
         );
         let today = self.app.store.read(|tx| tx.meta().settings())?;
         let mut candidate = match file {

@@ -64,7 +64,8 @@ impl ClusterQueries<'_> {
 }
 
 impl ClusterCommands<'_> {
-    /// Sends until the outbox is empty. Two processes may do this at once: each sends in order, and a repeat is dropped.
+    /// Sends until the outbox is empty. Two processes may do this at once: each sends in order, and a repeat is
+    /// dropped.
     pub(super) fn send_messages(&mut self, link: &Link, cluster: &Cluster) -> Result<()> {
         loop {
             let parts = self.app.store.read(|tx| tx.cluster().outgoing())?;

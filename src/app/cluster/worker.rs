@@ -56,7 +56,8 @@ fn consumers_of(cluster: &Cluster, addresses: &[Address]) -> Vec<(String, String
 }
 
 impl ClusterCommands<'_> {
-    /// Runs until `stop`. It fails only for what a person must put right, and otherwise waits for NATS and the coordinator.
+    /// Runs until `stop`. It fails only for what a person must put right, and otherwise waits for NATS and the
+    /// coordinator.
     pub fn work(&mut self, assignment: &Assignment, stop: &AtomicBool) -> Result<()> {
         // A failure to reach NATS is tried again. A refusal to join is final, and so is kept in `joined`.
         let is_joined = AtomicBool::new(false);

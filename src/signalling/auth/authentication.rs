@@ -34,7 +34,8 @@ pub fn authenticate(keys: &mut KeyRing, visit: &mut Visit, request: &AuthRequest
         && visit.tx.reference().subscriber(&visit.line)?.is_none();
     let bar = if is_access { bar_to_access(visit, request, market.as_deref(), is_unknown)? } else { None };
 
-    // Nothing is ordered on an access that is barred anyway, nor on an emergency call, which a failed order would cut off.
+    // Nothing is ordered on an access that is barred anyway, nor on an emergency call, which a failed order would cut
+    // off.
     let may_order = bar.is_none() && !is_emergency;
     let shares_ssd = visit.shares_ssd();
     let mut random = keys.random_source()?;

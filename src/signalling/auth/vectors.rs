@@ -46,7 +46,8 @@ pub fn self_test() -> Vec<(String, bool)> {
         ("SSD".into(), (ssd.a, ssd.b) == (0xcc38_1294_9f4d_cd0d, 0x3105_0234_580e_63b4)),
     ];
     for (vector, number) in TERMINATIONS.iter().zip(1..) {
-        let (keys, mut message) = (cave.call_keys(&ssd, vector.rand, access_data(min, "")), PLAINTEXT);
+        let keys = cave.call_keys(&ssd, vector.rand, access_data(min, ""));
+        let mut message = PLAINTEXT;
         cmea::apply(&keys.cmea, &mut message);
         results.extend([
             (format!("AUTHR {number}"), cave.authr(&ssd, vector.rand, access_data(min, "")) == vector.authr),

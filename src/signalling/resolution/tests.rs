@@ -49,7 +49,8 @@ fn a_ticket_holds_for_its_origin_its_reach_and_its_days() {
     let ticket = |scope| {
         answer(Some(&a), scope).open(&key.public(), Some(&DomainKey::new(&[1; 32])), &number()).unwrap().0.text()
     };
-    let (one, all) = (ticket(TicketScope::Number), ticket(TicketScope::Domain));
+    let one = ticket(TicketScope::Number);
+    let all = ticket(TicketScope::Domain);
     assert_eq!(key.check(&one, Some(&a.domain), &number(), NOW), Ok(NOW + 30 * DAY));
     assert_eq!(key.check(&all, Some(&a.domain), &other, NOW), Ok(NOW + 30 * DAY));
     assert_eq!(key.check(&one, Some(&a.domain), &number(), NOW + 30 * DAY), Err(Violation::ExpiredTicket));

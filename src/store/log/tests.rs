@@ -57,7 +57,9 @@ proptest! {
     ) {
         let dated = |(index, start): &(prop::sample::Index, i64)| Record { start: Timestamp(*start), ..index.get(&pool).clone() };
         let commits: Vec<Vec<_>> = commits.iter().map(|commit| commit.iter().map(dated).collect()).collect();
-        let (line, mut expected, mut own) = (pool[0].line(), commits.concat(), Vec::new());
+        let line = pool[0].line();
+        let mut expected = commits.concat();
+        let mut own = Vec::new();
         let read = Store::in_memory().unwrap().write(|tx| {
             commits.iter().try_for_each(|commit| append(tx, commit))?;
             tx.log().scan_line(line, TimeRange::ALL, |record| own.push(record))?;
