@@ -86,6 +86,13 @@ pub struct KnownTable {
     pub sample: Option<String>,
 }
 
+impl KnownTable {
+    /// In a PBX's table, `direction` may be a leg's and not the call's. It counts only if the table names it.
+    fn believes(&self, column: Column) -> bool {
+        !self.pbx || column != Column::Direction || self.names.contains_key(&column)
+    }
+}
+
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Log {
@@ -178,6 +185,7 @@ impl Catalogue {
                 }
             }
         }
+        found.retain(|meaning| table.is_none_or(|table| table.believes(meaning.column)));
         found
     }
 }

@@ -8,8 +8,9 @@ use super::columns::Column::{
     self, Account, Answer, CallType, Callee, Caller, Cell, Charge, Date, Device, Direction, Duration, End, EndCell,
     Feature, Id, Imsi, Lat, Lon, Minutes, Network, Other, Position, Start, Status, Target, Time, Type, Voucher,
 };
+use super::quantities::{decimal, duration, measurement};
 use super::row::Row;
-use super::values::{self, Context, Fault, MAX_LATITUDE, MAX_LONGITUDE, decimal};
+use super::values::{Context, Fault, MAX_LATITUDE, MAX_LONGITUDE};
 use super::{native, pbx};
 use crate::model::{self, CallStatus, CellId, Record, Service, Synonyms, Timestamp};
 
@@ -24,8 +25,7 @@ pub fn record(given: &Row, context: &Context) -> Result<Record, Fault> {
     } else {
         record.duration.is_some_and(|seconds| seconds > 0)
     };
-    let from_minutes =
-        given.optional(Minutes, |text| values::duration(&(values::measurement(text)? * 60.0).to_string()))?;
+    let from_minutes = given.optional(Minutes, |text| duration(&(measurement(text)? * 60.0).to_string()))?;
     record.duration = record.duration.or(from_minutes).or_else(|| seconds_to_end(given, record.start, context));
     record.status = match given.get(Status) {
         Some(outcome) if is_pbx => Some(pbx::status(outcome, was_answered)),

@@ -72,9 +72,8 @@ impl<S: Schema> Header<S> {
         own.splice(..0, mapped.clone());
 
         let known = if S::FAMILY == Some(Family::Calls) { catalogue.table(&normalised) } else { None };
-        let is_pbx = known.is_some_and(|table| table.pbx);
         let mut usual = S::FAMILY.map(|family| catalogue.usual(family, known, &normalised)).unwrap_or_default();
-        usual.retain(|meaning| is_free(&mapped, *meaning) && !(is_pbx && meaning.column == Column::Direction));
+        usual.retain(|meaning| is_free(&mapped, *meaning));
 
         let own_columns = set_of(&own);
         let is_native =

@@ -6,7 +6,7 @@ use super::header::Header;
 use super::lines::Line;
 use super::schema::{Outcome, Schema};
 use super::values::Context;
-use super::{documents, json};
+use super::{freeswitch, json};
 
 /// This is far more than any real table has.
 const MAX_COLUMNS: usize = 2000;
@@ -135,7 +135,7 @@ fn misfit<T>(fields: Fields) -> Outcome<T> {
 }
 
 fn object<S: Schema>(last: &mut Option<ObjectKeys<S>>, members: json::Members, context: &Context) -> Outcome<S::Item> {
-    let members = documents::freeswitch(&members).unwrap_or(members);
+    let members = freeswitch::row(&members).unwrap_or(members);
     let keys = || members.iter().take(MAX_COLUMNS).map(|member| member.key.as_ref());
     if last.as_ref().is_none_or(|last| !keys().eq(&last.keys)) {
         *last =

@@ -4,8 +4,9 @@ use super::columns::Column::{
     Callee, Caller, Cell, Charge, Device, Direction, Duration, EndCell, Feature, Id, Imsi, Network, Seed, Start,
     Status, Token, Type, Voucher,
 };
+use super::quantities::{amount, duration};
 use super::row::Row;
-use super::values::{Context, Fault, amount, duration};
+use super::values::{Context, Fault};
 use crate::model::{self, Record};
 
 #[inline(always)]

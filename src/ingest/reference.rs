@@ -7,9 +7,10 @@ use super::columns::Column::{
 };
 use super::columns::ColumnSet;
 use super::fields::Fields;
+use super::quantities::{decimal, whole_measurement};
 use super::row::Row;
 use super::schema::{Outcome, Schema};
-use super::values::{Context, Fault, MAX_LATITUDE, MAX_LONGITUDE, decimal, filled, undamaged, whole_measurement};
+use super::values::{Context, Fault, MAX_LATITUDE, MAX_LONGITUDE, filled, undamaged};
 use crate::model::{self, ListEntry, ListKind};
 
 const MAX_RANGE_METRES: f64 = 1e6;
