@@ -27,6 +27,7 @@
 mod actions;
 mod api;
 mod app;
+mod calls;
 mod cases;
 mod cli;
 mod cluster;

@@ -50,7 +50,7 @@ impl FeedQueries<'_> {
         observer: &mut dyn Observer,
         visit: impl FnMut(&mut Facts, &Event) -> Result<()>,
     ) -> Result<Tally> {
-        let context = options.context(self.app.locale()?);
+        let context = self.app.store.read(|tx| options.context_for_calls(tx))?;
         let mut inspector =
             Inspector { source: source.name.clone(), observer, visit, tally: Tally::default(), facts: Facts::new() };
         read_events(source, &context, &mut inspector)?;

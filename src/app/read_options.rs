@@ -8,6 +8,7 @@ use anyhow::{Context as _, Result, ensure};
 
 use crate::ingest::{self, Catalogue, Context, DateOrder, Dates, Sink, Source, read_events};
 use crate::model::{Event, Locale, Rejection, Zone};
+use crate::store::ReadTx;
 
 /// What the user said about an input that it does not say itself.
 #[derive(Clone, Copy, Debug, Default)]
@@ -28,6 +29,14 @@ impl ReadOptions {
         context.catalogue = self.catalogue.unwrap_or(context.catalogue);
         context.code_page = self.code_page.unwrap_or(context.code_page);
         context
+    }
+
+    /// Gives the context for call records, which the store's dial plan bears on.
+    pub(super) fn context_for_calls(self, tx: &ReadTx) -> Result<Context> {
+        let settings = tx.meta().settings()?.into_settings().global.calls;
+        let mut context = self.context(tx.meta().locale()?);
+        context.dial_plan = context.dial_plan.with_settings(&settings);
+        Ok(context)
     }
 
     /// Adds the user's own layouts, each of which must read its sample, and the `COLUMN=NAME` pairs of `--map`.

@@ -43,7 +43,7 @@ pub fn record(given: &Row, context: &Context) -> Result<Record, Fault> {
         context.aside.borrow_mut().place(id, lat, lon);
     }
 
-    let is_callee = |target| record.callee.as_ref() == Some(&context.numbering.party(target));
+    let is_callee = |target| record.callee.as_ref() == Some(&context.numbering().party(target));
     let direction = match direction {
         Some(direction) => direction,
         None if given.get(Target).is_some_and(is_callee) => model::Direction::In,

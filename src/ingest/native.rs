@@ -13,14 +13,20 @@ use crate::model::{self, Record};
 pub(super) fn record(row: &Row, context: &Context) -> Result<Record, Fault> {
     let no_feature = row.get(Feature).is_none_or(|text| text.eq_ignore_ascii_case("none"));
     let (start, start_ambiguity) = row.required(Start, |text| context.dates_in(row.zone).resolve(text))?;
+    let direction = row.word(Direction)?.unwrap_or(model::Direction::Out);
+    let caller = row.party(Caller, context)?;
+    let callee = match direction {
+        model::Direction::Out => row.dialled(Callee, caller.as_ref(), context)?,
+        model::Direction::In => row.party(Callee, context)?,
+    };
     let record = Record {
         start,
         start_ambiguity,
         duration: row.optional(Duration, duration)?,
         service: row.word(Type)?.unwrap_or(model::Service::Voice),
-        direction: row.word(Direction)?.unwrap_or(model::Direction::Out),
-        caller: row.party(Caller, context)?,
-        callee: row.party(Callee, context)?,
+        direction,
+        caller,
+        callee,
         status: row.word(Status)?,
         feature: if no_feature { None } else { row.word(Feature)? },
         id: row.ident(Id)?,

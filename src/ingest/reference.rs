@@ -179,7 +179,7 @@ impl Schema for Subscribers {
 
 /// A total at the foot of a report must not become a subscriber.
 fn subscriber_number(text: &str, context: &Context) -> Result<model::Party, &'static str> {
-    let party = context.numbering.party(undamaged(text)?);
+    let party = context.numbering().party(undamaged(text)?);
     let is_extension_or_address = || !text.contains(' ') && text.contains(|c: char| c.is_ascii_digit() || c == '@');
     if party.0.number().is_some() || is_extension_or_address() {
         Ok(party)
@@ -218,7 +218,7 @@ impl Schema for ListEntries {
         let note = row.text(Note)?.or(row.text(Reason)?);
         let mut entries = Vec::new();
         for (column, kind) in LIST_COLUMNS {
-            let value = row.optional(column, |text| kind.normalise(undamaged(text)?, &context.numbering))?;
+            let value = row.optional(column, |text| kind.normalise(undamaged(text)?, context.numbering()))?;
             if let Some(value) = value {
                 entries.push(ListEntry { kind, value, expires, note: note.clone() });
             }

@@ -9,6 +9,7 @@ use super::catalogue::Catalogue;
 use super::columns::Column;
 use super::dates::{DateOrder, Dates};
 use super::row::Row;
+use crate::calls::{DialPlan, Dialler};
 use crate::model::text::clipped;
 use crate::model::{Country, Ident, Locale, Numbering, Party, Synonyms, Zone};
 
@@ -25,7 +26,7 @@ pub const MAX_LONGITUDE: f64 = 180.0;
 
 /// What it takes to read numbers and times as their writer meant them.
 pub struct Context {
-    pub numbering: Numbering,
+    pub dial_plan: DialPlan,
     pub dates: Dates,
     /// The user named the zone for this input, so nothing in it may suggest another.
     pub zone_is_certain: bool,
@@ -43,7 +44,7 @@ pub struct Context {
 impl Context {
     pub fn new(Locale { country, zone }: Locale) -> Self {
         Self {
-            numbering: Numbering::new(country),
+            dial_plan: DialPlan::new(country),
             dates: Dates { zone, order: None },
             zone_is_certain: false,
             ss7: None,
@@ -53,6 +54,10 @@ impl Context {
             found_order: Cell::default(),
             aside: RefCell::default(),
         }
+    }
+
+    pub fn numbering(&self) -> &Numbering {
+        &self.dial_plan.numbering
     }
 
     /// `zone` is the layout's own, if it has one.
@@ -119,8 +124,20 @@ impl Row<'_> {
     pub fn party(&self, column: Column, context: &Context) -> Result<Option<Party>, Fault> {
         match self.get(column).map(Ident::packed) {
             None => Ok(None),
-            Some(Some(number)) if number.has_plus() && number.number().is_some() => Ok(Some(Party(number))),
-            _ => self.optional(column, |text| undamaged(text).map(|text| context.numbering.party(text))),
+            Some(Some(number)) if is_international(&number) => Ok(Some(Party(number).in_one_spelling())),
+            _ => self.optional(column, |text| undamaged(text).map(|text| context.dial_plan.party(text))),
+        }
+    }
+
+    /// Reads a number that `caller` dialled, which may have prefixes before it.
+    #[inline(always)]
+    pub fn dialled(&self, column: Column, caller: Option<&Party>, context: &Context) -> Result<Option<Party>, Fault> {
+        match self.get(column).map(Ident::packed) {
+            None => Ok(None),
+            Some(Some(number)) if is_international(&number) => Ok(Some(Party(number).in_current_plan())),
+            _ => self.optional(column, |text| {
+                undamaged(text).map(|text| context.dial_plan.dialled(text, Dialler::of(caller)))
+            }),
         }
     }
 
@@ -128,6 +145,11 @@ impl Row<'_> {
     pub fn word<W: Synonyms>(&self, column: Column) -> Result<Option<W>, Fault> {
         self.optional(column, W::from_synonym)
     }
+}
+
+#[inline(always)]
+fn is_international(text: &Ident) -> bool {
+    text.has_plus() && text.number().is_some()
 }
 
 pub fn filled<T>(value: Option<T>, column: Column) -> Result<T, Fault> {

@@ -53,6 +53,46 @@ impl Party {
         self.0.number().is_some_and(|(value, digits)| value != 0 && digits >= Self::MIN_DIGITS)
     }
 
+    /// Whether this is a number that is too short for a line, as an extension is.
+    pub fn is_short(&self) -> bool {
+        !self.0.has_plus() && self.0.number().is_some_and(|(_, digits)| digits < Self::MIN_DIGITS)
+    }
+
+    /// Gives the one form in which a line is known. A Mexican mobile is also written with a 1 after its country code,
+    /// and an Argentine one with a 9.
+    #[inline]
+    #[must_use]
+    pub fn in_one_spelling(self) -> Self {
+        self.in_current_plan().without_mobile_digit(549)
+    }
+
+    /// Drops only Mexico's 1, which was abolished in 2019. Argentina's 9 is still dialled, and sets the price.
+    #[inline]
+    #[must_use]
+    pub fn in_current_plan(self) -> Self {
+        self.without_mobile_digit(521)
+    }
+
+    /// `marked_code` is a country code of two digits and the digit that marks a mobile. Ten digits follow it.
+    #[inline]
+    fn without_mobile_digit(self, marked_code: u64) -> Self {
+        const NATIONAL: u64 = 10_000_000_000;
+        match self.0 {
+            Ident::Packed { prefix: prefix @ [b'+', 0, ..], digits: 13, value } if value / NATIONAL == marked_code => {
+                Self(Ident::Packed { prefix, digits: 12, value: marked_code / 10 * NATIONAL + value % NATIONAL })
+            }
+            _ => self,
+        }
+    }
+
+    /// Gives an Argentine number as it is dialled to reach a mobile.
+    pub fn as_argentine_mobile(&self) -> Option<Self> {
+        if self.calling_code() != Some(54) {
+            return None;
+        }
+        Some(Self::new(&self.to_string().replacen("+54", "+549", 1)))
+    }
+
     pub fn starts_with(&self, prefix: &Party) -> bool {
         prefix.0.number().is_some_and(|(value, digits)| self.0.leading(digits) == Some(value))
     }

@@ -42,6 +42,7 @@ impl ListKind {
     pub fn comparable(self, value: &Ident) -> Ident {
         match self {
             Self::Device => Device(value.clone()).handset().0,
+            Self::Number => super::Party(value.clone()).in_one_spelling().0,
             _ => value.clone(),
         }
     }

@@ -15,9 +15,11 @@ mod link;
 mod list;
 mod mobile;
 mod money;
+mod number_plans;
 mod numbering;
 mod outlet;
 mod profile;
+mod range_cache;
 mod record;
 mod reference;
 mod sighting;
@@ -56,9 +58,11 @@ pub use mobile::{
     AKey, CentreEvent, Esn, Exchange, HeldKey, Min, Mobile, MobileState, Order, Qualification, Route, Sealed,
 };
 pub use money::Money;
-pub use numbering::{Country, Numbering};
+pub use number_plans::{has_planned_shape, is_allocated};
+pub use numbering::{Country, Numbering, dialled_digits, of_any_length};
 pub use outlet::{Forecast, Outlets, Reach, Signalling};
 pub use profile::{Checkpoint, DayNumber, DayVerdict, GroupMove, Meter, Profile, Totals, UsageGroup};
+pub use range_cache::RangeCache;
 pub use record::{CallStatus, Direction, Feature, Record, Service};
 pub use reference::{Activation, CellSite, HomeNetwork, LineStatus, Locale, Subscriber};
 pub use sighting::{Sighting, Topic};

@@ -1,19 +1,20 @@
 //! Turns numbers as switches and people write them into E.164.
 //!
-//! A number counts as valid when it has the length and first digits of its country's plan. The
-//! stricter test, that its range is allocated, would split one line into two spellings whenever
-//! the plans are out of date, and fraud favours unallocated ranges.
+//! Digits with no plus can often be read in several ways. A reading that falls in an allocated range is preferred.
+//! Failing that, it is enough to have the length and first digits of a country's plan, because the plans are always a
+//! little out of date, and fraud favours unallocated ranges.
 
-use std::cell::{OnceCell, RefCell};
+use std::cell::OnceCell;
 use std::fmt;
-use std::rc::Rc;
+use std::ops::RangeInclusive;
 use std::str::FromStr;
 
-use foldhash::HashMap;
-use phonenumber::metadata::{DATABASE, Descriptor, Metadata};
+use phonenumber::metadata::{DATABASE, Metadata};
 use regex::Regex;
 
-use super::{Ident, Party};
+use super::Party;
+use super::number_plans::{has_known_code, has_planned_shape, is_allocated};
+use super::range_cache::RangeCache;
 
 /// A country with a numbering plan, by its ISO 3166 code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,9 +45,11 @@ impl fmt::Display for Country {
     }
 }
 
-/// Numbers that differ only in their last four digits are read by one decision.
-const RANGE: u64 = 10_000;
-const MAX_RANGES: usize = 200_000;
+/// Switches often drop the plus. Shorter strings pass for foreign numbers by chance, and longer ones are IMSIs and
+/// IMEIs.
+const BARE_INTERNATIONAL_DIGITS: RangeInclusive<usize> = 11..=14;
+/// A number that is dialled abroad may have any of these lengths, whatever its country's plan says.
+const INTERNATIONAL_DIGITS: RangeInclusive<usize> = 8..=15;
 
 /// Reads parties as they are dialled from one country.
 ///
@@ -55,17 +58,7 @@ const MAX_RANGES: usize = 200_000;
 pub struct Numbering {
     country: Option<Country>,
     home: OnceCell<Option<HomePlan>>,
-    /// The patterns of a valid national number, for each calling code that has been met.
-    shapes: RefCell<HashMap<u16, Rc<[Regex]>>>,
-    /// The first number of each range in E.164, if all the range's numbers read alike.
-    ranges: RefCell<HashMap<DialledRange, Option<Party>>>,
-}
-
-/// Numbers of one length that differ only in their last four digits.
-#[derive(PartialEq, Eq, Hash)]
-struct DialledRange {
-    digits: u32,
-    first: u64,
+    ranges: RangeCache,
 }
 
 /// The numbering plan of the store's own country.
@@ -77,21 +70,18 @@ struct HomePlan {
     trunk: Option<Regex>,
     trunk_rewrite: String,
     trunk_digits: String,
-    allocated: Vec<Regex>,
 }
 
 impl HomePlan {
     fn new(plan: &Metadata) -> Self {
         let at_start = |pattern: &str| Regex::new(&format!("(?x)^(?:{pattern})")).ok();
         let trunk = plan.national_prefix_for_parsing().map(|p| p.as_str()).or(plan.national_prefix());
-        let ranges = [plan.descriptors().mobile(), plan.descriptors().fixed_line()];
         Self {
             code: plan.country_code().to_string(),
             exit: plan.international_prefix().and_then(|p| at_start(p.as_str())),
             trunk: trunk.and_then(at_start),
             trunk_rewrite: plan.national_prefix_transform_rule().unwrap_or_default().to_owned(),
             trunk_digits: plan.national_prefix().unwrap_or_default().to_owned(),
-            allocated: ranges.into_iter().flatten().filter_map(whole_number_pattern).collect(),
         }
     }
 
@@ -106,61 +96,56 @@ impl HomePlan {
     }
 }
 
-fn whole_number_pattern(range: &Descriptor) -> Option<Regex> {
-    Regex::new(&format!("(?x)^(?:{})$", range.national_number().as_str())).ok()
-}
-
 impl Numbering {
     pub fn new(country: Option<Country>) -> Self {
-        Self { country, home: OnceCell::new(), shapes: RefCell::default(), ranges: RefCell::default() }
+        Self { country, home: OnceCell::new(), ranges: RangeCache::default() }
     }
 
     /// Gives the party in E.164 if it is a valid number, and otherwise as it came.
     pub fn party(&self, text: &str) -> Party {
+        self.as_written(text).in_one_spelling()
+    }
+
+    /// The same as [`Numbering::party`], but keeps the digit that marks a Mexican or an Argentine mobile.
+    pub fn as_written(&self, text: &str) -> Party {
         let as_it_came = Party::new(text);
         if as_it_came.0.number().is_some() && (as_it_came.0.has_plus() || !as_it_came.is_line()) {
             return as_it_came;
         }
-        if let Some(number) = as_it_came.0.number().and_then(|(value, digits)| self.in_known_range(value, digits)) {
-            return number;
+        let read = |digits: &str| self.dialled(digits).unwrap_or_else(|| Party::new(digits));
+        if let Some(party) = self.ranges.read(&as_it_came, read) {
+            return party;
         }
-        let Some((plus, digits)) = dialled_digits(text) else { return as_it_came };
-        if digits.len() < Party::MIN_DIGITS as usize {
-            return as_it_came;
-        }
-        let number = if plus { Some(e164(&[&digits])) } else { self.dialled(&digits) };
-        number.unwrap_or(as_it_came)
+        read_punctuated(text, |digits| self.dialled(digits))
     }
 
-    /// Reads a number by what was decided for its range. Matching the plans takes over a microsecond, which is longer
-    /// than all else that a record costs.
-    fn in_known_range(&self, value: u64, digits: u32) -> Option<Party> {
-        let mut ranges = self.ranges.borrow_mut();
-        if ranges.len() >= MAX_RANGES {
-            ranges.clear();
-        }
-
-        let first = value - value % RANGE;
-        let first_number =
-            ranges.entry(DialledRange { digits, first }).or_insert_with(|| self.read_range(first, digits));
-        number_after(first_number.as_ref()?, value - first)
+    /// Reads a party as release 0.1.0 did, by lengths alone. A row that it stored is recognised by this.
+    pub fn former_party(&self, text: &str) -> Party {
+        read_punctuated(text, |digits| self.by_shape(digits))
     }
 
-    /// Reads a range's first number, if numbers from all over the range read in the same way.
-    fn read_range(&self, first: u64, digits: u32) -> Option<Party> {
-        let read = |value: u64| self.dialled(&format!("{value:0width$}", width = digits as usize));
-        let number = read(first)?;
-        let reads_alike =
-            [1111, 5555, RANGE - 1].into_iter().all(|step| read(first + step) == number_after(&number, step));
-        reads_alike.then_some(number)
+    /// Whether the digits begin by asking for another country, as `00` does.
+    pub fn has_exit_code(&self, digits: &str) -> bool {
+        self.after_exit(digits).is_some()
+    }
+
+    /// Whether the digits begin with the national prefix. In a country that has none, any digits do.
+    pub fn has_trunk_prefix(&self, digits: &str) -> bool {
+        self.home().is_some_and(|home| digits.starts_with(&home.trunk_digits))
+    }
+
+    /// Whether the number has the calling code of the store's country.
+    pub fn is_home(&self, number: &Party) -> bool {
+        let home_code = self.home().and_then(|home| home.code.parse().ok());
+        home_code.is_some() && number.calling_code() == home_code
     }
 
     /// Reads a network node's address. SS7 gives these in international form, with or without a plus.
     pub fn address(&self, text: &str) -> Option<Party> {
         let (_, digits) = dialled_digits(text.trim())?;
-        let is_international = !digits.starts_with('0') && (digits.len() > 10 || self.international(&digits).is_some());
+        let is_international = !digits.starts_with('0') && (digits.len() > 10 || international(&digits).is_some());
 
-        let as_dialled = self.party(text);
+        let as_dialled = self.as_written(text);
         let address = if as_dialled.0.has_plus() && !is_international {
             as_dialled
         } else {
@@ -198,48 +183,67 @@ impl Numbering {
     }
 
     fn dialled(&self, digits: &str) -> Option<Party> {
-        if let Some(abroad) = self.after_exit(digits).and_then(|rest| self.international(rest)) {
+        if let Some(abroad) = self.after_exit(digits).and_then(international) {
             return Some(abroad);
         }
-        // Switches often drop the plus. Shorter strings pass for foreign numbers by chance, and
-        // longer ones are IMSIs and IMEIs.
-        let bare_international = || self.international(digits).filter(|_| (11..=14).contains(&digits.len()));
-        let Some(home) = self.home() else { return bare_international() };
-
-        // Digits that begin with the country's code may include it, or be a national number that happens to begin so.
-        let national = |rest: &str| self.valid(e164(&[&home.code, rest]));
-        let after_code = digits.strip_prefix(&home.code);
-        let allocated = |rest: &str| home.allocated.iter().any(|range| range.is_match(rest));
-        after_code
-            .filter(|rest| allocated(rest) || !allocated(digits))
-            .and_then(national)
-            .or_else(|| national(&home.without_trunk(digits)?))
-            .or_else(|| national(digits))
-            .or_else(bare_international)
+        let mut readings = self.national_readings(digits).into_iter().chain(bare_international(digits));
+        readings
+            .find(is_allocated)
+            .or_else(|| self.by_shape(digits))
+            .or_else(|| of_any_length(self.after_exit(digits)?))
     }
 
-    fn international(&self, digits: &str) -> Option<Party> {
-        self.valid(e164(&[digits])).filter(|_| !digits.starts_with('0'))
+    /// Digits that begin with the country's code may include it, or be a national number that happens to begin so.
+    fn national_readings(&self, digits: &str) -> Vec<Party> {
+        let Some(home) = self.home() else { return Vec::new() };
+        let without_trunk = home.without_trunk(digits);
+        let nationals = [digits.strip_prefix(&home.code), without_trunk.as_deref(), Some(digits)];
+        nationals.into_iter().flatten().map(|national| e164(&[&home.code, national])).collect()
     }
 
-    fn valid(&self, number: Party) -> Option<Party> {
-        let code = number.calling_code()?;
-        let shapes = Rc::clone(self.shapes.borrow_mut().entry(code).or_insert_with(|| {
-            let plans = DATABASE.by_code(&code).unwrap_or_default();
-            plans.iter().filter_map(|plan| whole_number_pattern(plan.descriptors().general())).collect()
-        }));
+    fn by_shape(&self, digits: &str) -> Option<Party> {
+        if let Some(abroad) = self.after_exit(digits).and_then(international) {
+            return Some(abroad);
+        }
+        let mut readings = self.national_readings(digits);
+        readings.retain(has_planned_shape);
 
-        let text = number.to_string();
-        let code_length = code.checked_ilog10()? as usize + 1;
-        let national = text.get("+".len() + code_length..)?;
-        shapes.iter().any(|shape| shape.is_match(national)).then_some(number)
+        // The digits as they stand may be a better number than they are without their first ones.
+        let as_they_stand = self.home().map(|home| e164(&[&home.code, digits])).filter(is_allocated);
+        let after_code = e164(&[digits]);
+        if as_they_stand.is_some() && !is_allocated(&after_code) {
+            readings.retain(|reading| *reading != after_code);
+        }
+        readings.into_iter().next().or_else(|| bare_international(digits))
     }
 }
 
-/// Gives the number that comes `step` after this one.
-fn number_after(number: &Party, step: u64) -> Option<Party> {
-    let Ident::Packed { prefix, digits, value } = number.0 else { return None };
-    Some(Party(Ident::Packed { prefix, digits, value: value + step }))
+/// Reads a number that may have spaces, hyphens and brackets. `read` is given its digits, unless it has a plus.
+fn read_punctuated(text: &str, read: impl Fn(&str) -> Option<Party>) -> Party {
+    let number = match dialled_digits(text) {
+        Some((_, digits)) if digits.len() < Party::MIN_DIGITS as usize => None,
+        Some((true, digits)) => Some(e164(&[&digits])),
+        Some((false, digits)) => read(&digits),
+        None => None,
+    };
+    number.unwrap_or_else(|| Party::new(text))
+}
+
+fn international(digits: &str) -> Option<Party> {
+    let number = e164(&[digits]).in_current_plan();
+    let is_valid = !digits.starts_with('0') && has_planned_shape(&number);
+    is_valid.then_some(number)
+}
+
+fn bare_international(digits: &str) -> Option<Party> {
+    international(digits).filter(|_| BARE_INTERNATIONAL_DIGITS.contains(&digits.len()))
+}
+
+/// Hijacked ranges are often longer or shorter than their country's plan allows, and must not lose their country.
+pub fn of_any_length(digits: &str) -> Option<Party> {
+    let number = e164(&[digits]);
+    let is_credible = INTERNATIONAL_DIGITS.contains(&digits.len()) && !digits.starts_with('0');
+    (is_credible && has_known_code(&number)).then_some(number)
 }
 
 fn e164(parts: &[&str]) -> Party {
@@ -247,7 +251,7 @@ fn e164(parts: &[&str]) -> Party {
 }
 
 /// Says whether a text has a plus, and gives its digits, if all else in it is separators.
-fn dialled_digits(text: &str) -> Option<(bool, String)> {
+pub fn dialled_digits(text: &str) -> Option<(bool, String)> {
     let text = text.strip_prefix("tel:").unwrap_or(text);
     let plus = text.trim_start_matches('(').starts_with('+');
     let mut digits = if plus { text.replacen('+', "", 1).replacen("(0)", "", 1) } else { text.to_owned() };
@@ -287,7 +291,14 @@ mod tests {
             ("IT", "0236618300", "+390236618300"),
             ("DE", "015123456789", "+4915123456789"),
             ("DE", "4915123456789", "+4915123456789"),
-            ("AR", "0111523456789", "+5491123456789"),
+            ("AR", "0111523456789", "+541123456789"),
+            ("AR", "+54 9 11 2345 6789", "+541123456789"),
+            ("MX", "+5215512345678", "+525512345678"),
+            ("MX", "5215512345678", "+525512345678"),
+            ("EC", "18765550123", "+18765550123"),
+            ("EC", "1800123456", "+5931800123456"),
+            ("EC", "008829912345678", "+8829912345678"),
+            ("GB", "0025261000", "+25261000"),
             ("ES", "612345678", "+34612345678"),
             ("EC", "442079460111", "+442079460111"),
             ("none", "00442079460111", "+442079460111"),

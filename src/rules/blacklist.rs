@@ -62,6 +62,11 @@ impl Sieve {
         (hash / 64 % Self::WORDS, 1 << (hash % 64))
     }
 
+    fn insert(&mut self, value: &Ident) {
+        let (word, bit) = Self::bit(value);
+        self.0[word] |= bit;
+    }
+
     #[inline(always)]
     fn may_have(&self, value: &Ident) -> bool {
         let (word, bit) = Self::bit(value);
@@ -109,8 +114,11 @@ impl Lists {
             self.prefix_lengths.insert(place, digits);
         }
         let value = entry.kind.comparable(&entry.value);
-        let (word, bit) = Sieve::bit(&value);
-        self.sieve.0[word] |= bit;
+        self.sieve.insert(&value);
+        // A record keeps the 9 that was dialled to reach an Argentine mobile.
+        if let Some(mobile) = Party(value.clone()).as_argentine_mobile() {
+            self.sieve.insert(&mobile.0);
+        }
         let listings = self.by_kind[entry.kind as usize].entry(value).or_default();
         listings.reserve_exact(1);
         listings.push(Listing { list, spelling: entry.value.digest(), expires: entry.expires });

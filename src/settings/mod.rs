@@ -1,6 +1,7 @@
 //! Every threshold, weight and policy, as typed values. `data/settings.toml` explains each one.
 
 mod aliases;
+mod calls;
 mod document;
 mod pattern;
 mod resolution;
@@ -14,6 +15,7 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 
 pub use aliases::Aliases;
+pub use calls::CallSettings;
 pub use document::SettingsDocument;
 pub use pattern::{Field, Pattern};
 pub use resolution::{Audience, TicketScope};
@@ -58,6 +60,7 @@ impl Settings {
 /// The settings that are the same for every group.
 #[derive(Clone, Debug, Deserialize)]
 pub struct GlobalSettings {
+    pub calls: CallSettings,
     pub cases: Cases,
     pub money: Tariff,
     pub authentication: Authentication,

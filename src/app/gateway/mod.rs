@@ -41,7 +41,7 @@ impl Gateway {
             Some(text) => context.dates.instant(text).map_err(|cause| format!("time {cause}")),
             None => Ok(Timestamp::now()),
         };
-        Message::parse(line, &context.numbering, read_time)
+        Message::parse(line, context.numbering(), read_time)
             .map_err(|cause| Malformed { cause, dialled: Message::dialled_in(line) })
     }
 

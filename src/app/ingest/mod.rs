@@ -117,14 +117,12 @@ impl FeedCommands<'_> {
             spares.send(Bins::default())?;
         }
 
-        let locale = self.app.locale()?;
+        let context = self.app.store.read(|tx| options.context_for_calls(tx))?;
         let tray = Arc::<Tray>::default();
         let reader = Reader { sender, emptied, tray: Arc::clone(&tray) };
 
         // The reader is not joined after a stop, since it may be waiting on a pipe that will not speak again.
-        let reader = thread::Builder::new()
-            .name("reader".into())
-            .spawn(move || reader.read_all(sources, &options.context(locale)))?;
+        let reader = thread::Builder::new().name("reader".into()).spawn(move || reader.read_all(sources, &context))?;
 
         // The pipeline catches up while the first batch is being read.
         state.pipeline.catch_up_before_writing(&self.app.store)?;
