@@ -65,7 +65,7 @@ fn is_near(context: RuleContext<'_>, last: &Record, record: &Record) -> bool {
     let limit = context.rules.velocity.min_distance_km.0 as f32 / KM_A_DEGREE;
     let is_near = |cell| position(cell).is_some_and(|there| degrees_apart(there, here) < limit);
     shows_place(last)
-        && is_near(&last.cell)
+        && (last.cell == record.cell || is_near(&last.cell))
         && (last.end_cell == last.cell || last.end_cell.is_none() || is_near(&last.end_cell))
 }
 
