@@ -71,6 +71,8 @@ columns! {
     Token = "token",
     Seed = "seed",
     Minutes = "minutes",
+    Milliseconds = "milliseconds",
+    DayFraction = "day_fraction",
     Date = "date",
     Answer = "answer",
     End = "end",

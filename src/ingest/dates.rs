@@ -2,7 +2,8 @@
 
 use chrono::{NaiveDate, NaiveDateTime, NaiveTime};
 
-use crate::model::{Ambiguity, Timestamp, Zone};
+use super::date_words::{self, CENTURY};
+use crate::model::{Ambiguity, HOUR, Timestamp, Zone};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum DateOrder {
@@ -18,14 +19,13 @@ pub struct Dates {
 }
 
 const NOT_A_TIME: &str = "is not a time; write it like 2026-01-05T10:49:18-05:00";
+const UNKNOWN_ZONE: &str = "has a zone that is not known or has several meanings; name the zone with --timezone";
 
-/// A year of two digits is in this century.
-const CENTURY: u32 = 2000;
 /// A spreadsheet's number for 1 January 1970.
 const SERIAL_OF_1970: u64 = 25_569;
 const SECONDS_PER_DAY: u32 = 86_400;
 /// A number of this many digits always fits a `u64`.
-const MAX_DIGITS: usize = 18;
+const MAX_DIGITS: usize = 19;
 
 /// A time as it was written, before any zone is assumed.
 pub struct Written {
@@ -70,10 +70,18 @@ impl Dates {
     }
 
     pub fn written(&self, text: &str) -> Result<Written, &'static str> {
-        self.in_figures(text).or_else(|cause| {
-            let text = with_month_numbered(text).ok_or(cause)?;
-            self.in_figures(&text)
-        })
+        let cause = match self.in_figures(text) {
+            Ok(written) => return Ok(written),
+            Err(cause) => cause,
+        };
+        // This is how .NET puts a time into JSON.
+        if let Some(ticks) = text.strip_prefix("/Date(") {
+            return self.in_figures(ticks.split([')', '+', '-']).next().unwrap_or_default());
+        }
+        if let Some(Ok(written)) = date_words::without_weekday(text).map(|rest| self.in_figures(rest)) {
+            return Ok(written);
+        }
+        self.in_figures(&date_words::in_figures(text).ok_or(cause)?)
     }
 
     /// The length of the first run of digits tells the forms apart.
@@ -82,8 +90,8 @@ impl Dates {
         let first = text.number().ok_or(NOT_A_TIME)?;
         let mut time = None;
         let date = match first.digits {
-            // These are seconds, milliseconds or microseconds since 1970.
-            9 | 10 | 13 | 16 => {
+            // These are seconds, milliseconds, microseconds or nanoseconds since 1970.
+            9 | 10 | 13 | 16 | 19 => {
                 let ticks_a_second = 10u64.pow(first.digits.saturating_sub(10) as u32);
                 return epoch(first.value / ticks_a_second, text).ok_or(NOT_A_TIME);
             }
@@ -93,6 +101,7 @@ impl Dates {
             8 => compact_date(first.value),
             14 => {
                 time = Some(compact_time(first.value % 1_000_000).ok_or(NOT_A_TIME)?);
+                text.skip_fraction();
                 compact_date(first.value / 1_000_000)
             }
             _ => self.date(first, &mut text)?,
@@ -103,8 +112,23 @@ impl Dates {
         }
 
         let time = time.or_else(|| text.time_of_day()).ok_or(NOT_A_TIME)?;
-        let offset = text.zone()?;
-        Ok(Written { local: date.and_time(time), offset, has_time: true })
+        let local = date.and_time(time);
+        let offset = match text.abbreviation() {
+            Some(abbreviation) => Some(self.offset_named(abbreviation, local).ok_or(UNKNOWN_ZONE)?),
+            None => text.zone()?,
+        };
+        Ok(Written { local, offset, has_time: true })
+    }
+
+    /// An abbreviation is first taken for the zone's own, since `PST` is Manila's as well as California's.
+    fn offset_named(&self, abbreviation: &str, local: NaiveDateTime) -> Option<i64> {
+        let (first, ambiguity) = Timestamp::resolve_local(local, self.zone);
+        let second = ambiguity.is_ambiguous().then(|| first + HOUR);
+        let is_meant = |instant: &Timestamp| instant.long(self.zone).rsplit(' ').next() == Some(abbreviation);
+        match std::iter::once(first).chain(second).find(is_meant) {
+            Some(instant) => Some(local.and_utc().timestamp() - instant.0),
+            None => offset_of(abbreviation),
+        }
     }
 
     /// Reads the rest of a date of three parts. `None` is a day that the calendar lacks.
@@ -120,6 +144,14 @@ impl Dates {
             _ => Err(NOT_A_TIME),
         }
     }
+}
+
+/// Reads a time of day that stands alone, such as `13:49:18` or `1:49 PM`.
+pub fn time_of_day(text: &str) -> Option<NaiveTime> {
+    let mut text = Scanner { rest: text.as_bytes() };
+    // With dots or hyphens, it could be a date.
+    let is_clock = text.rest.contains(&b':') || text.rest.len() == "134918".len();
+    text.time_of_day().filter(|_| is_clock && text.rest.is_empty())
 }
 
 /// The form of nearly every record, `2026-01-05T10:49:18`, read without looking for any other.
@@ -150,37 +182,28 @@ fn iso(text: &str) -> Option<Written> {
     Some(Written { local, offset, has_time: true })
 }
 
-/// Makes `2026-1-5 10:49` of `05-Jan-2026 10:49`, `5 de enero de 2026 10:49` or `Jan 5, 2026 10:49`.
-fn with_month_numbered(text: &str) -> Option<String> {
-    const MONTHS: [&str; 12] =
-        ["jan ene", "feb", "mar", "apr abr", "may", "jun", "jul", "aug ago", "sep set", "oct", "nov", "dec dic"];
-
-    let clock_at = match text.find(':') {
-        Some(colon) => text[..colon].rfind(|c: char| !c.is_ascii_digit()).unwrap_or(0),
-        None => text.len(),
-    };
-    let (date, clock) = text.split_at(clock_at);
-
-    // Each number is kept after its count of digits, which tells the year from the day.
-    let mut numbers = Vec::new();
-    let mut month = None;
-    for word in date.to_lowercase().split(|c: char| !c.is_alphanumeric()) {
-        if let Ok(number) = word.parse::<u32>() {
-            numbers.push((word.len(), number));
-        }
-        if let Some(start) = word.get(..3)
-            && let Some(index) = MONTHS.iter().position(|names| names.split(' ').any(|name| name == start))
-        {
-            month = Some(index + 1);
-        }
-    }
-
-    let (year, day) = match numbers[..] {
-        [(4, year), (_, day)] | [(_, day), (4, year)] => (year, day),
-        [(_, day), (2, year)] => (CENTURY + year, day),
+/// The seconds east of UTC of the abbreviations that have one usual meaning. `CST`, `IST` and `BST` have several.
+fn offset_of(abbreviation: &str) -> Option<i64> {
+    let hours = match abbreviation {
+        "PST" => -8,
+        "PDT" | "MST" => -7,
+        "MDT" => -6,
+        "EST" => -5,
+        "EDT" => -4,
+        "BRT" | "ART" => -3,
+        "WET" => 0,
+        "CET" | "WEST" | "WAT" => 1,
+        "CEST" | "EET" | "SAST" => 2,
+        "EEST" | "EAT" => 3,
+        "HKT" | "SGT" | "AWST" => 8,
+        "JST" | "KST" => 9,
+        "AEST" => 10,
+        "AEDT" => 11,
+        "NZST" => 12,
+        "NZDT" => 13,
         _ => return None,
     };
-    Some(format!("{year}-{}-{day}{clock}", month?))
+    Some(hours * HOUR)
 }
 
 /// Reads a spreadsheet's days since 1899. `rest` is the decimal mark and the time as a fraction, if there is one.
@@ -227,7 +250,7 @@ struct Scanner<'a> {
     rest: &'a [u8],
 }
 
-impl Scanner<'_> {
+impl<'a> Scanner<'a> {
     fn number(&mut self) -> Option<Number> {
         let mut value = 0;
         let mut digits = 0;
@@ -269,14 +292,23 @@ impl Scanner<'_> {
     }
 
     fn time_of_day(&mut self) -> Option<NaiveTime> {
+        // Right after the date, a hyphen is DB2's way to join the time on.
+        self.skip(b"-_");
         while self.skip(b"Tt ,") {}
         let first = self.number()?;
         if first.digits == 6 {
+            self.skip_fraction();
             return compact_time(first.value);
         }
 
-        let minute = self.number_after(b":")?.value;
-        let second = if self.skip(b":") { self.number()?.value } else { 0 };
+        let separator = *self.rest.first().filter(|byte| b":.-".contains(byte))?;
+        let minute = self.number_after(&[separator])?.value;
+        // Without its seconds, `10.5` could be hours and `10-05` an hour with an offset.
+        let has_seconds = self.skip(&[separator]);
+        if !has_seconds && separator != b':' {
+            return None;
+        }
+        let second = if has_seconds { self.number()?.value } else { 0 };
         self.skip_fraction();
         self.skip(b" ");
         let hour = match first.value {
@@ -285,6 +317,13 @@ impl Scanner<'_> {
             hour => hour,
         };
         clock(hour, minute, second)
+    }
+
+    /// Gives all that is left, if it is a zone's abbreviation other than those of UTC.
+    fn abbreviation(&self) -> Option<&'a str> {
+        let letters = self.rest.trim_ascii_start();
+        let is_abbreviation = letters.len() >= "CET".len() && letters.iter().all(u8::is_ascii_uppercase);
+        str::from_utf8(letters).ok().filter(|name| is_abbreviation && !["UTC", "GMT"].contains(name))
     }
 
     /// Reads all that is left as an offset in seconds, or as no zone at all.
@@ -305,7 +344,9 @@ impl Scanner<'_> {
         } else {
             (first.value, 0)
         };
-        if !self.rest.is_empty() || hours >= 24 || minutes >= 60 {
+        // Go names the zone after its offset, which has said it all.
+        let is_whole = self.rest.is_empty() || self.abbreviation().is_some() || self.rest == b" UTC";
+        if !is_whole || hours >= 24 || minutes >= 60 {
             return Err(NOT_A_TIME);
         }
         Ok(Some(sign * (hours * 3600 + minutes * 60).cast_signed()))
@@ -337,6 +378,29 @@ mod tests {
             "1767638958",
             "1767638958.5",
             "1767638958000",
+            "1767638958000000000",
+            "/Date(1767638958000)/",
+            "2026-01-05 18:49:18+00",
+            "Mon 2026-01-05 1:49:18 PM",
+            "Mon, 05 Jan 2026 18:49:18 +0000",
+            "Mon, 05 Jan 2026 18:49:18 GMT",
+            "Monday, January 5th, 2026 at 1:49:18\u{202f}PM",
+            "lunes, 5 de enero de 2026 1:49:18 p. m.",
+            "lun. 5 janv. 2026 à 13:49:18",
+            "segunda-feira, 2026-01-05 13:49:18",
+            "Mon Jan  5 13:49:18 2026",
+            "Mon Jan 05 19:49:18 CET 2026",
+            "Mon Jan 05 2026 13:49:18 GMT-0500 (Ecuador Time)",
+            "*18:49:18.120 UTC Mon Jan 5 2026",
+            "05/Jan/2026:13:49:18 -0500",
+            "05JAN26:13:49:18",
+            "05-JAN-26 01.49.18.000000 PM",
+            "2026-01-05-13.49.18",
+            "2026-01-05_13-49-18",
+            "13:49:18 2026-01-05",
+            "2026-01-05 13:49:18 EST",
+            "2026-01-05 18:49:18.5 +0000 UTC",
+            "2026-01-05T13:49:18-05:00[America/Guayaquil]",
         ] {
             assert_eq!(read(text, None).as_deref(), Ok("2026-01-05T18:49:18Z"), "{text}");
         }
@@ -350,13 +414,33 @@ mod tests {
     }
 
     #[test]
+    fn mar_is_a_tuesday_or_a_month_as_the_rest_shows() {
+        let order = Some(DateOrder::DayFirst);
+        assert_eq!(read("mar 06/01/2026 10:00", order).unwrap(), "2026-01-06T15:00:00Z");
+        assert_eq!(read("mar., 6 ene. 2026 10:00", order).unwrap(), "2026-01-06T15:00:00Z");
+        assert_eq!(read("Mar 6, 2026 10:00", order).unwrap(), "2026-03-06T15:00:00Z");
+    }
+
+    #[test]
+    fn an_abbreviation_of_the_zone_in_use_is_that_zones() {
+        let dates = Dates { zone: "America/Chicago".parse().unwrap(), order: None };
+        let read = |text| dates.instant(text).unwrap().rfc3339(Zone::UTC);
+        assert_eq!(read("2026-11-01 01:30:00 CDT"), "2026-11-01T06:30:00Z");
+        assert_eq!(read("2026-11-01 01:30:00 CST"), "2026-11-01T07:30:00Z");
+    }
+
+    #[test]
     fn what_is_not_a_time_is_refused() {
         for text in [
             "yesterday",
             "2026-02-30 10:00:00",
             "2026-01-05 25:00:00",
             "2026-01-05",
-            "2026-01-05 10:00:00 EST",
+            "2026-01-05 10:00:00 CST",
+            "Mon Jan 5 10:00:00 2026 IST",
+            "5 Jan 2026 10:00:00 Europe/Madrid",
+            "2026-01-05 10.5",
+            "Mon 10:00:00",
             "1900-01-01 00:00:00",
             "42",
         ] {

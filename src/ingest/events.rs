@@ -4,8 +4,9 @@ use anyhow::Context as _;
 
 use super::catalogue::Family;
 use super::columns::Column::{
-    Access, CallId, CallType, Callee, Caller, Cell, Date, Device, Direction, Duration, FraudType, Lat, Method, Min,
-    Other, Position, Reason, Report, Severity, Source, Start, Subject, Subscriber, Target, Time, Type,
+    Access, CallId, CallType, Callee, Caller, Cell, Date, DayFraction, Device, Direction, Duration, End, FraudType,
+    Lat, Method, Milliseconds, Min, Minutes, Other, Position, Reason, Report, Severity, Source, Start, Subject,
+    Subscriber, Target, Time, Type,
 };
 use super::columns::ColumnSet;
 use super::fields::Fields;
@@ -85,7 +86,9 @@ impl Schema for Events {
         let is_whole = own.has(Start) && !own.has_any(&[Date, Target, Other, CallType, Lat, Position]);
         let telling = [Caller, Callee, Duration, Direction, Type, Date, CallType, Device, Cell, Lat];
         let usual_names_add = telling.into_iter().any(|column| usual.has(column) && !own.has(column));
-        is_whole && !usual_names_add
+        let implies_duration =
+            [End, Minutes, Milliseconds, DayFraction].into_iter().any(|column| own.has(column) || usual.has(column));
+        is_whole && !usual_names_add && (own.has(Duration) || !implies_duration)
     }
 
     #[inline(always)]

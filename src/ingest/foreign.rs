@@ -2,17 +2,16 @@
 
 use std::borrow::Cow;
 
-use super::aside::MAX_CALL_SECONDS;
 use super::catalogue::Name;
 use super::columns::Column::{
-    self, Account, Answer, CallType, Callee, Caller, Cell, Charge, Date, Device, Direction, Duration, End, EndCell,
-    Feature, Id, Imsi, Lat, Lon, Minutes, Network, Other, Position, Start, Status, Target, Time, Type, Voucher,
+    Account, Answer, CallType, Callee, Caller, Cell, Charge, Device, Direction, Duration, EndCell, Feature, Id, Imsi,
+    Lat, Lon, Network, Other, Position, Start, Status, Target, Type, Voucher,
 };
-use super::quantities::{decimal, duration, measurement};
+use super::quantities::decimal;
 use super::row::Row;
 use super::values::{Context, Fault, MAX_LATITUDE, MAX_LONGITUDE};
-use super::{native, pbx};
-use crate::model::{self, CallStatus, CellId, Record, Service, Synonyms, Timestamp};
+use super::{native, pbx, timing};
+use crate::model::{self, CallStatus, CellId, Record, Service, Synonyms};
 
 pub fn record(given: &Row, context: &Context) -> Result<Record, Fault> {
     let is_pbx = given.known.is_some_and(|table| table.pbx);
@@ -21,12 +20,15 @@ pub fn record(given: &Row, context: &Context) -> Result<Record, Fault> {
 
     let has_answer_column = given.columns.has(Answer);
     let was_answered = if has_answer_column {
-        time(given, Answer, context).is_some()
+        timing::moment(given, Answer, record.start, context).is_some()
     } else {
         record.duration.is_some_and(|seconds| seconds > 0)
     };
-    let from_minutes = given.optional(Minutes, |text| duration(&(measurement(text)? * 60.0).to_string()))?;
-    record.duration = record.duration.or(from_minutes).or_else(|| seconds_to_end(given, record.start, context));
+    if record.duration.is_none() {
+        record.duration = timing::implied_duration(given, record.start, context)?;
+    }
+    // A provider writes what it debits as a negative price.
+    record.charge = record.charge.map(model::Money::saturating_abs);
     record.status = match given.get(Status) {
         Some(outcome) if is_pbx => Some(pbx::status(outcome, was_answered)),
         Some(outcome) => CallStatus::from_synonym(outcome).ok(),
@@ -54,7 +56,7 @@ pub fn record(given: &Row, context: &Context) -> Result<Record, Fault> {
 
 /// Reads as much of the record as can be put into a row of Centinela's own columns.
 fn translated(given: &Row, direction: Option<model::Direction>, context: &Context) -> Result<Record, Fault> {
-    let start = start(given);
+    let start = timing::start(given);
     let cell = given.get(Cell).map(cell_id);
     let end_cell = given.get(EndCell).map(cell_id);
     let (caller, callee) = caller_and_callee(given, direction);
@@ -85,45 +87,6 @@ fn caller_and_callee<'a>(row: &Row<'a>, direction: Option<model::Direction>) -> 
     // With a target, the "B party" is whoever it dealt with, in either direction.
     let other = row.get(Other).or(row.get(Callee));
     if matches!(direction, Some(model::Direction::In)) { (other, target) } else { (target, other) }
-}
-
-/// The time in a column, where `0` stands for none.
-fn time(row: &Row, column: Column, context: &Context) -> Option<Timestamp> {
-    let text = row.get(column).filter(|text| *text != "0")?;
-    context.dates_in(row.zone).instant(text).ok()
-}
-
-/// The seconds from the answer to the end, or from the start in a table that has no answer times.
-fn seconds_to_end(row: &Row, start: Timestamp, context: &Context) -> Option<u32> {
-    let from = if row.columns.has(Answer) { time(row, Answer, context)? } else { start };
-    let seconds = time(row, End, context)? - from;
-    (0..=MAX_CALL_SECONDS).contains(&seconds).then_some(seconds as u32)
-}
-
-/// The start, from one column, or from a date and a time of day that stand apart.
-fn start<'a>(row: &Row<'a>) -> Cow<'a, str> {
-    let times = || [Start, Time].into_iter().filter_map(|column| row.get(column));
-    let clock = times().find(|text| is_clock(text));
-    let date = times().find(|text| !is_clock(text)).or(row.get(Date));
-
-    // A spreadsheet gives a date its midnight.
-    let day = date.map(|date| date.trim_end_matches(" 00:00:00")).filter(|day| is_day(day));
-    match (day, clock) {
-        (Some(day), Some(clock)) => format!("{day} {clock}").into(),
-        _ => date.or(clock).unwrap_or_default().into(),
-    }
-}
-
-/// Whether the text is a time of day alone.
-fn is_clock(text: &str) -> bool {
-    text.len() <= "10:49:18 p. m.".len()
-        && !text.contains(['-', '/'])
-        && (text.contains(':') || text.len() <= "104918".len())
-}
-
-/// Whether the text is a date alone.
-fn is_day(text: &str) -> bool {
-    !text.contains(':') && (text.contains(['-', '/', '.', ' ']) || text.len() == "20260105".len())
 }
 
 struct Manner {
@@ -159,7 +122,7 @@ fn manner(row: &Row) -> Result<Manner, Fault> {
 }
 
 /// Looks for a direction in `normalised`, which is `text` as a [`Name`], and then in each word of `text`.
-fn direction_in(text: &str, normalised: String) -> Option<model::Direction> {
+pub(super) fn direction_in(text: &str, normalised: String) -> Option<model::Direction> {
     const PADDING: [&str; 12] =
         ["a2p", "p2p", "sms", "voice", "volte", "vowifi", "wifi", "roaming", "call", "llamada", "mensaje", "voz"];
 

@@ -3,15 +3,18 @@
 //! A [`Source`] is cut into lines, [`read`] works out the layout from the first of them, and a
 //! [`Schema`] turns each row into an item or a cause for rejecting it.
 
+mod amounts;
 mod archive;
 mod aside;
 mod capture;
 mod catalogue;
 mod columns;
 mod date_order;
+mod date_words;
 mod dates;
 mod directory;
 mod documents;
+mod durations;
 mod events;
 mod fields;
 mod follow;
@@ -32,6 +35,7 @@ mod row;
 mod schema;
 mod sink;
 mod source;
+mod timing;
 mod values;
 
 pub use capture::Variant as Ss7;

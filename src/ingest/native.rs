@@ -13,7 +13,7 @@ use crate::model::{self, Record};
 pub(super) fn record(row: &Row, context: &Context) -> Result<Record, Fault> {
     let no_feature = row.get(Feature).is_none_or(|text| text.eq_ignore_ascii_case("none"));
     let (start, start_ambiguity) = row.required(Start, |text| context.dates_in(row.zone).resolve(text))?;
-    let direction = row.word(Direction)?.unwrap_or(model::Direction::Out);
+    let direction = row.optional(Direction, model::Direction::from_column)?.unwrap_or(model::Direction::Out);
     let caller = row.party(Caller, context)?;
     let callee = match direction {
         model::Direction::Out => row.dialled(Callee, caller.as_ref(), context)?,

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use super::aside::MAX_CALL_SECONDS;
+use super::{amounts, durations};
 use crate::model::Money;
 
 /// A number with a decimal point or comma.
@@ -18,7 +19,10 @@ pub fn measurement(text: &str) -> Result<f64, &'static str> {
 }
 
 pub fn amount(text: &str) -> Result<Money, &'static str> {
-    Money::parse(unambiguous(text)?).ok_or("is not an amount; write it like 0.35, with no currency sign")
+    match unambiguous(text).map(Money::parse) {
+        Ok(Some(amount)) => Ok(amount),
+        _ => amounts::decorated(text),
+    }
 }
 
 fn unambiguous(text: &str) -> Result<&str, &'static str> {
@@ -38,29 +42,23 @@ pub fn whole_measurement(text: &str) -> Result<f64, &'static str> {
     }
 }
 
-/// A duration in seconds, from seconds or from `H:MM:SS` or `M:SS`.
+/// A duration in seconds, from seconds, from `H:MM:SS` or `M:SS`, or from a form with units such as `2m 5s`.
 pub fn duration(text: &str) -> Result<u32, &'static str> {
-    const MAX_SECONDS: f64 = MAX_CALL_SECONDS as f64;
-
     let seconds = match text.parse::<u32>() {
         Ok(seconds) if i64::from(seconds) <= MAX_CALL_SECONDS => return Ok(seconds),
         Ok(seconds) => f64::from(seconds),
-        Err(_) if text.contains(':') => sexagesimal(text).ok_or("is not a duration; write seconds, or H:MM:SS")?,
-        Err(_) => measurement(text)?,
+        Err(_) if decimal(text).is_some() => measurement(text)?,
+        Err(_) => durations::seconds(text).ok_or("is not a duration; write seconds, H:MM:SS, or a form like 2m 5s")?,
     };
+    whole_seconds(seconds)
+}
+
+/// Rounds a duration, unless no call could have it.
+pub fn whole_seconds(seconds: f64) -> Result<u32, &'static str> {
+    const MAX_SECONDS: f64 = MAX_CALL_SECONDS as f64;
+
     match seconds {
         0.0..=MAX_SECONDS => Ok(seconds.round() as u32),
         _ => Err("is impossible; write the connected seconds, from 0 to 31 days"),
     }
-}
-
-fn sexagesimal(text: &str) -> Option<f64> {
-    let mut total = 0.0;
-    for part in text.splitn(3, ':') {
-        if part.starts_with('-') {
-            return None;
-        }
-        total = total * 60.0 + decimal(part)?;
-    }
-    Some(total)
 }

@@ -38,6 +38,10 @@ impl Money {
         Self(self.0.saturating_add(other.0))
     }
 
+    pub fn saturating_abs(self) -> Self {
+        Self(self.0.saturating_abs())
+    }
+
     /// Gives what `seconds` cost at this price a minute.
     pub fn for_seconds(self, seconds: u32) -> Self {
         Self(self.0.saturating_mul(i64::from(seconds)) / 60)

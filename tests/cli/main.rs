@@ -8,6 +8,7 @@ mod captures;
 mod cases;
 mod clocks;
 mod cluster;
+mod columns;
 mod console;
 mod crashes;
 mod files;
