@@ -3,8 +3,9 @@
 use anyhow::Result;
 
 use super::ingest::FeedQueries;
+use super::joined::read_calls;
 use super::{Observer, ReadOptions};
-use crate::ingest::{Sink, Source, read_events};
+use crate::ingest::{Sink, Source};
 use crate::model::{Event, Rejection};
 use crate::store::Tally;
 
@@ -53,7 +54,7 @@ impl FeedQueries<'_> {
         let context = self.app.store.read(|tx| options.context_for_calls(tx))?;
         let mut inspector =
             Inspector { source: source.name.clone(), observer, visit, tally: Tally::default(), facts: Facts::new() };
-        read_events(source, &context, &mut inspector)?;
+        read_calls(self.app, source, &context, &mut inspector)?;
         Ok(inspector.tally)
     }
 }

@@ -12,6 +12,7 @@ mod hook_runner;
 mod http_client;
 mod ingest;
 mod inspect;
+mod joined;
 mod lists;
 mod loader;
 mod mobiles;

@@ -29,6 +29,8 @@ pub struct IngestSummary {
     pub skipped: u64,
     /// How many inputs could not be read to their end.
     pub failed: u64,
+    /// How many of the store's calls are still waiting for a row.
+    pub waiting: u64,
 }
 
 #[derive(Clone, Copy)]
@@ -56,8 +58,17 @@ impl IngestSummary {
             1 => " 1 is dated ahead of the clock.".into(),
             count => format!(" {} are dated ahead of the clock.", thousands(count)),
         };
+        let call_events = match tally.call_events {
+            0 => String::new(),
+            count => format!(" Also read {} of calls.", counted(count, "further event")),
+        };
+        let waiting = match self.waiting {
+            0 => String::new(),
+            1 => " 1 call waits for its last row.".into(),
+            count => format!(" {} calls wait for their last rows.", thousands(count)),
+        };
         format!(
-            "Read {} in {:.1} s: {}.{ahead} Raised {} and opened {}.",
+            "Read {} in {:.1} s: {}.{ahead}{call_events}{waiting} Raised {} and opened {}.",
             counted(tally.read(), "record"),
             took.as_secs_f64(),
             fates.join(", "),

@@ -36,6 +36,8 @@ impl ReadOptions {
         let settings = tx.meta().settings()?.into_settings().global.calls;
         let mut context = self.context(tx.meta().locale()?);
         context.dial_plan = context.dial_plan.with_settings(&settings);
+        context.trunks = settings.trunks;
+        context.former_span = tx.meta().former_span()?;
         Ok(context)
     }
 

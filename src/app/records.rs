@@ -14,8 +14,7 @@ subject!(records: RecordQueries);
 
 impl RecordQueries<'_> {
     /// Visits records, the oldest first. A cluster's coordinator asks the subject's worker, since its own log has only
-    /// the
-    /// lines of cases.
+    /// the lines of cases.
     pub fn each(
         &self,
         subject: Option<&Party>,
@@ -58,13 +57,31 @@ impl RecordQueries<'_> {
             };
 
             let mut left = most.unwrap_or(u64::MAX);
-            tx.log().each_record(line, span, |record| {
+            let mut offer = |record: Record| {
                 if left > 0 && subject.is_none_or(|subject| record.names(&subject.0)) {
                     left -= 1;
                     visit(record)?;
                 }
-                Ok(if left > 0 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
-            })
+                anyhow::Ok(if left > 0 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
+            };
+
+            // The calls that wait for a row are not in the log yet, and are shown in their places.
+            let waiting = tx.waiting_legs().records(span)?;
+            let mut waiting = waiting.into_iter().filter(|call| line.is_none_or(|line| call.line() == line)).peekable();
+            tx.log().each_record(line, span, |record| {
+                while let Some(call) = waiting.next_if(|call| call.start <= record.start) {
+                    if offer(call)?.is_break() {
+                        return Ok(ControlFlow::Break(()));
+                    }
+                }
+                offer(record)
+            })?;
+            for call in waiting {
+                if offer(call)?.is_break() {
+                    break;
+                }
+            }
+            Ok(())
         })
     }
 }

@@ -148,7 +148,9 @@ impl<W: Write> EventWriter<W> {
             Event::Record(record) => self.row(&Record::COLUMNS, &record.values(self.zone)),
             Event::Failure(report) => self.row(&FailureReport::COLUMNS, &report.values(self.zone)),
             Event::External(alarm) => self.row(&ExternalAlarm::COLUMNS, &alarm.values(self.zone)),
-            Event::Success(_) | Event::Sms(_) | Event::Answer(_) => anyhow::bail!("signalling has no form as a table"),
+            Event::Leg(_) | Event::Success(_) | Event::Sms(_) | Event::Answer(_) => {
+                anyhow::bail!("signalling has no form as a table")
+            }
         }
     }
 

@@ -4,7 +4,7 @@ use std::sync::mpsc::SyncSender;
 
 use super::prefetch::prefetch;
 use crate::model::{
-    Event, ExternalAlarm, FailureReport, FeedOrder, HeardAnswer, HiddenCall, Judgement, Ordered, Party, Profile,
+    Event, ExternalAlarm, FailureReport, FeedOrder, HeardAnswer, HiddenCall, Judgement, Leg, Ordered, Party, Profile,
     Record, SmsMessage, SuccessReport, Timestamp,
 };
 use crate::rules::Arrival;
@@ -30,6 +30,10 @@ pub struct Batch {
     pub bins_home: Option<SyncSender<Bins>>,
     /// Whether more of the same file is to come.
     pub has_sequel: bool,
+    pub(super) legs: Vec<Ordered<Leg>>,
+    /// How many of the legs count among the records read, and how many are further events of a call.
+    pub(super) counted_legs: u64,
+    pub(super) call_events: u64,
     pub(super) failures: Vec<Ordered<FailureReport>>,
     pub(super) successes: Vec<SuccessReport>,
     /// A capture's successes settle orders, and are otherwise passed over like its other honest traffic.
@@ -70,11 +74,11 @@ impl Batch {
         let order = FeedOrder(self.len);
         self.len += 1;
         match event {
-            Event::Record(record) => {
-                self.latest_start = self.latest_start.max(Some(record.start));
-                let bin = &mut self.bins.records[Bucket::of(record.line()).index()];
-                bin.push(Arrival { record, order });
-                prefetch(bin.spare_capacity_mut().get(..1).unwrap_or_default());
+            Event::Record(record) => self.push_record(record, order),
+            Event::Leg(leg) => {
+                self.counted_legs += u64::from(leg.is_counted());
+                self.call_events += u64::from(!leg.is_counted());
+                self.legs.push(Ordered::at(order, *leg));
             }
             Event::Failure(report) => self.failures.push(Ordered::at(order, report)),
             Event::Success(report) => self.successes.push(report),
@@ -82,6 +86,24 @@ impl Batch {
             Event::Answer(answer) => self.answers.push(answer),
             Event::External(alarm) => self.alarms.push(Ordered::at(order, alarm)),
         }
+    }
+
+    #[inline(always)]
+    pub(super) fn push_record(&mut self, record: Record, order: FeedOrder) {
+        self.latest_start = self.latest_start.max(Some(record.start));
+        let bin = &mut self.bins.records[Bucket::of(record.line()).index()];
+        bin.push(Arrival { record, order });
+        prefetch(bin.spare_capacity_mut().get(..1).unwrap_or_default());
+    }
+
+    /// Adds a leg from a line that an earlier run has counted already.
+    pub fn push_again(&mut self, leg: Leg) {
+        self.legs.push(Ordered::at(FeedOrder(self.len), leg));
+        self.len += 1;
+    }
+
+    pub fn leg_count(&self) -> usize {
+        self.legs.len()
     }
 
     pub fn len(&self) -> usize {

@@ -9,7 +9,7 @@ use super::correlation::{self, SightingChanges};
 use super::retention::Retention;
 use super::shards::Shards;
 use super::work::Work;
-use super::{aliases, captured_sms, dealers, external_alarms, failures, hidden_callers, policy_actions};
+use super::{aliases, captured_sms, dealers, external_alarms, failures, hidden_callers, legs, policy_actions};
 use crate::model::{Record, Timestamp};
 use crate::reference::{ReferenceCache, Watched};
 use crate::store::{ReadTx, Store, Tally, WriteTx};
@@ -30,12 +30,14 @@ impl Pipeline {
     pub fn run(&mut self, tx: &WriteTx, batch: &mut Batch, raised: &mut Raised) -> Result<Tally> {
         let cache = self.take_fresh_cache(tx)?;
         let mut work = Work::new(tx, &cache);
+        let leg_counts = legs::take_in(&mut work, batch)?;
         work.tally.ahead = batch.count_after(Timestamp::latest_credible());
 
         self.retention.apply(&mut work, batch)?;
         aliases::resolve(&work, batch)?;
         hidden_callers::try_tokens(&mut work, &std::mem::take(&mut batch.hidden))?;
         self.take_in_records(&mut work, batch)?;
+        leg_counts.correct(&mut work.tally);
         failures::take_in(&mut work, batch)?;
         external_alarms::take_in(&mut work, batch)?;
         work.conclude(batch.judgements.drain(..));

@@ -1,15 +1,11 @@
-//! What rows give besides their own item: the places of cells, callers' tokens, and SIP calls that await their BYE.
-
-use std::collections::BTreeMap;
+//! What rows give besides their own item: the places of cells, callers' tokens, and what was assumed of them.
 
 use foldhash::HashSet;
 
 use crate::model::text::{counted, thousands};
-use crate::model::{CellId, CellSite, DAY, Feature, HiddenCall, Record, Timestamp};
+use crate::model::{CellId, CellSite, DAY, HiddenCall, Tie};
 
 const MAX_PLACES: usize = 1_000_000;
-const MAX_OPEN_CALLS: usize = 100_000;
-const MAX_CALL_ID_BYTES: usize = 256;
 /// No call is believed to last longer than this.
 pub const MAX_CALL_SECONDS: i64 = 31 * DAY;
 
@@ -18,12 +14,12 @@ pub struct Aside {
     seen: HashSet<CellId>,
     pub cells: Vec<CellSite>,
     pub hidden: Option<HiddenCall>,
-    /// The answered calls that await their BYE, by Call-ID.
-    open: BTreeMap<String, Record>,
+    /// What the rows have shown of their zone, which the user hears once.
+    pub zone_note: Option<String>,
+    /// In a table that lists a call's legs under it, this is the tie of the last call.
+    pub last_call: Option<Tie>,
     /// How many rows had a new cell's position when there was no room for more.
     places_left_out: u64,
-    /// How many calls could not wait for their BYE.
-    calls_left_open: u64,
 }
 
 impl Aside {
@@ -35,58 +31,13 @@ impl Aside {
         }
     }
 
-    /// Gives the call that this SIP transaction completes, if any. `record` is read only for an INVITE.
-    pub fn transact<E>(
-        &mut self,
-        method: &str,
-        call_id: &str,
-        time: Option<Timestamp>,
-        record: impl FnOnce() -> Result<Record, E>,
-    ) -> Result<Option<Record>, E> {
-        if method.eq_ignore_ascii_case("BYE") {
-            let Some(call) = self.open.remove(call_id) else { return Ok(None) };
-            let seconds = time.map(|end| end - call.start).filter(|seconds| (0..=MAX_CALL_SECONDS).contains(seconds));
-            return Ok(Some(Record { duration: seconds.map(|seconds| seconds as u32), ..call }));
-        }
-
-        // A second INVITE changes a call that is already up.
-        if !method.eq_ignore_ascii_case("INVITE") || self.open.contains_key(call_id) {
-            return Ok(None);
-        }
-        let record = record()?;
-        if !record.is_answered() || record.duration.is_some() {
-            return Ok(Some(record));
-        }
-        if self.open.len() >= MAX_OPEN_CALLS || call_id.len() > MAX_CALL_ID_BYTES {
-            self.calls_left_open += 1;
-            return Ok(Some(record));
-        }
-        self.open.insert(call_id.to_owned(), record);
-        Ok(None)
-    }
-
-    /// Says which bounds have been reached since this was last asked.
-    pub fn cap_notes(&mut self) -> Vec<String> {
-        let mut notes = Vec::new();
-        if let rows @ 1.. = std::mem::take(&mut self.places_left_out) {
-            notes.push(format!(
-                "it has over {} positions, so those of {} were not kept; load a cell file",
-                thousands(MAX_PLACES as u64),
-                counted(rows, "row"),
-            ));
-        }
-        if let calls @ 1.. = std::mem::take(&mut self.calls_left_open) {
-            notes.push(format!(
-                "{} could not wait for a BYE and got no duration: over {} were open, or the Call-ID was too long",
-                counted(calls, "call"),
-                thousands(MAX_OPEN_CALLS as u64),
-            ));
-        }
-        notes
-    }
-
-    /// The calls whose BYE never came.
-    pub fn unfinished(&mut self) -> impl Iterator<Item = Record> + use<> {
-        std::mem::take(&mut self.open).into_values().map(|record| Record { feature: Some(Feature::Partial), ..record })
+    /// Says so if the bound on places has been reached since this was last asked.
+    pub fn cap_note(&mut self) -> Option<String> {
+        let rows @ 1.. = std::mem::take(&mut self.places_left_out) else { return None };
+        Some(format!(
+            "it has over {} positions, so those of {} were not kept; load a cell file",
+            thousands(MAX_PLACES as u64),
+            counted(rows, "row"),
+        ))
     }
 }

@@ -81,6 +81,8 @@ pub struct KnownTable {
     #[serde(default)]
     pub pbx: bool,
     pub zone: Option<Zone>,
+    /// A row in which this column is empty is a leg of the call above it.
+    pub leg_lacks: Option<Column>,
     /// Why the table is not read, if it is not.
     pub refuse: Option<String>,
     pub sample: Option<String>,
@@ -107,22 +109,45 @@ pub struct Log {
     pub sample: Option<String>,
 }
 
-/// The places of a log's columns, counted from 1, with 0 for a column that the log lacks.
-#[derive(Clone, Copy, Debug, Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
+/// The places of a log's columns, counted from 1.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(try_from = "BTreeMap<String, usize>")]
 pub struct Places {
-    pub id: usize,
-    pub start: usize,
-    pub answer: usize,
-    pub duration: usize,
-    pub outcome: usize,
-    pub caller: usize,
-    pub callee: usize,
-    pub account: usize,
-    pub channel: usize,
-    pub method: usize,
-    /// A further time, which tells the log from others of its width.
+    by_column: BTreeMap<Column, usize>,
+    /// A further time, which tells the log from others of its width. It is 0 if there is none.
     pub created: usize,
+}
+
+impl Places {
+    /// Gives 0 for a column that the log lacks.
+    pub fn of(&self, column: Column) -> usize {
+        self.by_column.get(&column).copied().unwrap_or(0)
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = (Column, usize)> {
+        self.by_column.iter().map(|(column, place)| (*column, *place))
+    }
+}
+
+impl TryFrom<BTreeMap<String, usize>> for Places {
+    type Error = String;
+
+    fn try_from(named: BTreeMap<String, usize>) -> Result<Self, String> {
+        let mut places = Self::default();
+        for (name, place) in named.into_iter().filter(|(_, place)| *place > 0) {
+            let column = match name.as_str() {
+                "created" => {
+                    places.created = place;
+                    continue;
+                }
+                "outcome" => Column::Status,
+                "channel" => Column::FromChannel,
+                _ => Column::try_from(name)?,
+            };
+            places.by_column.insert(column, place);
+        }
+        Ok(places)
+    }
 }
 
 static BUILT_IN: LazyLock<Catalogue> =

@@ -87,6 +87,26 @@ columns! {
     Net = "net",
     Area = "area",
 
+    UniqueId = "unique_id",
+    LinkedId = "linked_id",
+    PeerId = "peer_id",
+    SwitchNode = "switch_node",
+    LegKind = "leg_kind",
+    CelEvent = "cel_event",
+    RingTime = "ring_time",
+    DialContext = "dial_context",
+    FromChannel = "from_channel",
+    ToChannel = "to_channel",
+    FromTrunk = "from_trunk",
+    ToTrunk = "to_trunk",
+    FromExtension = "from_extension",
+    DidNumber = "did_number",
+    LastApplication = "last_application",
+    DialString = "dial_string",
+    RoutedTo = "routed_to",
+    RoutingReason = "routing_reason",
+    ForwardedBy = "forwarded_by",
+
     Secret = "pin" | "ssd" | "ssd_a" | "ssd_b" | "ki" | "puk",
 }
 
@@ -119,22 +139,22 @@ impl TryFrom<String> for Column {
 
 /// A set of columns, with a bit for each.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct ColumnSet(u64);
+pub struct ColumnSet(u128);
 
 impl ColumnSet {
     pub const fn of(columns: &[Column]) -> Self {
         match columns {
             [] => Self(0),
-            [column, rest @ ..] => Self(1 << *column as u64 | Self::of(rest).0),
+            [column, rest @ ..] => Self(1 << *column as u32 | Self::of(rest).0),
         }
     }
 
     pub fn insert(&mut self, column: Column) {
-        self.0 |= 1 << column as u64;
+        self.0 |= 1 << column as u32;
     }
 
     pub fn has(self, column: Column) -> bool {
-        self.0 & 1 << column as u64 != 0
+        self.0 & 1 << column as u32 != 0
     }
 
     pub fn has_any(self, columns: &[Column]) -> bool {

@@ -4,9 +4,9 @@ use anyhow::Context as _;
 
 use super::catalogue::Family;
 use super::columns::Column::{
-    Access, CallId, CallType, Callee, Caller, Cell, Date, DayFraction, Device, Direction, Duration, End, FraudType,
-    Lat, Method, Milliseconds, Min, Minutes, Other, Position, Reason, Report, Severity, Source, Start, Subject,
-    Subscriber, Target, Time, Type,
+    Access, CallType, Callee, Caller, Cell, Date, DayFraction, Device, Direction, Duration, End, ForwardedBy,
+    FraudType, Lat, Milliseconds, Min, Minutes, Other, Position, Reason, Report, RoutedTo, Severity, Source, Start,
+    Subject, Subscriber, Target, Time, Type, UniqueId,
 };
 use super::columns::ColumnSet;
 use super::fields::Fields;
@@ -15,11 +15,8 @@ use super::row::Row;
 use super::schema::{Outcome, Schema};
 use super::sink::Sink;
 use super::values::{Context, Fault, filled};
-use super::{capture, foreign, native, pbx};
-use crate::model::{self, Event, ExternalAlarm, FailureReport, Record};
-
-/// The line number of a call that is given only when its input has ended.
-const AFTER_LAST_LINE: u64 = u64::MAX;
+use super::{capture, former, legs, logs, moments, native};
+use crate::model::{self, Event, ExternalAlarm, FailureReport};
 
 /// Reads a table, a PBX's log or a capture, whichever the content is.
 pub fn read_events(mut source: super::Source, context: &Context, sink: &mut impl Sink<Event>) -> anyhow::Result<()> {
@@ -32,13 +29,9 @@ pub fn read_events(mut source: super::Source, context: &Context, sink: &mut impl
 
     // What was set aside is handed over even if the reading failed.
     let read = read_unpacked::<Events>(source, unpacked.packing, context, sink);
-    let notes = context.aside.borrow_mut().cap_notes();
-    for note in notes {
+    let note = context.aside.borrow_mut().cap_note();
+    if let Some(note) = note {
         sink.note(note)?;
-    }
-    let unfinished = context.aside.borrow_mut().unfinished();
-    for record in unfinished {
-        sink.row(AFTER_LAST_LINE, Event::Record(record))?;
     }
     read?;
     Ok(())
@@ -84,50 +77,47 @@ impl Schema for Events {
             return true;
         }
         let is_whole = own.has(Start) && !own.has_any(&[Date, Target, Other, CallType, Lat, Position]);
+        let is_routed =
+            [UniqueId, RoutedTo, ForwardedBy].into_iter().any(|column| own.has(column) || usual.has(column));
         let telling = [Caller, Callee, Duration, Direction, Type, Date, CallType, Device, Cell, Lat];
         let usual_names_add = telling.into_iter().any(|column| usual.has(column) && !own.has(column));
         let implies_duration =
             [End, Minutes, Milliseconds, DayFraction].into_iter().any(|column| own.has(column) || usual.has(column));
-        is_whole && !usual_names_add && (own.has(Duration) || !implies_duration)
+        is_whole && !is_routed && !usual_names_add && (own.has(Duration) || !implies_duration)
     }
 
     #[inline(always)]
     fn outcome(kind: Kind, row: &Row, context: &Context) -> Outcome<Event> {
-        // A row with a method and a Call-ID is a SIP transaction, which is only part of a call.
-        let Some(method) = row.get(Method).filter(|_| row.columns.has(CallId)) else {
-            return Self::parse(kind, row, context).into();
-        };
-        let time = row.get(Time).and_then(|time| context.dates_in(None).instant(time).ok());
-        // The record is read first because reading it may borrow `aside` too.
-        let record = foreign::record(row, context);
-        completed(context.aside.borrow_mut().transact(method, row.get(CallId).unwrap_or_default(), time, || record))
+        if matches!(kind, Kind::Calls) && (row.is_foreign || moments::is_transaction(row)) {
+            return call_outcome(legs::event(row, context));
+        }
+        Self::parse(kind, row, context).into()
     }
 
     #[inline(always)]
     fn parse(kind: Kind, row: &Row, context: &Context) -> Result<Event, Fault> {
         match kind {
-            Kind::Calls if row.is_foreign => foreign::record(row, context).map(Event::Record),
+            Kind::Calls if context.former_span.is_some() => {
+                native::record(row, context).map(|record| former::native_event(record, row, context))
+            }
             Kind::Calls => native::record(row, context).map(Event::Record),
             Kind::Failures => report(row, context),
             Kind::Alarms => alarm(row, context).map(Event::External),
         }
     }
 
-    fn without_header(fields: Fields, context: &Context, note: &mut Option<String>) -> Option<Outcome<Event>> {
-        Some(completed(pbx::log_of(fields, context)?.read(fields, context, note)))
+    fn without_header(fields: Fields, context: &Context) -> Option<Outcome<Event>> {
+        let row = logs::log_of(fields, context)?.row(fields);
+        Some(call_outcome(legs::event(&row, context)))
     }
 
     fn name_of(fields: Fields, context: &Context) -> Option<&'static str> {
-        Some(&pbx::log_of(fields, context)?.name)
+        Some(&logs::log_of(fields, context)?.name)
     }
 }
 
-fn completed(call: Result<Option<Record>, Fault>) -> Outcome<Event> {
-    match call {
-        Ok(Some(record)) => Outcome::Item(Event::Record(record)),
-        Ok(None) => Outcome::Blank,
-        Err(fault) => Outcome::Bad(fault),
-    }
+fn call_outcome(event: Result<Option<Event>, Fault>) -> Outcome<Event> {
+    event.transpose().map_or(Outcome::Blank, Outcome::from)
 }
 
 /// A file of failure reports may also tell of the updates and challenges that succeeded.

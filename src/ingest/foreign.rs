@@ -4,17 +4,24 @@ use std::borrow::Cow;
 
 use super::catalogue::Name;
 use super::columns::Column::{
-    Account, Answer, CallType, Callee, Caller, Cell, Charge, Device, Direction, Duration, EndCell, Feature, Id, Imsi,
-    Lat, Lon, Network, Other, Position, Start, Status, Target, Type, Voucher,
+    Account, Answer, CallType, Callee, Caller, Cell, Charge, Device, Direction, Duration, EndCell, Feature,
+    FromChannel, Id, Imsi, Lat, Lon, Network, Other, Position, Start, Status, Target, Type, Voucher,
 };
 use super::quantities::decimal;
 use super::row::Row;
 use super::values::{Context, Fault, MAX_LATITUDE, MAX_LONGITUDE};
-use super::{native, pbx, timing};
-use crate::model::{self, CallStatus, CellId, Record, Service, Synonyms};
+use super::{native, timing};
+use crate::calls::channels::Channel;
+use crate::model::{self, CallStatus, CellId, Party, Record, Service, Synonyms};
 
-pub fn record(given: &Row, context: &Context) -> Result<Record, Fault> {
-    let is_pbx = given.known.is_some_and(|table| table.pbx);
+/// A row's record, which goes out unless the row says otherwise.
+pub struct Stated {
+    pub record: Record,
+    pub direction: Option<model::Direction>,
+}
+
+pub fn record(given: &Row, context: &Context) -> Result<Stated, Fault> {
+    let is_pbx = is_from_pbx(given);
     let Manner { direction, service } = manner(given)?;
     let mut record = translated(given, direction, context)?;
 
@@ -30,9 +37,9 @@ pub fn record(given: &Row, context: &Context) -> Result<Record, Fault> {
     // A provider writes what it debits as a negative price.
     record.charge = record.charge.map(model::Money::saturating_abs);
     record.status = match given.get(Status) {
-        Some(outcome) if is_pbx => Some(pbx::status(outcome, was_answered)),
+        Some(outcome) if is_pbx => Some(pbx_status(outcome, was_answered)),
         Some(outcome) => CallStatus::from_synonym(outcome).ok(),
-        None if !has_answer_column => None,
+        None if !has_answer_column && !given.is_from_log => None,
         None if was_answered => Some(CallStatus::Answered),
         None => Some(CallStatus::NoAnswer),
     };
@@ -45,13 +52,39 @@ pub fn record(given: &Row, context: &Context) -> Result<Record, Fault> {
         context.aside.borrow_mut().place(id, lat, lon);
     }
 
-    let is_callee = |target| record.callee.as_ref() == Some(&context.numbering().party(target));
-    let direction = match direction {
-        Some(direction) => direction,
-        None if given.get(Target).is_some_and(is_callee) => model::Direction::In,
-        None => model::Direction::Out,
-    };
-    Ok(Record { direction, service: service.unwrap_or(Service::Voice), from_pbx: is_pbx, ..record })
+    let dialled = record.callee.clone().map(Party::in_one_spelling);
+    let is_callee = |target| dialled == Some(context.dial_plan.party(target));
+    let by_target = |target| if is_callee(target) { model::Direction::In } else { model::Direction::Out };
+    let direction = direction.or_else(|| given.get(Target).map(by_target));
+    if direction == Some(model::Direction::In) {
+        record.direction = model::Direction::In;
+        record.callee = dialled;
+    }
+    Ok(Stated { record: Record { service: service.unwrap_or(Service::Voice), from_pbx: is_pbx, ..record }, direction })
+}
+
+/// A table that is not known is a PBX's if it names channels.
+fn is_from_pbx(row: &Row) -> bool {
+    row.is_from_log
+        || row.known.is_some_and(|table| table.pbx)
+        || row.get(FromChannel).is_some_and(|channel| Channel(channel).has_technology())
+}
+
+/// The status from a disposition, a hang-up cause or a SIP code. A cause says nothing about whether the call had been
+/// answered.
+fn pbx_status(outcome: &str, was_answered: bool) -> CallStatus {
+    let by_word = CallStatus::from_synonym(outcome).ok();
+    let is_cause = outcome.contains('_');
+    match (outcome, by_word) {
+        ("200", _) => CallStatus::Answered,
+        ("408" | "480" | "487", _) => CallStatus::NoAnswer,
+        ("486" | "600", _) => CallStatus::Busy,
+        (_, Some(status)) if !is_cause => status,
+        _ if was_answered => CallStatus::Answered,
+        (_, Some(status)) => status,
+        _ if Name::from(outcome).0.starts_with("normalclearing") => CallStatus::NoAnswer,
+        _ => CallStatus::Failed,
+    }
 }
 
 /// Reads as much of the record as can be put into a row of Centinela's own columns.
@@ -69,8 +102,12 @@ fn translated(given: &Row, direction: Option<model::Direction>, context: &Contex
     }
     row.set(Cell, cell.as_deref().unwrap_or_default());
     row.set(EndCell, end_cell.as_deref().unwrap_or_default());
-    row.set(Caller, pbx::bare(caller.unwrap_or_default()));
-    row.set(Callee, pbx::bare(callee.unwrap_or_default()));
+    row.set(Caller, caller.unwrap_or_default());
+    row.set(
+        Caller,
+        given.get(FromChannel).filter(|_| is_from_pbx(given)).map_or("", |name| Channel(name).without_serial()),
+    );
+    row.set(Callee, callee.unwrap_or_default());
     native::record(&row, context)
 }
 

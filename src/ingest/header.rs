@@ -184,7 +184,7 @@ fn is_trimming(fields: Fields) -> bool {
     let has_time = |field: &str| field.matches(':').count() == 2;
     let is_rule = |field: &str| field.bytes().all(|byte| b"-=*_".contains(&byte));
 
-    let is_total = filled().next().is_some_and(|first| first.eq_ignore_ascii_case("total"));
+    let is_total = filled().next().is_some_and(|first| matches!(Name::from(first).0.as_str(), "total" | "grandtotal"));
     let is_prose = filled().count() <= MAX_FOOTER_FIELDS
         && filled().next().is_some_and(is_words)
         && !filled().any(|field| has_time(field) || has_number(field));

@@ -91,11 +91,11 @@ impl<S: Schema> Layout<S> {
         matches!(self, Self::Table(header, _) | Self::Json(Some(ObjectKeys { header, .. })) if header.has_secrets)
     }
 
-    pub fn read(&mut self, line: Line, context: &Context, note: &mut Option<String>) -> Outcome<S::Item> {
+    pub fn read(&mut self, line: Line, context: &Context) -> Outcome<S::Item> {
         match self {
             Self::Table(header, splitter) => header.read(splitter.split(line.text), line.ending, context),
             Self::Headerless(splitter) => {
-                let outcome = headerless(splitter, line.text, |fields| S::without_header(fields, context, note));
+                let outcome = headerless(splitter, line.text, |fields| S::without_header(fields, context));
                 outcome.unwrap_or_else(|| misfit(splitter.split(line.text)))
             }
             Self::Json(last) => match json::members(line.text) {

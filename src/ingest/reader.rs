@@ -52,7 +52,6 @@ pub(super) fn read_unpacked<S: Schema>(
         layout: None,
         header: String::new(),
         held: Vec::new(),
-        note: None,
         has_noted: false,
         trimmings: 0,
     };
@@ -108,8 +107,7 @@ struct Reader<'a, S: Schema, K> {
     layout: Option<Layout<S>>,
     /// Lines that cannot be read yet: before a layout is known, or inside an open quote.
     held: Vec<HeldLine>,
-    /// What the layout has assumed, which the user hears once.
-    note: Option<String>,
+    /// Whether the user has heard what the rows show of their zone.
     has_noted: bool,
     /// The line that the layout was read from, if it was.
     header: String,
@@ -142,11 +140,12 @@ impl<S: Schema, K: Sink<S::Item>> LineSink for Reader<'_, S, K> {
     }
 
     fn pause(&mut self, last_line: u64, bytes: usize) -> Result<()> {
+        let note = self.context.aside.borrow_mut().zone_note.take();
         if !self.has_noted
-            && let Some(note) = &self.note
+            && let Some(note) = note
         {
             self.has_noted = true;
-            self.sink.note(note.clone())?;
+            self.sink.note(note)?;
         }
         self.sink.pause(last_line, bytes)
     }
@@ -231,7 +230,7 @@ impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
     }
 
     fn outcome(&mut self, line: Line) -> Outcome<S::Item> {
-        self.layout.as_mut().map_or(Outcome::Blank, |layout| layout.read(line, self.context, &mut self.note))
+        self.layout.as_mut().map_or(Outcome::Blank, |layout| layout.read(line, self.context))
     }
 
     fn row(&mut self, line: Line) -> Result<()> {
@@ -273,7 +272,7 @@ impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
             return Ok(());
         }
         if let Some(mut layout) = Layout::<S>::from_row(line.text, self.context)
-            && let Outcome::Item(item) = layout.read(line, self.context, &mut self.note)
+            && let Outcome::Item(item) = layout.read(line, self.context)
         {
             return self.deliver(line.number, item);
         }

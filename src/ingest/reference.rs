@@ -37,7 +37,7 @@ impl Schema for Cells {
         (is_radio && fields.len() >= OPENCELLID_MIN_FIELDS).then_some("OpenCelliD, with no header")
     }
 
-    fn without_header(fields: Fields, context: &Context, _: &mut Option<String>) -> Option<Outcome<model::CellSite>> {
+    fn without_header(fields: Fields, context: &Context) -> Option<Outcome<model::CellSite>> {
         Self::name_of(fields, context)?;
         let mut row = Row::new();
         for (column, place) in OPENCELLID_PLACES {

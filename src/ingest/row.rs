@@ -13,6 +13,8 @@ pub struct Row<'a> {
     pub further: Vec<(&'a str, &'a str)>,
     /// Its columns were recognised by other systems' names for them.
     pub is_foreign: bool,
+    /// It is from a log with no header, as only switches write.
+    pub is_from_log: bool,
     pub known: Option<&'static KnownTable>,
     /// The zone that its layout is known to write times in.
     pub zone: Option<Zone>,
@@ -26,6 +28,7 @@ impl<'a> Row<'a> {
             columns: ColumnSet::default(),
             further: Vec::new(),
             is_foreign: false,
+            is_from_log: false,
             known: None,
             zone: None,
         }

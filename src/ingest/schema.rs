@@ -39,8 +39,8 @@ pub trait Schema {
         Self::parse(kind, row, context).into()
     }
 
-    /// Reads a row of a layout that has no header, and may leave a `note` for the user.
-    fn without_header(_: Fields, _: &Context, _note: &mut Option<String>) -> Option<Outcome<Self::Item>> {
+    /// Reads a row of a layout that has no header.
+    fn without_header(_: Fields, _: &Context) -> Option<Outcome<Self::Item>> {
         None
     }
 

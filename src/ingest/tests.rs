@@ -6,7 +6,9 @@ use proptest::prelude::*;
 
 use super::events::Events;
 use super::*;
-use crate::model::{Event, Locale, Rejection, Zone};
+use crate::calls::{Network, assemble};
+use crate::model::{Event, FeedOrder, Locale, Ordered, Rejection, Zone};
+use crate::settings::SettingsDocument;
 
 struct Collected<T> {
     items: Vec<T>,
@@ -50,7 +52,22 @@ fn collect<S: Schema>(input: impl Read + Send + 'static) -> Collected<S::Item> {
 }
 
 fn events(bytes: impl Into<Vec<u8>>) -> Collected<Event> {
-    collect::<Events>(Cursor::new(bytes.into()))
+    joined(collect::<Events>(Cursor::new(bytes.into())))
+}
+
+/// Makes calls of the legs among the events.
+fn joined(mut read: Collected<Event>) -> Collected<Event> {
+    let mut legs = Vec::new();
+    for event in std::mem::take(&mut read.items) {
+        match event {
+            Event::Leg(leg) => legs.push(Ordered::at(FeedOrder(legs.len() as u32), *leg)),
+            other => read.items.push(other),
+        }
+    }
+    let settings = SettingsDocument::parse("").unwrap().into_settings();
+    let network = Network::new(&settings, Some(593), foldhash::HashSet::default());
+    read.items.extend(assemble(legs, &network, |_| false).into_records().into_iter().map(Event::Record));
+    read
 }
 
 /// Each record as its filled columns.
@@ -227,7 +244,7 @@ proptest! {
             bytes[at] = byte;
         }
         let whole = events(bytes.clone());
-        let dripped = collect::<Events>(Drip(Cursor::new(bytes), step));
+        let dripped = joined(collect::<Events>(Drip(Cursor::new(bytes), step)));
         prop_assert_eq!((whole.items, whole.rejected), (dripped.items, dripped.rejected));
     }
 }

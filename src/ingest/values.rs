@@ -11,7 +11,7 @@ use super::dates::{DateOrder, Dates};
 use super::row::Row;
 use crate::calls::{DialPlan, Dialler};
 use crate::model::text::clipped;
-use crate::model::{Country, Ident, Locale, Numbering, Party, Synonyms, Zone};
+use crate::model::{Country, Ident, Locale, Numbering, Party, Synonyms, TimeRange, Zone};
 
 /// Why a row is rejected: the column, the value, the cause and the remedy, in a sentence.
 pub type Fault = String;
@@ -27,6 +27,10 @@ pub const MAX_LONGITUDE: f64 = 180.0;
 /// What it takes to read numbers and times as their writer meant them.
 pub struct Context {
     pub dial_plan: DialPlan,
+    /// The operator's own names for their trunks.
+    pub trunks: Vec<String>,
+    /// The span of the records that an earlier release stored, if it stored any.
+    pub former_span: Option<TimeRange>,
     pub dates: Dates,
     /// The user named the zone for this input, so nothing in it may suggest another.
     pub zone_is_certain: bool,
@@ -45,6 +49,8 @@ impl Context {
     pub fn new(Locale { country, zone }: Locale) -> Self {
         Self {
             dial_plan: DialPlan::new(country),
+            trunks: Vec::new(),
+            former_span: None,
             dates: Dates { zone, order: None },
             zone_is_certain: false,
             ss7: None,

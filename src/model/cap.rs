@@ -22,6 +22,7 @@ words! {
         Contacts = "contacts",
         Profiles = "profiles",
         LineHistory = "line-history",
+        WaitingLegs = "waiting-legs",
     }
 }
 
@@ -38,7 +39,7 @@ impl Cap {
             Self::Links => 50,
             Self::Suspects => 2000,
             Self::ConfirmedCalls => 50_000,
-            Self::Contacts => 1_000_000,
+            Self::Contacts | Self::WaitingLegs => 1_000_000,
             Self::Profiles => 1 << 24,
             Self::LineHistory => 200_000,
         }
@@ -82,6 +83,10 @@ impl Cap {
             Self::LineHistory => {
                 format!("a line had over {limit} records when it joined a case; its worker sent the newest")
             }
+            Self::WaitingLegs => format!(
+                "over {limit} rows were waiting for the rest of their calls; further starts were stored with no \
+                 duration, and further stops were dropped"
+            ),
         }
     }
 }

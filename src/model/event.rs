@@ -2,11 +2,13 @@
 
 use super::text::or_blank;
 use super::word::words;
-use super::{CellId, Device, FraudType, HeardAnswer, Party, Record, Severity, SmsMessage, Timestamp, Zone};
+use super::{CellId, Device, FraudType, HeardAnswer, Leg, Party, Record, Severity, SmsMessage, Timestamp, Zone};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Event {
     Record(Record),
+    /// A row that is not yet a call: its direction or its line is still to be found, or it is one of several.
+    Leg(Box<Leg>),
     Failure(FailureReport),
     Success(SuccessReport),
     External(ExternalAlarm),

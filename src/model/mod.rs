@@ -11,6 +11,7 @@ mod event;
 mod feed_order;
 mod ident;
 mod identity;
+mod leg;
 mod link;
 mod list;
 mod mobile;
@@ -52,6 +53,7 @@ pub use event::{
 pub use feed_order::{FeedOrder, Ordered};
 pub use ident::Ident;
 pub use identity::{CellId, Device, Imsi, Party};
+pub use leg::{Claim, Counted, FormerReading, Leg, LegRole, Side, Tie};
 pub use link::{Link, LinkKind};
 pub use list::{List, ListEntry, ListKind, ListPurpose};
 pub use mobile::{

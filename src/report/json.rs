@@ -86,6 +86,8 @@ pub fn ingest_summary(summary: &IngestSummary) -> Value {
         "skipped": skipped,
         "past_retention": tally.past_retention,
         "ahead": tally.ahead,
+        "call_events": tally.call_events,
+        "waiting": summary.waiting,
         "caps": raised.caps.iter().collect::<Vec<_>>(),
     })
 }
@@ -109,6 +111,7 @@ pub fn event(event: &Event, zone: Zone) -> Value {
     let tagged = |kind: &str, fields| merged(json!({ "event": kind }), fields);
     match event {
         Event::Record(call) => tagged("record", record(call, zone)),
+        Event::Leg(leg) => tagged("leg", record(&leg.record, zone)),
         Event::Failure(report) => tagged("auth-failure", columns(FailureReport::COLUMNS, report.values(zone))),
         Event::Success(report) => json!({
             "event": "auth-success",

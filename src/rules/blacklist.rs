@@ -204,7 +204,7 @@ impl Lists {
     }
 }
 
-pub(super) fn judge(context: RuleContext<'_>, record: &Record, found: &mut impl FnMut(Finding)) {
+pub fn judge(context: RuleContext<'_>, record: &Record, found: &mut impl FnMut(Finding)) {
     let settings = &context.rules.blacklist;
     let lists = &context.reference.lists;
     if !settings.enabled || lists.lists.is_empty() {

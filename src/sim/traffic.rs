@@ -201,6 +201,7 @@ impl Traffic {
 fn end_of(event: &Event) -> Timestamp {
     match event {
         Event::Record(record) => record.end(),
+        Event::Leg(leg) => leg.span().last,
         Event::Failure(report) => report.time,
         Event::Success(report) => report.time,
         Event::External(alarm) => alarm.time,

@@ -16,6 +16,8 @@ pub struct Tally {
     pub past_retention: u64,
     /// How many of the stored rows and the duplicates are dated ahead of the clock.
     pub ahead: u64,
+    /// How many rows told only of a call's answer or stop. They are parts of a record, and are not among those read.
+    pub call_events: u64,
 }
 
 impl Tally {
@@ -39,6 +41,7 @@ impl std::ops::AddAssign for Tally {
         self.rejected += other.rejected;
         self.past_retention += other.past_retention;
         self.ahead += other.ahead;
+        self.call_events += other.call_events;
     }
 }
 

@@ -4,7 +4,7 @@ use anyhow::{Context, Result, anyhow};
 
 use super::count;
 use super::tx::subject;
-use crate::model::{Locale, Timestamp, Topic};
+use crate::model::{Locale, TimeRange, Timestamp, Topic};
 use crate::settings::SettingsDocument;
 
 /// Counters that tell a running process when what it holds in memory is out of date.
@@ -85,7 +85,7 @@ impl MetaReader<'_> {
                     (SELECT dealt FROM cluster WHERE is_desk),
                     (SELECT sum(records) FROM record_blocks),
                     0
-                ) AS records,
+                ) + (SELECT count(record) FROM waiting_legs) AS records,
                 (SELECT count(*) FROM auth_failures) AS failure_reports,
                 (SELECT count(*) FROM external_alarms) AS external_alarms,
                 (SELECT count(*) FROM rejected_rows) AS rejected,
@@ -121,6 +121,12 @@ impl MetaReader<'_> {
                 has_dealers,
             })
         })
+    }
+
+    /// Gives the span of the records that an earlier release stored, which read rows differently.
+    pub fn former_span(&self) -> Result<Option<TimeRange>> {
+        let sql = "SELECT former_first, former_last FROM desk WHERE former_first IS NOT NULL";
+        self.tx.first(sql, [], |row| Ok(TimeRange { first: row.get("former_first")?, last: row.get("former_last")? }))
     }
 
     /// Gives the start of the newest record.

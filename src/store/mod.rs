@@ -12,6 +12,7 @@ mod caps;
 mod case_filter;
 mod cases;
 mod cluster;
+mod counted_calls;
 mod crc;
 mod deliveries;
 mod domains;
@@ -39,6 +40,7 @@ mod upkeep;
 mod values;
 mod vault;
 mod verdicts;
+mod waiting_legs;
 
 use std::fs::{self, File, OpenOptions};
 use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
@@ -68,6 +70,7 @@ pub use tx::{ReadTx, WriteTx};
 use tx::{count, limit};
 pub use vault::Vault;
 pub use verdicts::RuleRecord;
+pub use waiting_legs::WaitingLeg;
 
 const OWNER_MODE: u32 = 0o600;
 const GROUP_MODE: u32 = 0o660;

@@ -1,6 +1,7 @@
 //! Cells and subscribers.
 
 use anyhow::Result;
+use foldhash::HashSet;
 use rusqlite::{Row, params};
 
 use super::tx::subject;
@@ -78,6 +79,20 @@ impl ReferenceReader<'_> {
                 ..Subscriber::new(number.clone())
             })
         })
+    }
+
+    /// Gives those of the numbers that are in the subscriber file.
+    pub fn subscribers_among(&self, numbers: impl Iterator<Item = Party>) -> Result<HashSet<Party>> {
+        let mut subscribers = HashSet::default();
+        if !self.tx.value::<bool>("SELECT EXISTS (SELECT 1 FROM subscribers)", [])? {
+            return Ok(subscribers);
+        }
+        for number in numbers.collect::<HashSet<_>>() {
+            if self.tx.value("SELECT EXISTS (SELECT 1 FROM subscribers WHERE number = ?)", [&number])? {
+                subscribers.insert(number);
+            }
+        }
+        Ok(subscribers)
     }
 
     pub fn has_dealers(&self) -> Result<bool> {

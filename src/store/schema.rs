@@ -25,6 +25,7 @@ const MIGRATIONS: &[Migration] = &[
         sql: include_str!("migrations/003_caps_orders_checkpoints.sql"),
         finish: super::outlets::note_hook_of_format_2,
     },
+    Migration { sql: include_str!("migrations/004_legs.sql"), finish: |_| Ok(()) },
 ];
 
 /// What a SQLite file says about itself.

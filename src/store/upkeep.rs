@@ -40,6 +40,8 @@ impl UpkeepWriter<'_> {
     /// Evidence is a copy, and stays. So does a used voucher's serial.
     pub fn forget_before(&self, cutoff: Timestamp) -> Result<()> {
         let removed = self.tx.run("DELETE FROM record_blocks WHERE last_start < ?", [cutoff])?;
+        self.tx.run("DELETE FROM counted_calls WHERE day < ?", [cutoff.0 / DAY - 1])?;
+        self.tx.run("DELETE FROM waiting_legs WHERE start < ?", [cutoff])?;
         if removed > 0 {
             self.tx.run("DELETE FROM sightings WHERE time < ? AND topic != ?", (cutoff, Topic::Voucher as u8))?;
             self.tx.run("DELETE FROM rulings WHERE day < ?", [cutoff.0 / DAY - 1])?;

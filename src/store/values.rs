@@ -4,9 +4,9 @@ use rusqlite::types::{Assign, FromSql, FromSqlError, FromSqlResult, ToSql, Value
 
 use crate::model::{
     Access, ActionKind, ActionSpec, ActionStatus, Address, CallStatus, Cap, Carrier, CaseId, CellId, CentreEvent,
-    Delivery, Device, Direction, Domain, EntryUris, Esn, FailureKind, Feature, FraudType, Ident, Imsi, LineStatus,
-    LinkKind, ListKind, ListPurpose, Lock, Min, Money, Order, Party, Procedure, PublicKey, Rule, Score, Sealed,
-    Service, Severity, Suspended, Timestamp, UsageGroup, Verdict, Word,
+    Claim, Delivery, Device, Direction, Domain, EntryUris, Esn, FailureKind, Feature, FraudType, Ident, Imsi, Leg,
+    LineStatus, LinkKind, ListKind, ListPurpose, Lock, Min, Money, Order, Party, Procedure, PublicKey, Record, Rule,
+    Score, Sealed, Service, Severity, Suspended, Tie, Timestamp, UsageGroup, Verdict, Word,
 };
 
 /// Implements `ToSql` and `FromSql` for each type, from how to write a value and how to read a column.
@@ -37,10 +37,10 @@ column!(Esn => |value| value.0, |column| u32::column_result(column).map(Self));
 
 column!(Sealed => |value| value.0, |column| Vec::column_result(column).map(Self));
 
-column!(Timestamp, Money, CaseId, Min => |value| value.0, |column| column.as_i64().map(Self));
+column!(Timestamp, Money, CaseId, Min, Tie, Claim => |value| value.0, |column| column.as_i64().map(Self));
 
 column!(
-    ActionSpec
+    ActionSpec, Leg, Record
     => |value| serde_json::to_string(value).map_err(|error| rusqlite::Error::ToSqlConversionFailure(error.into()))?,
     |column| serde_json::from_str(column.as_str()?).map_err(|_| FromSqlError::InvalidType)
 );

@@ -177,6 +177,7 @@ impl<'a> Committer<'a> {
                 None => load.insert(Load { source: feed.name.clone(), id: tx.loads().begin(user, &feed.name)? }),
             };
             tx.loads().advance(load.id, last_line, tally, feed.gauge.identity.get())?;
+            summary.waiting = tx.waiting_legs().count_calls()?;
             Ok(tally)
         };
         let tally = if is_one_of_many { store.write_in_series(!feed.is_unsynced, work) } else { store.write(work) }?;

@@ -17,6 +17,8 @@ const BATCH: RangeInclusive<usize> = 360_000..=1_200_000;
 const RECORDS_A_LINE: usize = 2;
 /// A batch has this many rows at most while a gateway or a person is waiting to write.
 const COURTEOUS_BATCH: usize = 10_000;
+/// A leg takes several times the memory of a record.
+const MAX_LEGS: usize = 50_000;
 /// This bounds a batch of very long rows.
 const BYTES_A_ROW: u64 = 256;
 /// No record's row is shorter than this, so a file's size bounds its records.
@@ -64,7 +66,7 @@ impl Rows {
     fn is_full(&self, is_in_demand: bool) -> bool {
         let usual_size = batch_size(&self.batch.bins);
         let max_rows = if is_in_demand { COURTEOUS_BATCH } else { usual_size };
-        self.len() >= max_rows || self.bytes >= BYTES_A_ROW * usual_size as u64
+        self.len() >= max_rows || self.batch.leg_count() >= MAX_LEGS || self.bytes >= BYTES_A_ROW * usual_size as u64
     }
 
     /// Whether rows from a pipe have waited long enough for a commit.
@@ -170,16 +172,29 @@ impl BatchBuilder<'_> {
 
     #[inline(always)]
     fn push(&mut self, line: u64, add: impl FnOnce(&mut Rows)) -> Result<()> {
-        if line <= self.resume_after && self.resume_after > 0 {
+        if self.is_committed(line) {
             return Ok(());
         }
         let rows = self.rows()?;
         add(rows);
-        // A call that is completed at the input's end has no line of its own.
-        if line != u64::MAX {
-            rows.last_line = line;
-        }
+        rows.last_line = line;
         if rows.len().is_multiple_of(ROWS_BETWEEN_CHECKS) { self.send_if_full() } else { Ok(()) }
+    }
+
+    fn is_committed(&self, line: u64) -> bool {
+        line <= self.resume_after && self.resume_after > 0
+    }
+
+    /// An earlier release kept a call that was up only in memory, so its start is taken from the file again.
+    #[cold]
+    fn push_committed(&mut self, event: Event) -> Result<()> {
+        match event {
+            Event::Leg(leg) if leg.is_moment() && leg.former.is_some() => {
+                self.rows()?.batch.push_again(*leg);
+                self.send_if_full()
+            }
+            _ => Ok(()),
+        }
     }
 
     fn send_if_full(&mut self) -> Result<()> {
@@ -201,6 +216,9 @@ impl BatchBuilder<'_> {
 impl Sink<Event> for BatchBuilder<'_> {
     #[inline(always)]
     fn row(&mut self, line: u64, event: Event) -> Result<()> {
+        if self.is_committed(line) {
+            return self.push_committed(event);
+        }
         self.push(line, |rows| rows.batch.push(event))
     }
 

@@ -1,5 +1,6 @@
 //! What the decoders share: the time of the packet in hand, and the events found in it.
 
+use crate::ingest::values::Context;
 use crate::model::{Event, Numbering, SuccessReport, Timestamp};
 
 /// When a packet was seen.
@@ -14,6 +15,7 @@ pub struct Harvest<'a> {
     pub now: Stamp,
     /// The time of the earliest packet so far.
     pub began: Timestamp,
+    pub context: &'a Context,
     pub numbering: &'a Numbering,
     pub events: Vec<Event>,
     pub successes: Vec<SuccessReport>,

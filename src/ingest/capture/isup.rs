@@ -4,11 +4,14 @@ use super::bcd::bcd_with_parity;
 use super::harvest::{Harvest, Stamp};
 use super::label::Label;
 use super::waiting::Waiting;
-use crate::model::{CallStatus, DAY, Event, Feature, HeardAnswer, Ident, Record, Timestamp};
+use crate::calls::Dialler;
+use crate::ingest::former;
+use crate::model::{CallStatus, DAY, Event, Feature, HeardAnswer, Ident, Leg, Record, Timestamp};
 use crate::wire::isup::{ACM, ANM, CON, CPG, IAM, Isup, REL, RLC, RSC, SAM, optional};
 
 const CALLING_NUMBER: u8 = 0x0a;
 const REDIRECTING_NUMBER: u8 = 0x0b;
+const ORIGINAL_CALLED_NUMBER: u8 = 0x28;
 
 /// The top bit of a number's first byte says that it has an odd count of digits, and the rest give its nature.
 const ODD_DIGITS: u8 = 0x80;
@@ -69,7 +72,10 @@ struct Circuit {
 struct Call {
     record: Record,
     began: Stamp,
+    calling: Option<String>,
     called: String,
+    /// The line that last forwarded the call.
+    redirecting: Option<String>,
     answered: Option<Stamp>,
 }
 
@@ -100,14 +106,19 @@ impl Calls {
 
         match message.kind {
             IAM => {
+                let calling = message.option(CALLING_NUMBER).and_then(number);
                 let record = Record {
                     id: Some(Ident::new(&format!("{}-{}/{}", label.from, label.to, message.circuit))),
-                    caller: message.option(CALLING_NUMBER).and_then(number).map(|text| harvest.numbering.party(&text)),
+                    caller: calling.as_ref().map(|text| harvest.numbering.party(text)),
                     feature: message.option(REDIRECTING_NUMBER).map(|_| Feature::Forwarded),
                     from_pbx: true,
                     ..Record::at(now.time)
                 };
-                let call = Call { record, began: now, called: number(message.mandatory)?, answered: None };
+                let called = number(message.mandatory)?;
+                let redirecting = [REDIRECTING_NUMBER, ORIGINAL_CALLED_NUMBER]
+                    .into_iter()
+                    .find_map(|parameter| number(message.option(parameter)?));
+                let call = Call { record, began: now, calling, called, redirecting, answered: None };
                 self.begin(circuit, call, harvest);
             }
             SAM => {
@@ -156,7 +167,7 @@ impl Calls {
 
 /// Without a `cause` its release was not seen, and it is marked as partial, with its length so far.
 fn finish(call: Call, cause: Option<u8>, harvest: &mut Harvest) {
-    let Call { record, called, answered, .. } = call;
+    let Call { record, calling, called, redirecting, answered, .. } = call;
     let seconds = answered.map_or(0, |answered| rounded_seconds(answered, harvest.now).clamp(0, DAY));
     let status = match (answered, cause) {
         (Some(_), _) => Some(CallStatus::Answered),
@@ -165,9 +176,15 @@ fn finish(call: Call, cause: Option<u8>, harvest: &mut Harvest) {
         (_, Some(NORMAL_CLEARING | NO_USER_RESPONDING | NO_ANSWER | NORMAL_UNSPECIFIED)) => Some(CallStatus::NoAnswer),
         _ => Some(CallStatus::Failed),
     };
-    let callee = Some(harvest.numbering.party(&called));
+    let callee = Some(harvest.context.dial_plan.dialled(&called, Dialler::Line));
     let feature = record.feature.or(cause.is_none().then_some(Feature::Partial));
-    harvest.events.push(Event::Record(Record { callee, duration: Some(seconds as u32), status, feature, ..record }));
+    let parties = calling.iter().chain([&called]).map(String::as_str);
+    let leg = Leg {
+        forwarded_by: redirecting.map(|line| harvest.numbering.party(&line)),
+        former: former::of_parties(parties, &[record.start], harvest.context),
+        ..Leg::new(Record { callee, duration: Some(seconds as u32), status, feature, ..record })
+    };
+    harvest.events.push(Event::Leg(Box::new(leg)));
 }
 
 fn rounded_seconds(from: Stamp, to: Stamp) -> i64 {

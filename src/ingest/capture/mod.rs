@@ -51,6 +51,7 @@ impl<'a> Decoder<'a> {
             harvest: Harvest {
                 now: Stamp { time: Timestamp::MIN, micros: 0 },
                 began: Timestamp::MIN,
+                context,
                 numbering: context.numbering(),
                 events: Vec::new(),
                 successes: Vec::new(),

@@ -1,0 +1,120 @@
+//! Finds which way one leg went, and whose line pays for it.
+
+use super::network::Network;
+use crate::model::{Direction, Feature, Leg, Party, Record, Side};
+
+/// Two forms of one number end in this many like digits, whatever prefixes they have.
+const TAIL_DIGITS: u32 = 7;
+
+/// Gives the last digits of a line, by which its forms are told from other numbers. Other parties are given whole.
+pub(super) fn tail(party: &Party) -> String {
+    match party.0.number().filter(|_| party.is_line()) {
+        Some((value, _)) => format!("~{}", value % 10u64.pow(TAIL_DIGITS)),
+        None => party.to_string(),
+    }
+}
+
+/// Gives the leg's record, with its direction and its line.
+pub(super) fn oriented(leg: &Leg, network: &Network) -> Record {
+    let mut record = leg.record.clone();
+    if let Some(forward) = forward(leg, network) {
+        return forwarded(Record { callee: Some(forward.to), ..record }, forward.by);
+    }
+
+    // A speed dial is only a name for the number that it was routed to.
+    if let Some(routed) = leg.routed_to.as_ref().filter(|routed| routed.is_line())
+        && !record.callee.as_ref().is_some_and(|callee| callee.0.has_plus())
+    {
+        record.callee = Some(routed.clone());
+    }
+
+    record.direction = direction(leg, &record, network);
+    match record.direction {
+        Direction::In => record.callee = record.callee.map(Party::in_one_spelling),
+        Direction::Out => {
+            let shows_extension = record.caller.as_ref().is_some_and(Party::is_short);
+            let has_caller_id = record.caller.as_ref().is_some_and(Party::is_line);
+            if leg.extension.is_some() && !shows_extension && has_caller_id {
+                record.caller.clone_from(&leg.extension);
+            }
+        }
+    }
+    record
+}
+
+/// Makes the record that a forwarding line pays for.
+pub(super) fn forwarded(record: Record, line: Party) -> Record {
+    let caller = Some(line.in_one_spelling());
+    Record { direction: Direction::Out, caller, feature: Some(Feature::Forwarded), ..record }
+}
+
+struct Forward {
+    by: Party,
+    to: Party,
+}
+
+/// Finds a forward that the leg shows by itself. One that stays inside a PBX costs nothing, and is left as the call to
+/// the number that was dialled.
+fn forward(leg: &Leg, network: &Network) -> Option<Forward> {
+    let Record { caller, callee, .. } = &leg.record;
+    let to = leg.routed_to.as_ref().or(callee.as_ref())?;
+    if !to.is_line() || leg.to == Side::Inside {
+        return None;
+    }
+
+    let is_other_number = |party: &&Party| party.0.number().is_some() && tail(party) != tail(to);
+    // A switch may name the caller as the last to have handled a call that nobody forwarded.
+    let named = leg
+        .forwarded_by
+        .as_ref()
+        .filter(|line| Some(*line) != caller.as_ref() && Some(*line) != leg.extension.as_ref());
+    let by = named.filter(is_other_number).or(callee.as_ref().filter(is_other_number))?;
+
+    // A call that was forwarded from another network to one of the operator's lines is that line's incoming call.
+    let is_from_elsewhere = network.owns(to) && !network.owns(by);
+    (!is_from_elsewhere).then(|| Forward { by: by.clone(), to: to.clone() })
+}
+
+fn direction(leg: &Leg, record: &Record, network: &Network) -> Direction {
+    let caller = record.caller.as_ref();
+    let callee = record.callee.as_ref();
+    let is_from_extension = caller.is_some_and(Party::is_short);
+    let is_to_outside = callee.is_some_and(|callee| network.is_outside(callee));
+    let is_to_abroad = is_to_outside && callee.is_some_and(|callee| network.is_abroad(callee));
+
+    match leg.stated_direction {
+        // A PBX may call a leg inbound because it came into the switch, wherever the call was going.
+        Some(Direction::In) if record.from_pbx && is_from_extension && leg.from != Side::Outside => {
+            return Direction::Out;
+        }
+        Some(direction) => return direction,
+        None => {}
+    }
+
+    if record.from_pbx && is_from_extension {
+        return Direction::Out;
+    }
+    match (leg.from, leg.to) {
+        (_, Side::Outside) => Direction::Out,
+        (Side::Outside, Side::Inside) => Direction::In,
+        (_, Side::Inside) if caller.is_none_or(Party::is_line) && !caller.is_some_and(|line| network.owns(line)) => {
+            Direction::In
+        }
+        (Side::Inside, _) => Direction::Out,
+        _ if caller.is_some_and(|caller| network.owns(caller)) => Direction::Out,
+        _ if callee.is_some_and(|callee| network.owns(callee)) => Direction::In,
+        // A stranger who dials abroad through the switch is using it, and not ringing it.
+        (Side::Outside, _) if is_to_abroad => Direction::Out,
+        (Side::Outside, _) => Direction::In,
+        _ if leg.is_echo && is_to_outside => Direction::Out,
+        _ => by_dial_plan(record, network),
+    }
+}
+
+/// With nothing else to go by, a call comes in if it is from a line to an extension, or from abroad to the country.
+fn by_dial_plan(record: &Record, network: &Network) -> Direction {
+    let (Some(caller), Some(callee)) = (&record.caller, &record.callee) else { return Direction::Out };
+    let is_to_extension = record.from_pbx && callee.is_short() && !network.is_service_code(callee);
+    let is_from_abroad = network.is_abroad(caller) && network.is_home(callee);
+    if (caller.is_line() && is_to_extension) || is_from_abroad { Direction::In } else { Direction::Out }
+}
