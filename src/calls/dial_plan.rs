@@ -6,8 +6,7 @@ use crate::model::{
 };
 use crate::settings::CallSettings;
 
-/// The digits that most PBXs take as a request for an outside line. Any other is left on the number, where the rule
-/// `dial-probing` can see it.
+/// The digits that most PBXs take as a request for an outside line.
 const OUTSIDE_LINE_DIGITS: [char; 3] = ['9', '0', '8'];
 /// The codes that withhold or show the caller id for one call.
 const CALLER_ID_CODES: [&str; 4] = ["*67", "*82", "#31#", "*31#"];

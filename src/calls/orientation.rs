@@ -1,7 +1,7 @@
 //! Finds which way one leg went, and whose line pays for it.
 
 use super::network::Network;
-use crate::model::{Direction, Feature, Leg, Party, Record, Side};
+use crate::model::{DialledPrefix, Direction, Feature, Leg, Party, Record, Side};
 
 /// Two forms of one number end in this many like digits, whatever prefixes they have.
 const TAIL_DIGITS: u32 = 7;
@@ -18,7 +18,8 @@ pub(super) fn tail(party: &Party) -> String {
 pub(super) fn oriented(leg: &Leg, network: &Network) -> Record {
     let mut record = leg.record.clone();
     if let Some(forward) = forward(leg, network) {
-        return forwarded(Record { callee: Some(forward.to), ..record }, forward.by);
+        let dialled_prefix = DialledPrefix::default();
+        return forwarded(Record { callee: Some(forward.to), dialled_prefix, ..record }, forward.by);
     }
 
     // A speed dial is only a name for the number that it was routed to.

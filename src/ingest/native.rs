@@ -7,7 +7,7 @@ use super::columns::Column::{
 use super::quantities::{amount, duration};
 use super::row::Row;
 use super::values::{Context, Fault};
-use crate::model::{self, Record};
+use crate::model::{self, DialledPrefix, Record};
 
 #[inline(always)]
 pub(super) fn record(row: &Row, context: &Context) -> Result<Record, Fault> {
@@ -19,9 +19,14 @@ pub(super) fn record(row: &Row, context: &Context) -> Result<Record, Fault> {
         model::Direction::Out => row.dialled(Callee, caller.as_ref(), context)?,
         model::Direction::In => row.party(Callee, context)?,
     };
+    let dialled_prefix = match (row.get(Callee), &callee) {
+        (Some(text), Some(number)) => DialledPrefix::of(text, number, context.numbering()),
+        _ => DialledPrefix::default(),
+    };
     let record = Record {
         start,
         start_ambiguity,
+        dialled_prefix,
         duration: row.optional(Duration, duration)?,
         service: row.word(Type)?.unwrap_or(model::Service::Voice),
         direction,

@@ -6,6 +6,7 @@ mod calendar;
 mod cap;
 mod case;
 mod cluster;
+mod dial_prefix;
 mod domain;
 mod event;
 mod feed_order;
@@ -42,6 +43,7 @@ pub use calendar::Calendar;
 pub use cap::{Cap, CapCount, CapHit, CapSet};
 pub use case::{AuditEntry, Case, CaseId, CaseStatus, POLICY, SUBSCRIBER, SYSTEM, Verdict};
 pub use cluster::{Address, Cluster};
+pub use dial_prefix::DialledPrefix;
 pub use domain::{
     Carrier, Domain, EntryUri, EntryUris, HeardAnswer, KeyId, OwnDomain, Peer, PublicKey, Resolution, Violation,
     is_private_number, private_number, resolvable_number,

@@ -129,6 +129,10 @@ impl Numbering {
         self.after_exit(digits).is_some()
     }
 
+    pub fn is_exit_code(&self, digits: &str) -> bool {
+        self.after_exit(digits) == Some("")
+    }
+
     /// Whether the digits begin with the national prefix. In a country that has none, any digits do.
     pub fn has_trunk_prefix(&self, digits: &str) -> bool {
         self.home().is_some_and(|home| digits.starts_with(&home.trunk_digits))
@@ -189,8 +193,13 @@ impl Numbering {
         let mut readings = self.national_readings(digits).into_iter().chain(bare_international(digits));
         readings
             .find(is_allocated)
+            .or_else(|| bare_international(digits).filter(|_| !self.begins_as_national(digits)))
             .or_else(|| self.by_shape(digits))
             .or_else(|| of_any_length(self.after_exit(digits)?))
+    }
+
+    fn begins_as_national(&self, digits: &str) -> bool {
+        self.has_trunk_prefix(digits) || self.home().is_some_and(|home| digits.starts_with(&home.code))
     }
 
     /// Digits that begin with the country's code may include it, or be a national number that happens to begin so.
@@ -296,6 +305,7 @@ mod tests {
             ("MX", "+5215512345678", "+525512345678"),
             ("MX", "5215512345678", "+525512345678"),
             ("EC", "18765550123", "+18765550123"),
+            ("EC", "17675550123", "+17675550123"),
             ("EC", "1800123456", "+5931800123456"),
             ("EC", "008829912345678", "+8829912345678"),
             ("GB", "0025261000", "+25261000"),

@@ -4,7 +4,7 @@ use sha1::{Digest, Sha1};
 
 use super::text::or_blank;
 use super::word::words;
-use super::{Ambiguity, CellId, Device, Ident, Imsi, Money, Party, Timestamp, Zone};
+use super::{Ambiguity, CellId, Device, DialledPrefix, Ident, Imsi, Money, Party, Timestamp, Zone};
 
 words! {
     Service { Voice = "voice", Sms = "sms", Data = "data", Topup = "topup" }
@@ -43,9 +43,11 @@ pub struct Record {
     pub voucher: Option<Ident>,
     /// Whether it is from a PBX's log, where the caller may be an extension, a shared trunk or a stranger.
     pub from_pbx: bool,
-    /// Only the record log keeps this, since only the rules that read the log need it.
+    /// Only the record log keeps these two, since only the rules that read the log need them.
     #[serde(skip)]
     pub start_ambiguity: Ambiguity,
+    #[serde(skip)]
+    pub dialled_prefix: DialledPrefix,
 }
 
 static NOBODY: Party = Party(Ident::EMPTY);
@@ -92,6 +94,7 @@ impl Record {
             voucher: None,
             from_pbx: false,
             start_ambiguity: Ambiguity::None,
+            dialled_prefix: DialledPrefix::default(),
         }
     }
 
@@ -117,6 +120,7 @@ impl Record {
             voucher,
             from_pbx: _,
             start_ambiguity: _,
+            dialled_prefix: _,
         } = self;
         [
             or_blank(id.as_ref()),
@@ -275,6 +279,7 @@ pub mod tests {
                 voucher,
                 from_pbx: numbers.3,
                 start_ambiguity: Ambiguity::None,
+                dialled_prefix: DialledPrefix::default(),
             }
         })
     }

@@ -37,7 +37,7 @@ impl Detector for DialProbing {
         if !context.rules.dial_probing.enabled || !is_dialled(record) {
             return;
         }
-        // Forms that are valid were read as one number, and only the rest can differ.
+        // The plain forms of a number were read as one, and only the rest can differ.
         let is_odd = match callee.0.number() {
             _ if callee.0.has_plus() => noticed.is_abroad && (record.from_pbx || !record.is_answered()),
             Some((_, digits)) => digits as usize > TAIL + 1,
@@ -49,7 +49,7 @@ impl Detector for DialProbing {
         let digits: String = callee.to_string().chars().filter(char::is_ascii_digit).collect();
         if let Some(start) = digits.len().checked_sub(TAIL) {
             let key = format!("{} {}", record.line(), &digits[start..]);
-            into.push(observation.entry(Topic::Dial, key, callee.0.clone()));
+            into.push(observation.entry(Topic::Dial, key, record.dialled_prefix.with(callee).0));
         }
     }
 

@@ -6,7 +6,8 @@ use rusqlite::{Row, params};
 use super::tx::subject;
 use super::{count, limit};
 use crate::model::{
-    Alarm, Ambiguity, Candidate, CaseId, Finding, FindingId, Link, Party, Record, Rule, Standing, TimeRange, Timestamp,
+    Alarm, Ambiguity, Candidate, CaseId, DialledPrefix, Finding, FindingId, Link, Party, Record, Rule, Standing,
+    TimeRange, Timestamp,
 };
 
 #[derive(Clone, Debug, Default)]
@@ -60,6 +61,7 @@ pub(super) fn record(row: &Row) -> rusqlite::Result<Record> {
         voucher: row.get("voucher")?,
         from_pbx: row.get("from_pbx")?,
         start_ambiguity: Ambiguity::None,
+        dialled_prefix: DialledPrefix::default(),
     })
 }
 
@@ -227,6 +229,7 @@ impl AlarmWriter<'_> {
             voucher,
             from_pbx,
             start_ambiguity: _,
+            dialled_prefix: _,
         } = record;
         let fingerprint = record.fingerprint();
         // A finding that is revised brings the same records again.

@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::column::{Idents, Integers, Key, Reader, Texts, Writer};
 use crate::model::{
-    Ambiguity, CellId, Device, Direction, Ident, Imsi, Money, Party, Record, TimeRange, Timestamp, Word,
+    Ambiguity, CellId, Device, DialledPrefix, Direction, Ident, Imsi, Money, Party, Record, TimeRange, Timestamp, Word,
 };
 use crate::store::crc::{append_crc, verify_crc};
 
@@ -38,6 +38,8 @@ const LACKS_DURATION: i64 = 1 << 11;
 const LACKS_CHARGE: i64 = 1 << 12;
 const NO_SUBSCRIBER: i64 = 1 << 13;
 const IN_REPEATED_HOUR: i64 = 1 << 14;
+/// The dialled prefix takes the sixteen bits above those.
+const PREFIX_SHIFT: u32 = 15;
 
 /// One line's records from one commit.
 #[derive(Clone, Copy)]
@@ -59,6 +61,7 @@ fn flags(record: &Record) -> i64 {
         | (i64::from(record.charge.is_none()) * LACKS_CHARGE)
         | (i64::from(record.subscriber().is_none()) * NO_SUBSCRIBER)
         | (i64::from(record.start_ambiguity.is_ambiguous()) * IN_REPEATED_HOUR)
+        | i64::from(record.dialled_prefix.0) << PREFIX_SHIFT
 }
 
 /// `runs` are in order of line.
@@ -301,6 +304,7 @@ impl Block {
             voucher,
             from_pbx: flags & FROM_PBX != 0,
             start_ambiguity: if flags & IN_REPEATED_HOUR == 0 { Ambiguity::None } else { Ambiguity::RepeatedHour },
+            dialled_prefix: DialledPrefix((flags >> PREFIX_SHIFT) as u16),
         })
     }
 }

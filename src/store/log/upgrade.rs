@@ -8,7 +8,8 @@ use super::column::{MAX_VARINT_BYTES, VARINT_BITS, VARINT_MORE, unzigzag};
 use super::view::{Label, NewBlock, cut};
 use super::{Bucket, Head, runs};
 use crate::model::{
-    Ambiguity, CellId, Device, Direction, Ident, Imsi, Money, Party, Profile, Record, TimeRange, Timestamp,
+    Ambiguity, CellId, Device, DialledPrefix, Direction, Ident, Imsi, Money, Party, Profile, Record, TimeRange,
+    Timestamp,
 };
 use crate::store::{Pages, WriteTx};
 
@@ -227,6 +228,7 @@ impl<'a> Columns<'a> {
             voucher: self.vouchers.ident(&mut bases.voucher)?,
             from_pbx: has(FROM_PBX),
             start_ambiguity: Ambiguity::None,
+            dialled_prefix: DialledPrefix::default(),
         })
     }
 }
