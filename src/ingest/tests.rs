@@ -209,14 +209,14 @@ fn asterisk_unique_ids_reveal_a_log_in_utc() {
 fn freeswitch_is_answered_only_with_an_answer_time() {
     let row = |name: &str, answer: &str, billsec: u32| {
         format!(
-            r#""{name}","1002","1004","default","2026-01-05 10:00:00","{answer}","2026-01-05 10:00:32","32","{billsec}","NORMAL_CLEARING","9f1c","","1002","PCMU","PCMU""#
+            r#""{name}","1002","1004","default","2026-01-05 10:00:00","{answer}","2026-01-05 10:00:32","32","{billsec}","NORMAL_CLEARING","9f1c{billsec}","","1002","PCMU","PCMU""#
         )
     };
     assert_eq!(
         records([row("Desk", "", 0), row(r#"Ana "la Jefa""#, "2026-01-05 10:00:02", 30)].join("\n")),
         [
-            "9f1c 2026-01-05T15:00:00Z 0 voice out 1002 1004 no-answer",
-            "9f1c 2026-01-05T15:00:00Z 30 voice out 1002 1004 answered"
+            "9f1c0 2026-01-05T15:00:00Z 0 voice out 1002 1004 no-answer",
+            "9f1c30 2026-01-05T15:00:00Z 30 voice out 1002 1004 answered"
         ]
     );
 }

@@ -4,6 +4,7 @@
 #![allow(clippy::format_collect, reason = "a test's input reads best as one format for each row")]
 
 mod actions;
+mod calls;
 mod captures;
 mod cases;
 mod clocks;

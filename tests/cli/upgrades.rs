@@ -5,6 +5,7 @@ use std::path::Path;
 
 use serde_json::Value;
 
+use crate::calls::{Cdr, INCOMING};
 use crate::support::{Desk, HEADER};
 
 fn fixture(name: &str) -> Vec<u8> {
@@ -76,4 +77,37 @@ fn a_blacklist_action_whose_entry_had_been_removed_ends_with_the_upgrade() {
         '{"kind":"blacklist","list":"analysts","entry":"number"}', '+593990000005', 'active', 'in force', 'ana', 0, 1)"#;
     rusqlite::Connection::open(desk.store()).unwrap().execute(sql, []).unwrap();
     assert_eq!(desk.fields("actions", "kind status"), ["block-smsc active", "blacklist undone"]);
+}
+
+fn switch_store() -> Desk {
+    let desk = Desk::bare();
+    fs::write(desk.store(), fixture("switches.db.zst")).unwrap();
+    desk
+}
+
+#[test]
+fn a_row_that_was_stored_before_the_upgrade_is_not_stored_again_in_its_new_reading() {
+    let desk = switch_store();
+    let before = desk.call_list();
+    assert_eq!(before[0], "out +593985550100 310 90", "old records stay as they were");
+
+    for name in ["asterisk.csv", "table.csv", "own.csv", "acc.log"] {
+        let text = String::from_utf8(fixture(&format!("switches/{name}"))).unwrap();
+        let summary = desk.ingest(&text);
+        assert_eq!([&summary["stored"], &summary["waiting"]], [0, 0], "{name}");
+    }
+    assert_eq!(desk.call_list(), before);
+
+    let missed = Cdr { src: "0985550199", serial: 40, ..INCOMING };
+    assert_eq!(desk.ingest(&missed.row())["stored"], 1, "another call of that time is new");
+}
+
+#[test]
+fn a_subscriber_with_mexico_s_old_spelling_is_found_after_the_upgrade() {
+    let desk = switch_store();
+    let sql = "SELECT number FROM subscribers";
+    desk.ok("status");
+    let number: String =
+        rusqlite::Connection::open(desk.store()).unwrap().query_row(sql, [], |row| row.get(0)).unwrap();
+    assert_eq!(number, "+525555550123");
 }
