@@ -60,7 +60,8 @@ impl IngestSummary {
         };
         let call_events = match tally.call_events {
             0 => String::new(),
-            count => format!(" Also read {} of calls.", counted(count, "further event")),
+            1 => " 1 other row was a later event of a call.".into(),
+            count => format!(" {} other rows were later events of calls.", thousands(count)),
         };
         let waiting = match self.waiting {
             0 => String::new(),

@@ -92,23 +92,23 @@ fn direction(leg: &Leg, record: &Record, network: &Network) -> Direction {
         None => {}
     }
 
-    if record.from_pbx && is_from_extension {
-        return Direction::Out;
-    }
-    match (leg.from, leg.to) {
-        (_, Side::Outside) => Direction::Out,
-        (Side::Outside, Side::Inside) => Direction::In,
-        (_, Side::Inside) if caller.is_none_or(Party::is_line) && !caller.is_some_and(|line| network.owns(line)) => {
-            Direction::In
-        }
-        (Side::Inside, _) => Direction::Out,
-        _ if caller.is_some_and(|caller| network.owns(caller)) => Direction::Out,
-        _ if callee.is_some_and(|callee| network.owns(callee)) => Direction::In,
+    let is_own = |party: Option<&Party>| party.is_some_and(|party| network.owns(party));
+    let is_from_stranger = caller.is_none_or(|caller| network.is_outside(caller));
+    if (record.from_pbx && is_from_extension) || leg.to == Side::Outside {
+        Direction::Out
+    } else if leg.to == Side::Inside && (leg.from == Side::Outside || is_from_stranger) {
+        Direction::In
+    } else if leg.from == Side::Inside || is_own(caller) {
+        Direction::Out
+    } else if is_own(callee) {
+        Direction::In
+    } else if leg.from == Side::Outside {
         // A stranger who dials abroad through the switch is using it, and not ringing it.
-        (Side::Outside, _) if is_to_abroad => Direction::Out,
-        (Side::Outside, _) => Direction::In,
-        _ if leg.is_echo && is_to_outside => Direction::Out,
-        _ => by_dial_plan(record, network),
+        if is_to_abroad { Direction::Out } else { Direction::In }
+    } else if leg.is_echo && is_to_outside {
+        Direction::Out
+    } else {
+        by_dial_plan(record, network)
     }
 }
 
