@@ -93,8 +93,10 @@ fn direction(leg: &Leg, record: &Record, network: &Network) -> Direction {
     }
 
     let is_own = |party: Option<&Party>| party.is_some_and(|party| network.owns(party));
-    let is_from_stranger = caller.is_none_or(|caller| network.is_outside(caller));
-    if (record.from_pbx && is_from_extension) || leg.to == Side::Outside {
+    let is_from_stranger = caller.is_none_or(|caller| network.is_outside(caller) || is_withheld(caller));
+    // A customer's own PBX is reached by a trunk too.
+    let is_to_customer = is_from_stranger && is_own(callee) && leg.from != Side::Inside;
+    if (record.from_pbx && is_from_extension) || (leg.to == Side::Outside && !is_to_customer) {
         Direction::Out
     } else if leg.to == Side::Inside && (leg.from == Side::Outside || is_from_stranger) {
         Direction::In
@@ -117,5 +119,15 @@ fn by_dial_plan(record: &Record, network: &Network) -> Direction {
     let (Some(caller), Some(callee)) = (&record.caller, &record.callee) else { return Direction::Out };
     let is_to_extension = record.from_pbx && callee.is_short() && !network.is_service_code(callee);
     let is_from_abroad = network.is_abroad(caller) && network.is_home(callee);
-    if (caller.is_line() && is_to_extension) || is_from_abroad { Direction::In } else { Direction::Out }
+    if ((caller.is_line() || is_withheld(caller)) && is_to_extension) || is_from_abroad {
+        Direction::In
+    } else {
+        Direction::Out
+    }
+}
+
+/// Whether a switch wrote this for a caller who did not show their number.
+fn is_withheld(caller: &Party) -> bool {
+    const WORDS: [&str; 6] = ["anonymous", "unknown", "restricted", "private", "unavailable", "withheld"];
+    caller.0.number().is_none() && WORDS.contains(&caller.to_string().to_lowercase().as_str())
 }

@@ -149,6 +149,7 @@ fn a_call_s_direction_comes_from_its_context_its_channels_or_its_numbers() {
         (Cdr { dst: "022555010", peer: INCOMING.peer, ..unnamed }, "in +593985550100 +59322555010 90"),
         (unnamed, "in +593985550100 310 90"),
         (Cdr { src: "+23222555001", dst: "022555010", ..unnamed }, "in +23222555001 +59322555010 90"),
+        (Cdr { src: "Anonymous", ..unnamed }, "in Anonymous 310 90"),
         (OUTGOING, "out 310 +593985550100 90"),
         // A stranger who dials abroad through the PBX is using it.
         (Cdr { dst: COSTLY, peer: "SIP/b-02", ..INCOMING }, "out +593985550100 +88216555001 90"),
@@ -171,6 +172,9 @@ fn the_operator_s_own_numbers_and_trunks_show_the_direction() {
     with_range.ok("settings set calls.own_numbers [\"+59322555\"]");
     with_range.ingest(table);
     assert_eq!(with_range.call_list(), incoming);
+
+    with_range.ingest(&Cdr { dst: "022555010", peer: "PJSIP/customer-trunk-01", at: 600, ..INCOMING }.row());
+    assert_eq!(with_range.call_list(), [incoming[0]; 2]);
 
     let with_trunk = Desk::new();
     with_trunk.ok("settings set calls.trunks [\"cnt\"]");
