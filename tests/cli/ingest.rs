@@ -17,13 +17,13 @@ fn the_summary_adds_up_and_a_second_feeding_stores_nothing() {
     assert_eq!(
         desk.json(&ingest),
         [json!({"read": 14, "stored": 14, "duplicates": 0, "rejected": 0, "alarms": 5, "cases": 4, "skipped": 0,
-            "past_retention": 0, "ahead": 0, "caps": []})]
+            "past_retention": 0, "ahead": 0, "call_events": 0, "waiting": 0, "caps": []})]
     );
     let alarms = desk.json("alarms");
     assert_eq!(
         desk.json(&ingest),
         [json!({"read": 14, "stored": 0, "duplicates": 14, "rejected": 0, "alarms": 0, "cases": 0, "skipped": 0,
-            "past_retention": 0, "ahead": 0, "caps": []})]
+            "past_retention": 0, "ahead": 0, "call_events": 0, "waiting": 0, "caps": []})]
     );
     assert_eq!(desk.json("alarms"), alarms);
 }
