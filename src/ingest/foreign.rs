@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::catalogue::Name;
 use super::columns::Column::{
     Account, Answer, CallType, Callee, Caller, Cell, Charge, Device, Direction, Duration, EndCell, Feature,
-    FromChannel, Id, Imsi, Lat, Lon, Network, Other, Position, Start, Status, Target, Type, Voucher,
+    FromChannel, FromExtension, Id, Imsi, Lat, Lon, Network, Other, Position, Start, Status, Target, Type, Voucher,
 };
 use super::quantities::decimal;
 use super::row::Row;
@@ -103,12 +103,19 @@ fn translated(given: &Row, direction: Option<model::Direction>, context: &Contex
     row.set(Cell, cell.as_deref().unwrap_or_default());
     row.set(EndCell, end_cell.as_deref().unwrap_or_default());
     row.set(Caller, caller.unwrap_or_default());
+    row.set(Caller, extension(given).filter(|_| direction != Some(model::Direction::In)).unwrap_or_default());
     row.set(
         Caller,
         given.get(FromChannel).filter(|_| is_from_pbx(given)).map_or("", |name| Channel(name).without_serial()),
     );
     row.set(Callee, callee.unwrap_or_default());
     native::record(&row, context)
+}
+
+/// Reads the `4` of `4 - Front Desk`, and the `201` of Avaya's `E201`.
+pub fn extension<'a>(row: &Row<'a>) -> Option<&'a str> {
+    let number = row.get(FromExtension)?.split(' ').next()?.trim_start_matches('E');
+    Party::new(number).is_short().then_some(number)
 }
 
 fn caller_and_callee<'a>(row: &Row<'a>, direction: Option<model::Direction>) -> (Option<&'a str>, Option<&'a str>) {

@@ -1,9 +1,9 @@
 //! Reads what another system's row shows of the call that it is part of: its ids, its two ends, and its route.
 
 use super::columns::Column::{
-    Account, Answer, Callee, Caller, CelEvent, DialContext, DialString, DidNumber, ForwardedBy, FromChannel,
-    FromExtension, FromTrunk, Id, LastApplication, LegKind, LinkedId, PeerId, RingTime, RoutedTo, RoutingReason,
-    SwitchNode, ToChannel, ToTrunk, UniqueId,
+    Account, Answer, Callee, Caller, CelEvent, DialContext, DialString, DidNumber, ForwardedBy, FromChannel, FromTrunk,
+    Id, LastApplication, LegKind, LinkedId, PeerId, RingTime, RoutedTo, RoutingReason, SwitchNode, ToChannel, ToTrunk,
+    UniqueId,
 };
 use super::foreign::{self, Stated};
 use super::quantities::duration;
@@ -12,7 +12,7 @@ use super::values::{Context, Fault};
 use super::{former, moments, timing, unique_id};
 use crate::calls::Dialler;
 use crate::calls::channels::{Channel, context_side, device_side, dialled_in};
-use crate::model::{DAY, Event, Leg, Party, Record, Service, Side, Tie, Timestamp};
+use crate::model::{DAY, Direction, Event, Leg, Party, Record, Service, Side, Tie, Timestamp};
 
 /// Asterisk's applications that join a caller to somebody else.
 const CONNECTING_APPLICATIONS: [&str; 7] = ["Dial", "Queue", "AppDial", "AppQueue", "ConfBridge", "MeetMe", "FollowMe"];
@@ -83,10 +83,9 @@ fn find_sides(leg: &mut Leg, row: &Row, context: &Context) -> Result<(), Fault> 
     leg.is_to_application = row.get(ToChannel).is_none()
         && row.get(LastApplication).is_some_and(|name| !CONNECTING_APPLICATIONS.contains(&name));
 
-    // An extension may be followed by its user's name, as in `4 - Front Desk`.
-    let stated = row.get(FromExtension).and_then(|text| text.split(' ').next()).map(Party::new);
     let of_channel = || Channel(row.get(FromChannel)?).extension();
-    leg.extension = stated.filter(Party::is_short).or_else(of_channel).filter(|_| leg.from != Side::Outside);
+    let is_from_outside = leg.from == Side::Outside || leg.stated_direction == Some(Direction::In);
+    leg.extension = foreign::extension(row).map(Party::new).or_else(of_channel).filter(|_| !is_from_outside);
 
     if leg.extension.is_some() {
         // With no caller id, the channel has stood in for the caller.

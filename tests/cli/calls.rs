@@ -396,3 +396,11 @@ fn inspect_shows_the_calls_that_would_be_stored() {
     assert_eq!(records.len(), 1);
     assert_eq!(records[0]["duration"], 90);
 }
+
+#[test]
+fn avaya_s_call_with_no_caller_is_its_extension_s() {
+    let rows = "2026/01/05 10:00:00,00:01:30,3,,O,0985550100,90985550100,,0,1000020,1,E310,Ana,T9001,Line 1.1,0,0\n\
+                2026/01/05 10:00:00,00:00:30,0,,O,0985550100,90985550100,,0,1000020,0,E311,Luis,T9001,Line 1.1,0,0\n\
+                2026/01/05 11:00:00,00:00:20,3,,I,310,022555010,,0,1000021,0,E310,Ana,T9001,Line 1.1,0,0\n";
+    assert_eq!(calls_in(rows), ["out 311 +593985550100 30", "out 310 +593985550100 90", "in null 310 20"]);
+}
