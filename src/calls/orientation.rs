@@ -72,7 +72,9 @@ fn forward(leg: &Leg, network: &Network) -> Option<Forward> {
     let by = named.filter(is_other_number).or(callee.as_ref().filter(is_other_number))?;
 
     // A call that was forwarded from another network to one of the operator's lines is that line's incoming call.
-    let is_from_elsewhere = network.owns(to) && !network.owns(by);
+    let comes_in = leg.from == Side::Outside || leg.stated_direction == Some(Direction::In);
+    let stays_in = leg.to != Side::Outside && !network.is_abroad(to) && callee.as_ref().map(tail) == Some(tail(to));
+    let is_from_elsewhere = network.is_outside(by) && (network.owns(to) || (comes_in && stays_in));
     (!is_from_elsewhere).then(|| Forward { by: by.clone(), to: to.clone() })
 }
 

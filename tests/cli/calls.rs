@@ -404,3 +404,10 @@ fn avaya_s_call_with_no_caller_is_its_extension_s() {
                 2026/01/05 11:00:00,00:00:20,3,,I,310,022555010,,0,1000021,0,E310,Ana,T9001,Line 1.1,0,0\n";
     assert_eq!(calls_in(rows), ["out 311 +593985550100 30", "out 310 +593985550100 90", "in null 310 20"]);
 }
+
+#[test]
+fn a_call_that_another_network_forwarded_to_us_is_incoming() {
+    let table =
+        "calldate,src,dst,dcontext,rdnis,billsec\n2026-01-05 10:00,0985550100,022555010,from-pstn,0985550177,90\n";
+    assert_eq!(calls_in(table), ["in +593985550100 +59322555010 90"]);
+}
