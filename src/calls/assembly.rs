@@ -41,7 +41,9 @@ pub fn assemble(legs: Vec<Ordered<Leg>>, network: &Network, may_wait: impl Fn(&L
 
     for Ordered { order, item: moment } in paired.unpaired {
         let so_far = (moment.role == LegRole::Start).then(|| Ordered::at(order, unfinished(&moment)));
-        if may_wait(&moment) {
+        // Most such stops are of channels whose start was passed over.
+        let is_stray = moment.role == LegRole::Stop && moment.is_echo;
+        if may_wait(&moment) && !is_stray {
             let listed = so_far.filter(|_| moment.is_counted());
             let calls = listed.map(|leg| calls_of(&[leg], network)).unwrap_or_default();
             assembly.incomplete.push(Incomplete { legs: vec![moment], calls, awaited: Awaited::RestOfCall });

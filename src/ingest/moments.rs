@@ -53,7 +53,8 @@ pub fn of_channel_event(row: &Row, read: impl FnOnce() -> Result<Leg, Fault>) ->
     let is_first = row.get(LinkedId).is_none_or(|linked| Some(linked) == row.get(UniqueId));
     let local_half = row.get(FromChannel).and_then(|channel| Channel(channel).local_half());
     let is_second_half = local_half.is_some_and(|half| half.is_second);
-    if !is_first && !is_second_half {
+    // A transfer may give a channel another linked id, so any stop may be one that is waited for.
+    if role != LegRole::Stop && !is_first && !is_second_half {
         return Ok(None);
     }
 
@@ -63,5 +64,5 @@ pub fn of_channel_event(row: &Row, read: impl FnOnce() -> Result<Leg, Fault>) ->
     }
     let status = (role == LegRole::Stop).then_some(CallStatus::NoAnswer);
     let record = Record { status, duration: None, ..leg.record };
-    Ok(Some(Leg { role, record, is_to_application: false, ..leg }))
+    Ok(Some(Leg { role, record, is_echo: leg.is_echo || !is_first, is_to_application: false, ..leg }))
 }

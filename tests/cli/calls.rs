@@ -308,6 +308,8 @@ fn channel_events_make_one_call_in_any_order() {
         own("HANGUP", 50),
     ];
     assert_eq!(calls_in(&rows.concat()), ["out 310 +593985550100 45"]);
+    let relinked = own("HANGUP", 50).replace(".1,,\n", ".0,,\n");
+    assert_eq!(calls_in(&(rows[..5].concat() + &relinked)), ["out 310 +593985550100 45"]);
     assert_calls_however_fed(
         &[own("CHAN_START", 0), own("ANSWER", 5), own("HANGUP", 50)],
         &["out 310 +593985550100 45"],
