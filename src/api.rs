@@ -137,8 +137,9 @@ impl Store {
     pub fn inspect(&self, name: &str, input: impl Read + Send + 'static) -> Result<Summary, Error> {
         // This tells a store that fails from an input that does.
         self.app.locale().map_err(Error::classify)?;
-        let tally = self.app.feeds().inspect(Source::new(name, input), ReadOptions::default(), &mut (), |_, _| Ok(()));
-        tally.map(summarise).map_err(|error| Error::Input(format!("{error:#}")))
+        let inspection =
+            self.app.feeds().inspect(Source::new(name, input), ReadOptions::default(), &mut (), |_, _| Ok(()));
+        inspection.map(|found| summarise(found.tally)).map_err(|error| Error::Input(format!("{error:#}")))
     }
 
     /// Gives up to `limit` open cases, the worst first.

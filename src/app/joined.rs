@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::App;
 use crate::calls::{Network, assemble};
-use crate::ingest::{Context, Sink, Source, read_events};
+use crate::ingest::{ColumnUse, Context, Sink, Source, read_events};
 use crate::model::{CellSite, Event, FeedOrder, Leg, Ordered, Rejection};
 
 /// So many legs are joined at a time. A call whose rows lie further apart than this is shown as two.
@@ -67,6 +67,10 @@ impl<K: Sink<Event>> Sink<Event> for Joiner<'_, K> {
 
     fn fact(&mut self, label: &'static str, text: String) {
         self.sink.fact(label, text);
+    }
+
+    fn columns(&mut self, uses: Vec<ColumnUse>) {
+        self.sink.columns(uses);
     }
 
     fn place(&mut self, cell: CellSite) -> Result<()> {

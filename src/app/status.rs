@@ -5,9 +5,12 @@ use anyhow::Result;
 use super::upkeep::UpkeepQueries;
 use crate::model::text::{counted, thousands};
 use crate::model::{Action, CapCount, Cluster, Locale, Outlets, Rule, Timestamp, Word};
-use crate::rules::{Need, definition};
+use crate::rules::{Coverage, Need, definition};
 use crate::settings::Settings;
 use crate::store::{Inventory, ReadTx};
+
+/// What the stored records have is told by this many of the newest, so that a large store answers at once.
+const EXAMINED_RECORDS: u64 = 200_000;
 
 #[derive(Clone, Debug)]
 pub struct Status {
@@ -79,6 +82,17 @@ impl WaitingActions {
 }
 
 impl Status {
+    /// Counts as idle the rules that need something which the records lack.
+    pub fn add_blind_rules(&mut self, coverage: &Coverage) {
+        for blind in coverage.blind_rules() {
+            if let Some(lack) = blind.lacks.first()
+                && !self.idle.iter().any(|idle| idle.rule == blind.rule)
+            {
+                self.idle.push(IdleRule { rule: blind.rule, why: lack.absence(), remedy: "centinela inspect FILE" });
+            }
+        }
+    }
+
     /// Says what can carry an action out, as in `no gateway has been heard from; no hook is set`.
     pub fn outlets_sentence(&self) -> String {
         let Outlets { has_hook, authentication_heard, sms_heard } = self.outlets;
@@ -101,6 +115,20 @@ impl Status {
 }
 
 impl UpkeepQueries<'_> {
+    /// Says which details the newest records have. This reads the log, so it is no part of [`Self::status`], which the
+    /// console asks for again and again.
+    pub fn coverage(&self) -> Result<Coverage> {
+        let mut coverage = Coverage::default();
+        self.app.store.read(|tx| {
+            // A coordinator's own log has only the lines of cases, which say nothing of the feed.
+            if tx.cluster().get()?.is_some_and(|cluster| cluster.is_coordinator) {
+                return Ok(());
+            }
+            tx.log().scan_newest(EXAMINED_RECORDS, |record| coverage.add(&record))
+        })?;
+        Ok(coverage)
+    }
+
     pub fn status(&self) -> Result<Status> {
         self.app.store.read(|tx| {
             let inventory = tx.meta().inventory()?;

@@ -4,16 +4,16 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::output::{Output, warn};
 use super::progress::Reporter;
 use super::reading::Reading;
 use super::session::{Outcome, Session};
-use crate::app::Source;
+use crate::app::{Inspection, Source};
 use crate::model::text::thousands;
 use crate::report::grid::hanging;
-use crate::report::json;
+use crate::report::{coverage, json};
 
 #[derive(clap::Args)]
 pub struct Inspect {
@@ -22,6 +22,9 @@ pub struct Inspect {
     /// Print this many events; 0 is all
     #[arg(long, value_name = "N", default_value_t = 5)]
     limit: u64,
+    /// Print no events; with --json, print one object about the whole input
+    #[arg(long, conflicts_with = "limit")]
+    summary: bool,
     #[command(flatten)]
     reading: Reading,
 }
@@ -34,10 +37,10 @@ impl Inspect {
         let output = &mut session.output;
 
         let mut seen = 0;
-        let tally =
+        let inspection =
             app.feeds().inspect(source, self.reading.options()?, &mut Reporter::default(), |facts, event| {
                 seen += 1;
-                if self.limit > 0 && seen > self.limit {
+                if self.summary || (self.limit > 0 && seen > self.limit) {
                     return Ok(());
                 }
                 let json = json::event(event, zone);
@@ -50,12 +53,40 @@ impl Inspect {
                 }
                 print_wrapped(output, &format!("{} ", json["event"].as_str().unwrap_or_default()), &fields_of(&json))
             })?;
+
+        match (output.json, self.summary) {
+            (false, _) => print_summary(output, &inspection)?,
+            (true, true) => output.print_json(&summary_json(&inspection))?,
+            // Scripts take each line of the output for an event, so the rest is told as warnings.
+            (true, false) => coverage::blind_sentences(&inspection.coverage).iter().for_each(warn),
+        }
         output.finish()?;
 
+        let tally = inspection.tally;
         let understood = thousands(tally.stored);
         warn(format!("{understood} understood and {} rejected; nothing was stored", thousands(tally.rejected)));
         Ok(Outcome::of_reading(tally))
     }
+}
+
+fn print_summary(output: &mut Output, inspection: &Inspection) -> Result<()> {
+    for (label, text) in inspection.facts.iter().chain(&coverage::facts(&inspection.coverage)) {
+        print_wrapped(output, label, text)?;
+    }
+    for sentence in coverage::blind_sentences(&inspection.coverage) {
+        print_wrapped(output, "Rules", &sentence)?;
+    }
+    Ok(())
+}
+
+fn summary_json(inspection: &Inspection) -> Value {
+    json!({
+        "layout": inspection.layout,
+        "columns": inspection.columns,
+        "understood": inspection.tally.stored,
+        "rejected": inspection.tally.rejected,
+        "feed": coverage::json(&inspection.coverage),
+    })
 }
 
 /// Writes the fields that an event has as `name=value`. Its first field is its kind, and is left out.

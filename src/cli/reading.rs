@@ -15,7 +15,7 @@ pub struct Reading {
     #[arg(long, value_name = "ZONE")]
     timezone: Option<Zone>,
 
-    /// Say which column is which, as in callee=Dialled
+    /// Say which column is which, as in callee=Dialled, or that there is no such column, as in duration=none
     #[arg(long, value_name = "COLUMN=NAME", value_delimiter = ',')]
     map: Vec<String>,
 

@@ -5,9 +5,10 @@ use serde_json::{Value, json};
 
 use super::output::warn;
 use super::session::Session;
-use crate::app::{Sharing, Status};
+use crate::app::{Coverage, Sharing, Status};
 use crate::model::text::{or_blank, thousands};
 use crate::model::{Cluster, Country, Timestamp, Zone};
+use crate::report;
 use crate::report::json::cap_count;
 
 #[derive(clap::Args)]
@@ -55,6 +56,8 @@ impl Init {
 pub fn status(session: &mut Session) -> Result<()> {
     let app = session.for_reading()?;
     let mut status = app.upkeep().status()?;
+    let coverage = app.upkeep().coverage()?;
+    status.add_blind_rules(&coverage);
     // What a worker lacks is for its coordinator to say.
     if status.cluster.as_ref().is_some_and(|cluster| !cluster.is_coordinator) {
         status.idle.clear();
@@ -62,13 +65,13 @@ pub fn status(session: &mut Session) -> Result<()> {
 
     let path = app.path().display().to_string();
     if session.output.json {
-        session.output.print_json(&status_json(&path, &status))
+        session.output.print_json(&status_json(&path, &status, &coverage))
     } else {
-        session.output.print_facts(17, status_facts(&path, &status))
+        session.output.print_facts(17, status_facts(&path, &status, &coverage))
     }
 }
 
-fn status_json(path: &str, status: &Status) -> Value {
+fn status_json(path: &str, status: &Status, coverage: &Coverage) -> Value {
     let Status { locale, outlets, .. } = status;
     let time = |time: Option<Timestamp>| time.map(|time| time.rfc3339(locale.zone));
     json!({
@@ -79,6 +82,7 @@ fn status_json(path: &str, status: &Status) -> Value {
         "newest_record": time(status.newest_record),
         "furthest_ahead": time(status.furthest_ahead),
         "idle": status.idle,
+        "feed": report::coverage::json(coverage),
         "waiting_actions": status.waiting.count,
         "has_hook": outlets.has_hook,
         "gateway_heard": time(outlets.authentication_heard.max(outlets.sms_heard)),
@@ -86,7 +90,7 @@ fn status_json(path: &str, status: &Status) -> Value {
     })
 }
 
-fn status_facts(path: &str, status: &Status) -> Vec<(&'static str, String)> {
+fn status_facts(path: &str, status: &Status, coverage: &Coverage) -> Vec<(&'static str, String)> {
     let Status { locale, inventory: held, .. } = status;
     let newest = or_blank(status.newest_record.map(|time| format!(", the newest at {}", time.long(locale.zone))));
     let mut facts = vec![
@@ -104,6 +108,11 @@ fn status_facts(path: &str, status: &Status) -> Vec<(&'static str, String)> {
         ("Ways out", status.outlets_sentence()),
         ("Actions", status.waiting.sentence().unwrap_or_else(|| "none is waiting".into())),
     ];
+
+    if (1..held.records).contains(&coverage.records()) {
+        facts.push(("Examined", format!("the newest {} records, for what follows", thousands(coverage.records()))));
+    }
+    facts.extend(report::coverage::facts(coverage));
 
     if let Some(Cluster { is_coordinator, name, server, .. }) = &status.cluster {
         let role = if *is_coordinator {

@@ -57,6 +57,9 @@ impl Meaning {
     }
 }
 
+/// The name with which `--map` says that a table lacks a column.
+const NO_COLUMN: &str = "none";
+
 type Names = BTreeMap<Column, Vec<Name>>;
 
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -90,7 +93,7 @@ pub struct KnownTable {
 
 impl KnownTable {
     /// In a PBX's table, `direction` may be a leg's and not the call's. It counts only if the table names it.
-    fn believes(&self, column: Column) -> bool {
+    pub(super) fn believes(&self, column: Column) -> bool {
         !self.pbx || column != Column::Direction || self.names.contains_key(&column)
     }
 }
@@ -193,6 +196,21 @@ impl Catalogue {
 
     pub(super) fn mapped(&self, header: &[Name]) -> Vec<Meaning> {
         self.mapped.iter().filter_map(|(column, name)| Meaning::find(header, name, *column)).collect()
+    }
+
+    /// Whether `--map` has said that there is no such column.
+    pub(super) fn is_declined(&self, column: Column) -> bool {
+        self.mapped.iter().any(|(mapped, name)| *mapped == column && name.0 == NO_COLUMN)
+    }
+
+    /// Whether `--map` has said which of this header's names is the column, or that none is.
+    pub(super) fn is_settled(&self, column: Column, header: &[Name]) -> bool {
+        self.is_declined(column) || self.mapped(header).iter().any(|meaning| meaning.column == column)
+    }
+
+    /// The columns to which `--map` gave only names that this header lacks.
+    pub(super) fn unmatched(&self, header: &[Name]) -> Vec<Column> {
+        self.mapped.iter().map(|(column, _)| *column).filter(|column| !self.is_settled(*column, header)).collect()
     }
 
     /// The meanings of the header's names that are usual ones, the likeliest first.

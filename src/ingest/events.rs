@@ -3,12 +3,13 @@
 use anyhow::Context as _;
 
 use super::catalogue::Family;
+use super::column_use::ColumnUse;
 use super::columns::Column::{
     Access, CallType, Callee, Caller, Cell, Date, DayFraction, Device, Direction, Duration, End, ForwardedBy,
     FraudType, Lat, Milliseconds, Min, Minutes, Other, Position, Reason, Report, RoutedTo, Severity, Source, Start,
     Subject, Subscriber, Target, Time, Type, UniqueId,
 };
-use super::columns::ColumnSet;
+use super::columns::{Column, ColumnSet};
 use super::fields::Fields;
 use super::reader::read_unpacked;
 use super::row::Row;
@@ -16,7 +17,7 @@ use super::schema::{Outcome, Schema};
 use super::sink::Sink;
 use super::values::{Context, Fault, filled};
 use super::{capture, former, legs, logs, moments, native};
-use crate::model::{self, Event, ExternalAlarm, FailureReport};
+use crate::model::{self, Event, ExternalAlarm, FailureReport, Record};
 
 /// Reads a table, a PBX's log or a capture, whichever the content is.
 pub fn read_events(mut source: super::Source, context: &Context, sink: &mut impl Sink<Event>) -> anyhow::Result<()> {
@@ -86,6 +87,15 @@ impl Schema for Events {
         is_whole && !is_routed && !usual_names_add && (own.has(Duration) || !implies_duration)
     }
 
+    fn reads(kind: Kind, column: Column) -> bool {
+        let is_of_record = Record::COLUMNS.contains(&column.name()) || matches!(column, Column::Token | Column::Seed);
+        is_of_record || !Self::is_calls(kind)
+    }
+
+    fn is_calls(kind: Kind) -> bool {
+        matches!(kind, Kind::Calls)
+    }
+
     #[inline(always)]
     fn outcome(kind: Kind, row: &Row, context: &Context) -> Outcome<Event> {
         if matches!(kind, Kind::Calls) && (row.is_foreign || moments::is_transaction(row)) {
@@ -109,6 +119,10 @@ impl Schema for Events {
     fn without_header(fields: Fields, context: &Context) -> Option<Outcome<Event>> {
         let row = logs::log_of(fields, context)?.row(fields);
         Some(call_outcome(legs::event(&row, context)))
+    }
+
+    fn uses_of(fields: Fields, context: &Context) -> Option<Vec<ColumnUse>> {
+        Some(ColumnUse::of_log(logs::log_of(fields, context)?, fields.len()))
     }
 
     fn name_of(fields: Fields, context: &Context) -> Option<&'static str> {

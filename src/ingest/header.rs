@@ -1,13 +1,16 @@
 //! What a table's header says: which of its columns means what.
 
 use super::catalogue::{Family, KnownTable, Meaning, Name};
+use super::column_use::{ColumnUse, Evidence};
 use super::columns::{Column, ColumnSet};
+use super::direction_flag::DirectionFlag;
 use super::fields::Fields;
 use super::lines::Ending;
 use super::row::Row;
 use super::schema::{Outcome, Schema};
+use super::survey::{self, Conclusions, Guess, Sample};
 use super::values::Context;
-use crate::model::Zone;
+use crate::model::{Word, Zone};
 
 /// A line with more filled fields than this is no report's heading or footer.
 const MAX_FOOTER_FIELDS: usize = 3;
@@ -19,12 +22,17 @@ pub struct Header<S: Schema> {
     names: Vec<String>,
     /// Where two places have one meaning, the likelier comes first.
     meanings: Vec<Meaning>,
+    /// The places whose meanings came from `--map`, and those whose meanings came from their values.
+    mapped: Vec<usize>,
+    guessed: Vec<usize>,
     /// The places of the columns that are kept as they are.
     further: Vec<usize>,
     /// It has other names than Centinela's own, so its values may be other systems' too.
     is_foreign: bool,
     known: Option<&'static KnownTable>,
     zone: Option<Zone>,
+    /// The place of a direction that is given as yes or no, and how to read it.
+    direction_flag: Option<(usize, DirectionFlag)>,
     /// Some writers leave out empty columns at the end of a row, but never these.
     least_columns: usize,
     pub has_secrets: bool,
@@ -54,46 +62,102 @@ fn own_meanings(names: &[String]) -> Vec<Meaning> {
     names.iter().enumerate().filter_map(|(place, name)| Some(Meaning { place, column: Column::named(name)? })).collect()
 }
 
-impl<S: Schema> Header<S> {
-    /// A name has its meaning from `--map`, from Centinela's own names, or from other systems' usual ones.
-    /// `None` means that the columns make none of the schema's tables.
-    pub fn new<'a>(names: impl Iterator<Item = &'a str>, context: &Context) -> Option<Self> {
-        let catalogue = context.catalogue;
-        let names: Vec<_> = names.map(|name| name.trim().to_owned()).collect();
-        let normalised: Vec<_> = names.iter().map(|name| Name::from(without_zone(name))).collect();
-        let mapped = catalogue.mapped(&normalised);
+fn normalised(names: &[String]) -> Vec<Name> {
+    names.iter().map(|name| Name::from(without_zone(name))).collect()
+}
 
-        let mut own = own_meanings(&names);
-        let secrets: Vec<_> =
-            own.iter().filter(|meaning| meaning.column.is_secret()).map(|meaning| meaning.place).collect();
-        own.retain(|meaning| {
-            is_free(&mapped, *meaning) && S::FURTHER_THAN.is_none_or(|known| known.has(meaning.column))
-        });
-        own.splice(..0, mapped.clone());
+/// What a header's names mean, whether or not they make a table.
+struct Naming {
+    meanings: Vec<Meaning>,
+    mapped: Vec<usize>,
+    guessed: Vec<usize>,
+    is_native: bool,
+    known: Option<&'static KnownTable>,
+}
+
+impl Naming {
+    /// A name has its meaning from `--map`, from a guess, from Centinela's own names, or from other systems' usual ones.
+    fn new<S: Schema>(names: &[String], guesses: &[Guess], context: &Context) -> Self {
+        let catalogue = context.catalogue;
+        let normalised = normalised(names);
+        let mapped = catalogue.mapped(&normalised);
+        let place_of = |guess: &Guess| names.iter().position(|name| Some(name) == guess.name.as_ref());
+        let guessed: Vec<_> = guesses
+            .iter()
+            .filter_map(|guess| Some(Meaning { place: place_of(guess)?, column: guess.column }))
+            .collect();
+        let settled = [mapped.as_slice(), &guessed].concat();
+
+        let is_absent = |column| {
+            catalogue.is_declined(column) || guesses.iter().any(|guess| guess.column == column && guess.name.is_none())
+        };
+        let is_open = |meaning: &Meaning| is_free(&settled, *meaning) && !is_absent(meaning.column);
+
+        let mut own = own_meanings(names);
+        own.retain(|meaning| is_open(meaning) && S::FURTHER_THAN.is_none_or(|known| known.has(meaning.column)));
+        own.splice(..0, settled.clone());
 
         let known = if S::FAMILY == Some(Family::Calls) { catalogue.table(&normalised) } else { None };
         let mut usual = S::FAMILY.map(|family| catalogue.usual(family, known, &normalised)).unwrap_or_default();
-        usual.retain(|meaning| is_free(&mapped, *meaning));
+        usual.retain(is_open);
 
         let own_columns = set_of(&own);
-        let is_native =
-            known.is_none() && S::kind(own_columns).is_some_and(|kind| S::is_native(kind, own_columns, set_of(&usual)));
-        let meanings = match S::FAMILY {
-            Some(Family::Calls) | None if is_native => own,
-            Some(Family::Calls) => [mapped, usual].concat(),
+        let native_kind = S::kind(own_columns).filter(|kind| {
+            let reads_mapped = mapped.iter().all(|meaning| S::reads(*kind, meaning.column));
+            known.is_none() && guesses.is_empty() && reads_mapped && S::is_native(*kind, own_columns, set_of(&usual))
+        });
+        let meanings = match (S::FAMILY, native_kind) {
+            (Some(Family::Calls) | None, Some(kind)) => {
+                own.retain(|meaning| S::reads(kind, meaning.column));
+                own
+            }
+            (Some(Family::Calls), None) => [settled, usual].concat(),
             _ => {
                 usual.retain(|meaning| is_free(&own, *meaning));
                 [own, usual].concat()
             }
         };
+
+        let places = |meanings: &[Meaning]| meanings.iter().map(|meaning| meaning.place).collect();
+        Self { meanings, mapped: places(&mapped), guessed: places(&guessed), is_native: native_kind.is_some(), known }
+    }
+}
+
+/// Says what the sample's values add to what these names mean.
+pub fn survey<S: Schema>(names: &[String], sample: &Sample, context: &Context) -> Conclusions {
+    let Naming { meanings, known, .. } = Naming::new::<S>(names, &[], context);
+    survey::survey(sample, meanings, known, context)
+}
+
+impl<S: Schema> Header<S> {
+    /// `None` means that the columns make none of the schema's tables.
+    pub fn new<'a>(names: impl Iterator<Item = &'a str>, context: &Context) -> Option<Self> {
+        Self::with_guesses(names, &[], context)
+    }
+
+    pub fn with_guesses<'a>(
+        names: impl Iterator<Item = &'a str>,
+        guesses: &[Guess],
+        context: &Context,
+    ) -> Option<Self> {
+        let names: Vec<_> = names.map(|name| name.trim().to_owned()).collect();
+        let Naming { meanings, mapped, guessed, is_native, known } = Naming::new::<S>(&names, guesses, context);
         let kind = S::kind(set_of(&meanings))?;
 
+        let secrets: Vec<_> = own_meanings(&names)
+            .iter()
+            .filter(|meaning| meaning.column.is_secret())
+            .map(|meaning| meaning.place)
+            .collect();
         let has_meaning = |place: usize| meanings.iter().any(|meaning| meaning.place == place);
         let is_further = |place: &usize| !names[*place].is_empty() && !secrets.contains(place) && !has_meaning(*place);
         let essential = meanings.iter().filter(|meaning| S::ESSENTIAL.has(meaning.column));
         let says_utc = meanings.iter().map(|meaning| &names[meaning.place]).any(|name| without_zone(name) != name);
+        let direction = meanings.iter().find(|meaning| meaning.column == Column::Direction);
         Some(Self {
             kind,
+            direction_flag: direction
+                .and_then(|meaning| Some((meaning.place, DirectionFlag::named(&names[meaning.place])?))),
             further: (0..names.len()).filter(is_further).collect(),
             least_columns: essential.map(|meaning| meaning.place + 1).max().unwrap_or(0),
             zone: known.and_then(|table| table.zone).or(says_utc.then_some(Zone::UTC)),
@@ -101,6 +165,8 @@ impl<S: Schema> Header<S> {
             has_secrets: !secrets.is_empty(),
             names,
             meanings,
+            mapped,
+            guessed,
             known,
         })
     }
@@ -113,10 +179,63 @@ impl<S: Schema> Header<S> {
         }
     }
 
-    /// Says which name stands for which column, as in `start = Fecha, caller = Origen`.
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    pub fn columns(&self) -> ColumnSet {
+        set_of(&self.meanings)
+    }
+
+    pub fn is_of_calls(&self) -> bool {
+        S::is_calls(self.kind)
+    }
+
+    /// Whether its values could tell more than its names have. Only Centinela's own columns carry a token, so a table
+    /// that has one stays as it is named.
+    pub fn needs_survey(&self) -> bool {
+        let is_plain = !self.is_foreign && self.further.is_empty();
+        self.is_of_calls() && !is_plain && !self.columns().has(Column::Token)
+    }
+
+    /// Says which name stands for which column, as in `start = Fecha, duration = billsec or else duration`.
     pub fn mapping(&self) -> String {
-        let pair = |meaning: &Meaning| format!("{} = {}", meaning.column.name(), self.names[meaning.place]);
-        self.meanings.iter().map(pair).collect::<Vec<_>>().join(", ")
+        let pair = |alike: &[Meaning]| {
+            let names: Vec<_> = alike.iter().map(|meaning| self.names[meaning.place].as_str()).collect();
+            format!("{} = {}", alike[0].column.name(), names.join(" or else "))
+        };
+        self.meanings.chunk_by(|a, b| a.column == b.column).map(pair).collect::<Vec<_>>().join(", ")
+    }
+
+    /// Says what is made of each column, in the header's order.
+    pub fn uses(&self) -> Vec<ColumnUse> {
+        let use_of = |(place, name): (usize, &String)| {
+            let rank = self.meanings.iter().position(|meaning| meaning.place == place);
+            let column = rank.map(|rank| self.meanings[rank].column);
+            let likelier = &self.meanings[..rank.unwrap_or(0)];
+            ColumnUse {
+                name: name.clone(),
+                read_as: column.map(Column::name),
+                known_by: column.map(|_| self.evidence(place)),
+                is_fallback: likelier.iter().any(|meaning| Some(meaning.column) == column),
+            }
+        };
+        self.names.iter().enumerate().map(use_of).collect()
+    }
+
+    fn evidence(&self, place: usize) -> Evidence {
+        if self.mapped.contains(&place) {
+            Evidence::Map
+        } else if self.guessed.contains(&place) {
+            Evidence::Values
+        } else {
+            Evidence::Name
+        }
+    }
+
+    /// The columns to which `--map` gave a name that is not here.
+    pub fn unmatched(&self, context: &Context) -> Vec<Column> {
+        context.catalogue.unmatched(&normalised(&self.names))
     }
 
     pub fn is_foreign(&self) -> bool {
@@ -165,6 +284,9 @@ impl<S: Schema> Header<S> {
         row.is_foreign = self.is_foreign;
         row.known = self.known;
         row.zone = self.zone;
+        if let Some((place, flag)) = self.direction_flag {
+            row.set(Column::Direction, flag.read(field(place)).map_or("", Word::word));
+        }
         for &Meaning { place, column } in &self.meanings {
             row.set(column, field(place));
         }
@@ -176,7 +298,7 @@ impl<S: Schema> Header<S> {
 }
 
 /// A report's rule of dashes, its closing words, or a line of SQL types: nothing that was ever a call.
-fn is_trimming(fields: Fields) -> bool {
+pub fn is_trimming(fields: Fields) -> bool {
     let filled = || fields.iter().map(str::trim).filter(|field| !field.is_empty());
     let is_type = |field: &str| field == "INTEGER" || field == "UNIQUEIDENTIFIER" || field.starts_with("VARCHAR(");
     let is_words = |field: &str| field.contains(' ') && field.starts_with(|c: char| !c.is_ascii_digit() && c != '+');

@@ -1,32 +1,61 @@
 //! How the lines of one input are laid out, and reading a line by it.
 
 use super::catalogue::{Family, Name};
+use super::column_use::ColumnUse;
 use super::fields::{DELIMITERS, Fields, Splitter};
 use super::header::Header;
+use super::key_survey::KeySurvey;
 use super::lines::Line;
+use super::sampling::{HeldLine, Surveyed};
 use super::schema::{Outcome, Schema};
+use super::survey::Conclusions;
 use super::values::Context;
 use super::{freeswitch, json};
 
 /// This is far more than any real table has.
-const MAX_COLUMNS: usize = 2000;
+pub const MAX_COLUMNS: usize = 2000;
 
 pub enum Layout<S: Schema> {
     Table(Header<S>, Splitter),
     Headerless(Splitter),
-    /// The last object's keys are kept, since the next one most likely has them too.
-    Json(Option<ObjectKeys<S>>),
+    Json(Objects<S>),
 }
 
-pub struct ObjectKeys<S: Schema> {
+pub struct Objects<S: Schema> {
+    /// The last object's keys are kept, since the next one most likely has them too.
+    last: Option<ObjectKeys<S>>,
+    survey: KeySurvey,
+}
+
+impl<S: Schema> Objects<S> {
+    /// Takes up the survey of these lines, and gives what stands of its conclusions.
+    pub fn learn(&mut self, surveyed: Surveyed<S>, lines: &[HeldLine]) -> Conclusions {
+        self.last = None;
+        self.survey.learn(surveyed, lines)
+    }
+}
+
+struct ObjectKeys<S: Schema> {
     keys: Vec<String>,
     header: Header<S>,
 }
 
 /// Splits at the line's commonest delimiter, or on a tie, at the earliest of [`DELIMITERS`].
-fn splitter_for(line: &str) -> Splitter {
+pub fn splitter_for(line: &str) -> Splitter {
     let count = |&delimiter: &u8| line.bytes().filter(|&byte| byte == delimiter).count();
     Splitter::new(DELIMITERS.into_iter().rev().max_by_key(count).unwrap_or(b','))
+}
+
+/// The row inside a line that is all one quoted value, as a spreadsheet saves a file that it did not split.
+pub fn unwrapped(line: &str) -> Option<String> {
+    let inner = line.strip_prefix('"')?.trim_end_matches([';', ',', '\t']).strip_suffix('"')?;
+    // In one value every quote is doubled. An ordinary row fails this at the end of its first field.
+    let mut quotes = memchr::memchr_iter(b'"', inner.as_bytes());
+    while let Some(place) = quotes.next() {
+        quotes.next().filter(|next| *next == place + 1)?;
+    }
+    let has_fields = inner.bytes().any(|byte| DELIMITERS.contains(&byte));
+    has_fields.then(|| inner.replace("\"\"", "\""))
 }
 
 /// Why a file with this header is not read, if it is known not to be.
@@ -39,7 +68,7 @@ pub fn refusal<S: Schema>(line: &str, context: &Context) -> Option<&'static str>
 }
 
 /// Whether a field is a number or a time, and so no column's name.
-fn is_value(field: &str) -> bool {
+pub fn is_value(field: &str) -> bool {
     const MIN_BYTES: usize = 7;
     field.len() >= MIN_BYTES && field.trim().bytes().all(|byte| b"0123456789+-/:. T".contains(&byte))
 }
@@ -63,7 +92,7 @@ impl<S: Schema> Layout<S> {
     /// The layout that this line is a row of, among those that have no header.
     pub fn from_row(line: &str, context: &Context) -> Option<Self> {
         if line.trim_start().strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with(['"', '}'])) {
-            return Some(Self::Json(None));
+            return Some(Self::Json(Objects { last: None, survey: KeySurvey::default() }));
         }
         for delimiter in DELIMITERS {
             let mut splitter = Splitter::new(delimiter);
@@ -86,9 +115,19 @@ impl<S: Schema> Layout<S> {
         }
     }
 
+    /// What is made of each column of this line, if it is of a log with no header.
+    pub fn log_columns(&mut self, line: &str, context: &Context) -> Vec<ColumnUse> {
+        let Self::Headerless(splitter) = self else { return Vec::new() };
+        headerless(splitter, line, |fields| S::uses_of(fields, context)).unwrap_or_default()
+    }
+
     /// Whether its rows may hold keys, and so must not be kept or shown.
     pub fn has_secrets(&self) -> bool {
-        matches!(self, Self::Table(header, _) | Self::Json(Some(ObjectKeys { header, .. })) if header.has_secrets)
+        match self {
+            Self::Table(header, _) => header.has_secrets,
+            Self::Json(objects) => objects.last.as_ref().is_some_and(|last| last.header.has_secrets),
+            Self::Headerless(_) => false,
+        }
     }
 
     pub fn read(&mut self, line: Line, context: &Context) -> Outcome<S::Item> {
@@ -98,11 +137,11 @@ impl<S: Schema> Layout<S> {
                 let outcome = headerless(splitter, line.text, |fields| S::without_header(fields, context));
                 outcome.unwrap_or_else(|| misfit(splitter.split(line.text)))
             }
-            Self::Json(last) => match json::members(line.text) {
-                Ok(members) => object(last, members, context),
+            Self::Json(objects) => match json::members(line.text) {
+                Ok(members) => object(objects, members, context),
                 // FreeSWITCH writes a bare `nan` among a call's statistics.
                 Err(fault) => json::members(&json::without_nan(line.text))
-                    .map_or(Outcome::Bad(fault), |members| object(last, members, context)),
+                    .map_or(Outcome::Bad(fault), |members| object(objects, members, context)),
             },
         }
     }
@@ -134,12 +173,19 @@ fn misfit<T>(fields: Fields) -> Outcome<T> {
     }
 }
 
-fn object<S: Schema>(last: &mut Option<ObjectKeys<S>>, members: json::Members, context: &Context) -> Outcome<S::Item> {
+fn object<S: Schema>(objects: &mut Objects<S>, members: json::Members, context: &Context) -> Outcome<S::Item> {
+    let Objects { last, survey } = objects;
     let members = freeswitch::row(&members).unwrap_or(members);
     let keys = || members.iter().take(MAX_COLUMNS).map(|member| member.key.as_ref());
     if last.as_ref().is_none_or(|last| !keys().eq(&last.keys)) {
-        *last =
-            Header::new(keys(), context).map(|header| ObjectKeys { keys: keys().map(str::to_owned).collect(), header });
+        if survey.has_begun() && survey.meets_new(keys()) {
+            return Outcome::NewKeys;
+        }
+        let guesses = &survey.guesses;
+        // The guesses are about calls, and a feed may have reports and alarms among those.
+        let plain = Header::new(keys(), context).filter(|header| guesses.is_empty() || !header.is_of_calls());
+        let header = plain.or_else(|| Header::with_guesses(keys(), guesses, context));
+        *last = header.map(|header| ObjectKeys { keys: keys().map(str::to_owned).collect(), header });
     }
     match last {
         Some(ObjectKeys { header, .. }) => header.parse(|place| &members[place].value, context),

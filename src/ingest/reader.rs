@@ -2,15 +2,18 @@
 
 use anyhow::{Context as _, Result, anyhow};
 
+use super::catalogue::Family;
 use super::date_order;
 use super::dates::DateOrder;
 use super::fields::DELIMITERS;
-use super::header::Header;
+use super::header_report;
 use super::layout::{self, Layout};
 use super::lines::{self, Ending, Line, LineSink, MAX_LINE_BYTES};
+use super::sampling::{self, FoundHeader, HeldLine, Surveyed};
 use super::schema::{Outcome, Schema};
 use super::sink::Sink;
 use super::source::{Source, Text};
+use super::survey::Conclusions;
 use super::values::{Context, Fault};
 use crate::model::Rejection;
 use crate::model::text::{clipped, counted};
@@ -21,8 +24,7 @@ const MAX_PREAMBLE_LINES: usize = 60;
 const MAX_JOINED: usize = 20;
 /// Only a line shorter than this is checked for being a list's repeated header.
 const MAX_WORD_BYTES: usize = 16;
-/// How much of a list of ignored columns, and of a line of unknown layout, a message quotes.
-const QUOTED_OF_IGNORED: usize = 200;
+/// How much of a line of unknown layout a message quotes.
 const QUOTED_OF_LINE: usize = 300;
 
 /// Reads `source` to its end, and says whether it held anything. Rows given before an error are good.
@@ -38,6 +40,7 @@ pub(super) fn read_unpacked<S: Schema>(
     sink: &mut impl Sink<S::Item>,
 ) -> Result<bool> {
     let name = source.name.clone();
+    let is_live = source.gauge.size.is_none();
     let mut text = source.open_text(packing).with_context(|| name.clone())?;
     if let Some(warning) = text.warning.take() {
         sink.note(warning)?;
@@ -52,6 +55,8 @@ pub(super) fn read_unpacked<S: Schema>(
         layout: None,
         header: String::new(),
         held: Vec::new(),
+        sample: None,
+        is_live,
         has_noted: false,
         trimmings: 0,
     };
@@ -96,17 +101,16 @@ fn settle_date_order<T>(text: &Text, context: &Context, sink: &mut impl Sink<T>)
     Ok(())
 }
 
-struct HeldLine {
-    number: u64,
-    text: String,
-}
-
 struct Reader<'a, S: Schema, K> {
     context: &'a Context,
     sink: &'a mut K,
     layout: Option<Layout<S>>,
     /// Lines that cannot be read yet: before a layout is known, or inside an open quote.
     held: Vec<HeldLine>,
+    /// The layout's first lines, while they wait to be surveyed.
+    sample: Option<Vec<HeldLine>>,
+    /// The input may fall silent at any pause, so no row may be kept waiting through one.
+    is_live: bool,
     /// Whether the user has heard what the rows show of their zone.
     has_noted: bool,
     /// The line that the layout was read from, if it was.
@@ -120,8 +124,43 @@ impl<S: Schema, K: Sink<S::Item>> LineSink for Reader<'_, S, K> {
         if line.text.chars().all(char::is_whitespace) {
             return Ok(());
         }
+        // In a list of one column, a quoted value with a comma is just that.
+        if S::FAMILY == Some(Family::Calls)
+            && line.text.starts_with('"')
+            && let Some(text) = layout::unwrapped(line.text)
+        {
+            return self.take(Line { text: &text, ..line });
+        }
+        self.take(line)
+    }
+
+    fn code_page(&self) -> &'static encoding_rs::Encoding {
+        self.context.code_page
+    }
+
+    fn pause(&mut self, last_line: u64, bytes: usize) -> Result<()> {
+        if self.is_live {
+            if self.layout.is_none() {
+                self.find_header_by_values()?;
+            }
+            while self.sample.as_ref().is_some_and(|lines| !lines.is_empty()) {
+                self.survey()?;
+            }
+        }
+        self.note_zone()?;
+        self.sink.pause(last_line, bytes)
+    }
+}
+
+impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
+    #[inline]
+    fn take(&mut self, line: Line) -> Result<()> {
         if self.layout.is_none() {
             return self.find_layout(line);
+        }
+        if let Some(lines) = &mut self.sample {
+            lines.push(HeldLine::new(line));
+            return if sampling::is_enough(lines) { self.survey() } else { Ok(()) };
         }
         match line.ending {
             Ending::TooLong => {
@@ -135,11 +174,41 @@ impl<S: Schema, K: Sink<S::Item>> LineSink for Reader<'_, S, K> {
         }
     }
 
-    fn code_page(&self) -> &'static encoding_rs::Encoding {
-        self.context.code_page
+    fn find_layout(&mut self, line: Line) -> Result<()> {
+        if let Some(refusal) = layout::refusal::<S>(line.text, self.context) {
+            return Err(anyhow!(refusal));
+        }
+
+        if let Some(layout) = Layout::from_header(line.text, self.context) {
+            let titles = std::mem::take(&mut self.held).len();
+            self.adopt_header(layout, line)?;
+            return self.note_titles(titles);
+        }
+
+        self.layout = Layout::from_row(line.text, self.context);
+        if let Some(layout) = &mut self.layout {
+            self.sink.fact("Layout", layout.name(line.text, self.context));
+            header_report::log(layout.log_columns(line.text, self.context), self.sink);
+            let has_keys = matches!(layout, Layout::Json(_));
+            for held in std::mem::take(&mut self.held) {
+                let cause = "it is not laid out like the rows after it; it may be cut short, or lack its header";
+                self.reject(held.number, &held.text, cause.into())?;
+            }
+            if has_keys && S::FAMILY == Some(Family::Calls) {
+                self.sample = Some(vec![HeldLine::new(line)]);
+                return Ok(());
+            }
+            return self.row(line);
+        }
+
+        self.hold(line);
+        if self.held.len() > MAX_PREAMBLE_LINES || line.ending == Ending::TooLong {
+            return self.guess_layout();
+        }
+        Ok(())
     }
 
-    fn pause(&mut self, last_line: u64, bytes: usize) -> Result<()> {
+    fn note_zone(&mut self) -> Result<()> {
         let note = self.context.aside.borrow_mut().zone_note.take();
         if !self.has_noted
             && let Some(note) = note
@@ -147,73 +216,100 @@ impl<S: Schema, K: Sink<S::Item>> LineSink for Reader<'_, S, K> {
             self.has_noted = true;
             self.sink.note(note)?;
         }
-        self.sink.pause(last_line, bytes)
+        Ok(())
     }
-}
 
-impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
-    fn find_layout(&mut self, line: Line) -> Result<()> {
-        if let Some(refusal) = layout::refusal::<S>(line.text, self.context) {
-            return Err(anyhow!(refusal));
-        }
-
-        if let Some(layout) = Layout::from_header(line.text, self.context) {
-            if let Layout::Table(header, _) = &layout {
-                self.report_header(header)?;
-            }
-            self.adopt_header(layout, line);
-            let titles = std::mem::take(&mut self.held).len() as u64;
-            if titles > 0 {
-                self.sink.note(format!("skipped {} above the header", counted(titles, "line")))?;
-            }
+    fn note_titles(&mut self, count: usize) -> Result<()> {
+        if count == 0 {
             return Ok(());
         }
+        self.sink.note(format!("skipped {} above the header", counted(count as u64, "line")))
+    }
 
-        self.layout = Layout::from_row(line.text, self.context);
-        if let Some(layout) = &mut self.layout {
-            self.sink.fact("Layout", layout.name(line.text, self.context));
-            for held in std::mem::take(&mut self.held) {
-                let cause = "it is not laid out like the rows after it; it may be cut short, or lack its header";
-                self.reject(held.number, &held.text, cause.into())?;
-            }
-            return self.row(line);
-        }
-
-        self.hold(line);
-        if self.held.len() > MAX_PREAMBLE_LINES || line.ending == Ending::TooLong {
-            return Err(self.unknown_layout());
+    /// This is the last resort for lines whose layout their names did not show.
+    fn guess_layout(&mut self) -> Result<()> {
+        let advice = self.find_header_by_values()?;
+        if self.layout.is_none() {
+            return Err(self.unknown_layout(advice));
         }
         Ok(())
     }
 
-    /// Tells the user how the header's columns were understood.
-    fn report_header(&mut self, header: &Header<S>) -> Result<()> {
-        let ignored = clipped(&header.ignored().join(", "), QUOTED_OF_IGNORED);
-        self.sink.fact("Layout", header.name().into());
-        self.sink.fact("Columns", header.mapping());
+    /// Takes up the header that the held lines' values show, or else gives any advice that they suggest.
+    fn find_header_by_values(&mut self) -> Result<Option<String>> {
+        if S::FAMILY != Some(Family::Calls) {
+            return Ok(None);
+        }
+        let Some(FoundHeader { index, splitter, surveyed }) = sampling::find_header::<S>(&self.held, self.context)
+        else {
+            return Ok(None);
+        };
+        let Surveyed { header, conclusions } = surveyed;
+        let Some(header) = header.filter(|_| conclusions.is_complete && conclusions.doubt.is_none()) else {
+            return Ok(conclusions.doubt);
+        };
 
-        if header.is_foreign() {
-            let tail = if ignored.is_empty() { String::new() } else { format!("; ignored: {ignored}") };
-            self.sink.note(format!("read as {}: {}{tail}", header.name(), header.mapping()))?;
-        } else if !ignored.is_empty() {
-            self.sink.note(format!("these columns are not known, and were ignored: {ignored}"))?;
-        }
-        if !ignored.is_empty() {
-            self.sink.fact("Ignored", ignored);
-        }
-        Ok(())
+        header_report::table(&header, self.context, self.sink)?;
+        self.tell(conclusions)?;
+        self.note_titles(index)?;
+        let lines = std::mem::take(&mut self.held);
+        self.layout = Some(Layout::Table(header, splitter));
+        self.header.clone_from(&lines[index].text);
+        self.replay(&lines[index + 1..])?;
+        Ok(None)
     }
 
-    fn adopt_header(&mut self, layout: Layout<S>, line: Line) {
+    fn adopt_header(&mut self, layout: Layout<S>, line: Line) -> Result<()> {
+        let needs_survey = matches!(&layout, Layout::Table(header, _) if header.needs_survey());
         self.layout = Some(layout);
         line.text.clone_into(&mut self.header);
+        self.sample = Some(Vec::new());
+        if needs_survey { Ok(()) } else { self.survey() }
+    }
+
+    /// Settles the columns by the lines that have waited, and then reads those.
+    fn survey(&mut self) -> Result<()> {
+        let lines = self.sample.take().unwrap_or_default();
+        let conclusions = match &mut self.layout {
+            Some(Layout::Table(header, splitter)) => {
+                let surveyed = sampling::table(header, splitter, &lines, self.context);
+                if let Some(revised) = surveyed.header {
+                    *header = revised;
+                }
+                header_report::table(header, self.context, self.sink)?;
+                surveyed.conclusions
+            }
+            Some(Layout::Json(objects)) => {
+                let surveyed = sampling::objects::<S>(&lines, self.context);
+                if let Some(header) = &surveyed.header {
+                    header_report::columns(header, self.sink);
+                }
+                objects.learn(surveyed, &lines)
+            }
+            _ => Conclusions::default(),
+        };
+
+        if let Some(doubt) = &conclusions.doubt {
+            let first = lines.first().map_or(1, |line| line.number);
+            return Err(anyhow!("nothing from line {first} on was read: {doubt}"));
+        }
+        self.tell(conclusions)?;
+        self.replay(&lines)
+    }
+
+    fn tell(&mut self, conclusions: Conclusions) -> Result<()> {
+        conclusions.notes.into_iter().try_for_each(|note| self.sink.note(note))
+    }
+
+    fn replay(&mut self, lines: &[HeldLine]) -> Result<()> {
+        lines.iter().try_for_each(|held| self.take(held.line()))
     }
 
     fn hold(&mut self, line: Line) {
-        self.held.push(HeldLine { number: line.number, text: line.text.to_owned() });
+        self.held.push(HeldLine::new(line));
     }
 
-    fn unknown_layout(&self) -> anyhow::Error {
+    fn unknown_layout(&self, advice: Option<String>) -> anyhow::Error {
         // The first of the lines with the most separators is the likeliest to be the header.
         let separators = |held: &&HeldLine| held.text.bytes().filter(|byte| DELIMITERS.contains(byte)).count();
         let likeliest = self.held.iter().rev().max_by_key(separators);
@@ -224,6 +320,8 @@ impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
             anyhow!("it is not text, and no format that Centinela reads")
         } else if S::IS_SECRET {
             anyhow!("its layout is not known. {}", S::NEEDS)
+        } else if let Some(advice) = advice {
+            anyhow!("its layout is not known: {advice}. Line {number} is \"{}\"", clipped(text, QUOTED_OF_LINE))
         } else {
             anyhow!("its layout is not known. Line {number} is \"{}\". {}", clipped(text, QUOTED_OF_LINE), S::NEEDS)
         }
@@ -249,6 +347,10 @@ impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
                 self.hold(line);
                 Ok(())
             }
+            Outcome::NewKeys => {
+                self.sample = Some(vec![HeldLine::new(line)]);
+                Ok(())
+            }
             Outcome::Bad(fault) => self.bad_row(line, fault),
         }
     }
@@ -267,9 +369,12 @@ impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
 
     /// What fails as a row may be the start of the next of several files in one pipe.
     fn bad_row(&mut self, line: Line, fault: Fault) -> Result<()> {
-        if let Some(layout) = Layout::from_header(line.text, self.context) {
-            self.adopt_header(layout, line);
+        // A header that comes again, as on each page of a report, keeps what its first rows showed.
+        if line.text == self.header {
             return Ok(());
+        }
+        if let Some(layout) = Layout::from_header(line.text, self.context) {
+            return self.adopt_header(layout, line);
         }
         if let Some(mut layout) = Layout::<S>::from_row(line.text, self.context)
             && let Outcome::Item(item) = layout.read(line, self.context)
@@ -297,7 +402,7 @@ impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
             }
             _ => {
                 self.reject_stray_quote()?;
-                self.line(line)
+                self.take(line)
             }
         }
     }
@@ -309,10 +414,7 @@ impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
             let cause = "a quote is opened and not closed; close it, or double a quote that is part of the text";
             self.reject(opening.number, &opening.text, cause.into())?;
         }
-        for HeldLine { number, text } in held {
-            self.line(Line { number, text: &text, ending: Ending::Newline })?;
-        }
-        Ok(())
+        self.replay(held.as_slice())
     }
 
     fn reject(&mut self, line: u64, text: &str, cause: Fault) -> Result<()> {
@@ -326,11 +428,17 @@ impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
 
     fn finish(&mut self) -> Result<()> {
         if self.layout.is_none() && !self.held.is_empty() {
-            return Err(self.unknown_layout());
+            self.guess_layout()?;
         }
-        while !self.held.is_empty() {
-            self.reject_stray_quote()?;
+        // Either kind of waiting line may give rise to the other.
+        while self.sample.is_some() || !self.held.is_empty() {
+            if self.sample.is_some() {
+                self.survey()?;
+            } else {
+                self.reject_stray_quote()?;
+            }
         }
+        self.note_zone()?;
         if self.trimmings > 0 {
             self.sink.note(format!("skipped {} of headings and footers", counted(self.trimmings, "line")))?;
         }

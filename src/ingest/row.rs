@@ -52,7 +52,7 @@ impl<'a> Row<'a> {
 
 /// The value without padding, a spreadsheet's marks for text, or a database's marks for nothing.
 #[inline(always)]
-fn cleaned(value: &str) -> &str {
+pub fn cleaned(value: &str) -> &str {
     /// The bytes that none of those begin or end with, apart from `null` and `n/a`.
     const IS_PLAIN: [bool; 256] = {
         let mut table = [false; 256];

@@ -1,7 +1,8 @@
 //! What a family of inputs must say about itself for its rows to be read.
 
 use super::catalogue::Family;
-use super::columns::ColumnSet;
+use super::column_use::ColumnUse;
+use super::columns::{Column, ColumnSet};
 use super::fields::Fields;
 use super::row::Row;
 use super::values::{Context, Fault};
@@ -34,6 +35,16 @@ pub trait Schema {
         true
     }
 
+    /// Whether a table of its own columns makes any use of this one.
+    fn reads(_: Self::Kind, _: Column) -> bool {
+        true
+    }
+
+    /// Whether this kind is a table of calls, whose columns may be told by their values.
+    fn is_calls(_: Self::Kind) -> bool {
+        false
+    }
+
     /// Parses a row. This is overridden by a family in which a row may be only part of an item.
     fn outcome(kind: Self::Kind, row: &Row, context: &Context) -> Outcome<Self::Item> {
         Self::parse(kind, row, context).into()
@@ -41,6 +52,11 @@ pub trait Schema {
 
     /// Reads a row of a layout that has no header.
     fn without_header(_: Fields, _: &Context) -> Option<Outcome<Self::Item>> {
+        None
+    }
+
+    /// What [`Schema::without_header`] would make of each of the row's columns.
+    fn uses_of(_: Fields, _: &Context) -> Option<Vec<ColumnUse>> {
         None
     }
 
@@ -58,6 +74,8 @@ pub enum Outcome<T> {
     Trimming,
     /// It ends inside quotes, so the next line may continue it.
     Open,
+    /// It has keys that no survey has seen, and is to be read after one.
+    NewKeys,
     Bad(Fault),
 }
 

@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 
+use super::column_use::ColumnUse;
 use crate::model::{CellSite, HiddenCall, Rejection, SuccessReport};
 
 /// Where an input's rows go.
@@ -15,6 +16,9 @@ pub trait Sink<T> {
 
     /// How the input was understood, for `inspect`.
     fn fact(&mut self, _label: &'static str, _text: String) {}
+
+    /// What is made of each column of a table, for `inspect`.
+    fn columns(&mut self, _uses: Vec<ColumnUse>) {}
 
     /// A cell's position, as a record gave it.
     fn place(&mut self, _cell: CellSite) -> Result<()> {

@@ -10,11 +10,11 @@ use crate::calls::{Network, assemble};
 use crate::model::{Event, FeedOrder, Locale, Ordered, Rejection, Zone};
 use crate::settings::SettingsDocument;
 
-struct Collected<T> {
-    items: Vec<T>,
+pub(super) struct Collected<T> {
+    pub items: Vec<T>,
     rejected: Vec<Rejection>,
     notes: Vec<String>,
-    result: anyhow::Result<()>,
+    pub result: anyhow::Result<()>,
 }
 
 impl<T> Sink<T> for Collected<T> {
@@ -51,7 +51,7 @@ fn collect<S: Schema>(input: impl Read + Send + 'static) -> Collected<S::Item> {
     collected
 }
 
-fn events(bytes: impl Into<Vec<u8>>) -> Collected<Event> {
+pub(super) fn events(bytes: impl Into<Vec<u8>>) -> Collected<Event> {
     joined(collect::<Events>(Cursor::new(bytes.into())))
 }
 
@@ -71,7 +71,7 @@ fn joined(mut read: Collected<Event>) -> Collected<Event> {
 }
 
 /// Each record as its filled columns.
-fn records(bytes: impl Into<Vec<u8>>) -> Vec<String> {
+pub(super) fn records(bytes: impl Into<Vec<u8>>) -> Vec<String> {
     let read = events(bytes);
     read.result.unwrap();
     assert_eq!(read.rejected, []);
@@ -111,6 +111,14 @@ fn a_file_reads_the_same_however_it_was_saved() {
     for (form, bytes) in forms {
         assert_eq!(records(bytes), ["2026-01-05T15:00:00Z 65 voice out +593991234567 +593980000001 0.10"], "{form}");
     }
+}
+
+#[test]
+fn rows_that_a_spreadsheet_kept_in_one_cell_are_split() {
+    let wrapped = |line: &str| format!("\"{}\";;\n", line.replace('"', "\"\""));
+    assert_eq!(records(CLEAN.lines().map(wrapped).collect::<Vec<_>>().concat()), records(CLEAN));
+    let row = asterisk("201", "ANSWERED", "");
+    assert_eq!(records(wrapped(&row)), records(row));
 }
 
 #[test]

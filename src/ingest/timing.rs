@@ -14,8 +14,7 @@ use super::values::{Context, Fault};
 use crate::model::{DAY, MINUTE, Timestamp};
 
 /// The columns that give a duration in another unit, each with the seconds in that unit.
-pub const OTHER_UNITS: [(Column, f64); 3] =
-    [(Minutes, MINUTE as f64), (Milliseconds, 0.001), (DayFraction, DAY as f64)];
+const OTHER_UNITS: [(Column, f64); 3] = [(Minutes, MINUTE as f64), (Milliseconds, 0.001), (DayFraction, DAY as f64)];
 
 /// The start, from one column, or from a date and a time of day that stand apart.
 pub fn start<'a>(row: &Row<'a>) -> Cow<'a, str> {
@@ -32,7 +31,7 @@ pub fn start<'a>(row: &Row<'a>) -> Cow<'a, str> {
 }
 
 /// Whether the text is a time of day alone.
-pub fn is_clock(text: &str) -> bool {
+fn is_clock(text: &str) -> bool {
     text.len() <= "10:49:18 p. m.".len()
         && !text.contains(['-', '/'])
         && (text.contains(':') || text.len() <= "104918".len())
@@ -55,7 +54,12 @@ pub fn moment(row: &Row, column: Column, start: Timestamp, context: &Context) ->
 }
 
 /// A time of day alone is the first such time from `start` on, since a call may run past midnight.
-fn read_moment(text: &str, row: &Row, start: Timestamp, context: &Context) -> Result<Option<Timestamp>, &'static str> {
+pub fn read_moment(
+    text: &str,
+    row: &Row,
+    start: Timestamp,
+    context: &Context,
+) -> Result<Option<Timestamp>, &'static str> {
     if is_never(text) {
         return Ok(None);
     }

@@ -4,6 +4,7 @@ pub mod backtest;
 mod case_csv;
 pub mod case_parts;
 mod case_text;
+pub mod coverage;
 pub mod forms;
 pub mod grid;
 pub mod habits;

@@ -2,6 +2,7 @@
 
 use serde::Deserialize;
 
+use super::coverage::Detail;
 use super::detector::{Detector, Directness};
 use super::earlier::Earlier;
 use super::{RuleContext, finding_id, rounding_seconds};
@@ -25,6 +26,7 @@ pub struct Collision {
 
 impl Detector for Collision {
     const DESCRIPTION: &str = "More connected calls at once than the line allows";
+    const READS: &[Detail] = &[Detail::SubscriberNumbers, Detail::Durations];
     const DIRECTNESS: Directness = Directness::WhatIsDialled;
     const JUDGES_EACH_EVENT: bool = true;
 

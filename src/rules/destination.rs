@@ -2,6 +2,7 @@
 
 use serde::Deserialize;
 
+use super::coverage::Detail;
 use super::daily::{Claim, Day, Records, countries, minutes, parties};
 use super::detector::{Detector, Directness};
 use crate::model::{FraudType, MINUTE, Meter, Party, Score};
@@ -20,6 +21,7 @@ pub struct Destination {
 
 impl Detector for Destination {
     const DESCRIPTION: &str = "Calls to countries that are new to the line";
+    const READS: &[Detail] = &[Detail::Subscribers, Detail::OutgoingCalls, Detail::Callees, Detail::Durations];
     const DIRECTNESS: Directness = Directness::HowMuch;
 
     fn is_enabled(&self) -> bool {

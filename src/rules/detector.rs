@@ -2,6 +2,7 @@
 
 use super::RuleContext;
 use super::correlation::{IndexEntry, Observation, Ruling, Window};
+use super::coverage::Detail;
 use super::daily::{Claim, Day, Records};
 use super::earlier::Earlier;
 use crate::model::{Finding, Record, Rule, Topic};
@@ -40,6 +41,8 @@ pub(super) trait Detector {
     /// What it looks for, in a line.
     const DESCRIPTION: &str;
     const NEEDS: Need = Need::Records;
+    /// It cannot fire on a feed that lacks any one of these.
+    const READS: &[Detail] = &[];
     const DIRECTNESS: Directness = Directness::WhoIsCalling;
     /// The rules that its kind of fraud trips along the way. They then have no say in a case's type.
     const EXPLAINS: &[Rule] = &[];

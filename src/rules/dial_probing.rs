@@ -3,6 +3,7 @@
 use serde::Deserialize;
 
 use super::correlation::{IndexEntry, Observation, Ruling, Window, duration, others};
+use super::coverage::Detail;
 use super::detector::Detector;
 use super::learning::is_dialled;
 use crate::model::{FraudType, Rule, Score, Topic};
@@ -23,6 +24,7 @@ pub struct DialProbing {
 
 impl Detector for DialProbing {
     const DESCRIPTION: &str = "One number tried behind many prefixes, in search of a way out of a PBX";
+    const READS: &[Detail] = &[Detail::OutgoingCalls, Detail::Callees];
     const EXPLAINS: &[Rule] = &[Rule::Irsf];
     const TOPICS: &[Topic] = &[Topic::Dial];
 

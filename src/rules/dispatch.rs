@@ -4,6 +4,7 @@ use serde::Deserialize;
 
 use super::RuleContext;
 use super::correlation::{IndexEntry, Observation, Ruling, Window};
+use super::coverage::Detail;
 use super::daily::{Day, DayJudge};
 use super::detector::{Detector, Directness, Need};
 use super::earlier::Earlier;
@@ -15,6 +16,7 @@ use crate::settings::Settings;
 pub struct Definition {
     pub description: &'static str,
     pub needs: Need,
+    pub reads: &'static [Detail],
     pub directness: Directness,
     pub explains: &'static [Rule],
     pub judges_each_event: bool,
@@ -25,6 +27,7 @@ impl Definition {
         Self {
             description: D::DESCRIPTION,
             needs: D::NEEDS,
+            reads: D::READS,
             directness: D::DIRECTNESS,
             explains: D::EXPLAINS,
             judges_each_event: D::JUDGES_EACH_EVENT,

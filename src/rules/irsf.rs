@@ -4,6 +4,7 @@
 use serde::Deserialize;
 
 use super::correlation::{IndexEntry, Observation, Ruling, Window, duration, grouped, lines, range_of};
+use super::coverage::Detail;
 use super::daily::{Claim, Day, Records, countries, minutes, parties};
 use super::detector::{Detector, Directness};
 use super::is_costly;
@@ -38,6 +39,7 @@ pub struct Irsf {
 
 impl Detector for Irsf {
     const DESCRIPTION: &str = "Calls to costly foreign numbers, from one line or from a ring of lines";
+    const READS: &[Detail] = &[Detail::Subscribers, Detail::OutgoingCalls, Detail::Callees, Detail::Durations];
     const DIRECTNESS: Directness = Directness::WhatIsDialled;
     const TOPICS: &[Topic] = &[Topic::Payout];
 

@@ -8,6 +8,7 @@
 mod cells;
 pub mod copied_key;
 pub mod correlation;
+mod coverage;
 pub mod daily;
 mod detector;
 pub mod dispatch;
@@ -44,6 +45,7 @@ mod wangiri;
 use foldhash::HashMap;
 
 pub use blacklist::Lists;
+pub use coverage::{BlindRule, Coverage, Detail};
 pub use detector::Need;
 pub use dispatch::{Rules, definition};
 pub use flood::FloodGuard;

@@ -2,6 +2,7 @@
 
 use serde::Deserialize;
 
+use super::coverage::Detail;
 use super::daily::{Claim, Day, Records, dialled, minutes, parties};
 use super::detector::{Detector, Directness, Need};
 use crate::model::text::counted;
@@ -26,6 +27,7 @@ pub struct NewAccount {
 impl Detector for NewAccount {
     const DESCRIPTION: &str = "Heavy or costly use soon after activation, or a confirmed fraud's handset or numbers";
     const NEEDS: Need = Need::ActivationDates;
+    const READS: &[Detail] = &[Detail::Subscribers];
     const DIRECTNESS: Directness = Directness::WhatIsDialled;
     const EXPLAINS: &[Rule] = &[Rule::Irsf];
 

@@ -2,6 +2,7 @@
 
 use serde::Deserialize;
 
+use super::coverage::Detail;
 use super::daily::{Claim, Day, Records, dialled, minutes, parties};
 use super::detector::{Detector, Directness};
 use super::learning::is_dialled;
@@ -29,6 +30,7 @@ pub struct Profile {
 
 impl Detector for Profile {
     const DESCRIPTION: &str = "A sharp break from the line's own habits";
+    const READS: &[Detail] = &[Detail::Subscribers];
     const DIRECTNESS: Directness = Directness::HowMuch;
 
     fn is_enabled(&self) -> bool {

@@ -2,6 +2,7 @@
 
 use serde::Deserialize;
 
+use super::coverage::Detail;
 use super::daily::{Claim, Day, Records};
 use super::detector::Detector;
 use super::learning::is_code;
@@ -22,6 +23,7 @@ pub struct SimSwap {
 
 impl Detector for SimSwap {
     const DESCRIPTION: &str = "A new SIM in a new handset, and then a run of one-time codes";
+    const READS: &[Detail] = &[Detail::IncomingSms, Detail::Handsets, Detail::Sims];
     const EXPLAINS: &[Rule] = &[Rule::Velocity, Rule::Collision];
 
     fn is_enabled(&self) -> bool {

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Deserialize;
 
+use super::coverage::Detail;
 use super::daily::{Claim, Day, Records, dialled, heard_from};
 use super::detector::{Detector, Directness};
 use crate::model::{CellId, CellSite, Direction, FraudType, Link, Meter, Party, Record, Rule, Score};
@@ -33,6 +34,7 @@ pub struct Simbox {
 
 impl Detector for Simbox {
     const DESCRIPTION: &str = "Calls from one spot to ever new national numbers, none of which rings back";
+    const READS: &[Detail] = &[Detail::Subscribers, Detail::OutgoingCalls, Detail::Callees, Detail::Cells];
     const DIRECTNESS: Directness = Directness::WhatIsDialled;
     const EXPLAINS: &[Rule] = &[Rule::Tumbling, Rule::NewAccount, Rule::Collision];
 

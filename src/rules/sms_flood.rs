@@ -2,6 +2,7 @@
 
 use serde::Deserialize;
 
+use super::coverage::Detail;
 use super::daily::{Claim, Day, Records, heard_from, parties};
 use super::detector::{Detector, Directness};
 use crate::model::text::thousands;
@@ -23,6 +24,7 @@ pub struct SmsFlood {
 
 impl Detector for SmsFlood {
     const DESCRIPTION: &str = "Messages to many strangers, or along a range of numbers";
+    const READS: &[Detail] = &[Detail::Subscribers, Detail::OutgoingSms, Detail::Callees];
     const DIRECTNESS: Directness = Directness::WhatIsDialled;
 
     fn is_enabled(&self) -> bool {

@@ -3,6 +3,7 @@
 use serde::Deserialize;
 
 use super::correlation::{IndexEntry, Observation, Ruling, Window, duration, grouped, others};
+use super::coverage::Detail;
 use super::detector::Detector;
 use crate::model::{Device, FindingId, FraudType, Link, Party, Rule, Score, Sighting, Topic};
 use crate::settings::{Count, Days, Settings};
@@ -20,6 +21,7 @@ pub struct Tumbling {
 
 impl Detector for Tumbling {
     const DESCRIPTION: &str = "One handset under many numbers, or one number under many handsets";
+    const READS: &[Detail] = &[Detail::SubscriberNumbers, Detail::Handsets];
     const EXPLAINS: &[Rule] = &[Rule::Unauthorized, Rule::Velocity, Rule::Collision, Rule::AuthFailure];
     const TOPICS: &[Topic] = &[Topic::Handset, Topic::Line];
 

@@ -2,6 +2,7 @@
 
 use serde::Deserialize;
 
+use super::coverage::Detail;
 use super::detector::{Detector, Need};
 use super::earlier::Earlier;
 use super::{RuleContext, finding_id};
@@ -38,6 +39,7 @@ impl Unauthorized {
 impl Detector for Unauthorized {
     const DESCRIPTION: &str = "Use by an unknown number, or by a suspended line";
     const NEEDS: Need = Need::Subscribers;
+    const READS: &[Detail] = &[Detail::Subscribers];
     const JUDGES_EACH_EVENT: bool = true;
 
     fn is_enabled(&self) -> bool {

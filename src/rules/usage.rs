@@ -2,6 +2,7 @@
 
 use serde::Deserialize;
 
+use super::coverage::Detail;
 use super::daily::{Claim, Day, Records};
 use super::detector::{Detector, Directness};
 use crate::model::text::thousands;
@@ -67,6 +68,7 @@ impl Limit {
 
 impl Detector for Usage {
     const DESCRIPTION: &str = "Attempts, minutes, SMS or spend over a limit";
+    const READS: &[Detail] = &[Detail::Subscribers];
     const DIRECTNESS: Directness = Directness::HowMuch;
 
     fn is_enabled(&self) -> bool {

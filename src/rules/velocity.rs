@@ -3,6 +3,7 @@
 use serde::Deserialize;
 
 use super::cells::degrees_apart;
+use super::coverage::Detail;
 use super::detector::{Detector, Need};
 use super::earlier::Earlier;
 use super::{RuleContext, finding_id, rounding_seconds};
@@ -26,6 +27,7 @@ pub struct Velocity {
 impl Detector for Velocity {
     const DESCRIPTION: &str = "Two places too far apart for the time between them";
     const NEEDS: Need = Need::Cells;
+    const READS: &[Detail] = &[Detail::SubscriberNumbers, Detail::Cells];
     const JUDGES_EACH_EVENT: bool = true;
 
     fn is_enabled(&self) -> bool {

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use serde::Deserialize;
 
 use super::correlation::{IndexEntry, Observation, Ruling, Window};
+use super::coverage::Detail;
 use super::detector::{Detector, Need};
 use crate::model::text::{lapse, same_letters};
 use crate::model::{FindingId, FraudType, Link, Rule, Score, Service, Sighting, Topic};
@@ -35,6 +36,7 @@ pub struct Voucher {
 impl Detector for Voucher {
     const DESCRIPTION: &str = "A top-up's serial number used twice";
     const NEEDS: Need = Need::TopUps;
+    const READS: &[Detail] = &[Detail::Vouchers];
     const TOPICS: &[Topic] = &[Topic::Voucher];
 
     fn is_enabled(&self) -> bool {

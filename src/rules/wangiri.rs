@@ -3,6 +3,7 @@
 use serde::Deserialize;
 
 use super::correlation::{IndexEntry, Observation, Ruling, Window, duration, grouped, lines, others, range_of};
+use super::coverage::Detail;
 use super::detector::Detector;
 use crate::model::text::{counted, thousands};
 use crate::model::{Cap, Direction, FraudType, Link, Party, Rule, Score, Service, Sighting, Topic};
@@ -25,6 +26,7 @@ pub struct Wangiri {
 
 impl Detector for Wangiri {
     const DESCRIPTION: &str = "A foreign number or range that rings many subscribers and hangs up";
+    const READS: &[Detail] = &[Detail::IncomingCalls];
     const TOPICS: &[Topic] = &[Topic::Ring];
 
     fn is_enabled(&self) -> bool {

@@ -1,6 +1,10 @@
 //! Columns that are understood by their values, the forms that values take, and what is said of a feed.
 
-use crate::support::Desk;
+use std::io::Write;
+
+use serde_json::json;
+
+use crate::support::{Desk, Running, eventually};
 
 /// The named fields of each record that a new store gets from `table`.
 #[track_caller]
@@ -57,4 +61,74 @@ fn a_bad_end_is_rejected_when_nothing_else_gives_the_duration() {
 fn an_answer_in_1970_is_none() {
     let table = "Start time,Answer time,From,To\n2026-01-05 10:00:00,1970-01-01 00:00:00+00,301,302\n";
     assert_eq!(stored(table, "status"), ["no-answer"]);
+}
+
+#[test]
+fn a_column_that_is_found_by_its_values_is_used_and_named() {
+    let desk = Desk::new();
+    let table = "start,caller,callee,Ringing,Speaking\n2026-01-05 10:00:00,301,302,0:00:09,0:03:07\n";
+    desk.feed("ingest", table).ends(0).warns("\"Speaking\" is read as duration");
+    assert_eq!(desk.fields("records", "duration"), ["187"]);
+}
+
+#[test]
+fn a_column_that_may_be_the_duration_stops_the_file_until_the_user_says() {
+    let table = "start,caller,callee,c4\n2026-01-05 10:00:00,301,302,187\n2026-01-05 11:00:00,301,302,41\n";
+    for (option, durations) in [("duration=c4", ["187", "41"]), ("duration=none", ["null", "null"])] {
+        let desk = Desk::new();
+        desk.feed("ingest", table).ends(1).warns(&format!("--map {option}"));
+        assert!(desk.json("records").is_empty());
+
+        desk.feed(&format!("ingest --map {option}"), table).ends(0);
+        assert_eq!(desk.fields("records", "duration"), durations);
+    }
+    Desk::new().feed("ingest --map duration=c5", table).ends(1).warns("no column of the name that --map gives");
+}
+
+#[test]
+fn a_surveyed_pipe_keeps_no_row_waiting() {
+    let desk = Desk::new();
+    let mut ingest = Running(desk.spawn("ingest"));
+    let pipe = ingest.0.stdin.as_mut().unwrap();
+    pipe.write_all(b"when,tel_from,tel_to,talk\n2026-01-05 10:00:00,301,302,187\n").unwrap();
+    eventually("the first row", || desk.fields("records", "duration") == ["187"]);
+}
+
+const ONE_WAY: &str = "Start time,From,To,Talking,Agent\n\
+                       2026-01-05 10:00:00,0990000001,0980000001,187,Eva\n\
+                       2026-01-05 11:00:00,0990000001,0980000002,0,Eva\n";
+
+#[test]
+fn inspect_says_what_a_feed_lacks_and_which_rules_cannot_fire() {
+    let desk = Desk::new();
+    let text = desk.feed("inspect -", ONE_WAY).ends(0).out;
+    for part in
+        ["duration = Talking", "Ignored   Agent", "100% out and 0% in", "wangiri cannot fire: no incoming calls"]
+    {
+        assert!(text.contains(part), "{part:?} is not in {text}");
+    }
+
+    let events = desk.feed("inspect - --json", ONE_WAY).ends(0).warns("wangiri cannot fire").objects();
+    assert!(events.iter().all(|event| event["event"] == "record"));
+
+    let summary = desk.feed("inspect - --json --summary", ONE_WAY).ends(0).objects().remove(0);
+    let talking = json!({ "name": "Talking", "read_as": "duration", "known_by": "values", "is_fallback": false });
+    assert_eq!(summary["columns"][3], talking);
+    assert_eq!(summary["feed"]["share_out"], 1.0);
+    let blind = summary["feed"]["cannot_fire"].as_array().unwrap();
+    assert!(blind.contains(&json!({ "rule": "wangiri", "lacks": ["incoming-calls"] })));
+    assert!(blind.iter().all(|blind| blind["rule"] != "irsf"));
+}
+
+#[test]
+fn status_says_the_same_of_what_is_stored() {
+    let desk = Desk::new();
+    desk.feed("ingest", ONE_WAY).ends(0);
+    let inspected = desk.feed("inspect - --json --summary", ONE_WAY).objects().remove(0);
+    assert_eq!(desk.json("status")[0]["feed"], inspected["feed"]);
+    assert!(desk.ok("status").contains("wangiri: no incoming calls"));
+
+    desk.feed("ingest", "start,direction,caller,callee\n2026-01-05 12:00:00,in,0980000001,0990000001\n").ends(0);
+    let status = desk.ok("status");
+    assert!(status.contains("67% out and 33% in") && !status.contains("wangiri"), "{status}");
 }

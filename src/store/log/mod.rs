@@ -118,6 +118,24 @@ impl LogReader<'_> {
         Ok(damaged)
     }
 
+    /// Visits, in no order, the records of the newest blocks, until it has visited `enough`.
+    pub fn scan_newest(&self, enough: u64, mut visit: impl FnMut(Record)) -> Result<()> {
+        let mut statement =
+            self.tx.sql.prepare_cached("SELECT id FROM record_blocks ORDER BY last_start DESC LIMIT ?")?;
+        let mut ids = statement.query([enough.cast_signed()])?;
+        let mut visited = 0;
+        while visited < enough
+            && let Some(row) = ids.next()?
+        {
+            let Some(block) = self.block(row.get("id")?)? else { continue };
+            block.each(block.runs(), TimeRange::ALL, |_, record| {
+                visited += 1;
+                visit(record);
+            });
+        }
+        Ok(())
+    }
+
     /// Visits, in no order, the line's records that start in `span`.
     pub fn scan_line(&self, line: &Party, span: TimeRange, visit: impl FnMut(Record)) -> Result<()> {
         BucketLog::open(self.tx, Bucket::of(line))?.scan(line, span, visit)
