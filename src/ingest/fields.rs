@@ -67,6 +67,10 @@ impl Splitter {
         }
     }
 
+    pub fn delimiter(&self) -> u8 {
+        self.delimiter
+    }
+
     pub fn split<'a>(&'a mut self, line: &'a str) -> Fields<'a> {
         self.ends.clear();
         // Fields are too short for a search to each delimiter to pay, so 64 bytes are compared at once.

@@ -6,6 +6,7 @@ use super::columns::{Column, ColumnSet};
 use super::direction_flag::DirectionFlag;
 use super::fields::Fields;
 use super::lines::Ending;
+use super::quantities::could_mark_thousands;
 use super::row::Row;
 use super::schema::{Outcome, Schema};
 use super::survey::{self, Conclusions, Guess, Sample};
@@ -33,6 +34,8 @@ pub struct Header<S: Schema> {
     zone: Option<Zone>,
     /// The place of a direction that is given as yes or no, and how to read it.
     direction_flag: Option<(usize, DirectionFlag)>,
+    /// The place of a duration that is in whole seconds, so that a point in it would mark thousands.
+    whole_seconds: Option<usize>,
     /// Some writers leave out empty columns at the end of a row, but never these.
     least_columns: usize,
     pub has_secrets: bool,
@@ -161,6 +164,7 @@ impl<S: Schema> Header<S> {
             further: (0..names.len()).filter(is_further).collect(),
             least_columns: essential.map(|meaning| meaning.place + 1).max().unwrap_or(0),
             zone: known.and_then(|table| table.zone).or(says_utc.then_some(Zone::UTC)),
+            whole_seconds: None,
             is_foreign: !is_native,
             has_secrets: !secrets.is_empty(),
             names,
@@ -196,6 +200,12 @@ impl<S: Schema> Header<S> {
     pub fn needs_survey(&self) -> bool {
         let is_plain = !self.is_foreign && self.further.is_empty();
         self.is_of_calls() && !is_plain && !self.columns().has(Column::Token)
+    }
+
+    /// If the sample's durations are whole seconds, a later `1.800` is rejected, and not read as 2 seconds.
+    pub fn watch_for_thousands(&mut self, sample: &Sample) {
+        let duration = self.meanings.iter().find(|meaning| meaning.column == Column::Duration);
+        self.whole_seconds = duration.map(|meaning| meaning.place).filter(|place| sample.has_whole_numbers(*place));
     }
 
     /// Says which name stands for which column, as in `start = Fecha, duration = billsec or else duration`.
@@ -273,6 +283,12 @@ impl<S: Schema> Header<S> {
             Outcome::Bad(format!(
                 "it has {found} columns and the header has {expected}; put quotes around a value that holds the \
                  separator"
+            ))
+        } else if let Some(text) = self.whole_seconds.map(|place| fields.get(place).trim())
+            && could_mark_thousands(text)
+        {
+            Outcome::Bad(format!(
+                "duration \"{text}\" could have a thousands mark or decimals; write it without either"
             ))
         } else {
             self.parse(|place| fields.get(place), context)

@@ -73,6 +73,10 @@ pub fn is_value(field: &str) -> bool {
     field.len() >= MIN_BYTES && field.trim().bytes().all(|byte| b"0123456789+-/:. T".contains(&byte))
 }
 
+fn is_figures(field: &str) -> bool {
+    field.trim_start_matches([' ', '+', '-']).starts_with(|c: char| c.is_ascii_digit())
+}
+
 impl<S: Schema> Layout<S> {
     /// The layout that this line is the header of.
     pub fn from_header(line: &str, context: &Context) -> Option<Self> {
@@ -96,7 +100,9 @@ impl<S: Schema> Layout<S> {
         }
         for delimiter in DELIMITERS {
             let mut splitter = Splitter::new(delimiter);
-            if headerless(&mut splitter, line, |fields| S::name_of(fields, context)).is_some() {
+            // A header that begins `Call Date` is no row of a log whose rows begin `Call 17`.
+            let name_of = |fields: Fields| S::name_of(fields, context).filter(|_| fields.iter().any(is_figures));
+            if headerless(&mut splitter, line, name_of).is_some() {
                 return Some(Self::Headerless(splitter));
             }
         }

@@ -42,6 +42,12 @@ pub fn whole_measurement(text: &str) -> Result<f64, &'static str> {
     }
 }
 
+/// Whether the text is like `1.800`.
+pub fn could_mark_thousands(text: &str) -> bool {
+    let Some((before, after)) = text.split_once('.') else { return false };
+    matches!(before.parse::<u16>(), Ok(1..=999)) && after.len() == 3 && after.bytes().all(|byte| byte.is_ascii_digit())
+}
+
 /// A duration in seconds, from seconds, from `H:MM:SS` or `M:SS`, or from a form with units such as `2m 5s`.
 pub fn duration(text: &str) -> Result<u32, &'static str> {
     let seconds = match text.parse::<u32>() {

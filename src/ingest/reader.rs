@@ -179,13 +179,23 @@ impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
             return Err(anyhow!(refusal));
         }
 
-        if let Some(layout) = Layout::from_header(line.text, self.context) {
+        let as_header = Layout::from_header(line.text, self.context);
+        let as_row = if as_header.is_none() { Layout::from_row(line.text, self.context) } else { None };
+        // The lines above a known layout may be a whole table of their own, and no titles.
+        if as_header.is_some() || as_row.is_some() {
+            self.find_header_by_values()?;
+            if self.layout.is_some() {
+                return self.take(line);
+            }
+        }
+
+        if let Some(layout) = as_header {
             let titles = std::mem::take(&mut self.held).len();
             self.adopt_header(layout, line)?;
             return self.note_titles(titles);
         }
 
-        self.layout = Layout::from_row(line.text, self.context);
+        self.layout = as_row;
         if let Some(layout) = &mut self.layout {
             self.sink.fact("Layout", layout.name(line.text, self.context));
             header_report::log(layout.log_columns(line.text, self.context), self.sink);
@@ -260,7 +270,7 @@ impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
     }
 
     fn adopt_header(&mut self, layout: Layout<S>, line: Line) -> Result<()> {
-        let needs_survey = matches!(&layout, Layout::Table(header, _) if header.needs_survey());
+        let needs_survey = matches!(&layout, Layout::Table(header, splitter) if sampling::is_wanted(header, splitter));
         self.layout = Some(layout);
         line.text.clone_into(&mut self.header);
         self.sample = Some(Vec::new());

@@ -52,11 +52,30 @@ pub fn table<S: Schema>(
     lines: &[HeldLine],
     context: &Context,
 ) -> Surveyed<S> {
-    if !header.needs_survey() {
+    if !is_wanted(header, splitter) {
         return Surveyed { header: None, conclusions: Conclusions::default() };
     }
     let sample = sample_of_rows::<S>(header.names(), splitter, lines, context);
-    surveyed(header.names(), &sample, context)
+    let mut surveyed = if header.needs_survey() {
+        surveyed(header.names(), &sample, context)
+    } else {
+        let header = Header::new(header.names().iter().map(String::as_str), context);
+        Surveyed { header, conclusions: Conclusions::default() }
+    };
+    if let Some(header) = surveyed.header.as_mut().filter(|_| may_mark_thousands(splitter)) {
+        header.watch_for_thousands(&sample);
+    }
+    surveyed
+}
+
+/// Whether the lines that follow this header are to wait for a survey.
+pub fn is_wanted<S: Schema>(header: &Header<S>, splitter: &Splitter) -> bool {
+    header.needs_survey() || (header.is_of_calls() && may_mark_thousands(splitter))
+}
+
+/// Spreadsheets part values with semicolons in the countries that write 1,800 as `1.800`.
+fn may_mark_thousands(splitter: &Splitter) -> bool {
+    splitter.delimiter() == b';'
 }
 
 fn surveyed<S: Schema>(names: &[String], sample: &Sample, context: &Context) -> Surveyed<S> {

@@ -12,7 +12,7 @@ use crate::settings::SettingsDocument;
 
 pub(super) struct Collected<T> {
     pub items: Vec<T>,
-    rejected: Vec<Rejection>,
+    pub rejected: Vec<Rejection>,
     notes: Vec<String>,
     pub result: anyhow::Result<()>,
 }

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use super::QUOTED;
 use super::hints::{Hint, Words};
 use crate::ingest::catalogue::Name;
+use crate::ingest::quantities::could_mark_thousands;
 use crate::ingest::row::cleaned;
 use crate::model::text::clipped;
 
@@ -33,6 +34,13 @@ impl Sample {
 
     pub fn is_empty(&self) -> bool {
         self.rows.is_empty()
+    }
+
+    /// Whether the column has numbers above zero with no decimals, and none whose decimals are beyond doubt.
+    pub fn has_whole_numbers(&self, place: usize) -> bool {
+        let values = || self.rows.iter().map(|row| row[place].as_str());
+        values().any(|text| text.parse::<u32>().is_ok_and(|number| number > 0))
+            && values().all(|text| !text.contains('.') || could_mark_thousands(text))
     }
 
     /// The rows for which `marks` has something.

@@ -148,3 +148,19 @@ fn each_file_in_a_pipe_has_its_own_survey() {
     let both = table("Talking", "187", "41") + &table("x", "3m 7s", "41s");
     assert_eq!(read(both), ["187 voice out 301 302", "41 voice out 301 302"].repeat(2));
 }
+
+#[test]
+fn a_header_is_not_taken_for_a_row_of_a_log_that_begins_like_it() {
+    let table = "Call Date,Call Time,Tel From,Tel To,Talking,a,b,c,d\n2026-01-05,10:00:00,301,302,187,,,,\n";
+    assert_eq!(read(table), ["187 voice out 301 302"]);
+}
+
+#[test]
+fn a_point_among_whole_seconds_is_not_read_as_decimals() {
+    let with = |first, second| table("duration", first, second).replace(',', ";");
+    assert_eq!(read(with("41.120", "1.800")), ["41 voice out 301 302", "2 voice out 301 302"]);
+
+    let mixed = events(with("41", "1.800"));
+    assert_eq!(mixed.items.len(), 1);
+    assert!(mixed.rejected[0].cause.contains("thousands mark"));
+}
