@@ -140,12 +140,7 @@ impl<S: Schema, K: Sink<S::Item>> LineSink for Reader<'_, S, K> {
 
     fn pause(&mut self, last_line: u64, bytes: usize) -> Result<()> {
         if self.is_live {
-            if self.layout.is_none() {
-                self.find_header_by_values()?;
-            }
-            while self.sample.as_ref().is_some_and(|lines| !lines.is_empty()) {
-                self.survey()?;
-            }
+            self.stop_waiting()?;
         }
         self.note_zone()?;
         self.sink.pause(last_line, bytes)
@@ -275,6 +270,33 @@ impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
         line.text.clone_into(&mut self.header);
         self.sample = Some(Vec::new());
         if needs_survey { Ok(()) } else { self.survey() }
+    }
+
+    /// Reads the lines that wait for more to come, since a live input may now be silent for long.
+    fn stop_waiting(&mut self) -> Result<()> {
+        if self.layout.is_none() {
+            self.find_header_by_values()?;
+        }
+        while let Some(lines) = self.sample.take_if(|lines| !lines.is_empty()) {
+            let shows_columns = match &mut self.layout {
+                Some(Layout::Table(header, splitter)) if header.needs_survey() => {
+                    sampling::table(header, splitter, &lines, self.context).conclusions.has_seen_calls
+                }
+                _ => true,
+            };
+            if shows_columns {
+                self.sample = Some(lines);
+                self.survey()?;
+                continue;
+            }
+            // A rule of dashes or a damaged row shows nothing of the columns, so the survey waits for a call.
+            let header = self.header.clone();
+            self.replay(&lines)?;
+            if self.header == header {
+                self.sample.get_or_insert_default();
+            }
+        }
+        Ok(())
     }
 
     /// Settles the columns by the lines that have waited, and then reads those.

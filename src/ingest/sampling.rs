@@ -45,6 +45,15 @@ pub struct Surveyed<S: Schema> {
     pub conclusions: Conclusions,
 }
 
+impl<S: Schema> Surveyed<S> {
+    fn watching_for_thousands(mut self, splitter: &Splitter, sample: &Sample) -> Self {
+        if let Some(header) = self.header.as_mut().filter(|_| may_mark_thousands(splitter)) {
+            header.watch_for_thousands(sample);
+        }
+        self
+    }
+}
+
 /// Surveys the lines that follow a header.
 pub fn table<S: Schema>(
     header: &Header<S>,
@@ -56,16 +65,13 @@ pub fn table<S: Schema>(
         return Surveyed { header: None, conclusions: Conclusions::default() };
     }
     let sample = sample_of_rows::<S>(header.names(), splitter, lines, context);
-    let mut surveyed = if header.needs_survey() {
+    let surveyed = if header.needs_survey() {
         surveyed(header.names(), &sample, context)
     } else {
         let header = Header::new(header.names().iter().map(String::as_str), context);
         Surveyed { header, conclusions: Conclusions::default() }
     };
-    if let Some(header) = surveyed.header.as_mut().filter(|_| may_mark_thousands(splitter)) {
-        header.watch_for_thousands(&sample);
-    }
-    surveyed
+    surveyed.watching_for_thousands(splitter, &sample)
 }
 
 /// Whether the lines that follow this header are to wait for a survey.
@@ -155,7 +161,8 @@ pub fn find_header<S: Schema>(lines: &[HeldLine], context: &Context) -> Option<F
     for (index, names) in headers.take(MAX_HEADERS_TRIED) {
         let mut splitter = splitter_for(&lines[index].text);
         let sample = sample_of_rows::<S>(&names, &mut splitter, &lines[index + 1..], context);
-        let found = FoundHeader { index, splitter, surveyed: surveyed(&names, &sample, context) };
+        let surveyed = surveyed(&names, &sample, context).watching_for_thousands(&splitter, &sample);
+        let found = FoundHeader { index, splitter, surveyed };
         if found.surveyed.conclusions.is_complete {
             return Some(found);
         }

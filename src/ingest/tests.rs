@@ -247,13 +247,28 @@ proptest! {
         step in 1usize..40,
     ) {
         let mut bytes = [CLEAN, CLEAN, &asterisk("201", "ANSWERED", ""), "\r\n{\"start\":1767625200,\"caller\":\"é\"}\n"].concat().into_bytes();
+        let sound = bytes.clone();
         for (at, byte) in edits {
             let at = at % bytes.len();
             bytes[at] = byte;
         }
-        let whole = events(bytes.clone());
-        let dripped = joined(collect::<Events>(Drip(Cursor::new(bytes), step)));
-        prop_assert_eq!((whole.items, whole.rejected), (dripped.items, dripped.rejected));
+        let read_by = |step: usize, is_file: bool| {
+            let mut source = Source::new("input", Drip(Cursor::new(bytes.clone()), step));
+            source.gauge.size = is_file.then_some(bytes.len() as u64);
+            let mut collected = Collected::new();
+            collected.result = read::<Events>(source, &context(), &mut collected).map(drop);
+            let collected = joined(collected);
+            (collected.items, collected.rejected)
+        };
+        let whole = read_by(usize::MAX, true);
+        prop_assert_eq!(&whole, &read_by(step, true));
+
+        // A pipe's unknown columns are told by the rows that have arrived, which may be fewer than a file shows.
+        let header_bytes = CLEAN.find('\n').unwrap() + 1;
+        let is_intact = |start: usize| bytes[start..][..header_bytes] == sound[start..][..header_bytes];
+        if is_intact(0) && is_intact(CLEAN.len()) {
+            prop_assert_eq!(&whole, &read_by(step, false));
+        }
     }
 }
 

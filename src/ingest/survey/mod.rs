@@ -39,6 +39,8 @@ pub struct Conclusions {
     pub notes: Vec<String>,
     /// Why the table must not be read until the user has said more.
     pub doubt: Option<String>,
+    /// Whether any row of the sample had a start.
+    pub has_seen_calls: bool,
     /// Whether the table now has a start and both parties.
     pub is_complete: bool,
 }
@@ -80,8 +82,9 @@ pub fn survey(
     if has_calls && doubt.is_none() {
         survey.note_lack_of_duration();
     }
-    let is_complete = survey.has_start() && survey.has_both_parties();
-    Conclusions { doubt, is_complete, ..survey.conclusions }
+    let has_seen_calls = !dated.is_empty();
+    let is_complete = has_seen_calls && survey.has_both_parties();
+    Conclusions { doubt, has_seen_calls, is_complete, ..survey.conclusions }
 }
 
 struct Survey<'a> {

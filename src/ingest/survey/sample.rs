@@ -102,7 +102,11 @@ impl<'a> Candidate<'a> {
     }
 
     pub fn mostly(&self, fits: impl Fn(&str) -> bool) -> bool {
-        mostly(self.values().map(fits))
+        let all = self.values().count();
+        let fitting = self.values().filter(|text| fits(text)).count();
+        // In a few rows, one bad value is a large share.
+        let has_one_misfit = fitting > 1 && fitting + 1 == all;
+        has_one_misfit || is_most(fitting, all)
     }
 
     pub fn distinct(&self) -> usize {
@@ -136,5 +140,9 @@ pub(super) fn mostly(answers: impl Iterator<Item = bool>) -> bool {
         all += 1;
         fitting += usize::from(fits);
     }
+    is_most(fitting, all)
+}
+
+fn is_most(fitting: usize, all: usize) -> bool {
     all > 0 && 100 * fitting >= FITTING_PERCENT * all
 }

@@ -164,3 +164,10 @@ fn a_point_among_whole_seconds_is_not_read_as_decimals() {
     assert_eq!(mixed.items.len(), 1);
     assert!(mixed.rejected[0].cause.contains("thousands mark"));
 }
+
+#[test]
+fn one_bad_value_costs_its_row_and_not_its_column() {
+    let read = events(table("Talking", "187", "41") + "2026-01-05 12:00:00,301,302,soon\n");
+    assert_eq!(read.items.len(), 2);
+    assert!(read.rejected[0].cause.contains("is not a duration"));
+}

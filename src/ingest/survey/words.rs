@@ -102,5 +102,5 @@ fn holds_prices(candidate: &Candidate) -> bool {
     candidate.is_named_like(hints::PRICE)
         && !candidate.is_named_like_any(&others)
         && has_decimals
-        && candidate.values().all(|text| amount(text).is_ok())
+        && candidate.mostly(|text| amount(text).is_ok())
 }
