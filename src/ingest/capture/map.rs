@@ -207,11 +207,7 @@ impl Dialogues {
             _ => return None,
         };
 
-        // An address that is routed on its point code names nobody, and so contradicts nobody.
-        let origin = numbering.address(&unitdata.calling).unwrap_or_else(|| match &operation {
-            SmsOperation::Query { smsc, .. } | SmsOperation::Delivery { smsc, .. } => smsc.clone(),
-            SmsOperation::Submission { .. } => Party::new(&format!("point code {}", unitdata.label.from)),
-        });
+        let origin = origin(unitdata, &operation, numbering);
         let mut message =
             SmsMessage { time: harvest.now.time, serial: 0, origin, operation, captured_since: Some(harvest.began) };
         let fields = serde_json::Value::from(message.fields()).to_string();
@@ -282,6 +278,22 @@ impl Dialogues {
         }
         harvest.events.push(Event::Sms(message.into()));
     }
+}
+
+/// The node that sent an operation.
+fn origin(unitdata: &Unitdata, operation: &SmsOperation, numbering: &Numbering) -> Party {
+    let title = numbering.address(&unitdata.calling);
+    let (SmsOperation::Query { smsc, .. } | SmsOperation::Delivery { smsc, .. }) = operation else {
+        return title.unwrap_or_else(|| Party::new(&format!("point code {}", unitdata.label.from)));
+    };
+
+    // The SMSC's address has an exact length, so it settles whether the title's last zero is a filler.
+    let unpadded = unitdata.calling.strip_suffix('0').filter(|_| unitdata.calling_may_have_filler);
+    if unpadded.and_then(|digits| numbering.address(digits)).as_ref() == Some(smsc) {
+        return smsc.clone();
+    }
+    // An address that is routed on its point code names nobody, and so contradicts nobody.
+    title.unwrap_or_else(|| smsc.clone())
 }
 
 /// A query that was never answered still counts towards a harvest.

@@ -7,11 +7,13 @@ mod ansi41;
 mod bcd;
 mod ber;
 mod file;
+mod global_title;
 mod harvest;
 mod isup;
 mod label;
 mod map;
 mod mtp3;
+mod retransmission;
 mod sccp;
 mod sigtran;
 mod waiting;
@@ -67,8 +69,12 @@ impl<'a> Decoder<'a> {
     }
 
     fn packet(&mut self, link: u32, bytes: &[u8]) {
+        let repeats_before = self.sigtran.retransmissions.count;
         let units = self.sigtran.units(link, bytes, self.harvest.now.time);
-        if units.is_empty() {
+        let repeats = self.sigtran.retransmissions.count - repeats_before;
+        if repeats > 0 {
+            *self.skipped.entry("SCTP retransmissions").or_default() += repeats;
+        } else if units.is_empty() {
             self.skip("not SS7");
         }
         for unit in units {
@@ -164,6 +170,13 @@ pub fn read(input: impl Read, context: &Context, sink: &mut impl Sink<Event>) ->
         })?;
     }
 
+    if let forgotten @ 1.. = decoder.sigtran.retransmissions.forgotten {
+        sink.note(format!(
+            "only the last {} SCTP messages are remembered, so a late retransmission of {} would count twice",
+            thousands(retransmission::MAX_REMEMBERED as u64),
+            counted(forgotten, "earlier one"),
+        ))?;
+    }
     sink.skipped(decoder.skipped.values().sum())?;
     let skipped: Vec<_> = decoder.skipped.iter().map(|(what, count)| format!("{what} {}", thousands(*count))).collect();
     if !skipped.is_empty() {

@@ -1,6 +1,6 @@
 //! SCCP's connectionless messages: their addresses, and segments put together again.
 
-use super::bcd::bcd_with_parity;
+use super::global_title::GlobalTitle;
 use super::label::Label;
 use super::waiting::Waiting;
 use crate::model::Timestamp;
@@ -28,6 +28,8 @@ pub struct Unitdata {
     /// The digits of the global titles, which are empty for an address that is routed on its point code.
     pub calling: String,
     pub called: String,
+    /// The calling title's last zero may be no digit.
+    pub calling_may_have_filler: bool,
     pub data: Vec<u8>,
 }
 
@@ -89,28 +91,6 @@ fn segmentation(message: &[u8], options_at: usize) -> Option<[u8; 4]> {
 
 pub fn is_well_formed(message: &[u8]) -> bool {
     parts(message).is_some()
-}
-
-/// An ANSI address has its top bit set, and puts its flags and fields the other way round.
-fn global_title(address: &[u8]) -> Option<String> {
-    let (indicator, rest) = address.split_first()?;
-    let form = indicator >> 2 & 0x0f;
-    let is_ansi = indicator & 0x80 != 0 && form <= 2;
-
-    // The two lowest bits say whether a subsystem number and a point code come before the title.
-    let low_bit = usize::from(indicator & 1);
-    let high_bit = usize::from(indicator >> 1 & 1);
-    let title_at = if is_ansi { low_bit + 3 * high_bit } else { 2 * low_bit + high_bit };
-    let title = rest.get(title_at..)?;
-
-    Some(match (is_ansi, form, title) {
-        (false, 1, [nature, digits @ ..]) => bcd_with_parity(digits, nature & 0x80 != 0),
-        (_, 2, [_, digits @ ..]) => bcd_with_parity(digits, false),
-        (true, 1, [_, scheme, digits @ ..])
-        | (false, 3, [_, scheme, digits @ ..])
-        | (false, 4, [_, scheme, _, digits @ ..]) => bcd_with_parity(digits, scheme & 0x0f == 1),
-        _ => return None,
-    })
 }
 
 /// What the segments of one message have in common.
@@ -175,10 +155,13 @@ impl Sccp {
                 so_far
             }
         };
+        let calling = GlobalTitle::of(calling).unwrap_or_default();
+        let called = GlobalTitle::of(called).unwrap_or_default();
         Some(Reassembly::Complete(Unitdata {
             label,
-            calling: global_title(calling).unwrap_or_default(),
-            called: global_title(called).unwrap_or_default(),
+            calling: calling.digits,
+            called: called.digits,
+            calling_may_have_filler: calling.may_have_filler,
             data,
         }))
     }

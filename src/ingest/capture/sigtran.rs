@@ -1,10 +1,13 @@
 //! From a link's frame to MTP3: Ethernet and its relatives, IP, SCTP, M3UA, M2PA, M2UA and MTP2.
 //! Checksums are ignored, since captures often have them wrong.
 
+use std::borrow::Cow;
+
 use etherparse::{EtherType, IpNumber, LaxSlicedPacket};
 
 use super::label::Label;
 use super::mtp3::{SERVICE_SCCP, Unit};
+use super::retransmission::{Association, Retransmissions};
 use super::waiting::Waiting;
 use crate::model::Timestamp;
 
@@ -48,12 +51,12 @@ const M2UA_PROTOCOL_DATA_2: u16 = 0x0301;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Stream {
-    /// The two ports and the verification tag.
-    association: [u8; 8],
+    association: Association,
     id: u16,
 }
 
 struct Fragments {
+    first_tsn: u32,
     next_tsn: u32,
     message: Vec<u8>,
 }
@@ -61,6 +64,7 @@ struct Fragments {
 #[derive(Default)]
 pub struct Sigtran {
     fragments: Waiting<Stream, Fragments, MAX_REASSEMBLIES, REASSEMBLY_TIMEOUT>,
+    pub retransmissions: Retransmissions,
 }
 
 fn be16(bytes: &[u8], at: usize) -> Option<u16> {
@@ -113,32 +117,46 @@ impl Sigtran {
             let tsn = be32(chunk, 0)?;
             let stream = Stream { association, id: be16(chunk, 4)? };
             let data = &chunk[DATA_HEADER_BYTES..];
-            let is_first = flags & FIRST_FRAGMENT != 0;
-            let is_last = flags & LAST_FRAGMENT != 0;
-            if is_first && is_last {
-                units.extend(adaptation(data));
-                continue;
-            }
-
-            let mut message = if is_first {
-                Vec::new()
+            let is_whole = flags & FIRST_FRAGMENT != 0 && flags & LAST_FRAGMENT != 0;
+            let message = if is_whole {
+                Some(Cow::Borrowed(data))
             } else {
-                match self.fragments.remove(&stream) {
-                    Some(fragments) if fragments.next_tsn == tsn => fragments.message,
-                    _ => continue,
-                }
+                self.reassemble(stream, tsn, flags, data, now).map(Cow::Owned)
             };
-            if message.len() + data.len() > MAX_MESSAGE_BYTES {
-                continue;
-            }
-            message.extend_from_slice(data);
-            if is_last {
-                units.extend(adaptation(&message));
-            } else {
-                self.fragments.insert(stream, Fragments { next_tsn: tsn.wrapping_add(1), message }, now);
+            if let Some(message) = message
+                && let Some(unit) = adaptation(&message)
+                && self.retransmissions.is_new(association, tsn, &message, now)
+            {
+                units.push(unit);
             }
         }
         Some(units)
+    }
+
+    /// Gives the message that this fragment completes. A fragment that is seen twice leaves its series as it is.
+    fn reassemble(&mut self, stream: Stream, tsn: u32, flags: u8, data: &[u8], now: Timestamp) -> Option<Vec<u8>> {
+        let under_way = self.fragments.get_mut(&stream);
+        let mut fragments = if flags & FIRST_FRAGMENT != 0 {
+            if under_way.is_some_and(|fragments| fragments.first_tsn == tsn) {
+                return None;
+            }
+            Fragments { first_tsn: tsn, next_tsn: tsn, message: Vec::new() }
+        } else if under_way?.next_tsn == tsn {
+            self.fragments.remove(&stream)?
+        } else {
+            return None;
+        };
+
+        if fragments.message.len() + data.len() > MAX_MESSAGE_BYTES {
+            return None;
+        }
+        fragments.message.extend_from_slice(data);
+        if flags & LAST_FRAGMENT != 0 {
+            return Some(fragments.message);
+        }
+        fragments.next_tsn = tsn.wrapping_add(1);
+        self.fragments.insert(stream, fragments, now);
+        None
     }
 }
 
@@ -191,5 +209,32 @@ fn mtp2(frame: &[u8]) -> Option<&[u8]> {
         0..3 => None,
         63 => frame.get(3..),
         length => frame.get(3..3 + length),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// An M2PA message of 20 bytes, whose last three are the unit.
+    const MESSAGE: [u8; 20] = [1, 0, M2PA, 1, 0, 0, 0, 20, 0, 0, 0, 0, 0, 0, 0, 0, 0, 7, 8, 9];
+
+    fn packet(tsn: u8, flags: u8, data: &[u8]) -> Vec<u8> {
+        let chunk_header = [DATA_CHUNK, flags, 0, 16 + data.len() as u8, 0, 0, 0, tsn];
+        [&[1; SCTP_HEADER_BYTES][..], &chunk_header, &[0; 8], data].concat()
+    }
+
+    #[test]
+    fn a_message_in_fragments_counts_once_whichever_are_sent_again() {
+        let fragments = [
+            packet(1, FIRST_FRAGMENT, &MESSAGE[..8]),
+            packet(2, 0, &MESSAGE[8..16]),
+            packet(3, LAST_FRAGMENT, &MESSAGE[16..]),
+        ];
+        for order in [&[0, 1, 1, 2][..], &[0, 1, 0, 2], &[0, 1, 2, 0, 1, 2], &[1, 2, 0, 1, 2]] {
+            let mut sigtran = Sigtran::default();
+            let units = order.iter().flat_map(|&place| sigtran.units(link_type::SCTP, &fragments[place], Timestamp(0)));
+            assert_eq!(units.count(), 1, "{order:?}");
+        }
     }
 }
