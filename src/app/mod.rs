@@ -59,7 +59,7 @@ pub use upkeep::Loss;
 pub use crate::actions::lists::ListOptions;
 pub use crate::cases::{Change, Offer, Recommendation};
 pub use crate::cluster::{Server, name as nats_name};
-pub use crate::ingest::{DateOrder, Source, Ss7};
+pub use crate::ingest::{DateOrder, Source, Ss7, posted_records};
 pub use crate::rules::{BlindRule, Coverage, Detail};
 pub use crate::signalling::auth::provisioning::{KeyDigits, KeyOrigin};
 pub use crate::signalling::auth::self_test;

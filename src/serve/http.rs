@@ -23,7 +23,7 @@ use tokio::time::timeout;
 use super::worker::Worker;
 use super::{Listener, POLL, Service, metrics};
 use crate::Error;
-use crate::app::{App, CaseFilter, Depth, Feeder, Gateway, ReadOptions, Source};
+use crate::app::{App, CaseFilter, Depth, Feeder, Gateway, IngestSummary, ReadOptions, Source, posted_records};
 use crate::model::{CaseId, CaseStatus, Word};
 use crate::report::json;
 
@@ -118,7 +118,15 @@ fn failed(error: anyhow::Error) -> Refusal {
     (status, error.to_string())
 }
 
-/// Gives the value of `name` in a query or a form.
+/// A switch keeps no copy of what was answered with a 2xx, so a post of which nothing could be kept must not get one.
+fn post_status(summary: &IngestSummary) -> StatusCode {
+    let kept = summary.tally.stored + summary.tally.duplicates;
+    let not_understood = summary.tally.rejected + summary.skipped;
+    let is_lost = summary.failed > 0 || (kept == 0 && not_understood > 0);
+    if is_lost { StatusCode::UNPROCESSABLE_ENTITY } else { StatusCode::OK }
+}
+
+/// Gives the value of `name` in a query.
 fn parameter(pairs: &[u8], name: &str) -> Option<Vec<u8>> {
     let value =
         pairs.split(|byte| *byte == b'&').find_map(|pair| pair.strip_prefix(name.as_bytes())?.strip_prefix(b"="))?;
@@ -262,20 +270,18 @@ impl Routes {
     async fn records(&self, request: Request<Incoming>) -> Result<Response, Refusal> {
         let _turn = self.posts.acquire().await;
         let posted = body(request, MAX_RECORDS_BYTES).await?;
-        // FreeSWITCH posts its document as a form's one field, encoded or not.
-        let bytes = match posted.strip_prefix(b"cdr=") {
-            Some(document @ [b'{', ..]) => document.to_vec(),
-            Some(_) => parameter(&posted, "cdr").unwrap_or_default(),
-            None => posted.into(),
-        };
+        if posted.strip_prefix(b"cdr=").unwrap_or(&posted).trim_ascii().is_empty() {
+            return Err((StatusCode::UNPROCESSABLE_ENTITY, "the body is empty; post the records in it".into()));
+        }
+
         let reading = self.reading;
         let ingest = move |feeder: &mut Feeder| {
-            let source = Source::whole("HTTP", bytes);
+            let source = Source::whole("HTTP", posted_records(posted.into()));
             let mut listener = Listener::default();
             let summary = feeder.ingest([Ok(source)].into_iter(), reading, &mut listener, &AtomicBool::new(false))?;
             let mut answer = json::ingest_summary(&summary);
             answer["errors"] = listener.faults.into();
-            Ok(lines(if summary.failed > 0 { StatusCode::UNPROCESSABLE_ENTITY } else { StatusCode::OK }, [answer]))
+            Ok(lines(post_status(&summary), [answer]))
         };
         self.feeder.run(ingest).await.map_err(failed)
     }
