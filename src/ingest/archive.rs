@@ -5,7 +5,7 @@ use std::io::{self, BufRead, BufReader, BufWriter, PipeReader, Read, Seek, Write
 use std::thread::{self, JoinHandle};
 
 use anyhow::{Context, Result, ensure};
-use calamine::{DataRef, Reader, Xlsx};
+use calamine::{DataRef, Reader, SheetType, Xlsx};
 use zip::ZipArchive;
 
 use super::magic::{MAGIC_BYTES, decoded, refuse_packed, utf16_encoding};
@@ -19,12 +19,24 @@ const MAX_COLUMNS: usize = 1000;
 /// A sheet of Excel's has no more rows than this.
 const MAX_ROWS: u32 = 1 << 20;
 
+/// This begins a line that names the sheet after it. No cell's text has it.
+pub const SHEET_MARK: char = '\x0c';
+
+/// Which sheets of a workbook are read.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Sheets {
+    First,
+    Every,
+}
+
 pub struct Archive {
     pub text: Unpacking,
     /// This is `zip` or `XLSX`.
     pub format: &'static str,
     /// There is a warning if part of the archive will not be read.
     pub warning: Option<String>,
+    /// This is [`Sheets::Every`] only if several are read, each after its mark.
+    pub sheets: Sheets,
 }
 
 /// The text that a thread is unpacking. The thread's error, if it has one, comes at the end of the text.
@@ -45,7 +57,7 @@ impl Read for Unpacking {
     }
 }
 
-pub fn open(bytes: impl Read) -> Result<Archive> {
+pub fn open(bytes: impl Read, wanted: Sheets) -> Result<Archive> {
     let mut file = tempfile::tempfile().context("cannot make a scratch file; set TMPDIR")?;
     let size = io::copy(&mut bytes.take(MAX_ARCHIVE_BYTES), &mut file)?;
     ensure!(size < MAX_ARCHIVE_BYTES, "it is over 16 GiB; unzip it first");
@@ -55,7 +67,12 @@ pub fn open(bytes: impl Read) -> Result<Archive> {
     if archive.index_for_name("xl/workbook.xml").is_none() {
         let thread =
             thread::spawn(move || (0..archive.len()).try_for_each(|index| write_member(&mut archive, index, &mut out)));
-        return Ok(Archive { text: Unpacking { pipe, thread: Some(thread) }, format: "zip", warning: None });
+        return Ok(Archive {
+            text: Unpacking { pipe, thread: Some(thread) },
+            format: "zip",
+            warning: None,
+            sheets: Sheets::First,
+        });
     }
 
     if let Ok(strings) = archive.by_name("xl/sharedStrings.xml") {
@@ -63,14 +80,21 @@ pub fn open(bytes: impl Read) -> Result<Archive> {
         ensure!(size < MAX_STRINGS_BYTES, "its texts take over 512 MiB; save it as CSV");
     }
     file.rewind()?;
-    let book = Xlsx::new(BufReader::new(file)).context("the workbook is damaged")?;
-    let sheets = book.sheet_names();
-    let name = sheets.first().context("the workbook has no sheet")?.clone();
-    let warning =
-        (sheets.len() > 1).then(|| format!("only the first of its {} sheets, {name:?}, is read", sheets.len()));
+    let mut book = Xlsx::new(BufReader::new(file)).context("the workbook is damaged")?;
+    // A chart has a sheet of its own, with no cells.
+    let worksheets = book.sheets_metadata().iter().filter(|sheet| sheet.typ == SheetType::WorkSheet);
+    let names: Vec<_> = worksheets.map(|sheet| sheet.name.clone()).collect();
+    let first = names.first().context("the workbook has no sheet")?.clone();
 
-    let thread = thread::spawn(move || write_sheet(book, &name, out));
-    Ok(Archive { text: Unpacking { pipe, thread: Some(thread) }, format: "XLSX", warning })
+    let sheets = if names.len() > 1 { wanted } else { Sheets::First };
+    let leaves_some = names.len() > 1 && sheets == Sheets::First;
+    let warning = leaves_some.then(|| format!("only the first of its {} sheets, {first:?}, is read", names.len()));
+
+    let thread = thread::spawn(move || match sheets {
+        Sheets::First => write_sheet(&mut book, &first, out),
+        Sheets::Every => write_sheets(&mut book, &names, out),
+    });
+    Ok(Archive { text: Unpacking { pipe, thread: Some(thread) }, format: "XLSX", warning, sheets })
 }
 
 fn write_member(archive: &mut ZipArchive<File>, index: usize, out: &mut impl Write) -> Result<()> {
@@ -90,8 +114,16 @@ fn write_member(archive: &mut ZipArchive<File>, index: usize, out: &mut impl Wri
     Ok(())
 }
 
+fn write_sheets(book: &mut Xlsx<BufReader<File>>, names: &[String], mut out: impl Write) -> Result<()> {
+    for name in names {
+        writeln!(out, "{SHEET_MARK}{}", name.replace(char::is_control, " "))?;
+        write_sheet(book, name, &mut out).with_context(|| format!("sheet {name:?}"))?;
+    }
+    Ok(())
+}
+
 /// Writes the sheet as CSV.
-fn write_sheet(mut book: Xlsx<BufReader<File>>, name: &str, out: impl Write) -> Result<()> {
+fn write_sheet(book: &mut Xlsx<BufReader<File>>, name: &str, out: impl Write) -> Result<()> {
     let mut table = csv::WriterBuilder::new().flexible(true).from_writer(BufWriter::new(out));
     let mut cells = book.worksheet_cells_reader(name)?;
     let mut row = vec![String::new()];
@@ -108,7 +140,10 @@ fn write_sheet(mut book: Xlsx<BufReader<File>>, name: &str, out: impl Write) -> 
             rows_written += 1;
         }
 
-        let text = cell_text(cell.get_value());
+        let mut text = cell_text(cell.get_value());
+        if text.contains(SHEET_MARK) {
+            text = text.replace(SHEET_MARK, " ");
+        }
         let column = column as usize;
         if column < MAX_COLUMNS && !text.is_empty() {
             row.resize(row.len().max(column + 1), String::new());

@@ -9,6 +9,8 @@ use std::time::Duration;
 
 use sha1::{Digest, Sha1};
 
+use super::containers::begins_array;
+
 const POLL: Duration = Duration::from_millis(100);
 /// How much of what was last read must still be in its place.
 const REMEMBERED: usize = 256;
@@ -48,7 +50,9 @@ impl Growing {
         if let Some(second_line_end) = memchr::memchr_iter(b'\n', &head[..count]).nth(1) {
             let inode = self.file.metadata()?.ino();
             let digest = hex::encode(Sha1::digest(&head[..=second_line_end]));
-            self.identity.get_or_init(|| format!("{inode}-{digest}"));
+            // Release 0.1.0 counted each comma of a JSON array as a line, and resuming there would pass over records.
+            let numbering = if begins_array(&head[..count]) { "-lines" } else { "" };
+            self.identity.get_or_init(|| format!("{inode}-{digest}{numbering}"));
         }
         Ok(())
     }

@@ -47,6 +47,7 @@ impl<'a> Visitor<'a> for Object {
         while let Some((name, value)) = map.next_entry::<&RawValue, &RawValue>()? {
             let key = text(name).map_err(M::Error::custom)?;
             let value = text(value).map_err(M::Error::custom)?;
+            let value = party_number(&key, &value).map_or(value, Cow::Owned);
             members.push(Member { key, value });
         }
         Ok(members)
@@ -60,6 +61,24 @@ fn text(value: &RawValue) -> serde_json::Result<Cow<'_, str>> {
         json if json.contains('\\') => serde_json::from_str(json).map(Cow::Owned),
         json => Ok(Cow::Borrowed(json.trim_matches('"'))),
     }
+}
+
+/// The number of a party that is an object, as in `"from": {"name": "Eva", "phoneNumber": "+15550100"}`.
+fn party_number(key: &str, value: &str) -> Option<String> {
+    const PARTIES: [&str; 4] = ["from", "to", "caller", "callee"];
+    const NUMBERS: [&str; 5] = ["phoneNumber", "phone_number", "number", "extensionNumber", "extension"];
+
+    if !value.starts_with('{') || !PARTIES.contains(&key) {
+        return None;
+    }
+    let party: serde_json::Value = value.parse().ok()?;
+    let number = NUMBERS.iter().find_map(|name| match &party[name] {
+        serde_json::Value::String(number) => Some(number.clone()),
+        serde_json::Value::Number(number) => Some(number.to_string()),
+        _ => None,
+    });
+    // A withheld caller has only a name.
+    Some(number.unwrap_or_default())
 }
 
 /// Puts `null` for the bare `nan` and `inf` that JSON does not allow.

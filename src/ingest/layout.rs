@@ -109,6 +109,11 @@ impl<S: Schema> Layout<S> {
         None
     }
 
+    /// Whether a JSON object's keys make one of the schema's tables.
+    pub fn has_record_keys(members: &json::Members, context: &Context) -> bool {
+        Header::<S>::new(members.iter().take(MAX_COLUMNS).map(|member| member.key.as_ref()), context).is_some()
+    }
+
     /// What it is called, going by one of its lines.
     pub fn name(&mut self, line: &str, context: &Context) -> String {
         match self {

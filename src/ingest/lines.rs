@@ -8,7 +8,7 @@ use anyhow::Result;
 pub const MAX_LINE_BYTES: usize = 1 << 20;
 const READ_SIZE: usize = 64 << 10;
 /// How much of an overlong line is kept, to recognise it by.
-const KEPT_OF_OVERLONG: usize = 1000;
+pub const KEPT_OF_OVERLONG: usize = 1000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Ending {
@@ -18,6 +18,8 @@ pub enum Ending {
     /// Reading failed partway through the line.
     Broken,
     TooLong,
+    /// This is a piece of an overlong line, for a sink that takes those. The next piece has the same number.
+    Continues,
 }
 
 #[derive(Clone, Copy)]
@@ -36,6 +38,11 @@ impl<'a> Line<'a> {
 
 pub trait LineSink {
     fn line(&mut self, line: Line<'_>) -> Result<()>;
+
+    /// Whether it wants this overlong line in pieces, and not only its beginning.
+    fn takes_pieces(&self, _line: &[u8]) -> bool {
+        false
+    }
 
     /// The encoding of bytes that are not UTF-8.
     fn code_page(&self) -> &'static encoding_rs::Encoding {
@@ -57,18 +64,20 @@ pub fn cut(mut input: impl Read, sink: &mut impl LineSink) -> Result<()> {
     let mut after_cr = false;
     // The line in hand was reported as too long, and the rest of it is thrown away.
     let mut skipping = false;
+    // The last line of which a piece was given.
+    let mut in_pieces = 0;
 
     loop {
         sink.pause(number, last_read)?;
         let filled = match input.read(&mut buffer[held..held + READ_SIZE]) {
             Ok(0) => {
-                emit(sink, number + 1, &buffer[..held], Ending::EndOfInput)?;
+                emit(sink, number + 1, &buffer[..held], Ending::EndOfInput, in_pieces)?;
                 return sink.pause(number + u64::from(held > 0), 0);
             }
             Ok(count) => held + count,
             Err(error) if error.kind() == ErrorKind::Interrupted => continue,
             Err(error) => {
-                emit(sink, number + 1, &buffer[..held], Ending::Broken)?;
+                emit(sink, number + 1, &buffer[..held], Ending::Broken, in_pieces)?;
                 anyhow::bail!(
                     "reading stopped after line {number}: {error}. It may be cut short or damaged; feed a whole copy"
                 );
@@ -86,7 +95,7 @@ pub fn cut(mut input: impl Read, sink: &mut impl LineSink) -> Result<()> {
                 number += 1;
                 match valid.get(start..end).filter(|text| text.len() <= MAX_LINE_BYTES) {
                     Some(text) => sink.line(Line::new(number, text, Ending::Newline))?,
-                    None => emit(sink, number, &buffer[start..end], Ending::Newline)?,
+                    None => emit(sink, number, &buffer[start..end], Ending::Newline, in_pieces)?,
                 }
             }
             after_cr = buffer[end] == b'\r';
@@ -94,9 +103,17 @@ pub fn cut(mut input: impl Read, sink: &mut impl LineSink) -> Result<()> {
         }
 
         if !skipping && filled - start > MAX_LINE_BYTES {
-            number += 1;
-            skipping = true;
-            emit(sink, number, &buffer[start..filled], Ending::TooLong)?;
+            let line = &buffer[start..filled];
+            if in_pieces == number + 1 || sink.takes_pieces(line) {
+                in_pieces = number + 1;
+                let piece = first_piece(line);
+                emit(sink, in_pieces, piece, Ending::Continues, in_pieces)?;
+                start += piece.len();
+            } else {
+                number += 1;
+                skipping = true;
+                emit(sink, number, line, Ending::TooLong, in_pieces)?;
+            }
         }
         after_cr &= start == filled;
         held = if skipping { 0 } else { filled - start };
@@ -104,9 +121,17 @@ pub fn cut(mut input: impl Read, sink: &mut impl LineSink) -> Result<()> {
     }
 }
 
+/// Cuts a line near its end, after a comma or else a letter, so that no character, escape or doubled quote is split.
+fn first_piece(line: &[u8]) -> &[u8] {
+    let tail_at = line.len().saturating_sub(READ_SIZE);
+    let tail = &line[tail_at..];
+    let last = memchr::memrchr(b',', tail).or_else(|| tail.iter().rposition(u8::is_ascii_alphanumeric));
+    last.map_or(line, |last| &line[..=tail_at + last])
+}
+
 /// Gives the sink a line that may be too long, or not UTF-8.
-fn emit(sink: &mut impl LineSink, number: u64, mut bytes: &[u8], mut ending: Ending) -> Result<()> {
-    if bytes.len() > MAX_LINE_BYTES {
+fn emit(sink: &mut impl LineSink, number: u64, mut bytes: &[u8], mut ending: Ending, in_pieces: u64) -> Result<()> {
+    if bytes.len() > MAX_LINE_BYTES && number != in_pieces && !sink.takes_pieces(bytes) {
         bytes = &bytes[..KEPT_OF_OVERLONG];
         ending = Ending::TooLong;
     }

@@ -1,8 +1,10 @@
 //! Drives one input from its first line to its last: finds the layout, then reads rows by it.
 
-use anyhow::{Context as _, Result, anyhow};
+use anyhow::{Context as _, Result};
 
+use super::archive::Sheets;
 use super::catalogue::Family;
+use super::containers::{Unwrapper, without_message};
 use super::date_order;
 use super::dates::DateOrder;
 use super::fields::DELIMITERS;
@@ -41,7 +43,9 @@ pub(super) fn read_unpacked<S: Schema>(
 ) -> Result<bool> {
     let name = source.name.clone();
     let is_live = source.gauge.size.is_none();
-    let mut text = source.open_text(packing).with_context(|| name.clone())?;
+    // Another sheet beside a blacklist is most likely no blacklist.
+    let sheets = if S::FAMILY == Some(Family::Calls) { Sheets::Every } else { Sheets::First };
+    let mut text = source.open_text(packing, sheets).with_context(|| name.clone())?;
     if let Some(warning) = text.warning.take() {
         sink.note(warning)?;
     }
@@ -49,9 +53,10 @@ pub(super) fn read_unpacked<S: Schema>(
     sink.fact("Zone", format!("{}, for times that carry none, unless the layout has its own", context.dates.zone));
     settle_date_order(&text, context, sink)?;
 
-    let mut reader = Reader::<S, _> {
+    let reader = Reader::<S, _> {
         context,
         sink,
+        part: None,
         layout: None,
         header: String::new(),
         held: Vec::new(),
@@ -60,11 +65,11 @@ pub(super) fn read_unpacked<S: Schema>(
         has_noted: false,
         trimmings: 0,
     };
-    let cut = lines::cut(text.reader, &mut reader);
+    let mut unwrapper = Unwrapper::new(reader, text.sheets == Sheets::Every);
+    let cut = lines::cut(text.reader, &mut unwrapper);
     // The lines that are held must be accounted for even if the input broke off.
-    let finished = reader.finish();
-    cut.and(finished).context(name)?;
-    Ok(reader.layout.is_some())
+    let finished = unwrapper.finish();
+    cut.and(finished).context(name)
 }
 
 fn report_encoding<T>(text: &Text, context: &Context, sink: &mut impl Sink<T>) -> Result<()> {
@@ -89,7 +94,7 @@ fn report_encoding<T>(text: &Text, context: &Context, sink: &mut impl Sink<T>) -
 
 /// Finds whether the day or the month comes first, unless the user has said.
 fn settle_date_order<T>(text: &Text, context: &Context, sink: &mut impl Sink<T>) -> Result<()> {
-    let reopen = || Source::open(text.path.as_ref()?).ok()?.into_text().ok();
+    let reopen = || Source::open(text.path.as_ref()?).ok()?.open_text(None, text.sheets).ok().map(|text| text.reader);
     let settled =
         if context.dates.order.is_none() { date_order::settle(&text.head, reopen, context.country) } else { None };
     context.found_order.set(settled.as_ref().map(|settled| settled.order));
@@ -101,9 +106,22 @@ fn settle_date_order<T>(text: &Text, context: &Context, sink: &mut impl Sink<T>)
     Ok(())
 }
 
-struct Reader<'a, S: Schema, K> {
-    context: &'a Context,
-    sink: &'a mut K,
+/// Why a table is not read. The other tables of its input still can be.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum LayoutError {
+    /// Nothing suggests that it holds records.
+    #[error("{0}")]
+    Unknown(String),
+    /// It seems to hold records, which cannot be read as they are.
+    #[error("{0}")]
+    Refused(String),
+}
+
+pub(super) struct Reader<'a, S: Schema, K> {
+    pub context: &'a Context,
+    pub sink: &'a mut K,
+    /// The name of the sheet or the table in hand, in an input that may have several.
+    pub part: Option<String>,
     layout: Option<Layout<S>>,
     /// Lines that cannot be read yet: before a layout is known, or inside an open quote.
     held: Vec<HeldLine>,
@@ -148,6 +166,25 @@ impl<S: Schema, K: Sink<S::Item>> LineSink for Reader<'_, S, K> {
 }
 
 impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
+    /// Forgets the layout and the lines that wait for it, for the next part of the input.
+    pub fn restart(&mut self) {
+        self.layout = None;
+        self.sample = None;
+        self.held.clear();
+        self.header.clear();
+        self.trimmings = 0;
+    }
+
+    #[inline]
+    pub fn has_layout(&self) -> bool {
+        self.layout.is_some()
+    }
+
+    /// Whether a line is a good row of the layout.
+    pub fn fits(&mut self, line: Line) -> bool {
+        matches!(self.outcome(line), Outcome::Item(_))
+    }
+
     #[inline]
     fn take(&mut self, line: Line) -> Result<()> {
         if self.layout.is_none() {
@@ -171,7 +208,7 @@ impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
 
     fn find_layout(&mut self, line: Line) -> Result<()> {
         if let Some(refusal) = layout::refusal::<S>(line.text, self.context) {
-            return Err(anyhow!(refusal));
+            return Err(LayoutError::Refused(refusal.into()).into());
         }
 
         let as_header = Layout::from_header(line.text, self.context);
@@ -235,7 +272,7 @@ impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
     fn guess_layout(&mut self) -> Result<()> {
         let advice = self.find_header_by_values()?;
         if self.layout.is_none() {
-            return Err(self.unknown_layout(advice));
+            return Err(self.unknown_layout(advice).into());
         }
         Ok(())
     }
@@ -323,7 +360,7 @@ impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
 
         if let Some(doubt) = &conclusions.doubt {
             let first = lines.first().map_or(1, |line| line.number);
-            return Err(anyhow!("nothing from line {first} on was read: {doubt}"));
+            return Err(LayoutError::Refused(format!("nothing from line {first} on was read: {doubt}")).into());
         }
         self.tell(conclusions)?;
         self.replay(&lines)
@@ -341,21 +378,22 @@ impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
         self.held.push(HeldLine::new(line));
     }
 
-    fn unknown_layout(&self, advice: Option<String>) -> anyhow::Error {
+    fn unknown_layout(&self, advice: Option<String>) -> LayoutError {
         // The first of the lines with the most separators is the likeliest to be the header.
         let separators = |held: &&HeldLine| held.text.bytes().filter(|byte| DELIMITERS.contains(byte)).count();
         let likeliest = self.held.iter().rev().max_by_key(separators);
         let number = likeliest.map_or(1, |held| held.number);
-        let text = likeliest.map_or("", |held| &held.text);
+        let text = without_message(likeliest.map_or("", |held| &held.text));
+        let quoted = clipped(text, QUOTED_OF_LINE);
 
         if text.contains('\0') {
-            anyhow!("it is not text, and no format that Centinela reads")
+            LayoutError::Unknown("it is not text, and no format that Centinela reads".into())
         } else if S::IS_SECRET {
-            anyhow!("its layout is not known. {}", S::NEEDS)
+            LayoutError::Unknown(format!("its layout is not known. {}", S::NEEDS))
         } else if let Some(advice) = advice {
-            anyhow!("its layout is not known: {advice}. Line {number} is \"{}\"", clipped(text, QUOTED_OF_LINE))
+            LayoutError::Refused(format!("its layout is not known: {advice}. Line {number} is \"{quoted}\""))
         } else {
-            anyhow!("its layout is not known. Line {number} is \"{}\". {}", clipped(text, QUOTED_OF_LINE), S::NEEDS)
+            LayoutError::Unknown(format!("its layout is not known. Line {number} is \"{quoted}\". {}", S::NEEDS))
         }
     }
 
@@ -449,16 +487,17 @@ impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
         self.replay(held.as_slice())
     }
 
-    fn reject(&mut self, line: u64, text: &str, cause: Fault) -> Result<()> {
+    pub fn reject(&mut self, line: u64, text: &str, cause: Fault) -> Result<()> {
+        let cause = if let Some(part) = &self.part { format!("in {part}, {cause}") } else { cause };
         let is_secret = S::IS_SECRET || self.layout.as_ref().is_some_and(Layout::has_secrets);
         self.sink.reject(if is_secret {
             Rejection::withheld(line, cause)
         } else {
-            Rejection { line, cause, text: text.to_owned(), header: self.header.clone() }
+            Rejection { line, cause, text: without_message(text).to_owned(), header: self.header.clone() }
         })
     }
 
-    fn finish(&mut self) -> Result<()> {
+    pub fn finish(&mut self) -> Result<()> {
         if self.layout.is_none() && !self.held.is_empty() {
             self.guess_layout()?;
         }
@@ -471,8 +510,8 @@ impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
             }
         }
         self.note_zone()?;
-        if self.trimmings > 0 {
-            self.sink.note(format!("skipped {} of headings and footers", counted(self.trimmings, "line")))?;
+        if let trimmings @ 1.. = std::mem::take(&mut self.trimmings) {
+            self.sink.note(format!("skipped {} of headings and footers", counted(trimmings, "line")))?;
         }
         Ok(())
     }

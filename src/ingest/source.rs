@@ -11,8 +11,7 @@ use anyhow::{Context, Result, ensure};
 use encoding_rs::Encoding;
 use flate2::bufread::MultiGzDecoder;
 
-use super::archive;
-use super::documents::{Flattened, is_document};
+use super::archive::{self, Sheets};
 use super::follow::Growing;
 use super::magic::{GZIP, MAGIC_BYTES, ZIP, ZSTD, decoded, refuse_packed, utf16_encoding};
 
@@ -63,6 +62,8 @@ pub(super) struct Text {
     /// The names of the compressions and encodings that were undone, outermost first.
     pub packing: Vec<&'static str>,
     pub warning: Option<String>,
+    /// This is [`Sheets::Every`] only if the text has marks between the sheets of a workbook.
+    pub sheets: Sheets,
     pub path: Option<PathBuf>,
 }
 
@@ -158,20 +159,22 @@ impl Source {
 
     /// The content, unpacked, and as UTF-8 if it shows that it is UTF-16.
     pub fn into_text(self) -> Result<impl Read> {
-        Ok(self.open_text(None)?.reader)
+        Ok(self.open_text(None, Sheets::First)?.reader)
     }
 
     /// `earlier_packing` is what an earlier [`Source::unpack`] undid.
-    pub(super) fn open_text(mut self, earlier_packing: Option<&'static str>) -> Result<Text> {
+    pub(super) fn open_text(mut self, earlier_packing: Option<&'static str>, wanted: Sheets) -> Result<Text> {
         let Unpacked { mut magic, packing } = self.unpack()?;
         let mut packing: Vec<_> = earlier_packing.or(packing).into_iter().collect();
         let mut warning = None;
+        let mut sheets = Sheets::First;
         if magic == ZIP {
-            let archive = archive::open(self.take())?;
+            let archive = archive::open(self.take(), wanted)?;
             self.bytes = Capped::boxed(archive.text, self.gauge.clone());
             magic = self.peek()?;
             packing.push(archive.format);
             warning = archive.warning;
+            sheets = archive.sheets;
         }
         refuse_packed(&magic)?;
 
@@ -180,11 +183,13 @@ impl Source {
         let mut reader = decoded(self.bytes, encoding);
 
         let mut head = Vec::new();
-        let failure = read_head(&mut reader, &mut head).err();
-        let whole = Cursor::new(head.clone()).chain(Failing(failure)).chain(reader);
-        let reader: Box<dyn Read + Send> =
-            if is_document(&head) { Box::new(Flattened::new(whole)) } else { Box::new(whole) };
-        Ok(Text { reader, head, packing, warning, path: self.path })
+        let failure = match sheets {
+            Sheets::First => read_head(&mut reader, &mut head).err(),
+            // The first sheet may be a cover, which shows nothing of how the dates are written.
+            Sheets::Every => reader.by_ref().take(READ_SIZE as u64).read_to_end(&mut head).err(),
+        };
+        let reader = Box::new(Cursor::new(head.clone()).chain(Failing(failure)).chain(reader));
+        Ok(Text { reader, head, packing, warning, sheets, path: self.path })
     }
 }
 

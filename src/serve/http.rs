@@ -120,7 +120,7 @@ fn failed(error: anyhow::Error) -> Refusal {
 
 /// A switch keeps no copy of what was answered with a 2xx, so a post of which nothing could be kept must not get one.
 fn post_status(summary: &IngestSummary) -> StatusCode {
-    let kept = summary.tally.stored + summary.tally.duplicates;
+    let kept = summary.tally.stored + summary.tally.duplicates + summary.tally.call_events;
     let not_understood = summary.tally.rejected + summary.skipped;
     let is_lost = summary.failed > 0 || (kept == 0 && not_understood > 0);
     if is_lost { StatusCode::UNPROCESSABLE_ENTITY } else { StatusCode::OK }

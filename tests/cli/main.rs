@@ -11,6 +11,7 @@ mod clocks;
 mod cluster;
 mod columns;
 mod console;
+mod containers;
 mod crashes;
 mod files;
 mod handset;

@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use super::connection::{POLL, keep_trying};
 use crate::app::{App, Feeder, Observer, ReadOptions, Source};
 use crate::cluster::{Link, Server};
-use crate::ingest::may_hold_keys;
+use crate::ingest::{may_hold_keys, without_message};
 use crate::model::Rejection;
 
 pub struct Intake {
@@ -99,7 +99,7 @@ impl Intake {
         let rejection = if may_hold_keys(&text) {
             Rejection::withheld(*sequence, "it is no file of records".into())
         } else {
-            Rejection { line: *sequence, cause, text, header: String::new() }
+            Rejection { line: *sequence, cause, text: without_message(&text).to_owned(), header: String::new() }
         };
         observer.rejected(&name, &rejection);
         feeder.keep_rejected(&name, &rejection)

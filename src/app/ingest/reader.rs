@@ -178,7 +178,12 @@ impl BatchBuilder<'_> {
         let rows = self.rows()?;
         add(rows);
         rows.last_line = line;
-        if rows.len().is_multiple_of(ROWS_BETWEEN_CHECKS) { self.send_if_full() } else { Ok(()) }
+        if !rows.len().is_multiple_of(ROWS_BETWEEN_CHECKS) {
+            return Ok(());
+        }
+        // A line of a dump or of a JSON page may have more rows to come.
+        rows.last_line = line.saturating_sub(1);
+        self.send_if_full()
     }
 
     fn is_committed(&self, line: u64) -> bool {
