@@ -4,6 +4,7 @@ use anyhow::{Context as _, Result};
 
 use super::archive::Sheets;
 use super::catalogue::Family;
+use super::columns::Column;
 use super::containers::{Unwrapper, without_message};
 use super::date_order;
 use super::dates::DateOrder;
@@ -178,6 +179,13 @@ impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
     #[inline]
     pub fn has_layout(&self) -> bool {
         self.layout.is_some()
+    }
+
+    /// Whether the layout is a table of calls whose header names one party only.
+    pub fn has_one_party(&self) -> bool {
+        let Some(Layout::Table(header, _)) = &self.layout else { return false };
+        let parties = [Column::Caller, Column::Callee, Column::Target, Column::Other];
+        header.is_of_calls() && parties.into_iter().filter(|party| header.columns().has(*party)).count() == 1
     }
 
     /// Whether a line is a good row of the layout.

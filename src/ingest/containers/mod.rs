@@ -36,6 +36,9 @@ trait Rows {
     /// Begins a table with a layout of its own. If it holds no records, a note names it.
     fn begin_part(&mut self, name: &str) -> Result<()>;
 
+    /// Begins a database's table, which may be about anything.
+    fn begin_table(&mut self, name: &str) -> Result<()>;
+
     /// Names a part that the container itself found to hold no records.
     fn skip_part(&mut self, name: &str);
 

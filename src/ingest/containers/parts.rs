@@ -20,6 +20,11 @@ const QUOTED_OF_NAME: usize = 60;
 /// A part that has this many damaged rows before its layout shows is taken to hold no records.
 const MAX_EARLY_FAULTS: usize = 60;
 
+fn is_named_for_calls(name: &str) -> bool {
+    let name = name.to_lowercase();
+    ["cdr", "call", "llamada", "sms", "topup", "top_up"].iter().any(|word| name.contains(word))
+}
+
 #[derive(Default)]
 struct Names {
     first: Vec<String>,
@@ -55,6 +60,9 @@ pub struct Parts<'a, S: Schema, K> {
     next_sheet: Option<String>,
     /// The rest of the part in hand is not read.
     is_skipping: bool,
+    /// The part in hand is a database's table whose name does not speak of calls. Many of those have a time and a
+    /// number, so it takes more to believe that it holds records.
+    is_incidental: bool,
     /// The damaged rows of a part that may yet turn out to hold no records.
     early_faults: Vec<EarlyFault>,
     /// How many lines came before any part or layout.
@@ -78,6 +86,7 @@ impl<'a, S: Schema, K: Sink<S::Item>> Parts<'a, S, K> {
             reader,
             next_sheet: None,
             is_skipping: false,
+            is_incidental: false,
             early_faults: Vec::new(),
             titles: 0,
             record_keys: Vec::new(),
@@ -168,6 +177,7 @@ impl<'a, S: Schema, K: Sink<S::Item>> Parts<'a, S, K> {
         }
         self.reject_early_faults()?;
 
+        self.is_incidental = false;
         let was_skipped = std::mem::take(&mut self.is_skipping);
         match self.reader.part.take() {
             Some(name) if self.has_layout() => self.read.add(&name),
@@ -179,17 +189,14 @@ impl<'a, S: Schema, K: Sink<S::Item>> Parts<'a, S, K> {
 
     /// Gives up on the part in hand if the error is about its layout. Any other error ends the input.
     fn set_aside(&mut self, error: Error) -> Result<()> {
-        let (Some(name), Some(kind)) = (self.reader.part.clone(), error.downcast_ref::<LayoutError>()) else {
-            return Err(error);
-        };
+        let Some(name) = self.reader.part.clone() else { return Err(error) };
+        let Some(kind) = error.downcast_ref::<LayoutError>() else { return Err(error) };
         self.reader.restart();
         self.is_skipping = true;
         self.early_faults.clear();
 
-        // Many tables of a database have a time and a number, so only one that is named for calls must be read.
-        let is_named_for_calls = ["cdr", "call"].iter().any(|word| name.to_lowercase().contains(word));
         if matches!(kind, LayoutError::Refused(_)) {
-            if is_named_for_calls || !name.starts_with("table ") {
+            if !self.is_incidental {
                 self.refusal.get_or_insert(error.context(name));
                 return Ok(());
             }
@@ -197,7 +204,7 @@ impl<'a, S: Schema, K: Sink<S::Item>> Parts<'a, S, K> {
         }
 
         self.skip_part(&name);
-        if is_named_for_calls || self.unknown.is_none() {
+        if is_named_for_calls(&name) || self.unknown.is_none() {
             self.unknown = Some(error.context(name));
         }
         Ok(())
@@ -221,10 +228,18 @@ impl<S: Schema, K: Sink<S::Item>> Rows for Parts<'_, S, K> {
         if self.is_skipping {
             return Ok(());
         }
-        if !self.has_layout() && self.reader.part.is_none() {
+        let had_layout = self.has_layout();
+        if !had_layout && self.reader.part.is_none() {
             self.titles += u64::from(line.text.contains(char::is_alphanumeric));
         }
-        self.reader.line(line).or_else(|error| self.set_aside(error))
+        self.reader.line(line).or_else(|error| self.set_aside(error))?;
+
+        if !had_layout && self.is_incidental && self.reader.has_one_party() {
+            let cause = "it has a time and only one party, as many tables do that hold no calls. If it does hold \
+                         calls, name the other party with --map, or export it as CSV";
+            self.set_aside(LayoutError::Refused(cause.into()).into())?;
+        }
+        Ok(())
     }
 
     fn begin_part(&mut self, name: &str) -> Result<()> {
@@ -244,6 +259,12 @@ impl<S: Schema, K: Sink<S::Item>> Rows for Parts<'_, S, K> {
             self.is_skipping = true;
         }
         self.reader.part = Some(name);
+        Ok(())
+    }
+
+    fn begin_table(&mut self, name: &str) -> Result<()> {
+        self.begin_part(&format!("table {name}"))?;
+        self.is_incidental = !is_named_for_calls(name);
         Ok(())
     }
 

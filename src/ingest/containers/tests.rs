@@ -126,7 +126,7 @@ fn a_dump_that_breaks_off_says_so() {
 
 #[test]
 fn a_stray_quote_in_sql_costs_one_line() {
-    let insert = "INSERT INTO t (start, caller) VALUES\n";
+    let insert = "INSERT INTO cdr (start, caller) VALUES\n";
     let dump = format!("{insert}({TEN},'O'Hara'),\n({TEN},'302'),\n({TEN},'303);\n{insert}({TEN},'304');\n");
     read(dump).gives(&["3 0 302 0", "6 0 304 0"], &[2, 4]);
 }
@@ -147,13 +147,19 @@ fn a_dump_with_no_known_table_explains_the_likeliest() {
 }
 
 #[test]
+fn a_table_with_a_time_and_one_party_holds_calls_only_if_it_is_named_so() {
+    let insert = |table| format!("INSERT INTO {table} (date, source) VALUES ({TEN}, '301');\n");
+    read(insert("logins") + &insert("calls")).gives(&["2 0 301 0"], &[]).notes("table logins is not read");
+}
+
+#[test]
 fn one_line_may_hold_more_than_a_line_s_limit() {
     let rows = 30_000;
     let remark = "é,'' \\\\ ".repeat(8);
     let tuples = format!("({TEN},'301','{remark}'),").repeat(rows);
     let objects = format!(r#"{{"start":{TEN},"caller":"301","remark":"{remark}"}},"#).repeat(rows);
     let inputs = [
-        format!("INSERT INTO t (start,caller,remark) VALUES {}", tuples.trim_end_matches(',')),
+        format!("INSERT INTO cdr (start,caller,remark) VALUES {}", tuples.trim_end_matches(',')),
         format!("[{}]", objects.trim_end_matches(',')),
         format!(r#"{{"data":{{"calls":[{}]}},"next":null}}"#, objects.trim_end_matches(',')),
     ];
@@ -165,7 +171,7 @@ fn one_line_may_hold_more_than_a_line_s_limit() {
 #[test]
 fn an_overlong_row_is_rejected_alone() {
     let long = "x".repeat(3 << 20);
-    read(format!("INSERT INTO t (start,caller) VALUES ({TEN},'{long}'),({TEN},'301');")).gives(&["1 0 301 0"], &[1]);
+    read(format!("INSERT INTO cdr (start,caller) VALUES ({TEN},'{long}'),({TEN},'301');")).gives(&["1 0 301 0"], &[1]);
     read(format!(r#"[{{"start":"{long}"}},{{"start":{TEN},"caller":"301"}}]"#)).gives(&["1 0 301 0"], &[1]);
 }
 

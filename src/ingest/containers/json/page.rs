@@ -127,7 +127,8 @@ impl Page {
     }
 
     fn end_row(&mut self, rows: &mut dyn Rows) -> Result<()> {
-        let (Some(row), Some(list)) = (self.row.take(), &mut self.list) else { return Ok(()) };
+        let Some(row) = self.row.take() else { return Ok(()) };
+        let Some(list) = &mut self.list else { return Ok(()) };
         match row.finish(rows)? {
             None => list.has_rows = true,
             Some(unknown) => {

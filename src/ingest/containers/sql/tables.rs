@@ -5,7 +5,6 @@ use foldhash::HashMap;
 
 use super::statement::{Column, Table};
 use crate::ingest::containers::{Rows, csv_line};
-use crate::ingest::values::Fault;
 use crate::model::text::thousands;
 
 /// How many columns of all tables together are remembered.
@@ -61,7 +60,7 @@ impl Tables {
         self.columns =
             if table.columns.is_empty() { created.to_vec() } else { table.columns.iter().map(typed).collect() };
 
-        rows.begin_part(&format!("table {}", table.name))?;
+        rows.begin_table(&table.name)?;
         self.named = Some(table);
         let names: Vec<_> = self.columns.iter().map(|column| column.name.clone()).collect();
         rows.values(line, &names)
@@ -69,7 +68,7 @@ impl Tables {
 
     pub fn row(&self, line: u64, mut values: Vec<String>, rows: &mut dyn Rows) -> Result<()> {
         if !self.columns.is_empty() && values.len() != self.columns.len() {
-            let cause: Fault = format!(
+            let cause = format!(
                 "it has {} values and its table has {} columns; it may be cut short",
                 values.len(),
                 self.columns.len(),
