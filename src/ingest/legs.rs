@@ -117,7 +117,7 @@ fn find_route(leg: &mut Leg, row: &Row, context: &Context) -> Result<(), Fault> 
     if row.get(RoutingReason) != Some("ReplacedSrc") {
         leg.routed_to = row.optional(RoutedTo, read)?;
     }
-    leg.forwarded_by = row.party(ForwardedBy, context).unwrap_or_default();
+    leg.forwarded_by = row.party(ForwardedBy, context)?;
 
     // An extension's call may go out with other digits than were dialled, such as a carrier's access number.
     let may_be_sent_on = leg.from == Side::Outside || !leg.record.callee.as_ref().is_some_and(Party::is_line);
