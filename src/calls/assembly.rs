@@ -79,8 +79,9 @@ fn awaited(group: &[Ordered<Leg>], calls: &[Call], network: &Network) -> Option<
     if group.iter().any(|leg| !leg.item.is_echo) {
         return None;
     }
-    let is_outward =
-        |record: &&Record| record.direction == Direction::Out && record.callee.as_ref().is_some_and(Party::is_line);
+    let is_outward = |record: &&Record| {
+        record.direction == Direction::Out && record.callee.as_ref().is_some_and(Party::is_line_or_longer)
+    };
     let Some(outward) = calls.iter().map(|call| &call.record).find(is_outward) else {
         return Some(Awaited::RestOfCall);
     };

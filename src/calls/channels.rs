@@ -114,7 +114,7 @@ pub fn dialled_in(dial_string: &str) -> Option<&str> {
     if channel.starts_with("sofia/internal/") {
         return None;
     }
-    let is_number = |part: &&str| Party::new(part.trim_end_matches('#')).is_line();
+    let is_number = |part: &&str| Party::new(part.trim_end_matches('#')).is_line_or_longer();
     // The first part is the technology. A peer may be named by digits too, and comes before the number.
     let (_, parts) = channel.split_once('/')?;
     match parts.rsplit_once('/') {

@@ -130,8 +130,21 @@ impl DialPlan {
                 number
             }
             _ if plain.0.has_plus() => plain,
-            _ => long_foreign_number(digits).unwrap_or(plain),
+            _ => self.after_carrier_s_prefix(digits).or_else(|| long_foreign_number(digits, dialler)).unwrap_or(plain),
         }
+    }
+
+    /// Looks for an exit code and a foreign number at the end of digits that are too many for any number.
+    fn after_carrier_s_prefix(&self, digits: &str) -> Option<Party> {
+        const MAX_NUMBER_DIGITS: usize = 15;
+        const MAX_PREFIX_DIGITS: usize = 12;
+        if digits.len() <= MAX_NUMBER_DIGITS {
+            return None;
+        }
+        let endings = (1..=MAX_PREFIX_DIGITS).filter_map(|length| digits.get(length..));
+        let mut numbers =
+            endings.filter(|rest| self.numbering.has_exit_code(rest)).map(|rest| self.numbering.as_written(rest));
+        numbers.find(|number| is_allocated(number) || is_non_geographic(number))
     }
 
     /// Whether `plain`, which is the digits read as they stand, is so good that no prefix need be looked for.
@@ -177,9 +190,11 @@ fn after_usual_prefixes(digits: &str) -> impl Iterator<Item = &str> {
 }
 
 /// Reads bare digits that fit no plan, but are long and begin with a country's code.
-fn long_foreign_number(digits: &str) -> Option<Party> {
+fn long_foreign_number(digits: &str, dialler: Dialler) -> Option<Party> {
     let number = of_any_length(digits)?;
-    let is_long = LONG_DIGITS.contains(&digits.len());
+    // From an extension, these more likely ask for an outside line than for Russia or Turkey.
+    let may_have_prefix = dialler == Dialler::Extension && digits.starts_with(['7', '8', '9']);
+    let is_long = LONG_DIGITS.contains(&digits.len()) && !may_have_prefix;
     let is_global = is_non_geographic(&number) && digits.len() > USUAL_INTERNATIONAL_DIGITS as usize;
     (is_long || is_global).then_some(number)
 }
@@ -213,6 +228,8 @@ mod tests {
             ("EC", "00991234567", "+593991234567"),
             ("EC", "00088216555001", "+88216555001"),
             ("EC", "7301#0088216555001", "+88216555001"),
+            ("EC", "5566770088216555001", "+88216555001"),
+            ("MX", "70445512345678", "70445512345678"),
             ("DE", "010130088216555001", "+88216555001"),
             ("DE", "00301234567", "+49301234567"),
             ("FR", "00612345678", "+33612345678"),

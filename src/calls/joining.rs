@@ -69,7 +69,7 @@ impl Oriented<'_> {
     }
 
     fn is_outward(&self) -> bool {
-        self.record.direction == Direction::Out && self.record.callee.as_ref().is_some_and(Party::is_line)
+        self.record.direction == Direction::Out && self.record.callee.as_ref().is_some_and(Party::is_line_or_longer)
     }
 
     fn is_conversation(&self) -> bool {

@@ -23,7 +23,7 @@ pub(super) fn oriented(leg: &Leg, network: &Network) -> Record {
     }
 
     // A speed dial is only a name for the number that it was routed to.
-    if let Some(routed) = leg.routed_to.as_ref().filter(|routed| routed.is_line())
+    if let Some(routed) = leg.routed_to.as_ref().filter(|routed| routed.is_line_or_longer())
         && !record.callee.as_ref().is_some_and(|callee| callee.0.has_plus())
     {
         record.callee = Some(routed.clone());
@@ -59,7 +59,7 @@ struct Forward {
 fn forward(leg: &Leg, network: &Network) -> Option<Forward> {
     let Record { caller, callee, .. } = &leg.record;
     let to = leg.routed_to.as_ref().or(callee.as_ref())?;
-    if !to.is_line() || leg.to == Side::Inside {
+    if !to.is_line_or_longer() || leg.to == Side::Inside {
         return None;
     }
 
@@ -82,7 +82,7 @@ fn direction(leg: &Leg, record: &Record, network: &Network) -> Direction {
     let caller = record.caller.as_ref();
     let callee = record.callee.as_ref();
     let is_from_extension = caller.is_some_and(Party::is_short);
-    let is_to_outside = callee.is_some_and(|callee| network.is_outside(callee));
+    let is_to_outside = callee.is_some_and(|callee| callee.is_line_or_longer() && !network.owns(callee));
     let is_to_abroad = is_to_outside && callee.is_some_and(|callee| network.is_abroad(callee));
 
     match leg.stated_direction {

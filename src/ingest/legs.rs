@@ -125,7 +125,7 @@ fn find_route(leg: &mut Leg, row: &Row, context: &Context) -> Result<(), Fault> 
         let through_local = row.get(ToChannel).and_then(|channel| Some(Channel(channel).local_half()?.target));
         let sent_to = through_local.or_else(|| dialled_in(row.get(DialString)?));
         let number = sent_to.map(|digits| context.dial_plan.dialled(digits, dialler));
-        leg.routed_to = number.filter(|number| number.0.number().is_some() && number.is_line());
+        leg.routed_to = number.filter(Party::is_line_or_longer);
     }
     Ok(())
 }

@@ -53,6 +53,13 @@ impl Party {
         self.0.number().is_some_and(|(value, digits)| value != 0 && digits >= Self::MIN_DIGITS)
     }
 
+    /// Whether this is a line, or digits that are too many for one because a carrier's prefix is before them.
+    pub fn is_line_or_longer(&self) -> bool {
+        const MAX_DIGITS: usize = 15;
+        let is_longer = |text: String| text.len() > MAX_DIGITS && text.bytes().all(|byte| byte.is_ascii_digit());
+        self.is_line() || (self.0.number().is_none() && is_longer(self.to_string()))
+    }
+
     /// Whether this is a number that is too short for a line, as an extension is.
     pub fn is_short(&self) -> bool {
         !self.0.has_plus() && self.0.number().is_some_and(|(_, digits)| digits < Self::MIN_DIGITS)

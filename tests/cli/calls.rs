@@ -413,3 +413,14 @@ fn a_call_that_another_network_forwarded_to_us_is_incoming() {
         "calldate,src,dst,dcontext,rdnis,billsec\n2026-01-05 10:00,0985550100,022555010,from-pstn,0985550177,90\n";
     assert_eq!(calls_in(table), ["in +593985550100 +59322555010 90"]);
 }
+
+#[test]
+fn a_forward_is_kept_although_its_digits_reach_no_known_number() {
+    let digits = "5566771234985550177";
+    let half = |number| format!("Local/{digits}@from-internal-2f;{number}");
+    let rows = [
+        Cdr { peer: &half(1), ..INCOMING }.row(),
+        Cdr { src: INCOMING.src, dst: digits, channel: &half(2), serial: 3, ..OUTGOING }.row(),
+    ];
+    assert_calls_however_fed(&rows, &[&format!("out 310 {digits} 90 forwarded")]);
+}
