@@ -17,6 +17,7 @@ pub use assembly::{Assembly, Awaited, Incomplete, assemble};
 pub use dial_plan::{DialPlan, Dialler};
 pub use joining::Call;
 pub use network::Network;
+pub use orientation::tail;
 pub use pairing::dialogue_claim;
 
 #[cfg(test)]

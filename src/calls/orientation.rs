@@ -1,13 +1,13 @@
 //! Finds which way one leg went, and whose line pays for it.
 
 use super::network::Network;
-use crate::model::{DialledPrefix, Direction, Feature, Leg, Party, Record, Side};
+use crate::model::{DialledPrefix, Direction, Feature, Leg, Party, Record, Side, is_allocated};
 
 /// Two forms of one number end in this many like digits, whatever prefixes they have.
 const TAIL_DIGITS: u32 = 7;
 
 /// Gives the last digits of a line, by which its forms are told from other numbers. Other parties are given whole.
-pub(super) fn tail(party: &Party) -> String {
+pub fn tail(party: &Party) -> String {
     match party.0.number().filter(|_| party.is_line()) {
         Some((value, _)) => format!("~{}", value % 10u64.pow(TAIL_DIGITS)),
         None => party.to_string(),
@@ -22,11 +22,9 @@ pub(super) fn oriented(leg: &Leg, network: &Network) -> Record {
         return forwarded(Record { callee: Some(forward.to), dialled_prefix, ..record }, forward.by);
     }
 
-    // A speed dial is only a name for the number that it was routed to.
-    if let Some(routed) = leg.routed_to.as_ref().filter(|routed| routed.is_line_or_longer())
-        && !record.callee.as_ref().is_some_and(|callee| callee.0.has_plus())
-    {
+    if let Some(routed) = leg.routed_to.as_ref().filter(|routed| is_better_form(routed, record.callee.as_ref())) {
         record.callee = Some(routed.clone());
+        record.dialled_prefix = DialledPrefix::default();
     }
 
     record.direction = direction(leg, &record, network);
@@ -41,6 +39,19 @@ pub(super) fn oriented(leg: &Leg, network: &Network) -> Record {
         }
     }
     record
+}
+
+/// Whether the switch made more of the digits than the dial plan did, as it does of a speed dial or a local number.
+fn is_better_form(routed: &Party, dialled: Option<&Party>) -> bool {
+    match dialled {
+        Some(dialled) if dialled == routed => false,
+        Some(dialled) if dialled.0.has_plus() => {
+            let is_only_prefixed = routed.to_string().ends_with(dialled.to_string().trim_start_matches('+'));
+            !is_only_prefixed && !is_allocated(dialled) && is_allocated(routed)
+        }
+        Some(dialled) if dialled.is_line() => routed.0.has_plus(),
+        _ => routed.is_line_or_longer(),
+    }
 }
 
 /// Makes the record that a forwarding line pays for.

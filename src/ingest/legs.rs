@@ -10,8 +10,8 @@ use super::quantities::duration;
 use super::row::Row;
 use super::values::{Context, Fault};
 use super::{former, moments, timing, unique_id};
-use crate::calls::Dialler;
 use crate::calls::channels::{Channel, context_side, device_side, dialled_in};
+use crate::calls::{Dialler, tail};
 use crate::model::{DAY, Direction, Event, Leg, Party, Record, Service, Side, Tie, Timestamp};
 
 /// Asterisk's applications that join a caller to somebody else.
@@ -119,14 +119,19 @@ fn find_route(leg: &mut Leg, row: &Row, context: &Context) -> Result<(), Fault> 
     }
     leg.forwarded_by = row.party(ForwardedBy, context)?;
 
-    // An extension's call may go out with other digits than were dialled, such as a carrier's access number.
-    let may_be_sent_on = leg.from == Side::Outside || !leg.record.callee.as_ref().is_some_and(Party::is_line);
-    if leg.routed_to.is_none() && may_be_sent_on {
-        let through_local = row.get(ToChannel).and_then(|channel| Some(Channel(channel).local_half()?.target));
-        let sent_to = through_local.or_else(|| dialled_in(row.get(DialString)?));
-        let number = sent_to.map(|digits| context.dial_plan.dialled(digits, dialler));
-        leg.routed_to = number.filter(Party::is_line_or_longer);
+    if leg.routed_to.is_some() {
+        return Ok(());
     }
+
+    let through_local = row.get(ToChannel).and_then(|channel| Some(Channel(channel).local_half()?.target));
+    let to_trunk = || dialled_in(row.get(DialString)?).map(|digits| context.dial_plan.dialled(digits, Dialler::Line));
+    let sent_to = through_local.map(|digits| context.dial_plan.dialled(digits, dialler)).or_else(to_trunk);
+    // An extension's call may go out with quite other digits than were dialled, such as a carrier's access number.
+    let is_destination = |number: &Party| match &leg.record.callee {
+        Some(callee) if callee.is_line() && leg.from != Side::Outside => tail(callee) == tail(number),
+        _ => true,
+    };
+    leg.routed_to = sent_to.filter(Party::is_line_or_longer).filter(is_destination);
     Ok(())
 }
 
