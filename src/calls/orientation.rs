@@ -109,7 +109,9 @@ fn direction(leg: &Leg, record: &Record, network: &Network) -> Direction {
     let is_from_stranger = caller.is_none_or(|caller| network.is_outside(caller) || is_withheld(caller));
     // A customer's own PBX is reached by a trunk too.
     let is_to_customer = is_from_stranger && is_own(callee) && leg.from != Side::Inside;
-    if (record.from_pbx && is_from_extension) || (leg.to == Side::Outside && !is_to_customer) {
+    // A town's local numbers may be as short as extensions.
+    let is_local_caller = leg.from == Side::Outside && callee.is_some_and(|callee| is_within_pbx(callee, network));
+    if (record.from_pbx && is_from_extension && !is_local_caller) || (leg.to == Side::Outside && !is_to_customer) {
         Direction::Out
     } else if leg.to == Side::Inside && (leg.from == Side::Outside || is_from_stranger) {
         Direction::In
@@ -130,13 +132,19 @@ fn direction(leg: &Leg, record: &Record, network: &Network) -> Direction {
 /// With nothing else to go by, a call comes in if it is from a line to an extension, or from abroad to the country.
 fn by_dial_plan(record: &Record, network: &Network) -> Direction {
     let (Some(caller), Some(callee)) = (&record.caller, &record.callee) else { return Direction::Out };
-    let is_to_extension = record.from_pbx && callee.is_short() && !network.is_service_code(callee);
+    let is_to_extension = record.from_pbx && is_within_pbx(callee, network);
     let is_from_abroad = network.is_abroad(caller) && network.is_home(callee);
     if ((caller.is_line() || is_withheld(caller)) && is_to_extension) || is_from_abroad {
         Direction::In
     } else {
         Direction::Out
     }
+}
+
+/// Whether the party is an extension, or a name in the PBX's dial plan such as `s` or `vm310`.
+fn is_within_pbx(party: &Party, network: &Network) -> bool {
+    let is_name = |text: String| text.starts_with(char::is_alphabetic) && !text.contains('@');
+    (party.is_short() || is_name(party.to_string())) && !network.is_service_code(party)
 }
 
 /// Whether a switch wrote this for a caller who did not show their number.

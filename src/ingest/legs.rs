@@ -77,15 +77,21 @@ fn find_sides(leg: &mut Leg, row: &Row, context: &Context) -> Result<(), Fault> 
     let outside_if_filled = |column| if row.get(column).is_some() { Side::Outside } else { Side::Unknown };
     let by_context = row.get(DialContext).map_or(Side::Unknown, |name| context_side(name, trunks));
 
-    leg.from =
-        surest([by_channel(FromChannel), by_context, outside_if_filled(FromTrunk), outside_if_filled(DidNumber)]);
+    let named_after = row.get(FromChannel).and_then(|channel| Channel(channel).extension());
+    leg.from = if named_after.is_some() && named_after == leg.record.caller {
+        Side::Inside
+    } else if named_after.is_some() && named_after == leg.record.callee {
+        // A trunk may be named after the number that it brings calls for.
+        Side::Outside
+    } else {
+        surest([by_channel(FromChannel), by_context, outside_if_filled(FromTrunk), outside_if_filled(DidNumber)])
+    };
     leg.to = surest([by_channel(ToChannel), outside_if_filled(ToTrunk)]);
     leg.is_to_application = row.get(ToChannel).is_none()
         && row.get(LastApplication).is_some_and(|name| !CONNECTING_APPLICATIONS.contains(&name));
 
-    let of_channel = || Channel(row.get(FromChannel)?).extension();
     let is_from_outside = leg.from == Side::Outside || leg.stated_direction == Some(Direction::In);
-    leg.extension = foreign::extension(row).map(Party::new).or_else(of_channel).filter(|_| !is_from_outside);
+    leg.extension = foreign::extension(row).map(Party::new).or(named_after).filter(|_| !is_from_outside);
 
     if leg.extension.is_some() {
         // With no caller id, the channel has stood in for the caller.

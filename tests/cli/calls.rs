@@ -150,6 +150,10 @@ fn a_call_s_direction_comes_from_its_context_its_channels_or_its_numbers() {
         (unnamed, "in +593985550100 310 90"),
         (Cdr { src: "+23222555001", dst: "022555010", ..unnamed }, "in +23222555001 +59322555010 90"),
         (Cdr { src: "Anonymous", ..unnamed }, "in Anonymous 310 90"),
+        (Cdr { dst: "vm310", peer: "", ..unnamed }, "in +593985550100 vm310 90"),
+        (Cdr { dst: "555010", channel: "SIP/555010-01", ..unnamed }, "in +593985550100 555010 90"),
+        (Cdr { src: "555077", dst: "555010", channel: "SIP/555010-01", ..unnamed }, "in 555077 555010 90"),
+        (Cdr { dst: "311", context: "public", peer: "SIP/311-02", ..OUTGOING }, "out 310 311 90"),
         (OUTGOING, "out 310 +593985550100 90"),
         // A stranger who dials abroad through the PBX is using it.
         (Cdr { dst: COSTLY, peer: "SIP/b-02", ..INCOMING }, "out +593985550100 +88216555001 90"),
