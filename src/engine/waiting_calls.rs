@@ -52,7 +52,7 @@ impl WaitingCalls {
         // A leg that is recalled may have further ties, so the list grows while it is gone through.
         let mut asked: HashSet<Tie> = HashSet::default();
         let mut next = 0;
-        while let Some(ties) = legs.get(next).map(|leg| leg.item.ties.clone()) {
+        while let Some(ties) = legs.get(next).map(|leg| ties_to_recall(&leg.item)) {
             for tie in ties.into_iter().filter(|tie| asked.insert(*tie)) {
                 waiting.add(tx.waiting_legs().take_tied(tie, MAX_OF_ONE_TIE)?, legs);
             }
@@ -114,4 +114,9 @@ impl WaitingCalls {
         }
         work.conclude(judgements);
     }
+}
+
+fn ties_to_recall(leg: &Leg) -> Vec<Tie> {
+    let by_caller = leg.caller_tie().filter(|_| !leg.is_echo);
+    leg.ties.iter().copied().chain(by_caller).collect()
 }

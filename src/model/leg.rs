@@ -139,6 +139,12 @@ impl Leg {
         self.role == LegRole::Whole || (self.role == LegRole::Start && !self.is_echo)
     }
 
+    /// A weak tie, which every leg from one outside caller has.
+    pub fn caller_tie(&self) -> Option<Tie> {
+        let (number, _) = self.record.caller.as_ref().filter(|caller| caller.is_line())?.0.number()?;
+        Some(Tie(number.cast_signed())).filter(|_| !self.ties.is_empty())
+    }
+
     pub fn is_same_row(&self, other: &Self) -> bool {
         self.record == other.record && self.role == other.role && self.ties == other.ties
     }

@@ -48,7 +48,7 @@ impl WaitingLegWriter<'_> {
         let start = record.as_ref().unwrap_or(&leg.record).start;
         let sql = "INSERT OR IGNORE INTO waiting_legs (id, leg, until, record, start) VALUES (?, ?, ?, ?, ?)";
         let is_new = self.tx.run(sql, (id, leg, until, record, start))? > 0;
-        for tie in &leg.ties {
+        for tie in leg.ties.iter().chain(&leg.caller_tie().filter(|_| leg.is_echo)) {
             self.tx.run("INSERT OR IGNORE INTO waiting_ties (tie, leg) VALUES (?, ?)", (tie, id))?;
         }
         Ok(is_new)

@@ -443,3 +443,20 @@ fn the_number_that_the_pbx_sent_to_its_trunk_completes_what_was_dialled() {
         );
     }
 }
+
+#[test]
+fn the_members_that_a_group_rang_in_vain_are_part_of_its_call() {
+    let member = |number: &str, serial| {
+        let channel = format!("Local/{number}@from-internal-{serial};2");
+        Cdr { src: INCOMING.src, dst: number, channel: &channel, at: 5, talked: 0, serial, ..OUTGOING }.row()
+    };
+    let rows = [member("311", 3), member("0985550177", 5), Cdr { dst: "600", ..INCOMING }.row()];
+    let call = ["in +593985550100 600 90"];
+    assert_eq!(calls_in(&rows.concat()), call);
+
+    let desk = Desk::new();
+    for row in &rows {
+        desk.ingest(row);
+    }
+    assert_eq!(desk.call_list(), call);
+}
