@@ -206,7 +206,10 @@ fn merged(part: &Part) -> Call {
     talks.sort_by_key(|talk| talk.first);
     if part.legs.len() > 1 {
         record.start = span.first;
-        record.status = legs.clone().filter_map(|leg| leg.record.status).min_by_key(|status| outcome_rank(*status));
+        // A PBX that answers only to hang up writes an answered row, which says nothing of the call.
+        let telling = legs.clone().filter(|leg| !leg.leg.is_to_application || leg.record.duration != Some(0));
+        record.status =
+            telling.filter_map(|leg| leg.record.status).min_by_key(|status| outcome_rank(*status)).or(record.status);
         record.duration = legs.clone().any(|leg| leg.record.duration.is_some()).then(|| seconds_covered(&talks));
         record.charge = legs.filter_map(|leg| leg.record.charge).reduce(Money::saturating_add);
     }

@@ -12,7 +12,7 @@ use super::values::{Context, Fault};
 use super::{former, moments, timing, unique_id};
 use crate::calls::channels::{Channel, context_side, device_side, dialled_in};
 use crate::calls::{Dialler, tail};
-use crate::model::{DAY, Direction, Event, Leg, Party, Record, Service, Side, Tie, Timestamp};
+use crate::model::{DAY, Direction, Event, Ident, Leg, Party, Record, Service, Side, Tie, Timestamp};
 
 /// Asterisk's applications that join a caller to somebody else.
 const CONNECTING_APPLICATIONS: [&str; 7] = ["Dial", "Queue", "AppDial", "AppQueue", "ConfBridge", "MeetMe", "FollowMe"];
@@ -44,6 +44,12 @@ fn leg(row: &Row, context: &Context) -> Result<Leg, Fault> {
     let Stated { mut record, direction } = foreign::record(row, context)?;
     let start_as_written = record.start;
     unique_id::correct_zone(&mut record, row, context);
+
+    // The `.0` of a channel's id is its counter, and no spreadsheet's doing.
+    if let Some(id) = row.get(UniqueId).filter(|id| Some(*id) == row.get(Id) && unique_id::creation_time(id).is_some())
+    {
+        record.id = Some(Ident::new(id));
+    }
 
     // A row that names a handset, a SIM or a cell is of the caller's, unless it says otherwise.
     let is_of_caller = record.imsi.is_some() || record.device.is_some() || record.cell.is_some();

@@ -460,3 +460,12 @@ fn the_members_that_a_group_rang_in_vain_are_part_of_its_call() {
     }
     assert_eq!(desk.call_list(), call);
 }
+
+#[test]
+fn a_last_row_that_only_hangs_up_does_not_answer_the_call() {
+    let rung = Cdr { talked: 0, serial: 0, ..INCOMING };
+    let hung_up = Cdr { peer: "", at: 30, ..rung }.row().replace("Dial", "Hangup").replace("NO ANSWER", "ANSWERED");
+    let desk = Desk::new();
+    desk.ingest(&(rung.row() + &hung_up));
+    assert_eq!(desk.fields("records", "id status"), [format!("{TEN}.0 no-answer")]);
+}
