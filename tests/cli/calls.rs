@@ -433,7 +433,7 @@ fn a_forward_is_kept_although_its_digits_reach_no_known_number() {
 fn the_number_that_the_pbx_sent_to_its_trunk_completes_what_was_dialled() {
     let header = "calldate,src,dst,channel,lastdata,billsec\n2026-01-05 10:00,310";
     for (dialled, sent, callee) in [
-        ("72555010", "59322555010", "+59322555010"),
+        ("552555010", "59322555010", "+59322555010"),
         ("0985550100", "1800555010", "+593985550100"),
         (COSTLY, "4488216555001", "+88216555001"),
     ] {
