@@ -82,6 +82,7 @@ columns! {
     Account = "account",
     Method = "method",
     CallId = "call_id",
+    MessageId = "message_id",
     Position = "position",
     Mcc = "mcc",
     Net = "net",

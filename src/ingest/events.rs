@@ -61,7 +61,8 @@ impl Schema for Events {
     const FAMILY: Option<Family> = Some(Family::Calls);
 
     fn kind(columns: ColumnSet) -> Option<Kind> {
-        let has_parties = columns.has_any(&[Caller, Callee]) || (columns.has(Target) && columns.has(Other));
+        let has_parties =
+            columns.has_any(&[Caller, Callee]) || (columns.has(Other) && columns.has_any(&[Target, Direction]));
         if columns.has(Start) && has_parties {
             Some(Kind::Calls)
         } else if columns.has(Time) && columns.has(Report) && columns.has_any(&[Subscriber, Min]) {

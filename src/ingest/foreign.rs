@@ -5,7 +5,8 @@ use std::borrow::Cow;
 use super::catalogue::Name;
 use super::columns::Column::{
     Account, Answer, CallType, Callee, Caller, Cell, Charge, Device, Direction, Duration, EndCell, Feature,
-    FromChannel, FromExtension, Id, Imsi, Lat, Lon, Network, Other, Position, Start, Status, Target, Type, Voucher,
+    FromChannel, FromExtension, Id, Imsi, Lat, Lon, MessageId, Network, Other, Position, Start, Status, Target, Type,
+    Voucher,
 };
 use super::quantities::decimal;
 use super::row::Row;
@@ -43,6 +44,15 @@ pub fn record(given: &Row, context: &Context) -> Result<Stated, Fault> {
         None if was_answered => Some(CallStatus::Answered),
         None => Some(CallStatus::NoAnswer),
     };
+    // A provider may call an attempt a success when it only rang.
+    let only_rang = has_answer_column && !was_answered && record.duration == Some(0);
+    if !is_pbx
+        && only_rang
+        && record.status == Some(CallStatus::Answered)
+        && service.is_none_or(|is| is == Service::Voice)
+    {
+        record.status = Some(CallStatus::NoAnswer);
+    }
     if is_pbx && !record.is_answered() {
         record.duration = Some(0);
     }
@@ -120,6 +130,10 @@ pub fn extension<'a>(row: &Row<'a>) -> Option<&'a str> {
 
 fn caller_and_callee<'a>(row: &Row<'a>, direction: Option<model::Direction>) -> (Option<&'a str>, Option<&'a str>) {
     let has_target = row.columns.has(Target) && !(row.columns.has(Caller) && row.columns.has(Callee));
+    let names_only_other = !row.columns.has_any(&[Caller, Callee, Target]);
+    if names_only_other && direction == Some(model::Direction::In) {
+        return (row.get(Other), None);
+    }
     if !has_target {
         return (row.get(Caller).or(row.get(Account)), row.get(Callee).or(row.get(Other)));
     }
@@ -149,6 +163,10 @@ fn manner(row: &Row) -> Result<Manner, Fault> {
         direction = direction.or_else(|| direction_in(text, word));
     }
 
+    if row.columns.has(MessageId) && !row.columns.has(Duration) {
+        service = service.or(Some(Service::Sms));
+    }
+
     // The direction says whose line the record is of, and so whose handset and cell.
     let needs_direction = row.columns.has_any(&[Target, Imsi, Device])
         && service.is_none_or(|service| matches!(service, Service::Voice | Service::Sms));
@@ -167,8 +185,9 @@ fn manner(row: &Row) -> Result<Manner, Fault> {
 
 /// Looks for a direction in `normalised`, which is `text` as a [`Name`], and then in each word of `text`.
 pub(super) fn direction_in(text: &str, normalised: String) -> Option<model::Direction> {
-    const PADDING: [&str; 12] =
-        ["a2p", "p2p", "sms", "voice", "volte", "vowifi", "wifi", "roaming", "call", "llamada", "mensaje", "voz"];
+    const PADDING: [&str; 13] = [
+        "a2p", "p2p", "sms", "voice", "volte", "vowifi", "wifi", "roaming", "call", "llamada", "mensaje", "voz", "byot",
+    ];
 
     let bare = PADDING.iter().fold(normalised, |word, padding| word.replace(padding, ""));
     // A letter in front names the bearer: `a_out`, `v_in`, `SMT`.

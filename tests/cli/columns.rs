@@ -132,3 +132,26 @@ fn status_says_the_same_of_what_is_stored() {
     let status = desk.ok("status");
     assert!(status.contains("67% out and 33% in") && !status.contains("wangiri"), "{status}");
 }
+
+#[test]
+fn providers_own_ways_of_telling_a_call_are_understood() {
+    for (object, record) in [
+        (
+            r#""callerNumber":"0985550100","calleeNumber":"022555010","callType":"ByotIn","duration":5"#,
+            "voice in +593985550100 +59322555010 null null",
+        ),
+        (r#""raw_digits":"0985550100","direction":"inbound","duration":5"#, "voice in +593985550100 null null null"),
+        (
+            r#""from":"022555010","to":"0985550100","answer time":"","duration":0,"result":"Success""#,
+            "voice out +59322555010 +593985550100 no-answer null",
+        ),
+        (
+            r#""message_id":"m1","from":"Shop","to":"0985550100","status":"delivered","total_price":"0.03""#,
+            "sms out Shop +593985550100 answered 0.03",
+        ),
+    ] {
+        let desk = Desk::new();
+        desk.ingest(&format!("{{\"started\":\"2026-01-05T15:00:00Z\",{object}}}\n"));
+        assert_eq!(desk.fields("records", "type direction caller callee status charge"), [record]);
+    }
+}
