@@ -20,6 +20,7 @@ const MIN_NUMBER_DIGITS: usize = 7;
 
 pub struct Header<S: Schema> {
     kind: S::Kind,
+    columns: ColumnSet,
     names: Vec<String>,
     /// Where two places have one meaning, the likelier comes first.
     meanings: Vec<Meaning>,
@@ -145,7 +146,8 @@ impl<S: Schema> Header<S> {
     ) -> Option<Self> {
         let names: Vec<_> = names.map(|name| name.trim().to_owned()).collect();
         let Naming { meanings, mapped, guessed, is_native, known } = Naming::new::<S>(&names, guesses, context);
-        let kind = S::kind(set_of(&meanings))?;
+        let columns = set_of(&meanings);
+        let kind = S::kind(columns)?;
 
         let secrets: Vec<_> = own_meanings(&names)
             .iter()
@@ -159,6 +161,7 @@ impl<S: Schema> Header<S> {
         let direction = meanings.iter().find(|meaning| meaning.column == Column::Direction);
         Some(Self {
             kind,
+            columns,
             direction_flag: direction
                 .and_then(|meaning| Some((meaning.place, DirectionFlag::named(&names[meaning.place])?))),
             further: (0..names.len()).filter(is_further).collect(),
@@ -188,7 +191,7 @@ impl<S: Schema> Header<S> {
     }
 
     pub fn columns(&self) -> ColumnSet {
-        set_of(&self.meanings)
+        self.columns
     }
 
     pub fn is_of_calls(&self) -> bool {
@@ -298,13 +301,14 @@ impl<S: Schema> Header<S> {
     pub fn parse<'a>(&'a self, field: impl Fn(usize) -> &'a str, context: &Context) -> Outcome<S::Item> {
         let mut row = Row::new();
         row.is_foreign = self.is_foreign;
+        row.columns = self.columns;
         row.known = self.known;
         row.zone = self.zone;
         if let Some((place, flag)) = self.direction_flag {
             row.set(Column::Direction, flag.read(field(place)).map_or("", Word::word));
         }
         for &Meaning { place, column } in &self.meanings {
-            row.set(column, field(place));
+            row.fill(column, field(place));
         }
         if S::FURTHER_THAN.is_some() {
             row.further.extend(self.further.iter().map(|&place| (self.names[place].as_str(), field(place).trim())));

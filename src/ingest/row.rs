@@ -38,6 +38,12 @@ impl<'a> Row<'a> {
     #[inline(always)]
     pub fn set(&mut self, column: Column, value: &'a str) {
         self.columns.insert(column);
+        self.fill(column, value);
+    }
+
+    /// The same as [`Row::set`], for a column that [`Row::columns`] has already.
+    #[inline(always)]
+    pub fn fill(&mut self, column: Column, value: &'a str) {
         let slot = &mut self.values[column as usize];
         if slot.is_none() {
             *slot = Some(cleaned(value)).filter(|value| !value.is_empty());

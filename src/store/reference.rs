@@ -67,17 +67,10 @@ impl ReferenceReader<'_> {
             FROM subscribers
             WHERE number = ?";
         self.tx.first(sql, [number], |row| {
-            Ok(Subscriber {
-                imsi: row.get("imsi")?,
-                device: row.get("device")?,
-                group: row.get("group")?,
-                plan: row.get("plan")?,
-                lines: row.get("lines")?,
-                status: row.get("status")?,
-                status_since: row.get("status_since")?,
-                activated: row.get("activated")?,
-                ..Subscriber::new(number.clone())
-            })
+            // Finding each column by its name took a tenth of the time of a network's first ingest.
+            let (imsi, device, group, plan, lines, status, status_since, activated) = row.try_into()?;
+            let blank = Subscriber::new(number.clone());
+            Ok(Subscriber { imsi, device, group, plan, lines, status, status_since, activated, ..blank })
         })
     }
 
