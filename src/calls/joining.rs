@@ -120,21 +120,34 @@ pub fn calls_of(group: &[Ordered<Leg>], network: &Network) -> Vec<Call> {
     parts.iter().map(merged).collect()
 }
 
+/// A line that a caller rang.
+struct Rung {
+    start: Timestamp,
+    line: Party,
+}
+
 /// A caller who rang a line and then went outside was sent there by that line.
 fn blame_forwarders(outward: &mut [Oriented], inner: &[Oriented]) {
-    let mut rung: BTreeMap<String, Vec<&Oriented>> = BTreeMap::new();
-    for leg in inner.iter().filter(|leg| leg.record.callee.as_ref().is_some_and(|callee| callee.0.number().is_some())) {
-        // An extension that goes through a menu or a PIN prompt is still making its own call.
-        if leg.record.direction == Direction::In || leg.leg.to == Side::Inside {
-            rung.entry(leg.origin()).or_default().push(leg);
+    // An extension that goes through a menu or a PIN prompt is still making its own call.
+    let reaches_line = |leg: &&Oriented| leg.record.direction == Direction::In || leg.leg.to == Side::Inside;
+    let rang_inside = inner.iter().filter(reaches_line).map(|leg| (leg, &leg.record.callee));
+    let rang_forwarder = outward.iter().filter(|leg| leg.is_forward()).map(|leg| (leg, &leg.record.caller));
+
+    let mut rung: BTreeMap<String, Vec<Rung>> = BTreeMap::new();
+    for (leg, line) in rang_inside.chain(rang_forwarder) {
+        if let Some(line) = line.clone().filter(|line| line.0.number().is_some()) {
+            rung.entry(leg.origin()).or_default().push(Rung { start: leg.record.start, line });
         }
+    }
+    for of_caller in rung.values_mut() {
+        of_caller.sort_by_key(|rung| rung.start);
     }
 
     for leg in outward.iter_mut().filter(|leg| !leg.is_forward()) {
-        let Some(earlier) = rung.get(&leg.origin()) else { continue };
-        let begun = earlier.partition_point(|other| other.record.start <= leg.record.start);
-        if let Some(line) = earlier[..begun].last().and_then(|last| last.record.callee.clone()) {
-            leg.record = forwarded(leg.record.clone(), line);
+        let Some(of_caller) = rung.get(&leg.origin()) else { continue };
+        let begun = of_caller.partition_point(|rung| rung.start <= leg.record.start);
+        if let Some(last) = of_caller[..begun].last() {
+            leg.record = forwarded(leg.record.clone(), last.line.clone());
         }
     }
 }

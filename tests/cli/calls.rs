@@ -459,6 +459,9 @@ fn the_members_that_a_group_rang_in_vain_are_part_of_its_call() {
         desk.ingest(row);
     }
     assert_eq!(desk.call_list(), call);
+
+    let answered_outside = Cdr { dst: "600", peer: "Local/0985550188@from-internal-7;1", ..INCOMING }.row();
+    assert_eq!(calls_in(&(rows[..2].concat() + &answered_outside)), ["out 600 +593985550188 90 forwarded"]);
 }
 
 #[test]
