@@ -108,9 +108,7 @@ impl Schema for Events {
     #[inline(always)]
     fn parse(kind: Kind, row: &Row, context: &Context) -> Result<Event, Fault> {
         match kind {
-            Kind::Calls if context.former_span.is_some() => {
-                native::record(row, context).map(|record| former::native_event(record, row, context))
-            }
+            Kind::Calls if context.former_span.is_some() => former::native_event(row, context),
             Kind::Calls => native::record(row, context).map(Event::Record),
             Kind::Failures => report(row, context),
             Kind::Alarms => alarm(row, context).map(Event::External),

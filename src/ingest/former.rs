@@ -1,8 +1,9 @@
 //! What release 0.1.0 made of a row, so that one that it stored is not stored again in its new reading.
 
 use super::columns::Column::{self, Account, Callee, Caller, FromChannel, Other, RoutedTo, Target};
+use super::native;
 use super::row::Row;
-use super::values::{Context, undamaged};
+use super::values::{Context, Fault, undamaged};
 use crate::calls::channels::Channel;
 use crate::model::{Event, FormerReading, HOUR, Leg, Party, Record, Timestamp};
 
@@ -42,16 +43,17 @@ pub fn of_parties<'a>(
 }
 
 /// A row of Centinela's own columns reads as it did, unless the dial plan now makes more of a party.
-#[inline]
-pub fn native_event(record: Record, row: &Row, context: &Context) -> Event {
+#[inline(never)]
+pub fn native_event(row: &Row, context: &Context) -> Result<Event, Fault> {
+    let record = native::record(row, context)?;
     if !may_be_stored(record.start, context) {
-        return Event::Record(record);
+        return Ok(Event::Record(record));
     }
     let party = |column: Column| former_party(row.get(column)?, context);
     let former = Record { caller: party(Caller), callee: party(Callee), ..record.clone() };
     if former == record {
-        return Event::Record(record);
+        return Ok(Event::Record(record));
     }
     let stated_direction = Some(record.direction);
-    Event::Leg(Box::new(Leg { stated_direction, former: Some(FormerReading::of(&former)), ..Leg::new(record) }))
+    Ok(Event::Leg(Box::new(Leg { stated_direction, former: Some(FormerReading::of(&former)), ..Leg::new(record) })))
 }

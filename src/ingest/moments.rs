@@ -22,8 +22,8 @@ pub fn of_transaction(
 
     if is_method("BYE") && !ties.is_empty() {
         // Its parties are left out, since either end may send it.
-        let mut timed = Row::new();
         let time = timing::start(row);
+        let mut timed = Row::new();
         timed.set(Start, &time);
         let time = timed.required(Start, |text| context.dates_in(row.zone).instant(text))?;
         let former = former::of_row(&Row::new(), &[time], context);

@@ -434,7 +434,7 @@ impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
     }
 
     /// Gives the sink an item, together with the cell's position and the token that its row had.
-    #[inline]
+    #[inline(always)]
     fn deliver(&mut self, line_number: u64, item: S::Item) -> Result<()> {
         if let Some(cell) = self.context.aside.borrow_mut().cells.pop() {
             self.sink.place(cell)?;

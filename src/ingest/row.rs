@@ -1,12 +1,20 @@
 //! One row's values, by column.
 
+use arrayvec::ArrayVec;
+
 use super::catalogue::KnownTable;
 use super::columns::{Column, ColumnSet};
 use crate::model::Zone;
 
+/// This is past the end of any row's values.
+const ABSENT: u8 = u8::MAX;
+
 /// One row's values by column. An absent value is empty.
 pub struct Row<'a> {
-    values: [Option<&'a str>; Column::ALL.len()],
+    /// For each column, this is its value's index, or [`ABSENT`]. A row has few of the columns, and an array with room
+    /// for them all took a twentieth of an ingest to clear.
+    indices: [u8; Column::ALL.len()],
+    values: ArrayVec<&'a str, { Column::ALL.len() }>,
     /// The columns that the input has, filled or not.
     pub columns: ColumnSet,
     /// Names and values of the columns that the schema does not know, if it asked for them.
@@ -21,10 +29,11 @@ pub struct Row<'a> {
 }
 
 impl<'a> Row<'a> {
-    #[inline]
+    #[inline(always)]
     pub fn new() -> Self {
         Self {
-            values: [None; Column::ALL.len()],
+            indices: [ABSENT; Column::ALL.len()],
+            values: ArrayVec::new(),
             columns: ColumnSet::default(),
             further: Vec::new(),
             is_foreign: false,
@@ -44,15 +53,17 @@ impl<'a> Row<'a> {
     /// The same as [`Row::set`], for a column that [`Row::columns`] has already.
     #[inline(always)]
     pub fn fill(&mut self, column: Column, value: &'a str) {
-        let slot = &mut self.values[column as usize];
-        if slot.is_none() {
-            *slot = Some(cleaned(value)).filter(|value| !value.is_empty());
+        let value = cleaned(value);
+        let index = &mut self.indices[column as usize];
+        if *index == ABSENT && !value.is_empty() {
+            *index = self.values.len() as u8;
+            self.values.push(value);
         }
     }
 
     #[inline]
     pub fn get(&self, column: Column) -> Option<&'a str> {
-        self.values[column as usize]
+        self.values.get(usize::from(self.indices[column as usize])).copied()
     }
 }
 

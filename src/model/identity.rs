@@ -67,29 +67,30 @@ impl Party {
 
     /// Gives the one form in which a line is known. A Mexican mobile is also written with a 1 after its country code,
     /// and an Argentine one with a 9.
-    #[inline]
+    #[inline(always)]
     #[must_use]
     pub fn in_one_spelling(self) -> Self {
         self.in_current_plan().without_mobile_digit(549)
     }
 
     /// Drops only Mexico's 1, which was abolished in 2019. Argentina's 9 is still dialled, and sets the price.
-    #[inline]
+    #[inline(always)]
     #[must_use]
     pub fn in_current_plan(self) -> Self {
         self.without_mobile_digit(521)
     }
 
     /// `marked_code` is a country code of two digits and the digit that marks a mobile. Ten digits follow it.
-    #[inline]
-    fn without_mobile_digit(self, marked_code: u64) -> Self {
+    #[inline(always)]
+    fn without_mobile_digit(mut self, marked_code: u64) -> Self {
         const NATIONAL: u64 = 10_000_000_000;
-        match self.0 {
-            Ident::Packed { prefix: prefix @ [b'+', 0, ..], digits: 13, value } if value / NATIONAL == marked_code => {
-                Self(Ident::Packed { prefix, digits: 12, value: marked_code / 10 * NATIONAL + value % NATIONAL })
-            }
-            _ => self,
+        if let Ident::Packed { prefix: [b'+', 0, ..], digits: digits @ 13, value } = &mut self.0
+            && *value / NATIONAL == marked_code
+        {
+            *digits = 12;
+            *value = marked_code / 10 * NATIONAL + *value % NATIONAL;
         }
+        self
     }
 
     /// Gives an Argentine number as it is dialled to reach a mobile.

@@ -62,16 +62,20 @@ pub(super) fn is_placed(context: RuleContext<'_>, record: &Record) -> bool {
 fn is_near(context: RuleContext<'_>, last: &Record, record: &Record) -> bool {
     /// A little more than a degree ever is.
     const KM_A_DEGREE: f32 = 112.0;
+    let ended_where_it_began = last.end_cell.is_none() || last.end_cell == last.cell;
+    if last.cell == record.cell && ended_where_it_began && shows_place(last) {
+        return true;
+    }
+
     let position = |cell: &Option<CellId>| context.reference.cells.position(cell.as_ref()?);
     let Some(here) = position(&record.cell) else { return true };
     let limit = context.rules.velocity.min_distance_km.0 as f32 / KM_A_DEGREE;
     let is_near = |cell| position(cell).is_some_and(|there| degrees_apart(there, here) < limit);
-    shows_place(last)
-        && (last.cell == record.cell || is_near(&last.cell))
-        && (last.end_cell == last.cell || last.end_cell.is_none() || is_near(&last.end_cell))
+    shows_place(last) && is_near(&last.cell) && (ended_where_it_began || is_near(&last.end_cell))
 }
 
 /// Fires on a record that cannot be reached from the last one that had a place.
+#[inline(always)]
 pub(super) fn judge(context: RuleContext<'_>, record: &Record, earlier: Earlier<'_>) -> Option<Finding> {
     let settings = &context.rules.velocity;
     // A number with several lines can have several handsets.
@@ -81,6 +85,12 @@ pub(super) fn judge(context: RuleContext<'_>, record: &Record, earlier: Earlier<
     if earlier.iter().next().is_none_or(|last| is_near(context, last, record)) {
         return None;
     }
+    judge_journey(context, record, earlier)
+}
+
+#[inline(never)]
+fn judge_journey(context: RuleContext<'_>, record: &Record, earlier: Earlier<'_>) -> Option<Finding> {
+    let settings = &context.rules.velocity;
     let to = place(&context, record)?;
     let (previous, began) = earlier.iter().find_map(|other| Some((other, place(&context, other)?)))?;
     // A start that may be an hour out gives no speed.

@@ -170,13 +170,10 @@ impl BatchBuilder<'_> {
         }))
     }
 
+    /// Notes that a row has been added to the batch.
     #[inline(always)]
-    fn push(&mut self, line: u64, add: impl FnOnce(&mut Rows)) -> Result<()> {
-        if self.is_committed(line) {
-            return Ok(());
-        }
-        let rows = self.rows()?;
-        add(rows);
+    fn advance(&mut self, line: u64) -> Result<()> {
+        let Some(rows) = &mut self.rows else { return Ok(()) };
         rows.last_line = line;
         if !rows.len().is_multiple_of(ROWS_BETWEEN_CHECKS) {
             return Ok(());
@@ -224,13 +221,19 @@ impl Sink<Event> for BatchBuilder<'_> {
         if self.is_committed(line) {
             return self.push_committed(event);
         }
-        self.push(line, |rows| rows.batch.push(event))
+        self.rows()?.batch.push(event);
+        self.advance(line)
     }
 
     fn reject(&mut self, rejection: Rejection) -> Result<()> {
         let sequence = self.sequences.get(rejection.line.saturating_sub(1) as usize).or(self.sequences.last());
         let line = sequence.copied().unwrap_or(rejection.line);
-        self.push(rejection.line, |rows| rows.rejected.push(Rejection { line, ..rejection }))
+        let place = rejection.line;
+        if self.is_committed(place) {
+            return Ok(());
+        }
+        self.rows()?.rejected.push(Rejection { line, ..rejection });
+        self.advance(place)
     }
 
     fn note(&mut self, note: String) -> Result<()> {
