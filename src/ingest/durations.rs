@@ -1,10 +1,32 @@
-//! Reads a length of time that is written with its units, such as `2m 5s`, `PT2M5S` or `0 days 00:02:05`.
+//! Reads a duration, in seconds or with its units, such as `2m 5s`, `PT2M5S` or `0 days 00:02:05`.
 
+use super::aside::MAX_CALL_SECONDS;
 use super::quantities::{decimal, measurement};
 
 const MINUTE: f64 = 60.0;
 const HOUR: f64 = 60.0 * MINUTE;
 const DAY: f64 = 24.0 * HOUR;
+
+/// A duration in seconds, from seconds, from `H:MM:SS` or `M:SS`, or from a form with units such as `2m 5s`.
+pub fn duration(text: &str) -> Result<u32, &'static str> {
+    let seconds = match text.parse::<u32>() {
+        Ok(seconds) if i64::from(seconds) <= MAX_CALL_SECONDS => return Ok(seconds),
+        Ok(seconds) => f64::from(seconds),
+        Err(_) if decimal(text).is_some() => measurement(text)?,
+        Err(_) => self::seconds(text).ok_or("is not a duration; write seconds, H:MM:SS, or a form like 2m 5s")?,
+    };
+    whole_seconds(seconds)
+}
+
+/// Rounds a duration, unless no call could have it.
+pub fn whole_seconds(seconds: f64) -> Result<u32, &'static str> {
+    const MAX_SECONDS: f64 = MAX_CALL_SECONDS as f64;
+
+    match seconds {
+        0.0..=MAX_SECONDS => Ok(seconds.round() as u32),
+        _ => Err("is impossible; write the connected seconds, from 0 to 31 days"),
+    }
+}
 
 /// Gives the seconds of a length in any form but a bare number.
 pub fn seconds(text: &str) -> Option<f64> {
@@ -116,7 +138,7 @@ fn unit(between: &str) -> Option<f64> {
 
 #[cfg(test)]
 mod tests {
-    use crate::ingest::quantities::duration;
+    use super::duration;
 
     #[test]
     fn every_usual_form_is_the_same_length() {

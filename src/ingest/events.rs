@@ -11,7 +11,7 @@ use super::columns::Column::{
 };
 use super::columns::{Column, ColumnSet};
 use super::fields::Fields;
-use super::reader::read_unpacked;
+use super::input::read_unpacked;
 use super::row::Row;
 use super::schema::{Outcome, Schema};
 use super::sink::Sink;

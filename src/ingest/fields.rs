@@ -8,6 +8,9 @@ use wide::u8x16;
 
 pub const DELIMITERS: [u8; 4] = *b",;\t|";
 
+/// This is far more than any real table has.
+pub const MAX_COLUMNS: usize = 2000;
+
 /// How many bytes are compared at once, which is one for each bit of a `u64`.
 const CHUNK: usize = 64;
 
@@ -135,4 +138,16 @@ impl Splitter {
         }
         Some(Fields { text: str::from_utf8(&self.unquoted).ok()?, ends: &self.ends, is_open: false })
     }
+}
+
+/// Splits at the line's commonest delimiter, or on a tie, at the earliest of [`DELIMITERS`].
+pub fn splitter_for(line: &str) -> Splitter {
+    let count = |&delimiter: &u8| line.bytes().filter(|&byte| byte == delimiter).count();
+    Splitter::new(DELIMITERS.into_iter().rev().max_by_key(count).unwrap_or(b','))
+}
+
+/// Whether a field is a number or a time, and so no column's name.
+pub fn is_value(field: &str) -> bool {
+    const MIN_BYTES: usize = 7;
+    field.len() >= MIN_BYTES && field.trim().bytes().all(|byte| b"0123456789+-/:. T".contains(&byte))
 }

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use sha1::{Digest, Sha1};
 
-use super::containers::begins_array;
+use super::json::begins_array;
 
 const POLL: Duration = Duration::from_millis(100);
 /// How much of what was last read must still be in its place.

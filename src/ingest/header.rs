@@ -4,7 +4,7 @@ use super::catalogue::{Family, KnownTable, Meaning, Name};
 use super::column_use::{ColumnUse, Evidence};
 use super::columns::{Column, ColumnSet};
 use super::direction_flag::DirectionFlag;
-use super::fields::Fields;
+use super::fields::{Fields, MAX_COLUMNS, is_value, splitter_for};
 use super::lines::Ending;
 use super::quantities::could_mark_thousands;
 use super::row::Row;
@@ -137,6 +137,17 @@ impl<S: Schema> Header<S> {
     /// `None` means that the columns make none of the schema's tables.
     pub fn new<'a>(names: impl Iterator<Item = &'a str>, context: &Context) -> Option<Self> {
         Self::with_guesses(names, &[], context)
+    }
+
+    /// The header that this line is, if it is one.
+    pub fn from_line(line: &str, context: &Context) -> Option<Self> {
+        let mut splitter = splitter_for(line);
+        let names = splitter.split(line);
+        if names.len() > MAX_COLUMNS || line.trim_start().starts_with('{') {
+            return None;
+        }
+        // A row that has a number or a time is no header, whatever words it has besides.
+        Self::new(names.iter(), context).filter(|header| !header.is_foreign || !names.iter().any(is_value))
     }
 
     pub fn with_guesses<'a>(

@@ -87,3 +87,9 @@ pub fn without_nan(line: &str) -> Cow<'_, str> {
         LazyLock::new(|| Regex::new(r#"(?i)("\s*:\s*)-?(?:nan|inf|infinity)\b"#));
     BARE.as_ref().map_or(line.into(), |pattern| pattern.replace_all(line, "${1}null"))
 }
+
+/// Whether a text begins as an array of objects does.
+pub fn begins_array(text: &[u8]) -> bool {
+    let rest = text.trim_ascii_start().strip_prefix(b"[");
+    rest.is_some_and(|rest| rest.trim_ascii_start().first().is_none_or(|next| b"{]".contains(next)))
+}

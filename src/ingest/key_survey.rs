@@ -3,8 +3,8 @@
 use foldhash::HashSet;
 
 use super::columns::{Column, ColumnSet};
+use super::fields::MAX_COLUMNS;
 use super::json;
-use super::layout::MAX_COLUMNS;
 use super::sampling::{HeldLine, Surveyed};
 use super::schema::Schema;
 use super::survey::{Conclusions, Guess};

@@ -2,7 +2,7 @@
 
 use super::catalogue::{Family, Name};
 use super::column_use::ColumnUse;
-use super::fields::{DELIMITERS, Fields, Splitter};
+use super::fields::{DELIMITERS, Fields, MAX_COLUMNS, Splitter, splitter_for};
 use super::header::Header;
 use super::key_survey::KeySurvey;
 use super::lines::Line;
@@ -11,9 +11,6 @@ use super::schema::{Outcome, Schema};
 use super::survey::Conclusions;
 use super::values::Context;
 use super::{freeswitch, json};
-
-/// This is far more than any real table has.
-pub const MAX_COLUMNS: usize = 2000;
 
 pub enum Layout<S: Schema> {
     Table(Header<S>, Splitter),
@@ -40,12 +37,6 @@ struct ObjectKeys<S: Schema> {
     header: Header<S>,
 }
 
-/// Splits at the line's commonest delimiter, or on a tie, at the earliest of [`DELIMITERS`].
-pub fn splitter_for(line: &str) -> Splitter {
-    let count = |&delimiter: &u8| line.bytes().filter(|&byte| byte == delimiter).count();
-    Splitter::new(DELIMITERS.into_iter().rev().max_by_key(count).unwrap_or(b','))
-}
-
 /// The row inside a line that is all one quoted value, as a spreadsheet saves a file that it did not split.
 pub fn unwrapped(line: &str) -> Option<String> {
     let inner = line.strip_prefix('"')?.trim_end_matches([';', ',', '\t']).strip_suffix('"')?;
@@ -67,12 +58,6 @@ pub fn refusal<S: Schema>(line: &str, context: &Context) -> Option<&'static str>
     context.catalogue.table(&names)?.refuse.as_deref()
 }
 
-/// Whether a field is a number or a time, and so no column's name.
-pub fn is_value(field: &str) -> bool {
-    const MIN_BYTES: usize = 7;
-    field.len() >= MIN_BYTES && field.trim().bytes().all(|byte| b"0123456789+-/:. T".contains(&byte))
-}
-
 fn is_figures(field: &str) -> bool {
     field.trim_start_matches([' ', '+', '-']).starts_with(|c: char| c.is_ascii_digit())
 }
@@ -80,17 +65,7 @@ fn is_figures(field: &str) -> bool {
 impl<S: Schema> Layout<S> {
     /// The layout that this line is the header of.
     pub fn from_header(line: &str, context: &Context) -> Option<Self> {
-        let mut splitter = splitter_for(line);
-        let names = splitter.split(line);
-        if names.len() > MAX_COLUMNS || line.trim_start().starts_with('{') {
-            return None;
-        }
-        let header = Header::new(names.iter(), context)?;
-        // A row that has a number or a time is no header, whatever words it has besides.
-        if header.is_foreign() && names.iter().any(is_value) {
-            return None;
-        }
-        Some(Self::Table(header, splitter))
+        Some(Self::Table(Header::from_line(line, context)?, splitter_for(line)))
     }
 
     /// The layout that this line is a row of, among those that have no header.

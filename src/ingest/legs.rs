@@ -5,8 +5,8 @@ use super::columns::Column::{
     Id, LastApplication, LegKind, LinkedId, PeerId, RingTime, RoutedTo, RoutingReason, SwitchNode, ToChannel, ToTrunk,
     UniqueId,
 };
+use super::durations::duration;
 use super::foreign::{self, Stated};
-use super::quantities::duration;
 use super::row::Row;
 use super::values::{Context, Fault};
 use super::{former, moments, timing, unique_id};
@@ -45,10 +45,10 @@ fn leg(row: &Row, context: &Context) -> Result<Leg, Fault> {
     let start_as_written = record.start;
     unique_id::correct_zone(&mut record, row, context);
 
-    // The `.0` of a channel's id is its counter, and no spreadsheet's doing.
+    // What follows the point in a channel's id is a counter, whatever a spreadsheet took it for.
     if let Some(id) = row.get(UniqueId).filter(|id| Some(*id) == row.get(Id) && unique_id::creation_time(id).is_some())
     {
-        record.id = Some(Ident::new(id));
+        record.id = Some(Ident::new(&id.replace(',', ".")));
     }
 
     // A row that names a handset, a SIM or a cell is of the caller's, unless it says otherwise.

@@ -4,7 +4,8 @@ use super::columns::Column::{
     Callee, Caller, Cell, Charge, Device, Direction, Duration, EndCell, Feature, Id, Imsi, Network, Seed, Start,
     Status, Token, Type, Voucher,
 };
-use super::quantities::{amount, duration};
+use super::durations::duration;
+use super::quantities::amount;
 use super::row::Row;
 use super::values::{Context, Fault};
 use crate::model::{self, DialledPrefix, Record};

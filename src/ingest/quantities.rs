@@ -1,9 +1,8 @@
-//! Reads numbers, amounts of money and durations.
+//! Reads numbers and amounts of money.
 
 use std::borrow::Cow;
 
-use super::aside::MAX_CALL_SECONDS;
-use super::{amounts, durations};
+use super::amounts;
 use crate::model::Money;
 
 /// A number with a decimal point or comma.
@@ -46,25 +45,4 @@ pub fn whole_measurement(text: &str) -> Result<f64, &'static str> {
 pub fn could_mark_thousands(text: &str) -> bool {
     let Some((before, after)) = text.split_once('.') else { return false };
     matches!(before.parse::<u16>(), Ok(1..=999)) && after.len() == 3 && after.bytes().all(|byte| byte.is_ascii_digit())
-}
-
-/// A duration in seconds, from seconds, from `H:MM:SS` or `M:SS`, or from a form with units such as `2m 5s`.
-pub fn duration(text: &str) -> Result<u32, &'static str> {
-    let seconds = match text.parse::<u32>() {
-        Ok(seconds) if i64::from(seconds) <= MAX_CALL_SECONDS => return Ok(seconds),
-        Ok(seconds) => f64::from(seconds),
-        Err(_) if decimal(text).is_some() => measurement(text)?,
-        Err(_) => durations::seconds(text).ok_or("is not a duration; write seconds, H:MM:SS, or a form like 2m 5s")?,
-    };
-    whole_seconds(seconds)
-}
-
-/// Rounds a duration, unless no call could have it.
-pub fn whole_seconds(seconds: f64) -> Result<u32, &'static str> {
-    const MAX_SECONDS: f64 = MAX_CALL_SECONDS as f64;
-
-    match seconds {
-        0.0..=MAX_SECONDS => Ok(seconds.round() as u32),
-        _ => Err("is impossible; write the connected seconds, from 0 to 31 days"),
-    }
 }

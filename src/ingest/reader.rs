@@ -1,21 +1,17 @@
-//! Drives one input from its first line to its last: finds the layout, then reads rows by it.
+//! Finds the layout of a table's lines, and then reads its rows by it.
 
-use anyhow::{Context as _, Result};
+use anyhow::Result;
 
-use super::archive::Sheets;
 use super::catalogue::Family;
 use super::columns::Column;
-use super::containers::{Unwrapper, without_message};
-use super::date_order;
-use super::dates::DateOrder;
 use super::fields::DELIMITERS;
 use super::header_report;
 use super::layout::{self, Layout};
-use super::lines::{self, Ending, Line, LineSink, MAX_LINE_BYTES};
+use super::lines::{Ending, Line, LineSink, MAX_LINE_BYTES};
+use super::message_text::without_message;
 use super::sampling::{self, FoundHeader, HeldLine, Surveyed};
 use super::schema::{Outcome, Schema};
 use super::sink::Sink;
-use super::source::{Source, Text};
 use super::survey::Conclusions;
 use super::values::{Context, Fault};
 use crate::model::Rejection;
@@ -29,83 +25,6 @@ const MAX_JOINED: usize = 20;
 const MAX_WORD_BYTES: usize = 16;
 /// How much of a line of unknown layout a message quotes.
 const QUOTED_OF_LINE: usize = 300;
-
-/// Reads `source` to its end, and says whether it held anything. Rows given before an error are good.
-pub fn read<S: Schema>(source: Source, context: &Context, sink: &mut impl Sink<S::Item>) -> Result<bool> {
-    read_unpacked::<S>(source, None, context, sink)
-}
-
-/// The same as [`read`], where `packing` is what [`Source::unpack`] has undone already.
-pub(super) fn read_unpacked<S: Schema>(
-    source: Source,
-    packing: Option<&'static str>,
-    context: &Context,
-    sink: &mut impl Sink<S::Item>,
-) -> Result<bool> {
-    let name = source.name.clone();
-    let is_live = source.gauge.size.is_none();
-    // Another sheet beside a blacklist is most likely no blacklist.
-    let sheets = if S::FAMILY == Some(Family::Calls) { Sheets::Every } else { Sheets::First };
-    let mut text = source.open_text(packing, sheets).with_context(|| name.clone())?;
-    if let Some(warning) = text.warning.take() {
-        sink.note(warning)?;
-    }
-    report_encoding(&text, context, sink)?;
-    sink.fact("Zone", format!("{}, for times that carry none, unless the layout has its own", context.dates.zone));
-    settle_date_order(&text, context, sink)?;
-
-    let reader = Reader::<S, _> {
-        context,
-        sink,
-        part: None,
-        layout: None,
-        header: String::new(),
-        held: Vec::new(),
-        sample: None,
-        is_live,
-        has_noted: false,
-        trimmings: 0,
-    };
-    let mut unwrapper = Unwrapper::new(reader, text.sheets == Sheets::Every);
-    let cut = lines::cut(text.reader, &mut unwrapper);
-    // The lines that are held must be accounted for even if the input broke off.
-    let finished = unwrapper.finish();
-    cut.and(finished).context(name)
-}
-
-fn report_encoding<T>(text: &Text, context: &Context, sink: &mut impl Sink<T>) -> Result<()> {
-    // The head may end in the middle of a character.
-    let is_utf8 = str::from_utf8(&text.head).err().is_none_or(|error| error.error_len().is_none());
-    let encoding = if is_utf8 { "UTF-8" } else { context.code_page.name() };
-
-    let mut steps = text.packing.clone();
-    let is_decoded = steps.iter().any(|step| step.starts_with("UTF") || *step == "XLSX");
-    if !is_decoded {
-        steps.push(encoding);
-    }
-    sink.fact("Encoding", steps.join(", "));
-
-    if !is_utf8 {
-        sink.note(format!(
-            "it is not UTF-8, and is read as {encoding}; if names look wrong, give --encoding, or save it as UTF-8"
-        ))?;
-    }
-    Ok(())
-}
-
-/// Finds whether the day or the month comes first, unless the user has said.
-fn settle_date_order<T>(text: &Text, context: &Context, sink: &mut impl Sink<T>) -> Result<()> {
-    let reopen = || Source::open(text.path.as_ref()?).ok()?.open_text(None, text.sheets).ok().map(|text| text.reader);
-    let settled =
-        if context.dates.order.is_none() { date_order::settle(&text.head, reopen, context.country) } else { None };
-    context.found_order.set(settled.as_ref().map(|settled| settled.order));
-
-    if let Some(date_order::Settled { order, reason }) = settled {
-        let first = if order == DateOrder::DayFirst { "day" } else { "month" };
-        sink.note(format!("dates are read with the {first} first, {reason}"))?;
-    }
-    Ok(())
-}
 
 /// Why a table is not read. The other tables of its input still can be.
 #[derive(Debug, thiserror::Error)]
@@ -166,7 +85,22 @@ impl<S: Schema, K: Sink<S::Item>> LineSink for Reader<'_, S, K> {
     }
 }
 
-impl<S: Schema, K: Sink<S::Item>> Reader<'_, S, K> {
+impl<'a, S: Schema, K: Sink<S::Item>> Reader<'a, S, K> {
+    pub fn new(context: &'a Context, sink: &'a mut K, is_live: bool) -> Self {
+        Self {
+            context,
+            sink,
+            part: None,
+            layout: None,
+            header: String::new(),
+            held: Vec::new(),
+            sample: None,
+            is_live,
+            has_noted: false,
+            trimmings: 0,
+        }
+    }
+
     /// Forgets the layout and the lines that wait for it, for the next part of the input.
     pub fn restart(&mut self) {
         self.layout = None;

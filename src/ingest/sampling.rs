@@ -1,9 +1,8 @@
 //! Keeps a table's first lines back until a survey has seen them, and makes its sample of them.
 
-use super::fields::Splitter;
+use super::fields::{MAX_COLUMNS, Splitter, is_value, splitter_for};
 use super::header::{self, Header};
 use super::json::Members;
-use super::layout::{Layout, MAX_COLUMNS, is_value, splitter_for};
 use super::lines::{Ending, Line};
 use super::schema::Schema;
 use super::survey::{Conclusions, Sample};
@@ -99,7 +98,7 @@ fn sample_of_rows<S: Schema>(
 ) -> Sample {
     let mut sample = Sample::new(names.to_vec());
     // One pipe may carry several files, and the next one's rows say nothing of this one's columns.
-    for line in lines.iter().take_while(|line| Layout::<S>::from_header(&line.text, context).is_none()) {
+    for line in lines.iter().take_while(|line| Header::<S>::from_line(&line.text, context).is_none()) {
         let fields = splitter.split(&line.text);
         let is_row = !fields.is_open && fields.is_blank_from(names.len()) && !header::is_trimming(fields);
         if is_row && fields.len() > 1 {

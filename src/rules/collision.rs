@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use super::coverage::Detail;
+use super::detail::Detail;
 use super::detector::{Detector, Directness};
 use super::earlier::Earlier;
 use super::{RuleContext, finding_id, rounding_seconds};

@@ -2,8 +2,8 @@
 
 use serde::Deserialize;
 
-use super::coverage::Detail;
 use super::daily::{Claim, Day, Records, countries, minutes, parties};
+use super::detail::Detail;
 use super::detector::{Detector, Directness};
 use crate::model::{FraudType, MINUTE, Meter, Party, Score};
 use crate::settings::Count;

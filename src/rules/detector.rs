@@ -2,8 +2,8 @@
 
 use super::RuleContext;
 use super::correlation::{IndexEntry, Observation, Ruling, Window};
-use super::coverage::Detail;
 use super::daily::{Claim, Day, Records};
+use super::detail::Detail;
 use super::earlier::Earlier;
 use crate::model::{Finding, Record, Rule, Topic};
 use crate::settings::Settings;

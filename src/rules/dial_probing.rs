@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use super::correlation::{IndexEntry, Observation, Ruling, Window, duration, others};
-use super::coverage::Detail;
+use super::detail::Detail;
 use super::detector::Detector;
 use super::learning::is_dialled;
 use crate::model::{FraudType, Rule, Score, Topic};

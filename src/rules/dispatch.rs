@@ -4,8 +4,8 @@ use serde::Deserialize;
 
 use super::RuleContext;
 use super::correlation::{IndexEntry, Observation, Ruling, Window};
-use super::coverage::Detail;
 use super::daily::{Day, DayJudge};
+use super::detail::Detail;
 use super::detector::{Detector, Directness, Need};
 use super::earlier::Earlier;
 use crate::model::{DAY, Finding, Record, Rule, Topic};

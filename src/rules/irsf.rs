@@ -4,8 +4,8 @@
 use serde::Deserialize;
 
 use super::correlation::{IndexEntry, Observation, Ruling, Window, duration, grouped, lines, range_of};
-use super::coverage::Detail;
 use super::daily::{Claim, Day, Records, countries, minutes, parties};
+use super::detail::Detail;
 use super::detector::{Detector, Directness};
 use super::is_costly;
 use super::learning::{is_dialled, seconds};

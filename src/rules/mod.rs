@@ -10,6 +10,7 @@ pub mod copied_key;
 pub mod correlation;
 mod coverage;
 pub mod daily;
+mod detail;
 mod detector;
 pub mod dispatch;
 mod earlier;
@@ -45,7 +46,8 @@ mod wangiri;
 use foldhash::HashMap;
 
 pub use blacklist::Lists;
-pub use coverage::{BlindRule, Coverage, Detail};
+pub use coverage::{BlindRule, Coverage};
+pub use detail::Detail;
 pub use detector::Need;
 pub use dispatch::{Rules, definition};
 pub use flood::FloodGuard;

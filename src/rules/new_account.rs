@@ -2,8 +2,8 @@
 
 use serde::Deserialize;
 
-use super::coverage::Detail;
 use super::daily::{Claim, Day, Records, dialled, minutes, parties};
+use super::detail::Detail;
 use super::detector::{Detector, Directness, Need};
 use crate::model::text::counted;
 use crate::model::{DAY, Direction, FraudType, MINUTE, Meter, Record, Rule, Score};

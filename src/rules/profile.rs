@@ -2,8 +2,8 @@
 
 use serde::Deserialize;
 
-use super::coverage::Detail;
 use super::daily::{Claim, Day, Records, dialled, minutes, parties};
+use super::detail::Detail;
 use super::detector::{Detector, Directness};
 use super::learning::is_dialled;
 use super::velocity;

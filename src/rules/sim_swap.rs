@@ -2,8 +2,8 @@
 
 use serde::Deserialize;
 
-use super::coverage::Detail;
 use super::daily::{Claim, Day, Records};
+use super::detail::Detail;
 use super::detector::Detector;
 use super::learning::is_code;
 use crate::model::text::{lapse, or_blank};

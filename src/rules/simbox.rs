@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Deserialize;
 
-use super::coverage::Detail;
 use super::daily::{Claim, Day, Records, dialled, heard_from};
+use super::detail::Detail;
 use super::detector::{Detector, Directness};
 use crate::model::{CellId, CellSite, Direction, FraudType, Link, Meter, Party, Record, Rule, Score};
 use crate::settings::{Count, Percent};

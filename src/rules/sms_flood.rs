@@ -2,8 +2,8 @@
 
 use serde::Deserialize;
 
-use super::coverage::Detail;
 use super::daily::{Claim, Day, Records, heard_from, parties};
+use super::detail::Detail;
 use super::detector::{Detector, Directness};
 use crate::model::text::thousands;
 use crate::model::{Direction, FraudType, Meter, Score, Service};

@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use super::correlation::{IndexEntry, Observation, Ruling, Window, duration, grouped, others};
-use super::coverage::Detail;
+use super::detail::Detail;
 use super::detector::Detector;
 use crate::model::{Device, FindingId, FraudType, Link, Party, Rule, Score, Sighting, Topic};
 use crate::settings::{Count, Days, Settings};

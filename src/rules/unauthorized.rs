@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use super::coverage::Detail;
+use super::detail::Detail;
 use super::detector::{Detector, Need};
 use super::earlier::Earlier;
 use super::{RuleContext, finding_id};

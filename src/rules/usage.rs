@@ -2,8 +2,8 @@
 
 use serde::Deserialize;
 
-use super::coverage::Detail;
 use super::daily::{Claim, Day, Records};
+use super::detail::Detail;
 use super::detector::{Detector, Directness};
 use crate::model::text::thousands;
 use crate::model::{FraudType, HOUR, Meter, Money, Record, Score, Totals};

@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use super::cells::degrees_apart;
-use super::coverage::Detail;
+use super::detail::Detail;
 use super::detector::{Detector, Need};
 use super::earlier::Earlier;
 use super::{RuleContext, finding_id, rounding_seconds};

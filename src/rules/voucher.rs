@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use serde::Deserialize;
 
 use super::correlation::{IndexEntry, Observation, Ruling, Window};
-use super::coverage::Detail;
+use super::detail::Detail;
 use super::detector::{Detector, Need};
 use crate::model::text::{lapse, same_letters};
 use crate::model::{FindingId, FraudType, Link, Rule, Score, Service, Sighting, Topic};

@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use super::correlation::{IndexEntry, Observation, Ruling, Window, duration, grouped, lines, others, range_of};
-use super::coverage::Detail;
+use super::detail::Detail;
 use super::detector::Detector;
 use crate::model::text::{counted, thousands};
 use crate::model::{Cap, Direction, FraudType, Link, Party, Rule, Score, Service, Sighting, Topic};

@@ -8,10 +8,10 @@ use regex::Regex;
 
 use super::{Container, Rows, Step};
 use crate::ingest::lines::{Ending, Line};
+use crate::ingest::message_text::{MESSAGE_FIELD, without_message};
 use crate::model::text::{counted, thousands};
 
 const COLUMNS: [&str; 7] = ["id", "start", "type", "direction", "caller", "callee", "status"];
-const MESSAGE_FIELD: &str = "[msg:";
 const WITHHELD: &str = "(withheld, since it may hold a message's text)";
 const FAILURE_WORDS: [&str; 5] = ["FAILED", "DISCARDED", "EXPIRED", "REJECTED", "DROPPED"];
 
@@ -48,11 +48,6 @@ impl<'a> Entry<'a> {
             foreign_id: field("[FID:").unwrap_or_default(),
         })
     }
-}
-
-/// A line without the text of its message, if it is one of Kannel's.
-pub fn without_message(line: &str) -> &str {
-    line.split_once(MESSAGE_FIELD).map_or(line, |(before, _)| before)
 }
 
 pub fn begins(line: &str) -> bool {

@@ -22,8 +22,6 @@ use super::reader::Reader;
 use super::schema::Schema;
 use super::sink::Sink;
 use super::values::Fault;
-pub use json::begins_array;
-pub use kannel::without_message;
 use parts::Parts;
 
 /// How much of an overlong line is enough to tell its container.

@@ -7,12 +7,11 @@ use anyhow::Result;
 use regex::Regex;
 use unicode_width::UnicodeWidthChar;
 
-use super::vertical::{self, Vertical};
+use super::vertical::{self, BARS, Vertical};
 use super::{Container, Rows, Step};
 use crate::ingest::lines::{Ending, Line};
 use crate::model::text::{counted, thousands};
 
-pub const BARS: [char; 3] = ['|', '│', '║'];
 const STROKES: &str = "-=─═";
 const JUNCTIONS: &str = "+|┌┬┐├┼┤└┴┘╔╤╦╗╠╟╪╫╬╣╢╚╧╩╝";
 

@@ -2,9 +2,10 @@
 
 use anyhow::Result;
 
-use super::screen::BARS;
 use super::{Rows, csv_line};
 use crate::ingest::lines::{Line, MAX_LINE_BYTES};
+
+pub const BARS: [char; 3] = ['|', '│', '║'];
 
 /// Whether it is `*** 1. row ***` or `-[ RECORD 1 ]---`.
 pub fn is_heading(line: &str) -> bool {

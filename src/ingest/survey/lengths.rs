@@ -8,7 +8,8 @@ use super::{BY_NAME_AND_VALUES, BY_VALUES, Survey, doubt};
 use crate::ingest::columns::Column::{
     self, Answer, CallId, CelEvent, DayFraction, Duration, End, Method, Milliseconds, Minutes,
 };
-use crate::ingest::quantities::{decimal, duration};
+use crate::ingest::durations::duration;
+use crate::ingest::quantities::decimal;
 use crate::model::{DAY, HOUR, MINUTE};
 
 const DURATIONS: [Column; 4] = [Duration, Minutes, Milliseconds, DayFraction];

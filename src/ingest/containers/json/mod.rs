@@ -2,23 +2,17 @@
 
 mod document;
 mod extent;
-mod page;
 
 use anyhow::Result;
 
 use super::{Container, Rows, Step};
+use crate::ingest::json::begins_array;
 use crate::ingest::lines::{Ending, Line};
 use document::Document;
 
 pub fn begins(line: &str) -> bool {
     let opens_object = |rest: &str| rest.trim_start().chars().next().is_none_or(|next| "\"}".contains(next));
     begins_array(line.as_bytes()) || line.trim_start().strip_prefix('{').is_some_and(opens_object)
-}
-
-/// Whether a text begins as an array of objects does.
-pub fn begins_array(text: &[u8]) -> bool {
-    let rest = text.trim_ascii_start().strip_prefix(b"[");
-    rest.is_some_and(|rest| rest.trim_ascii_start().first().is_none_or(|next| b"{]".contains(next)))
 }
 
 /// What may stand between two documents.
