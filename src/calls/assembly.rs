@@ -3,8 +3,9 @@
 use super::grouping::groups;
 use super::joining::{Call, calls_of};
 use super::network::Network;
+use super::orientation::is_outward;
 use super::pairing::{Dialogue, pair, unfinished};
-use crate::model::{Direction, Feature, FormerReading, Leg, LegRole, Ordered, Party, Record};
+use crate::model::{Feature, FormerReading, Leg, LegRole, Ordered, Record};
 
 #[derive(Default)]
 pub struct Assembly {
@@ -79,10 +80,7 @@ fn awaited(group: &[Ordered<Leg>], calls: &[Call], network: &Network) -> Option<
     if group.iter().any(|leg| !leg.item.is_echo) {
         return None;
     }
-    let is_outward = |record: &&Record| {
-        record.direction == Direction::Out && record.callee.as_ref().is_some_and(Party::is_line_or_longer)
-    };
-    let Some(outward) = calls.iter().map(|call| &call.record).find(is_outward) else {
+    let Some(outward) = calls.iter().map(|call| &call.record).find(|record| is_outward(record)) else {
         return Some(Awaited::RestOfCall);
     };
     let is_from_stranger = outward.caller.as_ref().is_none_or(|caller| network.is_outside(caller));

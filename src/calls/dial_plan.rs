@@ -101,18 +101,15 @@ impl DialPlan {
     }
 
     fn read(&self, digits: &str, dialler: Dialler) -> Party {
+        let plain = self.numbering.as_written(digits);
         let after_own_prefix = self.prefixes.iter().filter_map(|prefix| digits.strip_prefix(prefix.as_str()));
-        if let Some(number) =
-            after_own_prefix.map(|rest| self.numbering.as_written(rest)).find(|number| number.0.has_plus())
-        {
-            // A prefix of `0` must not turn a number that is whole as it stands into a worse one.
-            let plain = self.numbering.as_written(digits);
-            if is_allocated(&number) || !is_allocated(&plain) {
-                return number;
-            }
+        let by_own_prefix =
+            after_own_prefix.map(|rest| self.numbering.as_written(rest)).find(|number| number.0.has_plus());
+        // A prefix of `0` must not turn a number that is whole as it stands into a worse one.
+        if let Some(number) = by_own_prefix.filter(|number| is_allocated(number) || !is_allocated(&plain)) {
+            return number;
         }
 
-        let plain = self.numbering.as_written(digits);
         if self.is_beyond_doubt(digits, &plain, dialler) {
             return plain;
         }

@@ -13,7 +13,7 @@ use std::collections::BTreeMap;
 
 use super::grouping::MAX_GAP;
 use super::network::Network;
-use super::orientation::{forwarded, oriented, tail};
+use super::orientation::{forwarded, is_outward, oriented, tail};
 use crate::model::{
     CallStatus, Claim, Counted, Direction, Feature, FeedOrder, FormerReading, Leg, Money, Ordered, Party, Record, Side,
     TimeRange, Timestamp,
@@ -69,7 +69,7 @@ impl Oriented<'_> {
     }
 
     fn is_outward(&self) -> bool {
-        self.record.direction == Direction::Out && self.record.callee.as_ref().is_some_and(Party::is_line_or_longer)
+        is_outward(&self.record)
     }
 
     fn is_conversation(&self) -> bool {

@@ -54,6 +54,11 @@ fn is_better_form(routed: &Party, dialled: Option<&Party>) -> bool {
     }
 }
 
+/// Whether the call left for the public network.
+pub(super) fn is_outward(record: &Record) -> bool {
+    record.direction == Direction::Out && record.callee.as_ref().is_some_and(Party::is_line_or_longer)
+}
+
 /// Makes the record that a forwarding line pays for.
 pub(super) fn forwarded(record: Record, line: Party) -> Record {
     let caller = Some(line.in_one_spelling());
@@ -131,7 +136,8 @@ fn direction(leg: &Leg, record: &Record, network: &Network) -> Direction {
 
 /// With nothing else to go by, a call comes in if it is from a line to an extension, or from abroad to the country.
 fn by_dial_plan(record: &Record, network: &Network) -> Direction {
-    let (Some(caller), Some(callee)) = (&record.caller, &record.callee) else { return Direction::Out };
+    let Some(caller) = &record.caller else { return Direction::Out };
+    let Some(callee) = &record.callee else { return Direction::Out };
     let is_to_extension = record.from_pbx && is_within_pbx(callee, network);
     let is_from_abroad = network.is_abroad(caller) && network.is_home(callee);
     if ((caller.is_line() || is_withheld(caller)) && is_to_extension) || is_from_abroad {

@@ -1,9 +1,9 @@
 //! Makes legs of the rows that tell only of a call's start, answer or stop.
 
-use crate::model::{CallStatus, Claim, Counted, DAY, Feature, Leg, LegRole, Ordered, Party, Record, TimeRange};
+use crate::model::{
+    CallStatus, Claim, Counted, Feature, Leg, LegRole, MAX_CALL_SECONDS, Ordered, Party, Record, TimeRange,
+};
 
-/// No call is believed to last longer than this.
-const MAX_SECONDS: i64 = 31 * DAY;
 /// Both ends may send a stop, and each is sent again for up to this long.
 const STOP_REPEAT_SECONDS: i64 = 32;
 
@@ -55,7 +55,7 @@ fn pair_one_tie(moments: &[Ordered<Leg>], paired: &mut Paired) {
             // A second INVITE changes a call that is already up.
             (LegRole::Start, _) => start = start.or(Some(moment)),
             (LegRole::Answer, _) => answer = answer.or(Some(moment)),
-            (_, Some(first)) if time - first.item.record.start <= MAX_SECONDS => {
+            (_, Some(first)) if time - first.item.record.start <= MAX_CALL_SECONDS => {
                 let leg = whole_leg(&first.item, answer.take().map(|answer| &answer.item), &moment.item);
                 paired.whole.push(Ordered::at(first.order.max(moment.order), leg));
                 start = None;

@@ -3,11 +3,9 @@
 use foldhash::HashSet;
 
 use crate::model::text::{counted, thousands};
-use crate::model::{CellId, CellSite, DAY, HiddenCall, Tie};
+use crate::model::{CellId, CellSite, HiddenCall, Tie};
 
 const MAX_PLACES: usize = 1_000_000;
-/// No call is believed to last longer than this.
-pub const MAX_CALL_SECONDS: i64 = 31 * DAY;
 
 #[derive(Default)]
 pub struct Aside {

@@ -1,7 +1,7 @@
 //! Reads a duration, in seconds or with its units, such as `2m 5s`, `PT2M5S` or `0 days 00:02:05`.
 
-use super::aside::MAX_CALL_SECONDS;
 use super::quantities::{decimal, measurement};
+use crate::model::MAX_CALL_SECONDS;
 
 const MINUTE: f64 = 60.0;
 const HOUR: f64 = 60.0 * MINUTE;

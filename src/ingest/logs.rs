@@ -1,6 +1,5 @@
 //! The logs that switches write with no header, such as `Master.csv`.
 
-use super::aside::MAX_CALL_SECONDS;
 use super::catalogue::Log;
 use super::columns::Column::{
     self, CallId, CelEvent, Direction, Duration, FromChannel, Id, LinkedId, Method, Start, Status, UniqueId,
@@ -9,7 +8,7 @@ use super::fields::Fields;
 use super::row::Row;
 use super::unique_id::{EPOCH_DIGITS, creation_time};
 use super::values::Context;
-use crate::model::{self, Synonyms};
+use crate::model::{self, MAX_CALL_SECONDS, Synonyms};
 
 const MAX_ID_BYTES: usize = 128;
 

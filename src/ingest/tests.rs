@@ -45,9 +45,14 @@ fn context() -> Context {
 }
 
 fn collect<S: Schema>(input: impl Read + Send + 'static) -> Collected<S::Item> {
-    let context = context();
+    collect_source::<S>(Source::new("input", input))
+}
+
+fn collect_source<S: Schema>(source: Source) -> Collected<S::Item> {
     let mut collected = Collected::new();
-    collected.result = read::<S>(Source::new("input", input), &context, &mut collected).map(drop);
+    if let Err(error) = read::<S>(source, &context(), &mut collected) {
+        collected.result = Err(error);
+    }
     collected
 }
 
@@ -255,9 +260,7 @@ proptest! {
         let read_by = |step: usize, is_file: bool| {
             let mut source = Source::new("input", Drip(Cursor::new(bytes.clone()), step));
             source.gauge.size = is_file.then_some(bytes.len() as u64);
-            let mut collected = Collected::new();
-            collected.result = read::<Events>(source, &context(), &mut collected).map(drop);
-            let collected = joined(collected);
+            let collected = joined(collect_source::<Events>(source));
             (collected.items, collected.rejected)
         };
         let whole = read_by(usize::MAX, true);

@@ -4,14 +4,13 @@ use std::borrow::Cow;
 
 use chrono::Timelike;
 
-use super::aside::MAX_CALL_SECONDS;
 use super::columns::Column::{self, Answer, Date, DayFraction, Duration, End, Milliseconds, Minutes, Start, Time};
 use super::dates::time_of_day;
 use super::durations::{self, whole_seconds};
 use super::quantities::{decimal, measurement};
 use super::row::Row;
 use super::values::{Context, Fault};
-use crate::model::{DAY, MINUTE, Timestamp};
+use crate::model::{DAY, MAX_CALL_SECONDS, MINUTE, Timestamp};
 
 /// The columns that give a duration in another unit, each with the seconds in that unit.
 const OTHER_UNITS: [(Column, f64); 3] = [(Minutes, MINUTE as f64), (Milliseconds, 0.001), (DayFraction, DAY as f64)];

@@ -67,7 +67,7 @@ pub use numbering::{Country, Numbering, dialled_digits, of_any_length};
 pub use outlet::{Forecast, Outlets, Reach, Signalling};
 pub use profile::{Checkpoint, DayNumber, DayVerdict, GroupMove, Meter, Profile, Totals, UsageGroup};
 pub use range_cache::RangeCache;
-pub use record::{CallStatus, Direction, Feature, Record, Service};
+pub use record::{CallStatus, Direction, Feature, MAX_CALL_SECONDS, Record, Service};
 pub use reference::{Activation, CellSite, HomeNetwork, LineStatus, Locale, Subscriber};
 pub use sighting::{Sighting, Topic};
 pub use sms::{Offence, QueryCounts, RoutingQuery, SmsMessage, SmsOperation};

@@ -4,7 +4,10 @@ use sha1::{Digest, Sha1};
 
 use super::text::or_blank;
 use super::word::words;
-use super::{Ambiguity, CellId, Device, DialledPrefix, Ident, Imsi, Money, Party, Timestamp, Zone};
+use super::{Ambiguity, CellId, DAY, Device, DialledPrefix, Ident, Imsi, Money, Party, Timestamp, Zone};
+
+/// No call is believed to last longer than this.
+pub const MAX_CALL_SECONDS: i64 = 31 * DAY;
 
 words! {
     Service { Voice = "voice", Sms = "sms", Data = "data", Topup = "topup" }

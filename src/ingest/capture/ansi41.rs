@@ -154,7 +154,7 @@ fn first_byte(parameters: Element, tag: u32) -> Option<u8> {
 fn unspecified_failure(parameters: Element, id: &[u8], harvest: &Harvest) -> Option<FailureReport> {
     let min = parameters.field(MIN).and_then(|digits| bcd(digits).parse::<Min>().ok());
     let subscriber = if let Some(min) = min {
-        min.as_party(harvest.numbering)
+        min.as_party(harvest.context.numbering())
     } else {
         let imsi = parameters.field(IMSI)?;
         Party::new(&bcd(&imsi[..imsi.len().min(MAX_IDENTITY_BYTES)]))

@@ -1,7 +1,7 @@
 //! What the decoders share: the time of the packet in hand, and the events found in it.
 
 use crate::ingest::values::Context;
-use crate::model::{Event, Numbering, SuccessReport, Timestamp};
+use crate::model::{Event, SuccessReport, Timestamp};
 
 /// When a packet was seen.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,7 +16,6 @@ pub struct Harvest<'a> {
     /// The time of the earliest packet so far.
     pub began: Timestamp,
     pub context: &'a Context,
-    pub numbering: &'a Numbering,
     pub events: Vec<Event>,
     pub successes: Vec<SuccessReport>,
 }

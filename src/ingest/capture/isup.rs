@@ -99,7 +99,7 @@ impl Calls {
             && matches!(message.kind, ACM | CON | CPG | ANM | REL)
             && let Some(call) = self.open.get_mut(&circuit)
         {
-            let callee = harvest.numbering.party(&call.called);
+            let callee = harvest.context.numbering().party(&call.called);
             let answer = HeardAnswer { time: now.time, callee, carrier, payload: payload.to_vec() };
             harvest.events.push(Event::Answer(answer));
         }
@@ -109,7 +109,7 @@ impl Calls {
                 let calling = message.option(CALLING_NUMBER).and_then(number);
                 let record = Record {
                     id: Some(Ident::new(&format!("{}-{}/{}", label.from, label.to, message.circuit))),
-                    caller: calling.as_ref().map(|text| harvest.numbering.party(text)),
+                    caller: calling.as_ref().map(|text| harvest.context.numbering().party(text)),
                     feature: message.option(REDIRECTING_NUMBER).map(|_| Feature::Forwarded),
                     from_pbx: true,
                     ..Record::at(now.time)
@@ -180,7 +180,7 @@ fn finish(call: Call, cause: Option<u8>, harvest: &mut Harvest) {
     let feature = record.feature.or(cause.is_none().then_some(Feature::Partial));
     let parties = calling.iter().chain([&called]).map(String::as_str);
     let leg = Leg {
-        forwarded_by: redirecting.map(|line| harvest.numbering.party(&line)),
+        forwarded_by: redirecting.map(|line| harvest.context.numbering().party(&line)),
         former: former::of_parties(parties, &[record.start], harvest.context),
         ..Leg::new(Record { callee, duration: Some(seconds as u32), status, feature, ..record })
     };

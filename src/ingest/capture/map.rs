@@ -195,7 +195,7 @@ impl Dialogues {
         let code = integers.next()?.content;
         let argument = invoke.child(SEQUENCE)?;
 
-        let numbering = harvest.numbering;
+        let numbering = harvest.context.numbering();
         let operation = match *code {
             [SEND_ROUTING_INFO] => SmsOperation::Query {
                 msisdn: party(argument.field(QUERY_MSISDN)?, numbering)?,

@@ -54,7 +54,6 @@ impl<'a> Decoder<'a> {
                 now: Stamp { time: Timestamp::MIN, micros: 0 },
                 began: Timestamp::MIN,
                 context,
-                numbering: context.numbering(),
                 events: Vec::new(),
                 successes: Vec::new(),
             },
